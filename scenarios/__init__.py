@@ -1,0 +1,1 @@
+"""What is simulated: validated input types, file readers and built-in examples."""

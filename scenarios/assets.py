@@ -1,0 +1,233 @@
+"""The things that agents own."""
+
+from itertools import pairwise
+from typing import Annotated, ClassVar, Self
+
+from pydantic import Field, model_validator
+
+from scenarios.base import Input, Name, NonNegative, Number, Positive, SeriesRef, Share
+
+Curve = tuple[tuple[Number, Number], ...]
+Efficiency = Annotated[float, Field(ge=0.01, le=1)]
+
+# Published curves are rounded, so a slope may fall by this share without being refused.
+_SLOPE_TOLERANCE = 1e-4
+_MW_TOLERANCE = 1e-6
+
+
+def curve_problem(points: Curve) -> str | None:
+    """Why these (MW, amount per hour) points are no convex curve, if they are not."""
+    if any(high[0] <= low[0] for low, high in pairwise(points)):
+        return "its megawatts must rise from point to point"
+    slopes = [(high[1] - low[1]) / (high[0] - low[0]) for low, high in pairwise(points)]
+    for (mw, _), (before, after) in zip(points[1:], pairwise(slopes), strict=False):
+        if after < before - _SLOPE_TOLERANCE * abs(before) - 1e-9:
+            return f"its slope falls from {before:g} to {after:g} at {mw:g} MW; offers must not fall"
+    return None
+
+
+class Asset(Input):
+    asset_type: ClassVar[str]
+    agent_kind: ClassVar[str]
+
+    name: Name
+    bus: Name
+    owner: Name | None = None
+    """The agent that bids it. Absent: the agent whose `assets` match it, else one of its own name."""
+    technology: Name | None = None
+    """A label that a reserve product's `providers` can name."""
+    reserve_price: NonNegative = 0.0
+    """Asked for each MW of reserve held for an hour."""
+
+
+class Start(Input):
+    """One kind of start, from hot to cold."""
+
+    after_hours: NonNegative = 0.0
+    """The down time from which it applies."""
+    cost: NonNegative = 0.0
+    """Cost other than fuel."""
+    fuel: NonNegative = 0.0
+    """Fuel burnt."""
+
+
+class ThermalUnit(Asset):
+    """A unit that is started and stopped. Its hourly cost is the sum of all cost fields given."""
+
+    asset_type = "unit"
+    agent_kind = "genco"
+
+    max_mw: Positive
+    min_mw: NonNegative = 0.0
+    fuel: Name | None = None
+    no_load_cost: Number = 0.0
+    """For each hour on."""
+    marginal_cost: Number = 0.0
+    """For each MWh."""
+    quadratic_cost: NonNegative = 0.0
+    """Times output squared, for each hour."""
+    quadratic_steps: Annotated[int, Field(ge=1, le=100)] = 4
+    """The equal steps in which a quadratic cost is offered."""
+    cost_curve: Curve = ()
+    """Convex `[MW, cost per hour]` points that span `min_mw` to `max_mw`."""
+    fuel_curve: Curve = ()
+    """Convex `[MW, fuel per hour]` points that span `min_mw` to `max_mw`."""
+    fuel_price: NonNegative = 0.0
+    """For each unit of fuel."""
+    co2_t_per_fuel: NonNegative = 0.0
+    co2_t_per_mwh: NonNegative = 0.0
+    start_cost: NonNegative = 0.0
+    """For every start, beside that of its kind."""
+    starts: tuple[Start, ...] = ()
+    """Kinds of start, hottest first."""
+    shut_down_cost: NonNegative = 0.0
+    ramp_up_mw_per_hour: Positive | None = None
+    """Absent: unlimited."""
+    ramp_down_mw_per_hour: Positive | None = None
+    """Absent: unlimited."""
+    start_up_mw: NonNegative | None = None
+    """The most output in the first hour of a run. Absent: `min_mw` plus an hour's ramp."""
+    shut_down_mw: NonNegative | None = None
+    """The most output in the last hour of a run. Absent: `min_mw` plus an hour's ramp."""
+    min_up_hours: NonNegative = 0.0
+    min_down_hours: NonNegative = 0.0
+    must_run: bool = False
+    """Its owner keeps it on, and so gets no make-whole payment."""
+    fast_start: bool = False
+    """The operator may start it in real time."""
+    initial_on: bool | None = None
+    """Status before the first day. Absent: as the warm-up finds best."""
+    initial_hours: NonNegative | None = None
+    """Hours in that status. Absent: long enough to change it, and to be cold if off."""
+    initial_mw: NonNegative | None = None
+    """Output before the first day. Absent: `min_mw` if on."""
+    outage_rate: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    """The share of time on forced outage, where `forced_outages` is set."""
+    repair_hours: Positive = 24.0
+    """The mean length of a forced outage."""
+
+    @model_validator(mode="after")
+    def _limits_agree(self) -> Self:
+        if self.min_mw > self.max_mw:
+            raise ValueError(f"min_mw ({self.min_mw:g}) is above max_mw ({self.max_mw:g})")
+        for field in ("start_up_mw", "shut_down_mw"):
+            if (limit := getattr(self, field)) is not None and limit < self.min_mw:
+                raise ValueError(f"{field} ({limit:g}) is below min_mw ({self.min_mw:g})")
+        if self.initial_on is None and (self.initial_hours is not None or self.initial_mw is not None):
+            raise ValueError("initial_hours and initial_mw need initial_on")
+        low, high = (self.min_mw, self.max_mw) if self.initial_on else (0, 0)
+        if self.initial_mw is not None and not low - _MW_TOLERANCE <= self.initial_mw <= high + _MW_TOLERANCE:
+            raise ValueError(
+                f"initial_mw ({self.initial_mw:g}) must be from {low:g} to {high:g} in that status"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _costs_rise(self) -> Self:
+        for field in ("cost_curve", "fuel_curve"):
+            if not (points := getattr(self, field)):
+                continue
+            if problem := curve_problem(points):
+                raise ValueError(f"{field}: {problem}")
+            if points[0][0] > self.min_mw + _MW_TOLERANCE or points[-1][0] < self.max_mw - _MW_TOLERANCE:
+                raise ValueError(f"{field} must span min_mw to max_mw ({self.min_mw:g} to {self.max_mw:g})")
+        for hotter, colder in pairwise(self.starts):
+            if colder.after_hours <= hotter.after_hours:
+                raise ValueError("starts: after_hours must rise from one kind of start to the next")
+            if colder.cost + colder.fuel * self.fuel_price < hotter.cost + hotter.fuel * self.fuel_price:
+                raise ValueError("starts: a colder start must not cost less than a hotter one")
+        return self
+
+
+class Profiled(Asset):
+    """An asset whose megawatts are forecast a day ahead and then turn out otherwise."""
+
+    mw: SeriesRef
+    """The day-ahead forecast."""
+    actual_mw: SeriesRef | None = None
+    """What happens. Absent: the forecast, with a random error if `error_sd` is set."""
+    scale: NonNegative = 1.0
+    """Multiplies the asset's series."""
+    error_sd: Share = 0.0
+    """Standard deviation of the hourly error, as a share of the forecast."""
+    error_correlation: Annotated[float, Field(ge=0, lt=1)] = 0.8
+    """Correlation of that error from one hour to the next."""
+
+    @model_validator(mode="after")
+    def _one_source_of_actuals(self) -> Self:
+        if self.actual_mw is not None and self.error_sd:
+            raise ValueError("give actual_mw or error_sd, not both")
+        return self
+
+
+class Renewable(Profiled):
+    """A plant that can produce up to what the weather allows."""
+
+    asset_type = "renewable"
+    agent_kind = "genco"
+
+    max_mw: NonNegative | None = None
+    """Installed capacity. Absent: unlimited."""
+    fuel: Name | None = None
+    marginal_cost: Number = 0.0
+    """For each MWh."""
+    must_take: bool = False
+    """All of its output is self-scheduled."""
+    min_mw: SeriesRef = 0.0
+    """The part of its output that is self-scheduled."""
+
+
+class DemandStep(Input):
+    """A part of a load that is bought only up to a price."""
+
+    share: Share
+    """Of the load in each period."""
+    price: Number
+    """The most that it pays for a MWh."""
+
+
+class Load(Profiled):
+    """Demand at a bus."""
+
+    asset_type = "load"
+    agent_kind = "load"
+
+    responsive: tuple[DemandStep, ...] = ()
+    """The parts that answer to price; the rest is fixed."""
+    retail_price: Number = 0.0
+    """What its customers pay their supplier for a MWh."""
+
+    @model_validator(mode="after")
+    def _shares_fit(self) -> Self:
+        if (total := sum(step.share for step in self.responsive)) > 1 + 1e-9:
+            raise ValueError(f"the responsive shares add up to {total:g}, which is more than 1")
+        return self
+
+
+class Storage(Asset):
+    """A battery or a pumped store."""
+
+    asset_type = "storage"
+    agent_kind = "storage"
+
+    discharge_mw: Positive
+    charge_mw: Positive | None = None
+    """Absent: the same as `discharge_mw`."""
+    max_mwh: Positive
+    min_mwh: NonNegative = 0.0
+    initial_mwh: NonNegative | None = None
+    """The opening level, and the level that each day's plan aims to end on. Absent: half full."""
+    charge_efficiency: Efficiency = 1.0
+    discharge_efficiency: Efficiency = 1.0
+    marginal_cost: NonNegative = 0.0
+    """Wear, for each MWh discharged."""
+
+    @property
+    def opening_mwh(self) -> float:
+        return (self.min_mwh + self.max_mwh) / 2 if self.initial_mwh is None else self.initial_mwh
+
+    @model_validator(mode="after")
+    def _levels_agree(self) -> Self:
+        if not self.min_mwh <= self.opening_mwh <= self.max_mwh:
+            raise ValueError("the levels must be in the order min_mwh, initial_mwh, max_mwh")
+        return self

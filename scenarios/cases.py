@@ -1,0 +1,69 @@
+"""Take a scenario's grid and fleet from a case in another format."""
+
+from pathlib import Path
+from typing import Any
+
+from scenarios.base import Input, Name
+from scenarios.errors import InputError, Located
+from scenarios.readers.matpower_tables import matpower_tables
+from scenarios.readers.pglib_uc import pglib_uc_tables
+from scenarios.readers.rts_gmlc import rts_gmlc_tables
+from scenarios.scenario import TABLES
+from scenarios.validation import validate
+
+
+class Case(Input):
+    """`case: PATH` is short for `case: {path: PATH}`."""
+
+    path: str
+    """An RTS-GMLC `SourceData` folder, a MATPOWER `.m` file or a pglib-uc `.json` file."""
+    load_profile: Name | None = None
+    """MATPOWER: the series that multiplies each bus's demand."""
+    include_csp: bool = False
+    """RTS-GMLC: add the concentrating solar plant, without its heat store."""
+
+
+def _read(case: Case, folder: Path, place: str) -> Located:
+    path = folder / case.path
+    suffix = "" if path.is_dir() else path.suffix.lower()
+    if case.load_profile and suffix != ".m":
+        raise InputError(f"{place}: case.load_profile applies only to a MATPOWER case")
+    if path.is_dir():
+        return rts_gmlc_tables(path, case.include_csp)
+    if suffix == ".m":
+        return matpower_tables(path, case.load_profile)
+    if suffix == ".json":
+        return pglib_uc_tables(path)
+    cause = "is not a folder, a .m file or a .json file" if path.exists() else "does not exist"
+    raise InputError(f"{place}: case: {path} {cause}")
+
+
+def _merged_rows(imported: list[Located], own: list[Any]) -> list[Any]:
+    """A row with an imported row's name changes that row's fields; any other row is added."""
+    unchanged, rows = {row["name"]: row for row in imported}, list(imported)
+    for row in own:
+        if isinstance(row, Located) and (base := unchanged.pop(str(row.get("name")), None)) is not None:
+            base.update(row)
+            base.places.update({key: row.place_of(key) for key in row})
+        else:
+            rows.append(row)
+    return rows
+
+
+def import_case(document: Located, folder: Path) -> None:
+    """Replace the document's `case` by what it holds. The document's own values win."""
+    place = document.place_of("case")
+    if (given := document.pop("case", None)) is None:
+        return
+    if not isinstance(given, Located):
+        given = Located(place, **given) if isinstance(given, dict) else Located(place, path=given)
+    for key, value in _read(validate(Case, given), folder, place).items():
+        own = document.get(key)
+        if own is None:
+            document[key] = value
+        elif key in TABLES and isinstance(own, list):
+            document[key] = _merged_rows(value, own)
+        elif key == "series" and isinstance(own, dict):
+            own.update({name: series for name, series in value.items() if name not in own})
+        elif key == "notes" and isinstance(own, list):
+            own.extend(value)

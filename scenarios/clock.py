@@ -1,0 +1,56 @@
+"""Market time. Instants are whole minutes since 1970 in UTC; days are local to the market."""
+
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def to_minute(moment: datetime) -> int:
+    """The instant of a datetime that carries its zone."""
+    return (moment - _EPOCH) // timedelta(minutes=1)
+
+
+def from_minute(minute: int, timezone: str = "UTC") -> datetime:
+    return (_EPOCH + timedelta(minutes=int(minute))).astimezone(ZoneInfo(timezone))
+
+
+def show_minute(minute: int, timezone: str = "UTC") -> str:
+    return from_minute(minute, timezone).isoformat(timespec="minutes")
+
+
+def midnight(day: date, timezone: str) -> int:
+    return to_minute(datetime.combine(day, time(), ZoneInfo(timezone)))
+
+
+@dataclass(frozen=True)
+class Horizon:
+    """A run of equal periods."""
+
+    start: int
+    minutes: int
+    periods: int
+
+    @property
+    def period_hours(self) -> float:
+        return self.minutes / 60
+
+    @property
+    def end(self) -> int:
+        return self.start + self.minutes * self.periods
+
+    def starts(self) -> np.ndarray:
+        return np.arange(self.start, self.end, self.minutes)
+
+    def clock_hours(self, timezone: str) -> np.ndarray:
+        """The hour that a local clock shows as each period starts."""
+        return np.array([from_minute(minute, timezone).hour for minute in self.starts()], dtype=int)
+
+
+def market_day(day: date, timezone: str) -> Horizon:
+    """The hours of a local day: 23 or 25 of them when the clocks change."""
+    start = midnight(day, timezone)
+    return Horizon(start, 60, (midnight(day + timedelta(days=1), timezone) - start) // 60)

@@ -1,0 +1,109 @@
+"""From a name, a file or a folder to a validated scenario."""
+
+from collections.abc import Mapping
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from scenarios.builtin import example_files
+from scenarios.cases import import_case
+from scenarios.consistency import find_problems
+from scenarios.errors import InputError, Located, suggestion
+from scenarios.overrides import apply_override
+from scenarios.ownership import assign_owners
+from scenarios.readers.table import read_table
+from scenarios.readers.yaml_file import read_yaml
+from scenarios.scenario import FORMAT_VERSION, SERIES_FIELDS, TABLES, Scenario, iso_date
+from scenarios.series_sources import resolve_sources, take_sources
+from scenarios.validation import describe, validate
+
+
+def _open(source: str | Path) -> tuple[Located, Path]:
+    """The document, and the folder from which its paths count."""
+    examples, path = example_files(), Path(source)
+    if isinstance(source, str) and source in examples and not path.is_file():
+        path = examples[source]
+    if (path / "scenario.yaml").is_file():
+        path = path / "scenario.yaml"
+    if path.is_dir() or (path.is_file() and path.suffix.lower() in (".m", ".json")):
+        return Located(str(path), case=str(path)), Path()
+    if not path.exists():
+        raise InputError(f"{source}: no such file, folder or built-in scenario{suggestion(source, examples)}")
+    document = read_yaml(path)
+    version = str(document.get("format_version", ""))
+    if version.isdecimal() and float(version) > FORMAT_VERSION:
+        raise InputError(f"{path}: format_version {version} needs a newer Gridagora")
+    return document, path.parent
+
+
+def _read_tables(document: Located, folder: Path) -> None:
+    problems: list[str] = []
+    for table in TABLES:
+        if isinstance(file := document.get(table), str):
+            try:
+                document[table] = read_table(folder / file).records()
+            except InputError as error:
+                problems += error.problems
+        elif table in document and file is None:
+            del document[table]
+    if problems:
+        raise InputError(*problems)
+
+
+def _written_start(document: Located) -> date | None:
+    try:
+        day = iso_date(document.get("start"))
+    except ValueError:
+        return None  # Validation reports it, unless an override replaces it.
+    return day if isinstance(day, date) and 1900 <= day.year <= 2200 else None
+
+
+def _trimmed(scenario: Scenario) -> Scenario:
+    """Rows in name order, so that the order in a file changes nothing, and only the values in use."""
+    hours = scenario.forecast_hours
+    used = {
+        getattr(row, field)
+        for table, fields in SERIES_FIELDS.items()
+        for row in getattr(scenario, table)
+        for field in fields
+    }
+    changes: dict[str, Any] = {
+        table: tuple(sorted(getattr(scenario, table), key=lambda row: row.name)) for table in TABLES
+    }
+    changes["series"] = {
+        name: scenario.series[name].cut(hours.start, hours.end)
+        for name in sorted(used & set(scenario.series))
+    }
+    return scenario.model_copy(update=changes)
+
+
+def load_scenario(source: str | Path, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """Read a built-in scenario, a YAML file or a case, with values replaced by dotted path.
+
+    Raises InputError with the place and cause of each problem.
+    """
+    document, folder = _open(source)
+    first_day = _written_start(document)
+    in_rows = {
+        path: value
+        for path, value in (overrides or {}).items()
+        if path.partition(".")[0] in TABLES and "." in path
+    }
+    for path, value in (overrides or {}).items():
+        if path not in in_rows:
+            apply_override(document, path, value)
+    _read_tables(document, folder)
+    import_case(document, folder)
+    document.setdefault("name", Path(source).stem or "scenario")
+    for path, value in in_rows.items():
+        document.setdefault(path.partition(".")[0], [])
+        apply_override(document, path, value)
+    sources = take_sources(document)
+    scenario = validate(Scenario, document)
+    series = resolve_sources(sources, scenario, folder, first_day or scenario.start)
+    scenario = scenario.model_copy(update={"series": series})
+    problems = list(find_problems(scenario))
+    scenario, disputes = assign_owners(scenario)
+    if problems or disputes:
+        raise InputError(*(f"{describe(document, path)}: {cause}" for path, cause in problems + disputes))
+    return _trimmed(scenario)

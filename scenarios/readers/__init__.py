@@ -1,0 +1,1 @@
+"""Readers that turn files into plain documents, remembering where each value stood."""

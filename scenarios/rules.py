@@ -1,0 +1,81 @@
+"""The rules under which the markets clear."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from scenarios.assets import Asset
+from scenarios.base import LARGEST, Input, Name, Names, Positive, SeriesRef
+
+Gap = Annotated[float, Field(ge=0, le=0.5)]
+
+_DEFAULT_LOOKAHEAD_INTERVALS = {60: 2, 15: 4, 5: 6}
+
+
+def _whole(value: Any) -> Any:
+    return int(value) if isinstance(value, str) and value.isdecimal() and len(value) < 9 else value
+
+
+class DayAhead(Input):
+    lookahead_hours: Annotated[int, Field(ge=0, le=168)] = 12
+    """Hours after the day that are optimised but not settled."""
+    gap: Gap = 0.01
+    """The relative gap to which the commitment is proven."""
+    time_limit_seconds: Positive = 1800.0
+    """After this the best schedule found is used, and the results say so."""
+    clearing: Literal["deterministic"] = "deterministic"
+    pricing: Literal["lmp"] = "lmp"
+    network: Literal["nodal"] = "nodal"
+
+
+class RealTime(Input):
+    minutes: Annotated[Literal[60, 15, 5], BeforeValidator(_whole)] = 60
+    """The length of an interval."""
+    lookahead_intervals: Annotated[int, Field(ge=0, le=48)] | None = None
+    """Intervals optimised after the binding one. Absent: 2, 4 or 6, for 60, 15 or 5 minutes."""
+    gap: Gap = 0.002
+    """The relative gap to which fast starts are proven."""
+    time_limit_seconds: Positive = 300.0
+    """For each interval."""
+
+    @property
+    def window(self) -> int:
+        """The number of intervals in each dispatch."""
+        given = self.lookahead_intervals
+        return 1 + (_DEFAULT_LOOKAHEAD_INTERVALS[self.minutes] if given is None else given)
+
+
+class Scarcity(Input):
+    value_of_lost_load: Positive = 10_000.0
+    """The price at which self-scheduled demand is shed."""
+    surplus_price: Annotated[float, Field(ge=-LARGEST, lt=0)] = -500.0
+    """The price at which self-scheduled supply, and output that a unit cannot avoid, is spilled."""
+
+
+class ReserveProduct(Input):
+    """Capacity that the operator buys to be able to move output up or down."""
+
+    name: Name
+    direction: Literal["up", "down"] = "up"
+    mw: SeriesRef
+    """The requirement."""
+    regions: Names = ()
+    """Where it must be held, and whose load pays for it. Absent: anywhere."""
+    providers: Names = ("unit", "storage")
+    """Who offers it: asset types (`unit`, `renewable`, `storage`, `load`) or technologies."""
+    response_minutes: Positive | None = None
+    """A unit holds no more than it can ramp in this time. Absent: no such limit."""
+    shortfall_price: Positive = 1_000.0
+    """The most that the operator pays for a MW for an hour."""
+    held_in_real_time: bool = False
+    """Bought again in real time, and given up there only at `shortfall_price`."""
+    real_time_mw: SeriesRef | None = None
+    """The requirement in real time. Absent: `mw`."""
+
+    def covers(self, region: str) -> bool:
+        return not self.regions or region in self.regions
+
+    def admits(self, asset: Asset, region: str) -> bool:
+        return self.covers(region) and (
+            asset.asset_type in self.providers or asset.technology in self.providers
+        )

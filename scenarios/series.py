@@ -1,0 +1,39 @@
+"""Time series at any regular step."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from scenarios.clock import Horizon
+
+
+@dataclass(frozen=True, eq=False)
+class TimeSeries:
+    """Values that each hold for `minutes`, from `start`. A gap is NaN."""
+
+    start: int
+    minutes: int
+    values: np.ndarray
+    source: str = ""
+
+    @property
+    def horizon(self) -> Horizon:
+        return Horizon(self.start, self.minutes, len(self.values))
+
+    def cut(self, start: int, end: int) -> "TimeSeries":
+        """The periods that overlap `start` to `end`, with NaN where there is no value."""
+        first = (start - self.start) // self.minutes
+        index = np.arange(first, -((self.start - end) // self.minutes))
+        known = (index >= 0) & (index < len(self.values))
+        values = np.full(len(index), np.nan)
+        values[known] = self.values[index[known]]
+        return TimeSeries(self.start + first * self.minutes, self.minutes, values, self.source)
+
+    def sample(self, horizon: Horizon) -> np.ndarray:
+        """The mean over each period of `horizon`, which keeps energy whatever the two steps are."""
+        if horizon.start < self.start or horizon.end > self.horizon.end:
+            raise ValueError(f"{self.source or 'the series'} does not cover the horizon")
+        grain = math.gcd(self.minutes, horizon.minutes, horizon.start - self.start)
+        index = (np.arange(horizon.start, horizon.end, grain) - self.start) // self.minutes
+        return self.values[index].reshape(horizon.periods, -1).mean(axis=1)

@@ -1,0 +1,58 @@
+"""The columns of every result table, shared by those who write them and the audit that reads them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+_TYPES = {
+    "text": pa.string(),
+    "time": pa.timestamp("us", tz="UTC"),
+    "int": pa.int64(),
+    "flag": pa.bool_(),
+    "list": pa.list_(pa.float64()),
+    "": pa.float64(),
+}
+_PERIOD = "market:text time:time"
+_BID = f"{_PERIOD} resource:text"
+_COLUMNS = {
+    "prices": f"{_PERIOD} bus:text price energy congestion",
+    "flows": f"{_PERIOD} branch:text mw shadow_price",
+    "dispatch": f"{_BID} agent:text bus:text bid_type:text injection_mw curtailed_mw offer_cost on:flag "
+    "output_mw charge_mw discharge_mw level_mwh next_output_mw",
+    "reserves": f"{_BID} product:text offered_mw offer_price mw",
+    "reserve_prices": f"{_PERIOD} product:text requirement_mw shortfall_mw price",
+    "deployment": "time:time resource:text product:text awarded_mw deployed_mw undelivered_mw",
+    "unit_offers": f"{_BID} available:flag must_run:flag fast_start:flag min_output_cost start_cost:list "
+    "start_after_hours:list shut_down_cost min_mw ramp_up_mw_per_hour ramp_down_mw_per_hour start_up_mw "
+    "shut_down_mw min_up_hours min_down_hours",
+    "storage_offers": f"{_BID} discharge_price charge_price opening_mwh target_mwh price_below price_above "
+    "charge_mw discharge_mw min_mwh max_mwh charge_efficiency discharge_efficiency",
+    "self_schedules": f"{_BID} mw",
+    "bid_steps": f"{_BID} side:text step:int mw price cleared_mw",
+    "opening_states": "day:text resource:text on:flag hours output_mw",
+    "operations": "day:text agent:text resource:text day_ahead_cost production_cost emissions_t retail_revenue",
+    "ledger": "day:text entry:int item:text resource:text account:text amount",
+    "solves": f"{_PERIOD} status:text objective bound gap seconds",
+}
+SCHEMAS = {
+    table: pa.schema([(name, _TYPES[kind]) for name, _, kind in (c.partition(":") for c in columns.split())])
+    for table, columns in _COLUMNS.items()
+}
+
+
+def to_pandas(table: pa.Table) -> pd.DataFrame:
+    return table.to_pandas(types_mapper={pa.bool_(): pd.BooleanDtype()}.get)
+
+
+def frame(table: str, rows: Sequence[tuple[Any, ...]]) -> pd.DataFrame:
+    """A result table from rows in its column order, with times as instants in minutes."""
+    schema = SCHEMAS[table]
+    columns = zip(*rows, strict=True) if rows else [()] * len(schema)
+    arrays = [
+        pa.array(np.array(values, np.int64) * 60_000_000 if field.name == "time" else values, field.type)
+        for field, values in zip(schema, columns, strict=True)
+    ]
+    return to_pandas(pa.table(arrays, schema=schema))

@@ -1,0 +1,146 @@
+"""Find a commitment within a proven gap, trying small integer problems before the whole one.
+
+The relaxation of a tight formulation leaves few units undecided. Solving for those alone
+usually lands within the gap of the relaxation, which bounds the whole problem. Only where it does
+not is the whole problem solved, from that answer.
+"""
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from optimization.solver import Bounds, InfeasibleError, Solution, SolveError, Solver
+
+_INTEGRAL = 1e-6
+# Gaps below this are rounding error.
+_EXACT = 1e-7
+_NEARBY_PERIODS = 2
+_NEIGHBOURHOOD_NODES = 200
+
+
+class CommitmentSearch:
+    """Solves a program whose integers are schedules, and whose rows may be added as needed.
+
+    `schedules` has the status columns, a row for each unit and a column for each period.
+    `add_violated_rows(values)` appends any left-out rows that the point breaks and says whether
+    it did. Leaving rows out only relaxes the problem, so every bound found holds for the whole.
+    """
+
+    def __init__(
+        self,
+        solver: Solver,
+        schedules: np.ndarray,
+        add_violated_rows: Callable[[np.ndarray], bool],
+        gap: float,
+        seconds: float = np.inf,
+    ) -> None:
+        self._solver, self._program = solver, solver.program
+        self._schedules, self._add_violated_rows = schedules, add_violated_rows
+        self._gap = max(gap, _EXACT)
+        self._began = time.perf_counter()
+        self._deadline = self._began + seconds
+        self._bound = -np.inf
+        self._best: Solution | None = None
+
+    def relax(self, bounds: Bounds | None = None) -> Solution:
+        """The continuous optimum with every row that matters in place."""
+        while True:
+            solution = self._solver.solve_continuous(bounds)
+            if not self._add_violated_rows(solution.values):
+                return solution
+
+    def fixed_at(self, values: np.ndarray) -> Bounds:
+        """Column bounds that hold every integer at its value."""
+        return self._holding(np.flatnonzero(self._program.integer), values)
+
+    def solve(self, relaxed: Solution) -> Solution:
+        """The best point found, with the duals of the program with its integers fixed there.
+
+        It may be called again after more columns are made integer, and then starts from its
+        earlier answer.
+        """
+        self._bound = max(self._bound, relaxed.objective)
+        earlier, self._best = self._best, None
+        integers = relaxed.values[self._program.integer]
+        if not integers.size:
+            self._best = relaxed
+        elif np.abs(integers - integers.round()).max() < _INTEGRAL:
+            self._consider(relaxed.values)
+        for bounds in self._neighbourhoods(relaxed.values, earlier):
+            if self._finished():
+                break
+            self._search_within(bounds)
+        while not self._finished():
+            if self._search_everything():
+                break
+        if self._best is None:
+            raise SolveError("the time limit passed before a feasible schedule was found")
+        answer = replace(self._best, bound=min(self._bound, self._best.objective))
+        timed_out = answer.gap > self._gap and self._seconds_left() <= 0
+        spent = time.perf_counter() - self._began
+        return replace(answer, status="time_limit" if timed_out else "optimal", seconds=spent)
+
+    def _holding(self, columns: np.ndarray, values: np.ndarray) -> Bounds:
+        lower, upper = self._program.lower.copy(), self._program.upper.copy()
+        lower[columns] = upper[columns] = values[columns].round()
+        return lower, upper
+
+    def _neighbourhoods(self, values: np.ndarray, earlier: Solution | None) -> Iterator[Bounds]:
+        if earlier is not None:
+            yield self._holding(self._schedules, earlier.values)
+        status = values[self._schedules]
+        undecided = np.abs(status - status.round()) > _INTEGRAL
+        nearby = maximum_filter1d(undecided, 2 * _NEARBY_PERIODS + 1, axis=1)
+        yield self._holding(self._schedules[~nearby], values)
+
+    def _search_within(self, bounds: Bounds) -> None:
+        try:
+            found = self._solver.solve_integer(
+                self._gap / 4,
+                self._seconds_left(),
+                bounds=bounds,
+                good_enough=self._good_enough(),
+                max_nodes=_NEIGHBOURHOOD_NODES,
+            )
+        except SolveError:
+            return  # Nothing here says nothing of the whole problem, which is searched next.
+        self._consider(found.values)
+
+    def _search_everything(self) -> bool:
+        """Search the whole problem; true if no row was missing, so that the answer stands."""
+        rows = self._program.matrix.shape[0]
+        start = None if self._best is None else self._best.values
+        try:
+            found = self._solver.solve_integer(
+                self._gap, self._seconds_left(), start=start, good_enough=self._good_enough()
+            )
+        except SolveError:
+            if self._seconds_left() > 0:
+                raise
+            return True
+        self._bound = max(self._bound, found.bound)
+        self._consider(found.values)
+        return rows == self._program.matrix.shape[0]
+
+    def _consider(self, values: np.ndarray) -> None:
+        self._add_violated_rows(values)
+        try:
+            candidate = self.relax(self.fixed_at(values))
+        except InfeasibleError:
+            return
+        if self._best is None or candidate.objective < self._best.objective:
+            self._best = candidate
+
+    def _good_enough(self) -> float:
+        """An objective that is within the gap of the bound proven so far."""
+        return self._bound + self._gap * abs(self._bound) / (1 + self._gap)
+
+    def _seconds_left(self) -> float:
+        return self._deadline - time.perf_counter()
+
+    def _finished(self) -> bool:
+        proven = self._best is not None and replace(self._best, bound=self._bound).gap <= self._gap
+        return proven or self._seconds_left() <= 0

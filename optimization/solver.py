@@ -1,0 +1,177 @@
+"""The one module that talks to HiGHS."""
+
+import time
+from dataclasses import dataclass
+from typing import Literal
+
+import highspy
+import numpy as np
+
+from optimization.program import Program
+
+Status = Literal["optimal", "time_limit", "stopped"]
+Bounds = tuple[np.ndarray, np.ndarray]
+
+_STATUS = highspy.HighsModelStatus
+_INFEASIBLE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
+_MIP_ENDINGS: dict[object, Status] = {
+    _STATUS.kOptimal: "optimal",
+    _STATUS.kTimeLimit: "time_limit",
+    _STATUS.kObjectiveTarget: "stopped",
+    _STATUS.kSolutionLimit: "stopped",
+}
+
+
+class SolveError(Exception):
+    """The solver returned no usable answer."""
+
+
+class InfeasibleError(SolveError):
+    """No point satisfies all the constraints."""
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A feasible point, and a proven bound below which no feasible point lies.
+
+    `optimal` means within the gap that was asked for. Only continuous solves have `duals`: the
+    change in the objective for each unit by which a row's binding limit rises.
+    """
+
+    status: Status
+    objective: float
+    bound: float
+    seconds: float
+    values: np.ndarray
+    duals: np.ndarray | None = None
+
+    @property
+    def gap(self) -> float:
+        """The distance to the bound as a share of the objective (or of 1, if that is larger)."""
+        return max(0.0, self.objective - self.bound) / max(abs(self.objective), 1.0)
+
+
+def _load(program: Program, bounds: Bounds, integer: np.ndarray) -> highspy.Highs:
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    matrix = program.matrix
+    status = highs.passModel(
+        matrix.shape[1], matrix.shape[0], matrix.nnz, int(highspy.MatrixFormat.kRowwise),
+        int(highspy.ObjSense.kMinimize), program.offset, program.cost, *bounds,
+        program.row_lower, program.row_upper,
+        matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data,
+        integer.astype(np.int32),
+    )  # fmt: skip
+    if status == highspy.HighsStatus.kError:
+        raise SolveError("the model holds a number that the solver cannot take (too large, or not a number)")
+    return highs
+
+
+def _run(highs: highspy.Highs) -> None:
+    # One thread keeps results reproducible. HiGHS fixes its thread count once for each process and
+    # refuses another, so where the host program has chosen already, that choice stands.
+    highs.setOptionValue("threads", 1)
+    if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == _STATUS.kNotset:
+        highs.setOptionValue("threads", 0)
+        highs.run()
+
+
+def _failure(highs: highspy.Highs) -> SolveError:
+    status = highs.getModelStatus()
+    if status in _INFEASIBLE:
+        return InfeasibleError("no solution satisfies all the limits")
+    return SolveError(f"the solver ended without a solution ({highs.modelStatusToString(status).lower()})")
+
+
+class Solver:
+    """Solves a program again and again as its numbers change, keeping the simplex basis.
+
+    Every solve reads all costs and bounds from the program, so nothing but the basis is left
+    over from an earlier one.
+    """
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self._highs: highspy.Highs | None = None
+
+    def solve_continuous(self, bounds: Bounds | None = None) -> Solution:
+        """Solve with integrality dropped, optionally within other column bounds."""
+        began = time.perf_counter()
+        highs = self._synchronised(bounds or (self.program.lower, self.program.upper))
+        _run(highs)
+        if highs.getModelStatus() != _STATUS.kOptimal:
+            # A stale basis can end in numerical trouble; only a cold start's verdict counts.
+            highs.clearSolver()
+            _run(highs)
+        if highs.getModelStatus() != _STATUS.kOptimal:
+            raise _failure(highs)
+        answer = highs.getSolution()
+        duals = np.array(answer.row_dual)
+        if not answer.dual_valid or not np.isfinite(duals).all():
+            raise SolveError("the solver returned no dual values")
+        objective = highs.getInfo().objective_function_value
+        seconds = time.perf_counter() - began
+        return Solution("optimal", objective, objective, seconds, np.array(answer.col_value), duals)
+
+    def solve_integer(
+        self,
+        gap: float,
+        seconds: float = np.inf,
+        *,
+        bounds: Bounds | None = None,
+        start: np.ndarray | None = None,
+        good_enough: float = -np.inf,
+        max_nodes: int | None = None,
+    ) -> Solution:
+        """Branch and bound to a relative `gap`, or until the objective reaches `good_enough`."""
+        began = time.perf_counter()
+        program = self.program
+        if program.quadratic.any():
+            raise SolveError("quadratic costs cannot be combined with on/off decisions")
+        if not program.integer.any():
+            return self.solve_continuous(bounds)
+        highs = _load(program, bounds or (program.lower, program.upper), program.integer)
+        highs.setOptionValue("mip_rel_gap", float(gap))
+        highs.setOptionValue("time_limit", max(float(seconds), 0.0))
+        highs.setOptionValue("objective_target", float(good_enough))
+        if max_nodes is not None:
+            highs.setOptionValue("mip_max_nodes", max_nodes)
+        if start is not None:
+            highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+        _run(highs)
+        info = highs.getInfo()
+        found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+        if not found or highs.getModelStatus() not in _MIP_ENDINGS:
+            raise _failure(highs)
+        values = np.array(highs.getSolution().col_value)
+        values[program.integer] = values[program.integer].round()
+        status = _MIP_ENDINGS[highs.getModelStatus()]
+        spent = time.perf_counter() - began
+        return Solution(status, info.objective_function_value, info.mip_dual_bound, spent, values)
+
+    def _synchronised(self, bounds: Bounds) -> highspy.Highs:
+        program = self.program
+        rows, columns = program.matrix.shape
+        every = np.arange(max(rows, columns + 1), dtype=np.int32)
+        if self._highs is None or program.quadratic.any() or self._highs.getHessianNumNz():
+            self._highs = _load(program, bounds, np.zeros(columns))
+            if program.quadratic.any():
+                triangular = int(highspy.HessianFormat.kTriangular)
+                self._highs.passHessian(
+                    columns, columns, triangular, every[: columns + 1], every[:columns], program.quadratic
+                )
+            return self._highs
+        highs, known = self._highs, self._highs.getNumRow()
+        if known < rows:
+            new = program.matrix[known:]
+            limits = program.row_lower[known:], program.row_upper[known:]
+            highs.addRows(rows - known, *limits, new.nnz, new.indptr[:-1], new.indices, new.data)
+        changes = (
+            highs.changeColsCost(columns, every[:columns], program.cost),
+            highs.changeColsBounds(columns, every[:columns], *bounds),
+            highs.changeRowsBounds(rows, every[:rows], program.row_lower, program.row_upper),
+            highs.changeObjectiveOffset(program.offset),
+        )
+        if highspy.HighsStatus.kError in changes or highs.getNumRow() != rows:
+            raise SolveError("the solver refused a changed cost or limit")
+        return highs

@@ -1,0 +1,98 @@
+"""The storage block: charging, discharging and the level between them."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import pyomo.core as pyo
+
+from optimization.program import Part
+
+Reserve = Callable[[int], Any] | None
+
+
+@dataclass(frozen=True)
+class StorageLimits:
+    """Power is measured at the grid, energy in the store."""
+
+    charge_mw: float
+    discharge_mw: float
+    max_mwh: float
+    min_mwh: float = 0.0
+    charge_efficiency: float = 1.0
+    discharge_efficiency: float = 1.0
+
+
+@dataclass(frozen=True)
+class EndValue:
+    """What stored energy is worth when the horizon ends, per MWh below and above a target level."""
+
+    target_mwh: float = 0.0
+    price_below: float = 0.0
+    price_above: float = 0.0
+
+
+def add_storage(
+    block: pyo.Block,
+    limits: StorageLimits,
+    periods: int,
+    period_hours: float = 1.0,
+    reserve_up: Reserve = None,
+    reserve_down: Reserve = None,
+) -> None:
+    """Add a store to `block`; its power to the grid in period t is `block.output[t]`.
+
+    `level[t]` is the energy at the end of period t. Reserve is backed by energy for one period.
+    """
+    block.periods = pyo.RangeSet(0, periods - 1)
+    block.charge = pyo.Var(block.periods, bounds=(0, limits.charge_mw))
+    block.discharge = pyo.Var(block.periods, bounds=(0, limits.discharge_mw))
+    block.charging = pyo.Var(block.periods, domain=pyo.Binary)
+    block.level = pyo.Var(block.periods, bounds=(limits.min_mwh, limits.max_mwh))
+    block.first_level = pyo.Var()
+    block.target = pyo.Var()
+    block.below_target = pyo.Var(bounds=(0, limits.max_mwh))
+    block.above_target = pyo.Var(bounds=(0, limits.max_mwh))
+    block.output = pyo.Expression(block.periods, rule=lambda b, t: b.discharge[t] - b.charge[t])
+    stored_per_mw = limits.charge_efficiency * period_hours
+    drawn_per_mw = period_hours / limits.discharge_efficiency
+
+    @block.Constraint(block.periods)
+    def energy_balance(b: pyo.Block, t: int) -> Any:
+        before = b.level[t - 1] if t else b.first_level
+        return b.level[t] == before + stored_per_mw * b.charge[t] - drawn_per_mw * b.discharge[t]
+
+    @block.Constraint(block.periods)
+    def charge_only_when_charging(b: pyo.Block, t: int) -> Any:
+        return b.charge[t] <= limits.charge_mw * b.charging[t]
+
+    @block.Constraint(block.periods)
+    def discharge_only_otherwise(b: pyo.Block, t: int) -> Any:
+        return b.discharge[t] <= limits.discharge_mw * (1 - b.charging[t])
+
+    block.end_level = pyo.Constraint(
+        expr=block.level[periods - 1] == block.target + block.above_target - block.below_target
+    )
+    block.reserve_room = pyo.ConstraintList()
+    for t in block.periods:
+        if reserve_up:
+            block.reserve_room.add(block.output[t] + reserve_up(t) <= limits.discharge_mw)
+            block.reserve_room.add(block.level[t] - drawn_per_mw * reserve_up(t) >= limits.min_mwh)
+        if reserve_down:
+            block.reserve_room.add(reserve_down(t) - block.output[t] <= limits.charge_mw)
+            block.reserve_room.add(block.level[t] + stored_per_mw * reserve_down(t) <= limits.max_mwh)
+
+
+def set_level(part: Part, limits: StorageLimits, level_mwh: float, end: EndValue) -> None:
+    """Open the horizon at `level_mwh` and value what is left at its end.
+
+    An infinite `price_below` makes the target a hard lower limit.
+    """
+    level_mwh = min(max(level_mwh, limits.min_mwh), limits.max_mwh)
+    hard = math.isinf(end.price_below)
+    part.set_bounds("first_level", level_mwh, level_mwh)
+    part.set_bounds("target", end.target_mwh, end.target_mwh)
+    part.set_bounds("below_target", 0, 0 if hard else limits.max_mwh)
+    part.set_cost("below_target", 0 if hard else end.price_below)
+    part.set_cost("above_target", -end.price_above)

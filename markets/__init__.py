@@ -1,0 +1,1 @@
+"""The grid, the bid language, the auctions, pricing and settlement."""

@@ -1,0 +1,128 @@
+"""The energy and reserve auction: a function of bids and a grid, which knows no kind of agent.
+
+It minimises offered cost less bid value, with shedding, spilling and reserve shortfall at their
+prices. The same auction clears the day-ahead market and each real-time interval.
+"""
+
+import hashlib
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from markets.assembly import Assembly, structure
+from markets.bid_checks import check_bids
+from markets.bids import Bid, UnitOffer
+from markets.grid import Grid
+from markets.outcome import Outcome, ReserveResult, SolveReport
+from markets.placement import Placement, StoragePlacement, place
+from markets.pricing import without_idle_scarcity
+from markets.terms import Instruction, Terms
+from markets.ties import TieSharing
+from optimization.commitment import CommitmentSearch
+from optimization.solver import InfeasibleError, Solution, SolveError
+
+
+class Auction:
+    """Clears bids under fixed terms. Bids that differ from the last only in numbers reuse its program.
+
+    `lottery` orders the bids, and so settles the ties that cannot be shared, such as which of two
+    identical units starts. The order in which bids are handed in never matters.
+    """
+
+    def __init__(self, grid: Grid, terms: Terms, lottery: str = "") -> None:
+        self.grid, self.terms, self._lottery = grid, terms, lottery
+        self._built: tuple[Assembly, TieSharing] | None = None
+
+    def clear(
+        self,
+        bids: Iterable[Bid],
+        requirement_mw: Mapping[str, np.ndarray] | None = None,
+        *,
+        instruct: Callable[[UnitOffer], Instruction] | None = None,
+        binding_periods: int | None = None,
+        relaxed: bool = False,
+    ) -> Outcome:
+        """Commit, dispatch and price. Ties are shared in the first `binding_periods` (default: all).
+
+        `instruct` gives the operator's limits on a unit's status. With `relaxed`, units may be partly
+        on: a quick estimate, whose awards need not balance.
+        """
+        began = time.perf_counter()
+        placements = self._place(bids)
+        if self._built is None or self._built[0].structure != structure(placements):
+            assembly = Assembly(placements, self.grid, self.terms)
+            self._built = assembly, TieSharing(assembly)
+        assembly, ties = self._built
+        units = [p.bid for p in placements if isinstance(p.bid, UnitOffer)]
+        instructions = {unit.resource: instruct(unit) for unit in units} if instruct else {}
+        assembly.load(placements, requirement_mw or {}, instructions)
+        try:
+            solution = self._solve(assembly, placements, relaxed)
+            status = "relaxed" if relaxed else solution.status
+        except InfeasibleError:
+            # With shedding and spilling allowed, only a phase shifter's loop flow can leave no dispatch.
+            if np.isinf(self.terms.value_of_lost_load) or not assembly.network.widen_for_loop_flows():
+                raise
+            solution, status = self._solve(assembly, placements, relaxed), "limits_widened"
+        assert solution.duals is not None
+        duals = solution.duals / self.terms.period_hours
+        price, energy_price, shadow_price = assembly.network.prices(duals)
+        values = np.clip(solution.values, assembly.program.lower, assembly.program.upper)
+        values = np.maximum(
+            ties.share(values, price, binding_periods or self.terms.periods), assembly.program.lower
+        )
+        index = self.grid.index
+        across_links = [
+            price[index[link.to_bus]] - price[index[link.from_bus]] for link in self.grid.dc_links
+        ]
+        return Outcome(
+            awards={
+                p.bid.resource: p.award(part, values)
+                for p, part in zip(placements, assembly.parts, strict=True)
+            },
+            price=price,
+            energy_price=energy_price,
+            flow_mw=np.vstack([assembly.network.flows(values), values[assembly.link_flow]]),
+            shadow_price=np.vstack([shadow_price, *across_links]),
+            reserves={
+                name: ReserveResult(
+                    assembly.program.row_lower[rows], values[shortfall], np.maximum(duals[rows], 0)
+                )
+                for (name, rows), shortfall in zip(
+                    assembly.requirement_rows.items(), assembly.shortfall, strict=True
+                )
+            },
+            report=SolveReport(
+                status, solution.objective, solution.bound, solution.gap, time.perf_counter() - began
+            ),
+        )
+
+    def _place(self, bids: Iterable[Bid]) -> list[Placement]:
+        def ticket(bid: Bid) -> bytes:
+            return hashlib.blake2b(f"{self._lottery}/{bid.resource}".encode(), digest_size=16).digest()
+
+        ordered = sorted(bids, key=ticket)
+        if not ordered:
+            raise SolveError("there are no bids")
+        check_bids(ordered, self.terms.periods, self.grid, self.terms.products)
+        return [place(bid, self.terms) for bid in ordered]
+
+    def _solve(self, assembly: Assembly, placements: Sequence[Placement], relaxed: bool) -> Solution:
+        terms, add_limits = self.terms, assembly.network.add_violated_limits
+        search = CommitmentSearch(
+            assembly.solver, assembly.schedules, add_limits, terms.gap, terms.time_limit_seconds
+        )
+        relaxation = search.relax()
+        if relaxed:
+            return relaxation
+        stores = [
+            (p, part)
+            for p, part in zip(placements, assembly.parts, strict=True)
+            if isinstance(p, StoragePlacement)
+        ]
+        while True:
+            solution = search.solve(relaxation)
+            if not sum(store.forbid_overlap(part, solution.values) for store, part in stores):
+                return replace(solution, duals=without_idle_scarcity(assembly, search, solution))

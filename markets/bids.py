@@ -1,0 +1,94 @@
+"""The bid language. Arrays have a row for each period, and a column for each step.
+
+Every bid speaks for one resource at one bus. Prices are per MWh, or per MW and hour for reserve.
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from optimization.storage import EndValue, StorageLimits
+from optimization.unit_limits import UnitLimits, UnitState
+
+
+@dataclass(frozen=True, eq=False)
+class ReserveOffer:
+    """Capacity for one product. The operator keeps it within the room that the bid's energy leaves."""
+
+    product: str
+    mw: np.ndarray
+    price: np.ndarray
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Bid:
+    bid_type: ClassVar[str]
+
+    resource: str
+    bus: str
+    reserves: tuple[ReserveOffer, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class UnitOffer(Bid):
+    """A three-part offer: starts, hours at minimum output, and energy above it.
+
+    `start_cost` follows `limits.start_after_hours`, and `step_price` follows `limits.step_mw`.
+    A `state` of None lets the operator choose how the unit stood before the first period.
+    """
+
+    bid_type = "unit"
+
+    limits: UnitLimits
+    state: UnitState | None
+    min_output_cost: np.ndarray
+    step_price: np.ndarray
+    start_cost: tuple[float, ...]
+    shut_down_cost: float = 0.0
+    must_run: np.ndarray
+    available: np.ndarray
+    fast_start: bool = False
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CurveBid(Bid):
+    """Steps to sell at rising prices or to buy at falling ones, on top of a price-taking `firm_mw`.
+
+    `slope` raises a seller's price, or lowers a buyer's, for each MW into a step. It makes the
+    auction quadratic, and so cannot stand beside unit or storage offers.
+    """
+
+    bid_type = "curve"
+
+    side: Literal["sell", "buy"]
+    step_mw: np.ndarray
+    step_price: np.ndarray
+    firm_mw: np.ndarray
+    slope: np.ndarray | None = None
+
+    @property
+    def sign(self) -> int:
+        return 1 if self.side == "sell" else -1
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SelfSchedule(Bid):
+    """Power given (positive) or taken (negative) at any price short of scarcity."""
+
+    bid_type = "self_schedule"
+
+    injection_mw: np.ndarray
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StorageOffer(Bid):
+    """A store for the operator to schedule, with the cost of each MWh out and in."""
+
+    bid_type = "storage"
+
+    limits: StorageLimits
+    level_mwh: float
+    discharge_price: np.ndarray
+    charge_price: np.ndarray
+    end_value: EndValue

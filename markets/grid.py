@@ -1,0 +1,94 @@
+"""The transmission grid and its DC power flow."""
+
+import math
+from collections.abc import Iterable
+
+import networkx as nx
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from scenarios.errors import InputError
+from scenarios.grid import Bus, DcLink, Line
+from scenarios.scenario import Scenario
+
+
+class Grid:
+    """A multigraph of buses, AC lines and DC links.
+
+    A line carries `base_mva / (reactance * tap) * (angle_from - angle_to - shift)`. Islands are
+    the parts that AC lines hold together; each balances on its own, with DC links as injections.
+    Arrays by bus, line or link follow the order of `buses`, `lines` and `dc_links`.
+    """
+
+    def __init__(
+        self,
+        buses: Iterable[Bus],
+        lines: Iterable[Line] = (),
+        dc_links: Iterable[DcLink] = (),
+        base_mva: float = 100.0,
+    ) -> None:
+        self.buses, self.lines, self.dc_links = tuple(buses), tuple(lines), tuple(dc_links)
+        self.index = {bus.name: position for position, bus in enumerate(self.buses)}
+        self.graph = nx.MultiGraph()
+        self.graph.add_nodes_from((bus.name, {"bus": bus}) for bus in self.buses)
+        for branch in (*self.lines, *self.dc_links):
+            if unknown := {branch.from_bus, branch.to_bus} - self.index.keys():
+                raise InputError(f"{branch.name}: there is no bus '{min(unknown)}'")
+            self.graph.add_edge(branch.from_bus, branch.to_bus, key=branch.name, branch=branch)
+        self.island, self.references = self._find_islands()
+        self.limit_mw = np.array([line.limit_mw or np.inf for line in self.lines])
+
+        ends = [self.index[bus] for line in self.lines for bus in (line.from_bus, line.to_bus)]
+        count = len(self.lines)
+        incidence = sparse.csr_array(
+            (np.tile([1.0, -1.0], count), np.array(ends, int), np.arange(0, 2 * count + 1, 2)),
+            shape=(count, len(self.buses)),
+        )
+        susceptance = np.array([base_mva / (line.reactance * line.tap) for line in self.lines])
+        self._others = np.setdiff1d(np.arange(len(self.buses)), self.references)
+        self._flow_per_angle = sparse.csr_array(incidence.multiply(susceptance[:, None]))[:, self._others]
+        try:
+            laplacian = (incidence[:, self._others].T @ self._flow_per_angle).tocsc()
+            self._factors = splu(laplacian) if count else None
+        except RuntimeError:
+            raise InputError("the lines' reactances cancel each other, so flows are undefined") from None
+        pushed = -susceptance * np.array([math.radians(line.shift_degrees) for line in self.lines])
+        #: What phase shifters drive round the loops when no bus injects anything.
+        self.loop_flow_mw = pushed - self._driven(incidence.T @ pushed[:, None])[:, 0]
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "Grid":
+        return cls(scenario.buses, scenario.lines, scenario.dc_links, scenario.base_mva)
+
+    def _find_islands(self) -> tuple[np.ndarray, np.ndarray]:
+        def is_line(one: str, other: str, key: str) -> bool:
+            return isinstance(self.graph.edges[one, other, key]["branch"], Line)
+
+        island, references = np.zeros(len(self.buses), int), []
+        parts = nx.connected_components(nx.subgraph_view(self.graph, filter_edge=is_line))
+        for number, names in enumerate(sorted(parts, key=min)):
+            island[[self.index[name] for name in names]] = number
+            reference = min(names, key=lambda name: (not self.bus(name).reference, name))
+            references.append(self.index[reference])
+        return island, np.array(references)
+
+    def bus(self, name: str) -> Bus:
+        return self.buses[self.index[name]]
+
+    def _driven(self, injection_mw: np.ndarray) -> np.ndarray:
+        if self._factors is None:
+            return np.zeros((0, injection_mw.shape[1]))
+        return self._flow_per_angle @ self._factors.solve(injection_mw[self._others])
+
+    def flows(self, injection_mw: np.ndarray) -> np.ndarray:
+        """Line flows by period, from net injections by bus and period."""
+        return self._driven(injection_mw) + self.loop_flow_mw[:, None]
+
+    def shift_factors(self, lines: np.ndarray) -> np.ndarray:
+        """The flow on each of these lines for a MW sent from each bus to its island's reference."""
+        factors = np.zeros((len(lines), len(self.buses)))
+        if self._factors is not None and len(lines):
+            factors[:, self._others] = self._factors.solve(self._flow_per_angle[lines].toarray().T).T
+        factors[np.abs(factors) < 1e-9] = 0  # The solver would drop these itself.
+        return factors

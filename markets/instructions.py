@@ -1,0 +1,64 @@
+"""How units follow their day-ahead commitment in real time.
+
+Each instruction can be carried out from the unit's present state, so a dispatch always exists. A
+unit that cannot stop or start on time does so as soon as its ramp and minimum times allow.
+"""
+
+import math
+
+import numpy as np
+
+from markets.bids import UnitOffer
+from markets.terms import Instruction
+from optimization.unit_limits import periods_covering
+
+_TOLERANCE_MW = 1e-6
+
+
+def _periods_until(schedule: list[bool], status: bool, start: int) -> float:
+    """How many periods after `start` the schedule first shows `status`."""
+    try:
+        return schedule.index(status, start) - start
+    except ValueError:
+        return math.inf
+
+
+def instruct(offer: UnitOffer, schedule: list[bool], period_hours: float) -> Instruction:
+    """Limits on a unit's status over the offer's periods.
+
+    `schedule` is its day-ahead status from the first of these periods on, for as far as it is known.
+    A fast-start unit may also run outside its schedule.
+    """
+    limits, state, window = offer.limits, offer.state, len(offer.available)
+    assert state is not None
+    available, must_run = offer.available.tolist(), offer.must_run.tolist()
+    known = schedule + (schedule[-1:] or [False]) * (window - len(schedule))
+    wanted = [(known[k] or must_run[k]) and available[k] for k in range(window)]
+    wanted += [status or must_run[-1] for status in known[window:]]
+    min_down = periods_covering(limits.min_down_hours, period_hours)
+    stop_room, ramp = limits.stop_room(period_hours), limits.ramp_down_mw_per_hour * period_hours
+
+    # A fast unit stays on where a stop would leave it resting at its next scheduled start.
+    may_stop = [
+        not (offer.fast_start and available[k] and _periods_until(wanted, True, k) < min_down)
+        for k in range(window)
+    ]
+    on, hours, lowest, plan = state.on, state.hours, max(0.0, state.output_mw - limits.min_mw), []
+    for k in range(window):
+        rested = (
+            periods_covering((limits.min_up_hours if on else limits.min_down_hours) - hours, period_hours)
+            == 0
+        )
+        if rested and on != wanted[k] and (not on or (may_stop[k] and lowest <= stop_room + _TOLERANCE_MW)):
+            on, hours, lowest = not on, 0.0, 0.0
+        lowest, hours = max(0.0, lowest - ramp), hours + period_hours
+        plan.append(on)
+
+    planned = np.array(plan)
+    if offer.fast_start:
+        return Instruction(planned & wanted[:window], planned | offer.available, np.array(may_stop))
+    # Beyond the window, the unit must still be able to ramp down to its next stop.
+    obliged = periods_covering(limits.min_up_hours - hours, period_hours)
+    periods_left = max(_periods_until(wanted, False, window), obliged)
+    room = max(lowest, stop_room + periods_left * ramp if periods_left else stop_room)
+    return Instruction(planned, planned, final_room_mw=room if on else math.inf)

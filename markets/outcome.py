@@ -1,0 +1,59 @@
+"""What an auction returns."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Award:
+    """One resource's schedule, by period. Fields that its kind of bid lacks are None."""
+
+    injection_mw: np.ndarray
+    """Net power to the grid; this is what is settled."""
+    curtailed_mw: np.ndarray
+    """Price-taking power that did not clear: spilled supply (positive) or shed demand (negative)."""
+    offer_cost: np.ndarray
+    """The schedule's cost at the bid's own prices, reserve included; for a buyer, minus its value."""
+    reserve_mw: dict[str, np.ndarray] = field(default_factory=dict)
+    step_mw: np.ndarray | None = None
+    on: np.ndarray | None = None
+    output_mw: np.ndarray | None = None
+    charge_mw: np.ndarray | None = None
+    discharge_mw: np.ndarray | None = None
+    level_mwh: np.ndarray | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class ReserveResult:
+    requirement_mw: np.ndarray
+    shortfall_mw: np.ndarray
+    price: np.ndarray
+
+
+@dataclass(frozen=True)
+class SolveReport:
+    """`status` is `optimal` (within the gap), `time_limit`, `relaxed` or `limits_widened`."""
+
+    status: str
+    objective: float
+    bound: float
+    gap: float
+    seconds: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Outcome:
+    """Arrays have a row for each of the grid's buses, or each of its lines and then DC links.
+
+    A shadow price is what one more MW of a branch's limit would save in an hour, signed like the
+    flow. An island that no bid or link reaches has no price: NaN.
+    """
+
+    awards: dict[str, Award]
+    price: np.ndarray
+    energy_price: np.ndarray
+    flow_mw: np.ndarray
+    shadow_price: np.ndarray
+    reserves: dict[str, ReserveResult]
+    report: SolveReport

@@ -1,0 +1,16 @@
+"""How each kind of bid enters an auction's program, and how its award is read back."""
+
+from markets.bids import Bid, StorageOffer, UnitOffer
+from markets.placement.base import Placement
+from markets.placement.curve import CurvePlacement
+from markets.placement.storage import StoragePlacement
+from markets.placement.unit import UnitPlacement
+from markets.terms import Terms
+
+
+def place(bid: Bid, terms: Terms) -> Placement:
+    if isinstance(bid, UnitOffer):
+        return UnitPlacement(bid, terms)
+    if isinstance(bid, StorageOffer):
+        return StoragePlacement(bid, terms)
+    return CurvePlacement(bid, terms)

@@ -1,0 +1,49 @@
+"""Prices from the auction's linear program with its commitment fixed."""
+
+import numpy as np
+
+from markets.assembly import Assembly
+from optimization.commitment import CommitmentSearch
+from optimization.solver import InfeasibleError, Solution
+
+_NUDGE_MW = 1e-5
+_SAME_PRICE = 1e-6
+
+
+def without_idle_scarcity(assembly: Assembly, search: CommitmentSearch, solution: Solution) -> np.ndarray:
+    """The solution's duals, with no scarcity price where nothing is scarce.
+
+    Where demand exactly meets a limit, every price from the last offer taken up to the scarcity
+    price is a valid dual. Easing that demand by a trace picks the offer's end of the range. The
+    program is then solved again as it was, so the duals returned are exact ones of it.
+    """
+    terms, network, program, values = assembly.terms, assembly.network, assembly.program, solution.values
+    assert solution.duals is not None
+    duals = solution.duals / terms.period_hours
+    price = network.prices(duals)[0]
+    nudge = np.zeros_like(price)
+    for name, sign, limit in (("shed", 1, terms.value_of_lost_load), ("spill", -1, terms.surplus_price)):
+        if (at_limit := np.abs(price - limit) < _SAME_PRICE).any():
+            columns = assembly.columns(name)
+            used = (abs(network.injection[:, columns]) @ values[columns]).reshape(price.shape)
+            nudge[at_limit & (used < _NUDGE_MW / 10)] = sign * _NUDGE_MW
+    eased = np.zeros_like(program.row_lower)
+    for (name, rows), shortfall in zip(assembly.requirement_rows.items(), assembly.shortfall, strict=True):
+        at_limit = np.abs(duals[rows] - terms.products[name].shortfall_price) < _SAME_PRICE
+        eased[rows[at_limit & (values[shortfall] < _NUDGE_MW / 10)]] = _NUDGE_MW
+    if not nudge.any() and not eased.any():
+        return solution.duals
+
+    fixed_mw, row_lower, bounds = network.fixed_mw, program.row_lower.copy(), search.fixed_at(values)
+    program.row_lower -= eased
+    network.set_fixed(fixed_mw + nudge)
+    try:
+        assembly.solver.solve_continuous(bounds)
+    except InfeasibleError:
+        return solution.duals
+    finally:
+        program.row_lower[:] = row_lower
+        network.set_fixed(fixed_mw)
+    exact = assembly.solver.solve_continuous(bounds).duals
+    assert exact is not None
+    return exact

@@ -1,0 +1,137 @@
+"""Bids and outcomes as tidy tables. docs/results.md describes each column."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from markets.bids import Bid, CurveBid, SelfSchedule, StorageOffer, UnitOffer
+from markets.grid import Grid
+from markets.outcome import Award, Outcome
+from scenarios.clock import Horizon
+from scenarios.tables import frame
+
+DAY_AHEAD, REAL_TIME = "day_ahead", "real_time"
+Tables = dict[str, pd.DataFrame]
+
+
+def _at(values: np.ndarray | None, period: int) -> Any:
+    return None if values is None else values[period].item()
+
+
+class Recorder:
+    """Collects one day's auctions."""
+
+    def __init__(self, grid: Grid) -> None:
+        self._grid = grid
+        self._rows: dict[str, list[tuple[Any, ...]]] = defaultdict(list)
+
+    def add(
+        self,
+        market: str,
+        horizon: Horizon,
+        periods: int,
+        bids: Sequence[Bid],
+        owners: Mapping[str, str],
+        outcome: Outcome,
+    ) -> None:
+        """Record the first `periods` of an auction; the rest was look-ahead."""
+        report = outcome.report
+        self._rows["solves"].append(
+            (market, horizon.start, report.status, report.objective, report.bound, report.gap, report.seconds)
+        )
+        ordered = sorted(bids, key=lambda bid: bid.resource)
+        for period, start in enumerate(horizon.starts()[:periods].tolist()):
+            self._add_system((market, start), period, outcome)
+            for bid in ordered:
+                key, award = (market, start, bid.resource), outcome.awards[bid.resource]
+                self._add_dispatch(key, period, owners[bid.resource], bid, award)
+                self._add_bid(key, period, bid, award)
+
+    def _add_system(self, key: tuple[str, int], period: int, outcome: Outcome) -> None:
+        grid, rows = self._grid, self._rows
+        prices = zip(
+            grid.buses,
+            outcome.price[:, period].tolist(),
+            outcome.energy_price[:, period].tolist(),
+            strict=True,
+        )
+        rows["prices"] += [(*key, bus.name, price, energy, price - energy) for bus, price, energy in prices]
+        branches = (*grid.lines, *grid.dc_links)
+        flows = zip(
+            branches,
+            outcome.flow_mw[:, period].tolist(),
+            outcome.shadow_price[:, period].tolist(),
+            strict=True,
+        )
+        rows["flows"] += [(*key, branch.name, mw, shadow) for branch, mw, shadow in flows]
+        for name, result in outcome.reserves.items():
+            figures = (result.requirement_mw[period], result.shortfall_mw[period], result.price[period])
+            rows["reserve_prices"].append((*key, name, *figures))
+
+    def _add_dispatch(
+        self, key: tuple[str, int, str], period: int, owner: str, bid: Bid, award: Award
+    ) -> None:
+        fields = (
+            award.injection_mw, award.curtailed_mw, award.offer_cost, award.on, award.output_mw,
+            award.charge_mw, award.discharge_mw, award.level_mwh,
+        )  # fmt: skip
+        following = None
+        if award.on is not None and period + 1 < len(award.on) and award.on[period + 1]:
+            following = _at(award.output_mw, period + 1)
+        self._rows["dispatch"].append(
+            (*key, owner, bid.bus, bid.bid_type, *(_at(f, period) for f in fields), following)
+        )
+        for offer in bid.reserves:
+            held = award.reserve_mw[offer.product].item(period)
+            self._rows["reserves"].append(
+                (*key, offer.product, offer.mw.item(period), offer.price.item(period), held)
+            )
+
+    def _add_bid(self, key: tuple[str, int, str], period: int, bid: Bid, award: Award) -> None:
+        rows = self._rows
+        if isinstance(bid, UnitOffer):
+            limits = bid.limits
+            rows["unit_offers"].append((
+                *key, bid.available.item(period), bid.must_run.item(period), bid.fast_start,
+                bid.min_output_cost.item(period), bid.start_cost, limits.start_after_hours, bid.shut_down_cost,
+                limits.min_mw, limits.ramp_up_mw_per_hour, limits.ramp_down_mw_per_hour, limits.start_up_mw,
+                limits.shut_down_mw, limits.min_up_hours, limits.min_down_hours,
+            ))  # fmt: skip
+            self._add_steps(key, "sell", limits.step_mw, bid.step_price[period], award, period)
+        elif isinstance(bid, CurveBid):
+            rows["self_schedules"].append((*key, bid.sign * bid.firm_mw.item(period)))
+            self._add_steps(
+                key, bid.side, bid.step_mw[period].tolist(), bid.step_price[period], award, period
+            )
+        elif isinstance(bid, SelfSchedule):
+            rows["self_schedules"].append((*key, bid.injection_mw.item(period)))
+        elif isinstance(bid, StorageOffer):
+            store, end = bid.limits, bid.end_value
+            rows["storage_offers"].append((
+                *key, bid.discharge_price.item(period), bid.charge_price.item(period), bid.level_mwh,
+                end.target_mwh, end.price_below, end.price_above, store.charge_mw, store.discharge_mw,
+                store.min_mwh, store.max_mwh, store.charge_efficiency, store.discharge_efficiency,
+            ))  # fmt: skip
+
+    def _add_steps(
+        self,
+        key: tuple[str, int, str],
+        side: str,
+        sizes: Sequence[float],
+        prices: np.ndarray,
+        award: Award,
+        period: int,
+    ) -> None:
+        assert award.step_mw is not None
+        steps = zip(sizes, prices.tolist(), award.step_mw[period].tolist(), strict=True)
+        self._rows["bid_steps"] += [(*key, side, number, *step) for number, step in enumerate(steps, 1)]
+
+    def tables(self) -> Tables:
+        names = (
+            "prices", "flows", "dispatch", "reserves", "reserve_prices", "solves",
+            "unit_offers", "storage_offers", "self_schedules", "bid_steps",
+        )  # fmt: skip
+        return {name: frame(name, self._rows[name]) for name in names}

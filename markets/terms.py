@@ -1,0 +1,33 @@
+"""What the operator brings to an auction."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from scenarios.rules import ReserveProduct
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The rules of an auction. An infinite price forbids shedding, or spilling, outright."""
+
+    periods: int
+    period_hours: float = 1.0
+    products: Mapping[str, ReserveProduct] = field(default_factory=dict)
+    value_of_lost_load: float = math.inf
+    surplus_price: float = -math.inf
+    gap: float = 0.01
+    time_limit_seconds: float = math.inf
+
+
+@dataclass(frozen=True, eq=False)
+class Instruction:
+    """The operator's own limits on a unit's status, which replace those in its offer."""
+
+    must_run: np.ndarray
+    may_run: np.ndarray
+    may_stop: np.ndarray | bool = True
+    final_room_mw: float = math.inf
+    """The most output above the minimum in the last period."""

@@ -1,0 +1,1 @@
+"""Mesa agents, a folder for each kind."""

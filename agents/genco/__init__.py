@@ -1,0 +1,1 @@
+"""Generation companies: thermal units and renewables."""

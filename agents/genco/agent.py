@@ -1,0 +1,102 @@
+"""The generation company."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import mesa
+import numpy as np
+
+from agents.genco.offers import renewable_bid, unit_offer
+from agents.genco.plant import Plant
+from agents.notices import Notice
+from agents.participant import Operation, Participant
+from markets.bids import Bid
+from markets.outcome import Award
+from optimization.unit_limits import UnitState
+from scenarios.assets import Asset, Renewable, ThermalUnit
+from scenarios.participants import GenCoSpec, MarkupStrategy
+
+
+def _available(notice: Notice, name: str) -> np.ndarray:
+    available = notice.outlooks[name].available
+    assert available is not None
+    return available
+
+
+class GenCo(Participant):
+    def __init__(self, model: mesa.Model, spec: GenCoSpec, assets: Sequence[Asset]) -> None:
+        super().__init__(model, spec)
+        self._strategy, self._markup = spec.strategy, 0.0
+        self._plants = {asset.name: Plant(asset) for asset in assets if isinstance(asset, ThermalUnit)}
+        self._renewables = [asset for asset in assets if isinstance(asset, Renewable)]
+        self._scheduled_mwh: dict[str, float] = {}
+        self._produced_mwh: dict[str, float] = {}
+
+    def _bids(self, notice: Notice, markup: float) -> list[Bid]:
+        bids = [renewable_bid(plant, notice, markup) for plant in self._renewables]
+        for name, plant in self._plants.items():
+            reserves = notice.reserve_offers(plant.unit, notice.constant(plant.costs.limits.range_mw))
+            bids.append(unit_offer(plant.costs, plant.state, _available(notice, name), markup, reserves))
+        return bids
+
+    def warm_up_bids(self, notice: Notice) -> list[Bid]:
+        return self._bids(notice, 0.0)
+
+    def receive_warm_up(self, awards: Mapping[str, Award]) -> None:
+        for name, plant in self._plants.items():
+            plant.warm_up(awards[name])
+
+    def open_day(self, rng: np.random.Generator) -> None:
+        super().open_day(rng)
+        for plant in self._plants.values():
+            plant.open_day()
+        self._produced_mwh = {plant.name: 0.0 for plant in self._renewables}
+        if isinstance(strategy := self._strategy, MarkupStrategy):
+            self._markup = max(0.0, strategy.markup + strategy.spread * self.rng.uniform(-1, 1))
+
+    def unit_states(self) -> dict[str, UnitState]:
+        return {name: plant.state for name, plant in self._plants.items() if plant.state is not None}
+
+    def day_ahead_bids(self, notice: Notice) -> list[Bid]:
+        return self._bids(notice, self._markup)
+
+    def receive_day_ahead(
+        self, notice: Notice, awards: Mapping[str, Award], prices: Mapping[str, np.ndarray]
+    ) -> None:
+        day = slice(notice.binding_periods)
+        for name, plant in self._plants.items():
+            on, output = awards[name].on, awards[name].output_mw
+            assert on is not None and output is not None
+            plant.schedule(on[day], output[day], _available(notice, name)[day])
+        self._scheduled_mwh = {
+            p.name: float(awards[p.name].injection_mw[day].sum()) for p in self._renewables
+        }
+
+    def real_time_bids(self, notice: Notice) -> list[Bid]:
+        return self._bids(notice, self._markup)
+
+    def receive_real_time(self, notice: Notice, awards: Mapping[str, Award]) -> None:
+        hours = notice.horizon.period_hours
+        for name, plant in self._plants.items():
+            plant.run(awards.get(name), bool(_available(notice, name)[0]), hours)
+        for name in self._produced_mwh:
+            self._produced_mwh[name] += float(awards[name].injection_mw[0]) * hours
+
+    def close_day(self) -> list[Operation]:
+        renewables = [
+            Operation(
+                p.name,
+                p.marginal_cost * self._scheduled_mwh[p.name],
+                p.marginal_cost * self._produced_mwh[p.name],
+            )
+            for p in self._renewables
+        ]
+        return [*(plant.close_day() for plant in self._plants.values()), *renewables]
+
+    def save(self) -> dict[str, Any]:
+        return {"units": {name: asdict(state) for name, state in self.unit_states().items()}}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        for name, plant in self._plants.items():
+            plant.state = UnitState(**saved["units"][name])

@@ -1,0 +1,59 @@
+"""A GenCo's assets as bids, at cost or with a mark-up."""
+
+import numpy as np
+
+from agents.genco.costs import UnitCosts
+from agents.notices import Notice
+from markets.bids import Bid, CurveBid, ReserveOffer, SelfSchedule, UnitOffer
+from optimization.unit_limits import UnitState
+from scenarios.assets import Renewable
+
+
+def marked_up(price: np.ndarray | float, markup: float) -> np.ndarray:
+    """A mark-up raises a negative price too."""
+    return price + markup * np.abs(price)
+
+
+def unit_offer(
+    costs: UnitCosts,
+    state: UnitState | None,
+    available: np.ndarray,
+    markup: float = 0.0,
+    reserves: tuple[ReserveOffer, ...] = (),
+) -> UnitOffer:
+    """The mark-up applies to energy, at and above the minimum, and not to starts or stops."""
+    unit, periods = costs.unit, len(available)
+    if state is not None and state.on and not available[0]:
+        state = UnitState(on=False, hours=0.0)  # It trips, whatever its ramp and minimum up time.
+    return UnitOffer(
+        resource=unit.name,
+        bus=unit.bus,
+        limits=costs.limits,
+        state=state,
+        min_output_cost=np.full(periods, marked_up(costs.min_output_cost, markup)),
+        step_price=np.repeat(marked_up(costs.step_price, markup)[None], periods, axis=0),
+        start_cost=costs.start_cost,
+        shut_down_cost=unit.shut_down_cost,
+        must_run=np.full(periods, unit.must_run),
+        available=available,
+        fast_start=unit.fast_start,
+        reserves=reserves,
+    )
+
+
+def renewable_bid(plant: Renewable, notice: Notice, markup: float = 0.0) -> Bid:
+    outlook = notice.outlooks[plant.name]
+    assert outlook.mw is not None and outlook.min_mw is not None
+    if plant.must_take:
+        return SelfSchedule(resource=plant.name, bus=plant.bus, injection_mw=outlook.mw)
+    firm = np.minimum(outlook.min_mw, outlook.mw)
+    flexible = outlook.mw - firm
+    return CurveBid(
+        resource=plant.name,
+        bus=plant.bus,
+        side="sell",
+        firm_mw=firm,
+        step_mw=flexible[:, None],
+        step_price=np.full((len(firm), 1), marked_up(plant.marginal_cost, markup)),
+        reserves=notice.reserve_offers(plant, flexible),
+    )

@@ -1,0 +1,1 @@
+"""The wholesale market operator."""

@@ -1,0 +1,83 @@
+"""What the simulation asks of every agent that bids."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import mesa
+import numpy as np
+
+from agents.notices import Notice
+from markets.bids import Bid
+from markets.outcome import Award
+from optimization.unit_limits import UnitState
+from scenarios.participants import AgentSpec
+
+
+@dataclass(frozen=True)
+class Operation:
+    """What one resource truly cost, emitted and earned outside the market over a day."""
+
+    resource: str
+    day_ahead_cost: float = 0.0
+    production_cost: float = 0.0
+    emissions_t: float = 0.0
+    retail_revenue: float = 0.0
+
+
+class Participant(mesa.Agent):
+    """A day runs: `open_day`, the day-ahead pair, the real-time pair for each interval, `close_day`, `observe`.
+
+    Awards hold the agent's own resources only, and cover the whole of the notice's horizon.
+    """
+
+    def __init__(self, model: mesa.Model, spec: AgentSpec) -> None:
+        super().__init__(model)
+        self.name, self.kind, self.strategy_name = spec.name, spec.kind, spec.strategy.name
+        self._rng = np.random.default_rng(0)
+
+    @property
+    def rng(self) -> np.random.Generator:
+        """This agent's own stream for the day, which no other agent's draws can shift."""
+        return self._rng
+
+    def warm_up_bids(self, notice: Notice) -> list[Bid]:
+        """Bids at cost, made before any price is known."""
+        return self.day_ahead_bids(notice)
+
+    def receive_warm_up(self, awards: Mapping[str, Award]) -> None:
+        """Take an opening state from the warm-up where the scenario gave none."""
+
+    def open_day(self, rng: np.random.Generator) -> None:
+        self._rng = rng
+
+    def unit_states(self) -> dict[str, UnitState]:
+        """Where the agent's thermal units stand."""
+        return {}
+
+    def day_ahead_bids(self, notice: Notice) -> list[Bid]:
+        raise NotImplementedError
+
+    def receive_day_ahead(
+        self, notice: Notice, awards: Mapping[str, Award], prices: Mapping[str, np.ndarray]
+    ) -> None:
+        """`prices` are the published ones by bus, for the settled hours."""
+
+    def real_time_bids(self, notice: Notice) -> list[Bid]:
+        raise NotImplementedError
+
+    def receive_real_time(self, notice: Notice, awards: Mapping[str, Award]) -> None:
+        """The first period of each award has happened."""
+
+    def close_day(self) -> list[Operation]:
+        raise NotImplementedError
+
+    def observe(self, statement: Mapping[str, float]) -> None:
+        """See the day's money by ledger item."""
+
+    def save(self) -> dict[str, Any]:
+        """The state that crosses midnight, as JSON values."""
+        return {}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        """Take up what `save` returned."""

@@ -1,0 +1,72 @@
+"""What the command line shows to a person. Users' names are always printed as plain text."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn, TimeRemainingColumn
+from rich.table import Table
+
+_MOST_AGENT_ROWS = 15
+_HEADLINES = (
+    ("day_ahead_cost", "Day-ahead cost"),
+    ("production_cost", "Production cost"),
+    ("consumer_payment", "Consumer payment"),
+    ("make_whole_payment", "Make-whole payments"),
+    ("congestion_rent", "Congestion rent"),
+    ("consumption_mwh", "Consumption (MWh)"),
+    ("unserved_mwh", "Unserved (MWh)"),
+    ("emissions_t", "Emissions (t)"),
+)
+
+
+def _console(stderr: bool = False) -> Console:
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+
+
+def tell(message: str) -> None:
+    _console(stderr=True).print(message, soft_wrap=True)
+
+
+def show_table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> None:
+    table = Table(box=None, pad_edge=False, show_header=any(headers))
+    for position, header in enumerate(headers):
+        table.add_column(header, justify="left" if position < text_columns else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    _console().print(table)
+
+
+@contextmanager
+def day_progress(days: int) -> Iterator[Callable[[float], None]]:
+    """A bar on a terminal; elsewhere, a line for each day."""
+    console = _console(stderr=True)
+    if not console.is_terminal:
+        yield lambda done: tell(f"day {done:.0f} of {days}") if done == int(done) else None
+        return
+    count = TextColumn("{task.completed:.1f} of {task.total} days")
+    with Progress(BarColumn(), count, TimeElapsedColumn(), TimeRemainingColumn(), console=console) as bar:
+        task = bar.add_task("", total=days)
+        yield lambda done: bar.update(task, completed=done)
+
+
+def show_summary(summary: dict[str, Any]) -> None:
+    rows = [(label, f"{round(summary[key]):,}") for key, label in _HEADLINES]
+    show_table(("", ""), [*rows, ("Largest day-ahead gap", f"{summary['largest_day_ahead_gap']:.2%}")])
+    groups = defaultdict(list)
+    for name, agent in summary["agents"].items():
+        label = name if len(summary["agents"]) <= _MOST_AGENT_ROWS else ""
+        groups[agent["kind"], agent["strategy"], label].append((name, agent["profit"]))
+    lines = [
+        (
+            members[0][0] if len(members) == 1 else f"{len(members)} agents",
+            kind,
+            strategy,
+            f"{round(sum(p for _, p in members)):,}",
+        )
+        for (kind, strategy, _), members in sorted(groups.items())
+    ]
+    _console().print()
+    show_table(("Agent", "Kind", "Strategy", "Profit"), lines, text_columns=3)

@@ -1,0 +1,99 @@
+"""A stored run, opened as pandas frames."""
+
+import json
+from datetime import date, timedelta
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from scenarios.errors import InputError, suggestion
+from scenarios.loader import load_scenario
+from scenarios.readers.text import read_text
+from scenarios.scenario import Scenario
+from scenarios.tables import SCHEMAS, to_pandas
+
+FORMAT_VERSION = 1
+
+
+def table_path(folder: Path, table: str, day: date | str) -> Path:
+    return folder / "tables" / table / f"{day}.parquet"
+
+
+def read_versioned(path: Path) -> dict[str, Any]:
+    """A JSON file of a run, in a format that this release knows."""
+    try:
+        document = json.loads(read_text(path))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: damaged: {error}") from None
+    if not isinstance(document, dict) or not isinstance(document.get("format_version"), int):
+        raise InputError(f"{path}: not a file of a Gridagora run, as it has no format_version")
+    if document["format_version"] > FORMAT_VERSION:
+        raise InputError(f"{path}: format_version {document['format_version']} needs a newer Gridagora")
+    return document
+
+
+class Run:
+    """The finished days of a run. Tables are read when they are asked for."""
+
+    def __init__(self, folder: Path) -> None:
+        if not (folder / "summary.json").is_file():
+            raise InputError(f"{folder}: not a run, as it has no summary.json")
+        self.folder = folder
+        self.summary = read_versioned(folder / "summary.json")
+        try:
+            first = date.fromisoformat(self.summary["start"])
+            self.days = [first + timedelta(days=offset) for offset in range(self.summary["days_completed"])]
+        except (KeyError, TypeError, ValueError, OverflowError):
+            raise InputError(
+                f"{folder / 'summary.json'}: damaged: no valid start and days_completed"
+            ) from None
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        """The resolved scenario that was run."""
+        return load_scenario(self.folder / "scenario.yaml")
+
+    @property
+    def table_names(self) -> list[str]:
+        return list(SCHEMAS)
+
+    def table(self, name: str, day: date | str | None = None) -> pd.DataFrame:
+        """A tidy table, for one day or all of them."""
+        if name not in SCHEMAS:
+            raise InputError(f"there is no table '{name}'{suggestion(name, SCHEMAS)}")
+        if day is not None and str(day) not in map(str, self.days):
+            raise InputError(f"{self.folder}: {day} is not one of the run's finished days")
+        schema = SCHEMAS[name]
+        parts = [schema.empty_table()]
+        for one in self.days if day is None else [day]:
+            path = table_path(self.folder, name, one)
+            try:
+                with pq.ParquetFile(path) as file:
+                    parts.append(file.read(use_threads=False).select(schema.names).cast(schema))
+            except (OSError, KeyError, pa.ArrowException) as error:
+                raise InputError(f"{path}: missing or damaged ({str(error).splitlines()[0]})") from None
+        return to_pandas(pa.concat_tables(parts))
+
+    def prices(self, market: str = "day_ahead") -> pd.DataFrame:
+        """Nodal prices of `day_ahead` or `real_time`: a row for each period and a column for each bus."""
+        if market not in ("day_ahead", "real_time"):
+            raise InputError(f"the market is 'day_ahead' or 'real_time', not '{market}'")
+        table = self.table("prices")
+        return table[table["market"] == market].pivot(index="time", columns="bus", values="price")
+
+    def statements(self) -> pd.DataFrame:
+        """A row for each agent: its money by ledger item, and its profit."""
+        agents = self.summary["agents"]
+        items = pd.DataFrame([agent["statement"] for agent in agents.values()], index=list(agents)).fillna(
+            0.0
+        )
+        return items.assign(profit=[agent["profit"] for agent in agents.values()]).rename_axis("agent")
+
+
+def open_run(folder: str | Path) -> Run:
+    """Open a run, finished or not."""
+    return Run(Path(folder))

@@ -1,0 +1,100 @@
+"""The running totals in `summary.json`."""
+
+from importlib import metadata
+from typing import Any
+
+from markets.deployment import in_market
+from markets.ledger import TRANSMISSION
+from markets.records import DAY_AHEAD, REAL_TIME, Tables
+from scenarios.scenario import Scenario
+from simulation.results import FORMAT_VERSION
+
+Summary = dict[str, Any]
+
+_OPERATIONS = ("day_ahead_cost", "production_cost", "emissions_t")
+_TOTALS = (
+    *_OPERATIONS, "unserved_mwh", "spilled_mwh", "consumption_mwh", "consumer_payment",
+    "make_whole_payment", "congestion_rent", "reserve_shortfall_mwh",
+)  # fmt: skip
+_NOTICEABLE_MWH = 1e-3
+_SOLVE_WARNINGS = {
+    "time_limit": "stopped at the time limit, outside the gap asked for",
+    "limits_widened": "had no dispatch until line limits were raised to the phase shifters' loop flows",
+}
+
+
+def _version(package: str) -> str:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return "not installed"
+
+
+def opening_summary(scenario: Scenario) -> Summary:
+    return {
+        "format_version": FORMAT_VERSION,
+        "status": "running",
+        "scenario": scenario.name,
+        "start": scenario.start.isoformat(),
+        "days": scenario.days,
+        "days_completed": 0,
+        "seed": scenario.seed,
+        **dict.fromkeys(_TOTALS, 0.0),
+        "largest_day_ahead_gap": 0.0,
+        "warnings": list(scenario.notes),
+        "versions": {
+            package: _version(package) for package in ("gridagora", "highspy", "pyomo", "mesa", "numpy")
+        },
+        "agents": {
+            agent.name: {"kind": agent.kind, "strategy": agent.strategy.name, "profit": 0.0, "statement": {}}
+            for agent in scenario.agents
+        },
+    }
+
+
+def _day_totals(tables: Tables, scenario: Scenario) -> dict[str, float]:
+    hours, ledger = scenario.real_time.minutes / 60, tables["ledger"]
+    actual = in_market(tables["dispatch"], REAL_TIME)
+    consumers = [agent.name for agent in scenario.agents if agent.kind == "load"]
+    own = ledger[ledger["account"].isin([agent.name for agent in scenario.agents])]
+    reserves = tables["reserve_prices"]
+    return {
+        **{name: tables["operations"][name].sum() for name in _OPERATIONS},
+        "unserved_mwh": (-actual["curtailed_mw"]).clip(lower=0).sum() * hours,
+        "spilled_mwh": actual["curtailed_mw"].clip(lower=0).sum() * hours,
+        "consumption_mwh": -actual.loc[actual["agent"].isin(consumers), "injection_mw"].sum() * hours,
+        "consumer_payment": -own.loc[
+            own["account"].isin(consumers) & (own["item"] != "retail_revenue"), "amount"
+        ].sum(),
+        "make_whole_payment": own.loc[own["item"].str.endswith("make_whole"), "amount"].sum(),
+        "congestion_rent": ledger.loc[ledger["account"] == TRANSMISSION, "amount"].sum(),
+        "reserve_shortfall_mwh": (
+            reserves["shortfall_mw"] * reserves["market"].map({DAY_AHEAD: 1.0, REAL_TIME: hours})
+        ).sum(),
+    }
+
+
+def add_day(summary: Summary, tables: Tables, scenario: Scenario) -> None:
+    day, totals, solves = (
+        scenario.dates[summary["days_completed"]],
+        _day_totals(tables, scenario),
+        tables["solves"],
+    )
+    summary["days_completed"] += 1
+    summary["status"] = "complete" if summary["days_completed"] == scenario.days else "running"
+    for name, amount in totals.items():
+        summary[name] += float(amount)
+    gap = float(solves.loc[solves["market"] == DAY_AHEAD, "gap"].max())
+    summary["largest_day_ahead_gap"] = max(summary["largest_day_ahead_gap"], gap)
+    for (account, item), amount in tables["ledger"].groupby(["account", "item"])["amount"].sum().items():
+        if agent := summary["agents"].get(account):
+            agent["statement"][item] = agent["statement"].get(item, 0.0) + amount
+            agent["profit"] += amount
+    if totals["unserved_mwh"] > _NOTICEABLE_MWH:
+        summary["warnings"].append(f"{day}: {totals['unserved_mwh']:,.3f} MWh of load was shed")
+    for (market, status), count in (
+        solves[solves["status"] != "optimal"].groupby(["market", "status"]).size().items()
+    ):
+        summary["warnings"].append(
+            f"{day}: {count} {market.replace('_', '-')} auction(s) {_SOLVE_WARNINGS[status]}"
+        )

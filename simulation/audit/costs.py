@@ -1,0 +1,94 @@
+"""Offered costs from the stored bids, and true costs and emissions from the scenario."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from scenarios.assets import Curve, Start
+from simulation.audit.bids import signed_steps
+from simulation.audit.report import HOURS, MONEY, AuditReport
+from simulation.audit.stored_day import StoredDay, StoredMarket
+from simulation.audit.units import History
+
+
+def _kind_of_start(after_hours: Sequence[float], hours_off: float) -> int:
+    return max((kind for kind, after in enumerate(after_hours) if hours_off + HOURS >= after), default=0)
+
+
+def check_offer_costs(market: StoredMarket, histories: dict[str, History], report: AuditReport) -> None:
+    steps, reserves, offers = (market.tables[name] for name in ("bid_steps", "reserves", "unit_offers"))
+    hourly = signed_steps(market, steps["cleared_mw"] * steps["price"])
+    hourly += market.spread(reserves, "resource", market.resources, reserves["mw"] * reserves["offer_price"])
+    hourly += market.by_resource("unit_offers", "min_output_cost") * (market.dispatch("on") == 1)
+    for way in ("charge", "discharge"):
+        hourly += market.by_resource("storage_offers", f"{way}_price") * np.nan_to_num(
+            market.dispatch(f"{way}_mw")
+        )
+    cost = hourly * market.hours
+    position = market.spread(offers, "resource", market.resources, np.arange(len(offers)), absent=-1).astype(
+        int
+    )
+    for history in histories.values():
+        row = history.row
+        cost[row] += market.by_resource("unit_offers", "shut_down_cost")[row] * history.stops
+        for period in np.flatnonzero(history.starts & (position[row] >= 0)):
+            offer = offers.iloc[position[row, period]]
+            cost[row, period] += offer["start_cost"][
+                _kind_of_start(offer["start_after_hours"], history.had_hours[period])
+            ]
+    report.equal(
+        "offered costs",
+        "the offered cost",
+        market.dispatch("offer_cost"),
+        cost,
+        MONEY,
+        market.among(market.resources),
+    )
+
+
+def _hourly(curve: Curve, mw: np.ndarray) -> float:
+    return (
+        float(np.interp(mw, [point[0] for point in curve], [point[1] for point in curve]).sum())
+        if curve
+        else 0.0
+    )
+
+
+def _unit_cost_and_emissions(history: History, hours: float) -> tuple[float, float]:
+    unit, mw = history.unit, history.mw[history.on]
+    kinds = unit.starts or (Start(),)
+    starts = [
+        kinds[_kind_of_start([k.after_hours for k in kinds], off)]
+        for off in history.had_hours[history.starts]
+    ]
+    fuel = _hourly(unit.fuel_curve, mw) * hours + sum(start.fuel for start in starts)
+    cost = (
+        _hourly(unit.cost_curve, mw)
+        + np.polyval([unit.quadratic_cost, unit.marginal_cost, unit.no_load_cost], mw).sum()
+    ) * hours
+    cost += fuel * unit.fuel_price + sum(unit.start_cost + start.cost for start in starts)
+    cost += unit.shut_down_cost * history.stops.sum()
+    return float(cost), fuel * unit.co2_t_per_fuel + float(mw.sum()) * hours * unit.co2_t_per_mwh
+
+
+def check_true_costs(day: StoredDay, histories: dict[str, dict[str, History]], report: AuditReport) -> None:
+    scenario, rows = day.scenario, day.real_time.row
+    stored = day.tables["operations"].set_index("resource").loc[day.real_time.resources]
+    expected = {
+        name: np.zeros(len(rows))
+        for name in ("day_ahead_cost", "production_cost", "emissions_t", "retail_revenue")
+    }
+    for market, column in zip(day.markets, ("day_ahead_cost", "production_cost"), strict=True):
+        given = np.maximum(market.dispatch("injection_mw"), 0).sum(axis=1) * market.hours
+        for asset in (*scenario.renewables, *scenario.storage):
+            expected[column][rows[asset.name]] = asset.marginal_cost * given[rows[asset.name]]  # type: ignore[attr-defined]
+        for history in histories[market.name].values():
+            # Real time comes second, so its emissions are the ones kept.
+            expected[column][history.row], expected["emissions_t"][history.row] = _unit_cost_and_emissions(
+                history, market.hours
+            )
+    taken = -day.real_time.dispatch("injection_mw").sum(axis=1) * day.real_time.hours
+    for load in scenario.loads:
+        expected["retail_revenue"][rows[load.name]] = load.retail_price * taken[rows[load.name]]
+    for column, values in expected.items():
+        report.equal("true costs", column, stored[column], values, MONEY, day.of_resource)

@@ -1,0 +1,91 @@
+"""Power balance, line flows, and the way congestion spreads prices over the grid."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import spsolve
+
+from scenarios.scenario import Scenario
+from simulation.audit.report import MW, PRICE, AuditReport
+from simulation.audit.stored_day import StoredMarket
+
+
+class PowerFlow:
+    """The DC power flow in bus angles."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        buses, lines = scenario.buses, scenario.lines
+        index = {bus.name: position for position, bus in enumerate(buses)}
+        branches = (*lines, *scenario.dc_links)
+        self.names, self.lines = [branch.name for branch in branches], len(lines)
+        leaves = sparse.lil_array((len(branches), len(buses)))
+        for row, branch in enumerate(branches):
+            leaves[row, index[branch.from_bus]], leaves[row, index[branch.to_bus]] = 1, -1
+        self.leaves = leaves.tocsr()
+        self.highest = np.array([np.inf if b.limit_mw is None else b.limit_mw for b in branches])[:, None]
+        self.lowest = np.array(
+            [*-self.highest[: len(lines), 0], *(link.lowest_mw for link in scenario.dc_links)]
+        )[:, None]
+        self.susceptance = np.array([scenario.base_mva / line.reactance / line.tap for line in lines])[
+            :, None
+        ]
+        self.shift = np.radians([line.shift_degrees for line in lines])[:, None]
+        self.ac = self.leaves[: len(lines)]
+        _, island = connected_components(abs(self.ac).T @ abs(self.ac), directed=False)
+        first: dict[int, int] = {}
+        for position in sorted(range(len(buses)), key=lambda b: (not buses[b].reference, buses[b].name)):
+            first.setdefault(island[position], position)
+        self.reference = np.array([first[number] for number in island])
+        self._free = np.flatnonzero(self.reference != np.arange(len(buses)))
+        self._matrix = sparse.csc_array(self.ac.T @ self.ac.multiply(self.susceptance))[self._free][
+            :, self._free
+        ]
+
+    def angles(self, injection: np.ndarray) -> np.ndarray:
+        angles = np.zeros_like(injection)
+        if len(self._free):
+            angles[self._free] = spsolve(self._matrix, injection[self._free]).reshape(len(self._free), -1)
+        return angles
+
+
+def check_network(market: StoredMarket, grid: PowerFlow, report: AuditReport) -> None:
+    rows, lines = market.tables["flows"], slice(grid.lines)
+    flow, shadow = (
+        market.spread(rows, "branch", grid.names, rows[column]) for column in ("mw", "shadow_price")
+    )
+    injection = np.zeros((len(market.buses), market.horizon.periods))
+    np.add.at(injection, market.bus_of, market.dispatch("injection_mw"))
+    at_bus, at_branch = market.among(market.buses), market.among(grid.names)
+
+    report.equal("power balance", "the net injection", injection, grid.leaves.T @ flow, MW, at_bus)
+    into_lines = injection - grid.leaves[grid.lines :].T @ flow[grid.lines :]
+    angles = grid.angles(into_lines + grid.ac.T @ (grid.susceptance * grid.shift))
+    report.equal(
+        "line flows",
+        "the flow",
+        flow[lines],
+        grid.susceptance * (grid.ac @ angles - grid.shift),
+        MW,
+        at_branch,
+    )
+    report.at_most("line limits", "the flow", flow, grid.highest, MW, at_branch)
+    report.at_least("line limits", "the flow", flow, grid.lowest, MW, at_branch)
+
+    price, energy, congestion = map(market.by_bus, ("price", "energy", "congestion"))
+    reached = np.isin(grid.reference, grid.reference[[*market.bus_of, *grid.leaves[grid.lines :].indices]])[
+        :, None
+    ]
+    check, spread = "nodal prices", -grid.angles(grid.ac.T @ (grid.susceptance * shadow[lines]))
+    report.equal(check, "the price", price, energy + congestion, PRICE, at_bus, only=reached)
+    report.equal(check, "the energy part", energy, price[grid.reference], PRICE, at_bus, only=reached)
+    report.equal(check, "the congestion part", congestion, spread, PRICE, at_bus, only=reached)
+    across = -(grid.leaves[grid.lines :] @ price)
+    report.equal(
+        check, "the shadow price", shadow[grid.lines :], across, PRICE, market.among(grid.names[grid.lines :])
+    )
+    report.at_most(
+        check, "the shadow price below the limit", shadow, 0, PRICE, at_branch, only=flow < grid.highest - MW
+    )
+    report.at_least(
+        check, "the shadow price below the limit", shadow, 0, PRICE, at_branch, only=flow > grid.lowest + MW
+    )

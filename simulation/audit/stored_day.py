@@ -1,0 +1,121 @@
+"""One stored day, with its tables laid out as arrays by name and period."""
+
+from collections.abc import Callable, Sequence
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from scenarios.clock import Horizon, market_day, show_minute
+from scenarios.scenario import Scenario
+
+_EPOCH = pd.Timestamp(0, tz="UTC")
+
+
+def minutes_of(rows: pd.DataFrame) -> np.ndarray:
+    return ((rows["time"] - _EPOCH) / pd.Timedelta(minutes=1)).to_numpy(float)
+
+
+class StoredMarket:
+    """Arrays by resource follow `scenario.assets`."""
+
+    def __init__(self, day: "StoredDay", name: str, horizon: Horizon) -> None:
+        self.scenario, self.name, self.horizon, self.hours = day.scenario, name, horizon, horizon.period_hours
+        self.tables = {
+            key: rows[rows["market"] == name] for key, rows in day.tables.items() if "market" in rows
+        }
+        self.resources = [asset.name for asset in self.scenario.assets]
+        self.row = {resource: index for index, resource in enumerate(self.resources)}
+        self.buses = [bus.name for bus in self.scenario.buses]
+        self.bus_of = pd.Index(self.buses).get_indexer([asset.bus for asset in self.scenario.assets])
+        self.products = [p for p in self.scenario.reserves if name == "day_ahead" or p.held_in_real_time]
+        self._arrays: dict[tuple[str, str, float], np.ndarray] = {}
+
+    def period(self, rows: pd.DataFrame) -> np.ndarray:
+        return ((minutes_of(rows) - self.horizon.start) // self.horizon.minutes).astype(int)
+
+    def spread(
+        self, rows: pd.DataFrame, key: str, names: Sequence[str], values: object, absent: float = 0
+    ) -> np.ndarray:
+        """The sum of `values` for each name and period."""
+        cells = pd.Index(names).get_indexer(rows[key]), self.period(rows)
+        array = np.full((len(names), self.horizon.periods), float(absent))
+        array[cells] = 0
+        np.add.at(array, cells, pd.Series(values).to_numpy(float, na_value=np.nan))
+        return array
+
+    def by_resource(self, table: str, column: str, absent: float = 0) -> np.ndarray:
+        if (table, column, absent) not in self._arrays:
+            rows = self.tables[table]
+            self._arrays[table, column, absent] = self.spread(
+                rows, "resource", self.resources, rows[column], absent
+            )
+        return self._arrays[table, column, absent]
+
+    def dispatch(self, column: str) -> np.ndarray:
+        return self.by_resource("dispatch", column)
+
+    def bid_is(self, bid_type: str) -> np.ndarray:
+        rows = self.tables["dispatch"]
+        return self.spread(rows, "resource", self.resources, rows["bid_type"] == bid_type) > 0
+
+    def by_bus(self, column: str) -> np.ndarray:
+        return self.spread(self.tables["prices"], "bus", self.buses, self.tables["prices"][column], np.nan)
+
+    @cached_property
+    def resource_price(self) -> np.ndarray:
+        return self.by_bus("price")[self.bus_of]
+
+    def reserve(self, product: str, column: str = "mw") -> np.ndarray:
+        rows = self.tables["reserves"][self.tables["reserves"]["product"] == product]
+        return self.spread(rows, "resource", self.resources, rows[column])
+
+    def product_result(self, product: str, column: str) -> np.ndarray:
+        rows = self.tables["reserve_prices"][self.tables["reserve_prices"]["product"] == product]
+        return self.spread(rows, "product", [product], rows[column], np.nan)[0]
+
+    @cached_property
+    def held(self) -> dict[str, np.ndarray]:
+        """Each resource's total reserve, `up` and `down`."""
+        totals = {way: np.zeros((len(self.resources), self.horizon.periods)) for way in ("up", "down")}
+        for product in self.products:
+            totals[product.direction] += self.reserve(product.name)
+        return totals
+
+    def at(self, name: str) -> Callable[[int], str]:
+        return lambda period: (
+            f"{self.name} {show_minute(self.horizon.starts()[period], self.scenario.timezone)} '{name}'"
+        )
+
+    def among(self, names: Sequence[str]) -> Callable[[int, int], str]:
+        return lambda row, period: self.at(names[row])(period)
+
+    def in_rows(self, rows: pd.DataFrame) -> Callable[[int], str]:
+        return lambda row: self.at(rows["resource"].iloc[row])(self.period(rows)[row])
+
+    def cells(self, rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+        """Where each row stands in an array by resource and period."""
+        return pd.Index(self.resources).get_indexer(rows["resource"]), self.period(rows)
+
+
+class StoredDay:
+    def __init__(self, scenario: Scenario, day: date, tables: dict[str, pd.DataFrame]) -> None:
+        self.scenario, self.date, self.tables = scenario, day, tables
+        hours, minutes = market_day(day, scenario.timezone), scenario.real_time.minutes
+        self.per_hour = 60 // minutes
+        self.day_ahead = StoredMarket(self, "day_ahead", hours)
+        self.real_time = StoredMarket(
+            self, "real_time", Horizon(hours.start, minutes, hours.periods * self.per_hour)
+        )
+        self.markets = (self.day_ahead, self.real_time)
+
+    def by_interval(self, hourly: np.ndarray) -> np.ndarray:
+        return np.repeat(hourly, self.per_hour, axis=-1)
+
+    def deployment(self, product: str, column: str) -> np.ndarray:
+        rows = self.tables["deployment"][self.tables["deployment"]["product"] == product]
+        return self.real_time.spread(rows, "resource", self.real_time.resources, rows[column])
+
+    def of_resource(self, row: int) -> str:
+        return f"{self.date} '{self.real_time.resources[row]}'"

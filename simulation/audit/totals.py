@@ -1,0 +1,63 @@
+"""The figures in `summary.json` against the tables."""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from scenarios.scenario import Scenario
+from simulation.audit.report import MONEY, AuditReport
+from simulation.audit.stored_day import StoredDay
+
+
+def _figure(document: Any, *path: str) -> float:
+    for key in path:
+        document = document.get(key) if isinstance(document, dict) else None
+    return document if isinstance(document, int | float) else math.nan
+
+
+class Totals:
+    def __init__(self, scenario: Scenario) -> None:
+        self._kinds = {agent.name: agent.kind for agent in scenario.agents}
+        self._figures: dict[str, float] = defaultdict(float)
+        self._statements: dict[str, dict[str, float]] = {name: defaultdict(float) for name in self._kinds}
+        self._largest_gap = 0.0
+
+    def add(self, day: StoredDay) -> None:
+        figures, now = self._figures, day.real_time
+        for column in ("day_ahead_cost", "production_cost", "emissions_t"):
+            figures[column] += day.tables["operations"][column].sum()
+        curtailed, loads = now.dispatch("curtailed_mw"), [now.row[load.name] for load in day.scenario.loads]
+        figures["unserved_mwh"] -= np.minimum(curtailed, 0).sum() * now.hours
+        figures["spilled_mwh"] += np.maximum(curtailed, 0).sum() * now.hours
+        figures["consumption_mwh"] -= now.dispatch("injection_mw")[loads].sum() * now.hours
+        for market in day.markets:
+            figures["reserve_shortfall_mwh"] += (
+                market.tables["reserve_prices"]["shortfall_mw"].sum() * market.hours
+            )
+        self._largest_gap = max(self._largest_gap, *day.day_ahead.tables["solves"]["gap"])
+        for item, account, amount in (
+            day.tables["ledger"].dropna()[["item", "account", "amount"]].itertuples(index=False)
+        ):
+            if account in self._statements:
+                self._statements[account][item] += amount
+                figures["make_whole_payment"] += amount * item.endswith("make_whole")
+                figures["consumer_payment"] -= amount * (
+                    self._kinds[account] == "load" and item != "retail_revenue"
+                )
+            figures["congestion_rent"] += amount * (account == "outside:transmission")
+
+    def check(self, summary: dict[str, Any], report: AuditReport) -> None:
+        def compare(expected: float, *path: str, tolerance: float = MONEY) -> None:
+            report.equal(
+                "summary", ".".join(path), _figure(summary, *path), expected, tolerance, "summary.json"
+            )
+
+        for name, total in self._figures.items():
+            compare(total, name, tolerance=1e-4 if name.endswith("_mwh") else MONEY)
+        compare(self._largest_gap, "largest_day_ahead_gap", tolerance=1e-9)
+        for name, statement in self._statements.items():
+            compare(sum(statement.values()), "agents", name, "profit")
+            for item, amount in statement.items():
+                compare(amount, "agents", name, "statement", item)

@@ -1,0 +1,108 @@
+"""Thermal units against the limits in the scenario, across midnight."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from scenarios.assets import ThermalUnit
+from simulation.audit.report import HOURS, MW, AuditReport
+from simulation.audit.stored_day import StoredDay, StoredMarket
+
+
+class State(NamedTuple):
+    on: bool
+    hours: float
+    mw: float
+
+
+@dataclass(frozen=True)
+class Reach:
+    """A unit's limits over one period of a market, in MW."""
+
+    up: float
+    down: float
+    first: float
+    last: float
+
+    @classmethod
+    def of(cls, unit: ThermalUnit, hours: float) -> "Reach":
+        up, down = unit.ramp_up_mw_per_hour or math.inf, unit.ramp_down_mw_per_hour or math.inf
+
+        def edge(limit: float | None, ramp: float) -> float:
+            return unit.min_mw + hours * (ramp if limit is None else min(ramp, limit - unit.min_mw))
+
+        return cls(up * hours, down * hours, edge(unit.start_up_mw, up), edge(unit.shut_down_mw, down))
+
+
+class History:
+    """A unit's periods, each beside how it stood as the period began."""
+
+    def __init__(self, market: StoredMarket, unit: ThermalUnit, opening: State) -> None:
+        row = market.row[unit.name]
+        self.unit, self.row, self.reach = unit, row, Reach.of(unit, market.hours)
+        self.on, self.mw = market.dispatch("on")[row] == 1, market.dispatch("output_mw")[row]
+        self.available = market.by_resource("unit_offers", "available", absent=1)[row] == 1
+        self.was_on = np.array([opening.on, *self.on[:-1]])
+        self.was_mw = np.array([opening.mw, *self.mw[:-1]])
+        hours = [opening.hours]
+        for now, before in zip(self.on, self.was_on, strict=True):
+            hours.append(market.hours + (hours[-1] if now == before else 0))
+        self.had_hours = np.array(hours[:-1])
+        self.starts, self.stays = self.on & ~self.was_on, self.on & self.was_on
+        #: A trip into a forced outage is not a stop.
+        self.stops = self.was_on & ~self.on & self.available
+        self.closing = State(bool(self.on[-1]), hours[-1], float(self.mw[-1]))
+
+
+def opening_states(day: StoredDay, yesterday: dict[str, State], report: AuditReport) -> dict[str, State]:
+    """The stored states, which must be where the day before ended or what the scenario gave."""
+    rows = day.tables["opening_states"].fillna({"on": False})
+    stored = {row.resource: State(bool(row.on), row.hours, row.output_mw) for row in rows.itertuples()}
+    for unit in day.scenario.units:
+        state, where = stored[unit.name], f"{day.date} '{unit.name}'"
+        given = yesterday.get(unit.name) or (unit.initial_on, unit.initial_hours, unit.initial_mw)
+        for what, found, expected in zip(("status", "time in status", "output"), state, given, strict=True):
+            if expected is not None:
+                report.equal("state across midnight", f"the opening {what}", found, expected, MW, where)
+    return stored
+
+
+def _check_unit(market: StoredMarket, history: History, report: AuditReport) -> None:
+    unit, reach, mw, on, where = (
+        history.unit,
+        history.reach,
+        history.mw,
+        history.on,
+        market.at(history.unit.name),
+    )
+    report.at_most("unit limits", "the output", mw, unit.max_mw * (on & history.available), MW, where)
+    report.at_least("unit limits", "the output", mw, unit.min_mw * on, MW, where)
+    if not (market.scenario.forced_outages and unit.outage_rate):
+        report.equal("unit limits", "availability without outages", history.available, 1, 0, where)
+    if unit.must_run:
+        free = history.available & (history.was_on | (history.had_hours >= unit.min_down_hours))
+        report.equal("unit limits", "a must-run unit's status", on, 1, 0, where, only=free)
+
+    report.at_most("ramps", "the rise", mw - history.was_mw, reach.up, MW, where, only=history.stays)
+    report.at_most("ramps", "the fall", history.was_mw - mw, reach.down, MW, where, only=history.stays)
+    report.at_most("ramps", "the output on starting", mw, reach.first, MW, where, only=history.starts)
+    report.at_most(
+        "ramps", "the output before stopping", history.was_mw, reach.last, MW, where, only=history.stops
+    )
+
+    had = history.had_hours
+    report.at_least(
+        "minimum times", "the up time", had, unit.min_up_hours, 2 * HOURS, where, only=history.stops
+    )
+    report.at_least(
+        "minimum times", "the down time", had, unit.min_down_hours, 2 * HOURS, where, only=history.starts
+    )
+
+
+def check_units(market: StoredMarket, opening: dict[str, State], report: AuditReport) -> dict[str, History]:
+    histories = {unit.name: History(market, unit, opening[unit.name]) for unit in market.scenario.units}
+    for history in histories.values():
+        _check_unit(market, history, report)
+    return histories

@@ -1,27 +1,43 @@
 """The agent class for each kind in a scenario."""
 
 from collections import defaultdict
-from collections.abc import Callable
-from typing import Any
+from importlib import import_module
 
 import mesa
 
-from agents.genco.agent import GenCo
-from agents.load.agent import LoadServingEntity
+from agents.operator.agent import MarketOperator
 from agents.participant import Participant
-from agents.storage.agent import StorageOperator
 from scenarios.scenario import Scenario
 
-_CLASSES: dict[str, Callable[[mesa.Model, Any, Any], Participant]] = {
-    "genco": GenCo,
-    "load": LoadServingEntity,
-    "storage": StorageOperator,
+# By the type of asset owned. A class is imported only where a scenario has a use for it.
+_CLASSES = {
+    "unit": ("genco", "GenCo"),
+    "renewable": ("genco", "GenCo"),
+    "load": ("load", "LoadServingEntity"),
+    "storage": ("storage", "StorageOperator"),
+    "households": ("drp", "DemandResponseProvider"),
+    "interruptible": ("interruptible", "ReserveProvider"),
+    "retail": ("retailer", "Retailer"),
+    "hub": ("mes", "MultiEnergyOperator"),
+    "virtual_plant": ("vpp", "VirtualPowerPlant"),
 }
 
 
 def create_participants(model: mesa.Model, scenario: Scenario) -> list[Participant]:
     """Each agent is given its own assets, and nothing else of the scenario."""
-    owned = defaultdict(list)
+    owned, participants = defaultdict(list), []
     for asset in scenario.assets:
         owned[asset.owner].append(asset)
-    return [_CLASSES[spec.kind](model, spec, owned[spec.name]) for spec in scenario.agents]
+    for spec in scenario.agents:
+        folder, name = _CLASSES[owned[spec.name][0].asset_type]
+        agent_class = getattr(import_module(f"agents.{folder}.agent"), name)
+        participants.append(agent_class(model, spec, owned[spec.name]))
+    return participants
+
+
+def create_operator(model: mesa.Model, scenario: Scenario) -> MarketOperator:
+    if scenario.day_ahead.clearing == "deterministic":
+        return MarketOperator(model, scenario)
+    from agents.operator.risk_aware import RiskAwareOperator
+
+    return RiskAwareOperator(model, scenario)

@@ -1,17 +1,19 @@
 """All that an agent is told when it is asked to bid."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date
 
 import numpy as np
 
 from agents.forecast import PriceHistory
-from markets.bids import ReserveOffer
+from agents.known import KnownSeries
+from markets.bids import Bid, ReserveOffer
 from markets.grid import Grid
 from scenarios.assets import Asset
 from scenarios.clock import Horizon
-from scenarios.rules import ReserveProduct
+from scenarios.policy import Conditions
+from scenarios.rules import ReserveProduct, Scarcity
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,16 +23,21 @@ class Outlook:
     mw: np.ndarray | None = None
     min_mw: np.ndarray | None = None
     available: np.ndarray | None = None
+    parts: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """The megawatts of each of the asset's labelled profiles."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Notice:
     """A call for bids over `horizon`, of which the first `binding_periods` are settled.
 
-    `outlooks` covers the agent's own assets and no others.
+    `outlooks` covers the agent's own assets and no others. In real time their first period is actual.
     """
 
+    market: str
+    """`day_ahead`, also for the warm-up, or `real_time`."""
     day: date
+    timezone: str
     horizon: Horizon
     binding_periods: int
     clock_hours: np.ndarray
@@ -38,12 +45,32 @@ class Notice:
     products: tuple[ReserveProduct, ...]
     prices: PriceHistory
     outlooks: Mapping[str, Outlook]
+    conditions: Conditions
+    scarcity: Scarcity
+    series: KnownSeries
+    public_forecast_mw: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """A day ahead: the forecast of every load and renewable plant."""
+    requirement_mw: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """A day ahead: the reserve to be bought, by product."""
+    rival_bids: Sequence[Bid] = ()
+    """A day ahead, for an agent that `sees_rivals`: today's bids of all agents that do not."""
+    day_ahead_prices: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """In real time: the settled hours' prices by bus."""
+    hours_into_day: np.ndarray
+    """For each period, the position of its hour in the day-ahead horizon."""
+    capacity_duty_mw: Mapping[str, float] = field(default_factory=dict)
+    """What each resource has sold in the capacity market for this day."""
 
     def constant(self, value: float) -> np.ndarray:
         return np.full(self.horizon.periods, value)
 
     def price_forecast(self, bus: str) -> np.ndarray:
         return self.prices.forecast(bus, self.clock_hours)
+
+    def day_ahead_price(self, bus: str) -> np.ndarray:
+        """In real time, each period's day-ahead price; after midnight, the last one."""
+        prices = self.day_ahead_prices[bus]
+        return prices[np.minimum(self.hours_into_day, len(prices) - 1)]
 
     def reserve_offers(self, asset: Asset, mw: np.ndarray) -> tuple[ReserveOffer, ...]:
         """An offer of `mw` at the asset's reserve price for each product that admits it."""

@@ -1,40 +1,59 @@
 """What the simulation asks of every agent that bids."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import mesa
 import numpy as np
 
+from agents.journal import Journal
 from agents.notices import Notice
 from markets.bids import Bid
-from markets.outcome import Award
+from markets.outcome import Award, Outcome
 from optimization.unit_limits import UnitState
 from scenarios.participants import AgentSpec
 
 
 @dataclass(frozen=True)
+class Payment:
+    """Money received from a counterparty outside the auctions; negative if it is paid."""
+
+    item: str
+    counterparty: str
+    amount: float
+
+
+@dataclass(frozen=True)
 class Operation:
-    """What one resource truly cost, emitted and earned outside the market over a day."""
+    """What one resource truly cost, emitted and earned outside the market over a day.
+
+    Costs leave out carbon, which is charged on `emissions_t`.
+    """
 
     resource: str
     day_ahead_cost: float = 0.0
     production_cost: float = 0.0
     emissions_t: float = 0.0
     retail_revenue: float = 0.0
+    payments: tuple[Payment, ...] = ()
 
 
 class Participant(mesa.Agent):
-    """A day runs: `open_day`, the day-ahead pair, the real-time pair for each interval, `close_day`, `observe`.
+    """A day runs: `open_day`, bids and awards a day ahead and in each interval, `close_day`, `observe`.
 
-    Awards hold the agent's own resources only, and cover the whole of the notice's horizon.
+    It bids each of its assets once in every auction, under the asset's name. Awards hold its own
+    resources only, and cover the whole of the notice's horizon.
     """
+
+    #: The scenario grants it today's bids of the others.
+    sees_rivals = False
 
     def __init__(self, model: mesa.Model, spec: AgentSpec) -> None:
         super().__init__(model)
         self.name, self.kind, self.strategy_name = spec.name, spec.kind, spec.strategy.name
         self._rng = np.random.default_rng(0)
+        self.journal = Journal(self.name)
 
     @property
     def rng(self) -> np.random.Generator:
@@ -62,6 +81,9 @@ class Participant(mesa.Agent):
         self, notice: Notice, awards: Mapping[str, Award], prices: Mapping[str, np.ndarray]
     ) -> None:
         """`prices` are the published ones by bus, for the settled hours."""
+
+    def receive_publication(self, notice: Notice, bids: Sequence[Bid], outcome: Outcome) -> None:
+        """Everybody's bids and awards, published after the warm-up and each day-ahead auction."""
 
     def real_time_bids(self, notice: Notice) -> list[Bid]:
         raise NotImplementedError

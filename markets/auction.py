@@ -60,7 +60,7 @@ class Auction:
         assembly.load(placements, requirement_mw or {}, instructions)
         try:
             solution = self._solve(assembly, placements, relaxed)
-            status = "relaxed" if relaxed else solution.status
+            status: str = "relaxed" if relaxed else solution.status
         except InfeasibleError:
             # With shedding and spilling allowed, only a phase shifter's loop flow can leave no dispatch.
             if np.isinf(self.terms.value_of_lost_load) or not assembly.network.widen_for_loop_flows():

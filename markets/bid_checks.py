@@ -75,7 +75,7 @@ def _curve(bid: CurveBid, periods: int) -> Iterator[str]:
     shape = (periods, np.shape(bid.step_mw)[-1] if np.ndim(bid.step_mw) == 2 else 1)
     yield from _array("step_mw", bid.step_mw, shape, lowest=0)
     yield from _array("step_price", bid.step_price, shape)
-    yield from _array("firm_mw", bid.firm_mw, (periods,), lowest=0)
+    yield from _array("firm_mw", bid.firm_mw, (periods,))
     if bid.slope is not None:
         yield from _array("slope", bid.slope, shape, lowest=0)
     if _falls(bid.sign * bid.step_price):

@@ -55,6 +55,9 @@ class UnitOffer(Bid):
 class CurveBid(Bid):
     """Steps to sell at rising prices or to buy at falling ones, on top of a price-taking `firm_mw`.
 
+    A negative `firm_mw` starts the curve on the other side of zero, so that one curve can both buy
+    and sell. Only power that no step can undo is spilled or shed in scarcity.
+
     `slope` raises a seller's price, or lowers a buyer's, for each MW into a step. It makes the
     auction quadratic, and so cannot stand beside unit or storage offers.
     """

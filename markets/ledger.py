@@ -13,6 +13,7 @@ UPLIFT = "operator:uplift"
 TRANSMISSION = "outside:transmission"
 SUPPLIERS = "outside:suppliers"
 CUSTOMERS = "outside:customers"
+GOVERNMENT = "outside:government"
 
 
 class Ledger:

@@ -96,9 +96,9 @@ class Recorder:
             limits = bid.limits
             rows["unit_offers"].append((
                 *key, bid.available.item(period), bid.must_run.item(period), bid.fast_start,
-                bid.min_output_cost.item(period), bid.start_cost, limits.start_after_hours, bid.shut_down_cost,
-                limits.min_mw, limits.ramp_up_mw_per_hour, limits.ramp_down_mw_per_hour, limits.start_up_mw,
-                limits.shut_down_mw, limits.min_up_hours, limits.min_down_hours,
+                bid.min_output_cost.item(period), bid.start_cost, limits.start_after_hours,
+                bid.shut_down_cost, limits.min_mw, limits.ramp_up_mw_per_hour, limits.ramp_down_mw_per_hour,
+                limits.start_up_mw, limits.shut_down_mw, limits.min_up_hours, limits.min_down_hours,
             ))  # fmt: skip
             self._add_steps(key, "sell", limits.step_mw, bid.step_price[period], award, period)
         elif isinstance(bid, CurveBid):

@@ -44,6 +44,7 @@ class Solution:
     seconds: float
     values: np.ndarray
     duals: np.ndarray | None = None
+    reduced_costs: np.ndarray | None = None
 
     @property
     def gap(self) -> float:
@@ -111,7 +112,8 @@ class Solver:
             raise SolveError("the solver returned no dual values")
         objective = highs.getInfo().objective_function_value
         seconds = time.perf_counter() - began
-        return Solution("optimal", objective, objective, seconds, np.array(answer.col_value), duals)
+        values, reduced_costs = np.array(answer.col_value), np.array(answer.col_dual)
+        return Solution("optimal", objective, objective, seconds, values, duals, reduced_costs)
 
     def solve_integer(
         self,

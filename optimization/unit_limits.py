@@ -52,7 +52,7 @@ class UnitLimits:
 
     def start_kind(self, hours_off: float | np.ndarray) -> np.ndarray:
         """The index into `start_after_hours` of a start after this long."""
-        return np.searchsorted(self.start_after_hours[1:], hours_off + _HOUR_TOLERANCE)
+        return np.asarray(np.searchsorted(self.start_after_hours[1:], hours_off + _HOUR_TOLERANCE))
 
 
 @dataclass(frozen=True)

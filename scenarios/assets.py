@@ -5,7 +5,9 @@ from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
 
-from scenarios.base import Input, Name, NonNegative, Number, Positive, SeriesRef, Share
+from scenarios.base import Input, Name, NonNegative, Number, Positive, Share
+from scenarios.profiles import Demand, Profile, Weather
+from scenarios.references import SeriesRef
 
 Curve = tuple[tuple[Number, Number], ...]
 Efficiency = Annotated[float, Field(ge=0.01, le=1)]
@@ -29,6 +31,8 @@ def curve_problem(points: Curve) -> str | None:
 class Asset(Input):
     asset_type: ClassVar[str]
     agent_kind: ClassVar[str]
+    #: What it takes from the grid counts as consumption, and what it pays as consumers' payment.
+    serves_consumers: ClassVar[bool] = False
 
     name: Name
     bus: Name
@@ -38,6 +42,22 @@ class Asset(Input):
     """A label that a reserve product's `providers` can name."""
     reserve_price: NonNegative = 0.0
     """Asked for each MW of reserve held for an hour."""
+
+    def profiles(self) -> dict[str, Profile]:
+        """Its uncertain quantities, by label. An asset that is itself a profile has the empty label."""
+        return {"": self} if isinstance(self, Profile) else {}
+
+    def sustained_mw(self, hours: float) -> float:
+        """The supply, or the cut in demand, that it can be counted on to keep up for this long."""
+        return 0.0
+
+    def fuels(self) -> set[str]:
+        """The fuels whose price enters its costs."""
+        return set()
+
+    def series_reach(self) -> tuple[int, int]:
+        """How many hours of series before the run, and beyond each day's start, its owner has a use for."""
+        return 0, 0
 
 
 class Start(Input):
@@ -106,6 +126,13 @@ class ThermalUnit(Asset):
     repair_hours: Positive = 24.0
     """The mean length of a forced outage."""
 
+    def fuels(self) -> set[str]:
+        burns = self.fuel_curve or any(start.fuel for start in self.starts)
+        return {self.fuel} if self.fuel and burns else set()
+
+    def sustained_mw(self, hours: float) -> float:
+        return self.max_mw * (1 - self.outage_rate)
+
     @model_validator(mode="after")
     def _limits_agree(self) -> Self:
         if self.min_mw > self.max_mw:
@@ -139,35 +166,12 @@ class ThermalUnit(Asset):
         return self
 
 
-class Profiled(Asset):
-    """An asset whose megawatts are forecast a day ahead and then turn out otherwise."""
-
-    mw: SeriesRef
-    """The day-ahead forecast."""
-    actual_mw: SeriesRef | None = None
-    """What happens. Absent: the forecast, with a random error if `error_sd` is set."""
-    scale: NonNegative = 1.0
-    """Multiplies the asset's series."""
-    error_sd: Share = 0.0
-    """Standard deviation of the hourly error, as a share of the forecast."""
-    error_correlation: Annotated[float, Field(ge=0, lt=1)] = 0.8
-    """Correlation of that error from one hour to the next."""
-
-    @model_validator(mode="after")
-    def _one_source_of_actuals(self) -> Self:
-        if self.actual_mw is not None and self.error_sd:
-            raise ValueError("give actual_mw or error_sd, not both")
-        return self
-
-
-class Renewable(Profiled):
+class Renewable(Weather, Asset):
     """A plant that can produce up to what the weather allows."""
 
     asset_type = "renewable"
     agent_kind = "genco"
 
-    max_mw: NonNegative | None = None
-    """Installed capacity. Absent: unlimited."""
     fuel: Name | None = None
     marginal_cost: Number = 0.0
     """For each MWh."""
@@ -186,11 +190,12 @@ class DemandStep(Input):
     """The most that it pays for a MWh."""
 
 
-class Load(Profiled):
+class Load(Demand, Asset):
     """Demand at a bus."""
 
     asset_type = "load"
     agent_kind = "load"
+    serves_consumers = True
 
     responsive: tuple[DemandStep, ...] = ()
     """The parts that answer to price; the rest is fixed."""
@@ -225,6 +230,9 @@ class Storage(Asset):
     @property
     def opening_mwh(self) -> float:
         return (self.min_mwh + self.max_mwh) / 2 if self.initial_mwh is None else self.initial_mwh
+
+    def sustained_mw(self, hours: float) -> float:
+        return min(self.discharge_mw, (self.max_mwh - self.min_mwh) * self.discharge_efficiency / hours)
 
     @model_validator(mode="after")
     def _levels_agree(self) -> Self:

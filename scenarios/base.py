@@ -1,8 +1,14 @@
 """The building blocks of every input type."""
 
-from typing import Annotated, Any
+from collections.abc import Iterator, Sequence
+from datetime import date
+from fnmatch import fnmatchcase
+from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+if TYPE_CHECKING:
+    from scenarios.scenario import Scenario
 
 # Far above any real quantity or price, and far below what the solver takes for infinity.
 LARGEST = 1e12
@@ -13,8 +19,8 @@ NonNegative = Annotated[float, Field(ge=0, le=LARGEST)]
 Positive = Annotated[float, Field(gt=0, le=LARGEST)]
 Share = Annotated[float, Field(ge=0, le=1)]
 
-# A constant, or the name of an entry under `series`.
-SeriesRef = Annotated[float | str, Field(union_mode="left_to_right")]
+# The way to a value, and what is wrong with it.
+Problem = tuple[Sequence[str | int], str]
 
 
 def _as_list(value: Any) -> Any:
@@ -22,6 +28,16 @@ def _as_list(value: Any) -> Any:
 
 
 Names = Annotated[tuple[Name, ...], BeforeValidator(_as_list)]
+
+
+def iso_date(value: Any) -> Any:
+    try:
+        return date.fromisoformat(value) if isinstance(value, str) else value
+    except ValueError:
+        raise ValueError(f"'{value}' is not a date such as 2020-07-05") from None
+
+
+IsoDate = Annotated[date, BeforeValidator(iso_date), Field(ge=date(1900, 1, 1), le=date(2200, 1, 1))]
 
 
 class Input(BaseModel):
@@ -35,3 +51,34 @@ class Input(BaseModel):
         use_attribute_docstrings=True,
         defer_build=True,
     )
+
+    def problems(self, scenario: "Scenario") -> Iterator[Problem]:
+        """What is wrong with this part only in the light of the whole. Paths count from the part."""
+        return iter(())
+
+
+def _by_name(value: Any) -> Any:
+    return {"name": value} if isinstance(value, str) else value
+
+
+# For a union of inputs told apart by `name`: `strategy: cost` is short for `strategy: {name: cost}`.
+BY_NAME = (Field(discriminator="name"), BeforeValidator(_by_name))
+
+
+def walk(value: Any, path: tuple[str | int, ...] = ()) -> Iterator[tuple[tuple[str | int, ...], Any]]:
+    """Every input and every text inside `value`, with the way to it."""
+    if isinstance(value, Input | str):
+        yield path, value
+    if isinstance(value, Input | dict):
+        for key, item in (value if isinstance(value, dict) else vars(value)).items():
+            yield from walk(item, (*path, key))
+    elif isinstance(value, tuple):
+        for index, item in enumerate(value):
+            yield from walk(item, (*path, index))
+
+
+def matching(pattern: str, names: Sequence[str]) -> list[str]:
+    """The name itself, or those that fit it with `*` as any text and `?` as any one character."""
+    if pattern in names:
+        return [pattern]
+    return [name for name in names if fnmatchcase(name, pattern.replace("[", "[[]"))]

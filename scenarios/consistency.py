@@ -1,17 +1,18 @@
 """Problems that show only when a scenario's parts are read together."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from functools import reduce
+from typing import Any
 
 import numpy as np
 
-from scenarios.assets import Renewable
-from scenarios.base import LARGEST
-from scenarios.clock import Horizon, midnight, show_minute
+from scenarios.base import LARGEST, Input, Problem, walk
+from scenarios.clock import midnight, show_minute
 from scenarios.errors import suggestion
-from scenarios.participants import RESERVED_PREFIXES
-from scenarios.scenario import ASSET_TABLES, SERIES_FIELDS, Scenario
-
-Problem = tuple[Sequence[str | int], str]
+from scenarios.kinds.base import RESERVED_PREFIXES
+from scenarios.profiles import Weather
+from scenarios.references import SeriesName
+from scenarios.scenario import ASSET_TABLES, Scenario
 
 
 def _repeated_names(scenario: Scenario) -> Iterator[Problem]:
@@ -49,45 +50,43 @@ def _unknown_places(scenario: Scenario) -> Iterator[Problem]:
             yield ("reserves", index, "providers"), f"none is among the assets' {', '.join(sorted(labels))}"
 
 
-def _series_problem(
-    scenario: Scenario, reference: float | str, needed: Horizon, highest: float
-) -> str | None:
-    if not isinstance(reference, str):
-        return None if 0 <= reference <= highest else f"expected 0 to {highest:g}, found {reference:g}"
-    if reference not in scenario.series:
-        return f"'{reference}' is neither a number nor a series{suggestion(reference, scenario.series)}"
-    series = scenario.series[reference].cut(needed.start, needed.end)
+def _series_problem(scenario: Scenario, name: SeriesName, holder: Any) -> str | None:
+    if name not in scenario.series:
+        return f"'{name}' is neither a number nor a series{suggestion(name, scenario.series)}"
+    needed = scenario.settled_hours if name.span == "actual" else scenario.forecast_hours
+    series = scenario.series[name]
+    lowest, highest = -LARGEST if name.signed else 0, LARGEST
+    if isinstance(holder, Weather) and holder.scale:
+        highest = min(highest, holder.capacity_mw / holder.scale * (1 + 1e-9))
 
     def first(wrong: np.ndarray) -> str:
         return show_minute(series.start + int(wrong.argmax()) * series.minutes, scenario.timezone)
 
-    if (missing := np.isnan(series.values)).any():
-        span = " to ".join(show_minute(minute, scenario.timezone) for minute in (needed.start, needed.end))
-        return f"no value for {first(missing)} in {series.source}; the run and its look-ahead need {span}"
-    if (wrong := (series.values < 0) | (series.values > highest)).any():
+    if name.span != "history":
+        series = series.cut(needed.start, needed.end)
+        if (missing := np.isnan(series.values)).any():
+            span = " to ".join(show_minute(end, scenario.timezone) for end in (needed.start, needed.end))
+            return f"no value for {first(missing)} in {series.source}; the run and its look-ahead need {span}"
+    if (wrong := (series.values < lowest) | (series.values > highest)).any():
         found = series.values[wrong][0]
-        return f"expected 0 to {highest:g}, found {found:g} at {first(wrong)} in {series.source}"
+        return f"expected {lowest:g} to {highest:g}, found {found:g} at {first(wrong)} in {series.source}"
     return None
 
 
+def _inside(node: Any, key: str | int) -> Any:
+    return getattr(node, str(key)) if isinstance(node, Input) else node[key]
+
+
 def _unusable_series(scenario: Scenario) -> Iterator[Problem]:
-    settled, forecast, reported = scenario.settled_hours, scenario.forecast_hours, set()
-    for table, fields in SERIES_FIELDS.items():
-        for index, row in enumerate(getattr(scenario, table)):
-            highest = LARGEST
-            if isinstance(row, Renewable) and row.max_mw is not None and row.scale:
-                highest = row.max_mw / row.scale * (1 + 1e-9)
-            for field in fields:
-                if (reference := getattr(row, field)) is None:
-                    continue
-                problem = _series_problem(
-                    scenario, reference, settled if field == "actual_mw" else forecast, highest
-                )
-                # Series that all end too early have one cause, which is told once.
-                cause = problem and problem.startswith("no value") and problem.partition(" in ")[0]
-                if problem and (not cause or cause not in reported):
-                    reported.add(cause)
-                    yield (table, index, field), problem
+    reported = set()
+    for path, name in walk(scenario):
+        if isinstance(name, SeriesName):
+            problem = _series_problem(scenario, name, reduce(_inside, path[:-1], scenario))
+            # Series that all end too early have one cause, which is told once.
+            cause = problem and problem.startswith("no value") and problem.partition(" in ")[0]
+            if problem and (not cause or cause not in reported):
+                reported.add(cause)
+                yield path, problem
 
 
 def _prices_beyond_scarcity(scenario: Scenario) -> Iterator[Problem]:
@@ -100,7 +99,7 @@ def _prices_beyond_scarcity(scenario: Scenario) -> Iterator[Problem]:
 def find_problems(scenario: Scenario) -> Iterator[Problem]:
     """Each problem with the path to its value."""
     if not scenario.assets:
-        yield (), "there is nothing to simulate: no units, renewables, loads or storage"
+        yield (), "there is nothing to simulate: no units, loads or other assets"
     first = midnight(scenario.start, scenario.timezone)
     ends = [midnight(day.fromordinal(day.toordinal() + 1), scenario.timezone) for day in scenario.dates]
     if any((end - first) % 60 for end in ends) or len({first, *ends}) <= len(ends):
@@ -108,5 +107,10 @@ def find_problems(scenario: Scenario) -> Iterator[Problem]:
         return
     yield from _repeated_names(scenario)
     yield from _unknown_places(scenario)
-    yield from _unusable_series(scenario)
     yield from _prices_beyond_scarcity(scenario)
+    if unusable := list(_unusable_series(scenario)):
+        yield from unusable
+        return  # The parts' own checks may read their series.
+    for path, part in walk(scenario):
+        if isinstance(part, Input):
+            yield from (((*path, *inner), cause) for inner, cause in part.problems(scenario))

@@ -1,19 +1,23 @@
 """From a name, a file or a folder to a validated scenario."""
 
+import math
 from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
 from typing import Any
 
+from scenarios.base import iso_date, walk
 from scenarios.builtin import example_files
 from scenarios.cases import import_case
 from scenarios.consistency import find_problems
 from scenarios.errors import InputError, Located, suggestion
+from scenarios.kinds.stochastic import with_decided_reserves
 from scenarios.overrides import apply_override
 from scenarios.ownership import assign_owners
 from scenarios.readers.table import read_table
 from scenarios.readers.yaml_file import read_yaml
-from scenarios.scenario import FORMAT_VERSION, SERIES_FIELDS, TABLES, Scenario, iso_date
+from scenarios.references import Reading, SeriesName
+from scenarios.scenario import FORMAT_VERSION, TABLES, Scenario
 from scenarios.series_sources import resolve_sources, take_sources
 from scenarios.validation import describe, validate
 
@@ -60,19 +64,14 @@ def _written_start(document: Located) -> date | None:
 
 def _trimmed(scenario: Scenario) -> Scenario:
     """Rows in name order, so that the order in a file changes nothing, and only the values in use."""
-    hours = scenario.forecast_hours
-    used = {
-        getattr(row, field)
-        for table, fields in SERIES_FIELDS.items()
-        for row in getattr(scenario, table)
-        for field in fields
-    }
+    hours, names = scenario.kept_hours, [name for _, name in walk(scenario) if isinstance(name, SeriesName)]
+    whole = {name for name in names if name.span == "history"}
     changes: dict[str, Any] = {
         table: tuple(sorted(getattr(scenario, table), key=lambda row: row.name)) for table in TABLES
     }
     changes["series"] = {
-        name: scenario.series[name].cut(hours.start, hours.end)
-        for name in sorted(used & set(scenario.series))
+        str(name): scenario.series[name].within(-math.inf if name in whole else hours.start, hours.end)
+        for name in sorted(set(names))
     }
     return scenario.model_copy(update=changes)
 
@@ -83,6 +82,13 @@ def load_scenario(source: str | Path, overrides: Mapping[str, Any] | None = None
     Raises InputError with the place and cause of each problem.
     """
     document, folder = _open(source)
+    return resolve_scenario(document, folder, overrides, Path(source).stem or "scenario")
+
+
+def resolve_scenario(
+    document: Located, folder: Path, overrides: Mapping[str, Any] | None = None, name: str = "scenario"
+) -> Scenario:
+    """The scenario of a document whose paths count from `folder`. The document is used up."""
     first_day = _written_start(document)
     in_rows = {
         path: value
@@ -94,16 +100,21 @@ def load_scenario(source: str | Path, overrides: Mapping[str, Any] | None = None
             apply_override(document, path, value)
     _read_tables(document, folder)
     import_case(document, folder)
-    document.setdefault("name", Path(source).stem or "scenario")
+    document.setdefault("name", name)
     for path, value in in_rows.items():
         document.setdefault(path.partition(".")[0], [])
         apply_override(document, path, value)
-    sources = take_sources(document)
-    scenario = validate(Scenario, document)
+    sources, reading = take_sources(document), Reading(folder)
+    scenario = validate(Scenario, document, reading)
+    for way, key in walk(scenario) if reading.series else ():
+        if isinstance(key, SeriesName) and key in reading.series:
+            sources[key], sources.places[key] = reading.series[key], describe(document, way, reading)
     series = resolve_sources(sources, scenario, folder, first_day or scenario.start)
     scenario = scenario.model_copy(update={"series": series})
     problems = list(find_problems(scenario))
     scenario, disputes = assign_owners(scenario)
     if problems or disputes:
-        raise InputError(*(f"{describe(document, path)}: {cause}" for path, cause in problems + disputes))
-    return _trimmed(scenario)
+        raise InputError(
+            *(f"{describe(document, way, reading)}: {cause}" for way, cause in problems + disputes)
+        )
+    return _trimmed(with_decided_reserves(scenario))

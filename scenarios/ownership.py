@@ -1,11 +1,10 @@
 """Decide which agent bids which asset."""
 
-import re
 from typing import Any
 
 from pydantic import TypeAdapter
 
-from scenarios.consistency import Problem
+from scenarios.base import Problem, matching
 from scenarios.errors import suggestion
 from scenarios.participants import AgentSpec
 from scenarios.scenario import ASSET_TABLES, Scenario
@@ -17,8 +16,7 @@ def _claims(scenario: Scenario, problems: list[Problem]) -> dict[str, str]:
     for index, agent in enumerate(scenario.agents):
         names = [asset.name for asset in scenario.assets if asset.agent_kind == agent.kind]
         for pattern in agent.assets:
-            wildcard = re.compile(re.sub(r"(\\\*)+", ".*", re.escape(pattern)).replace(r"\?", "."))
-            matches = [pattern] if pattern in names else list(filter(wildcard.fullmatch, names))
+            matches = matching(pattern, names)
             if not matches:
                 cause = (
                     f"'{pattern}' matches no asset that a {agent.kind} can own{suggestion(pattern, names)}"
@@ -50,6 +48,11 @@ def assign_owners(scenario: Scenario) -> tuple[Scenario, list[Problem]]:
                 problems.append(((table, index), cause))
             rows.append(asset.model_copy(update={"owner": owner}))
         changes[table] = tuple(rows)
+    with_households = {group.owner for group in changes["household_groups"]}
+    for index, load in enumerate(changes["interruptible_loads"]):
+        if load.owner in with_households:
+            cause = f"its owner '{load.owner}' has household groups; give it to a provider of its own"
+            problems.append((("interruptible_loads", index), cause))
     for index, agent in enumerate(scenario.agents):
         if not agent.assets and agent.name not in owners.values():
             problems.append((("agents", index), "owns nothing; list its assets, or name it as their owner"))

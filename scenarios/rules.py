@@ -5,7 +5,9 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from scenarios.assets import Asset
-from scenarios.base import LARGEST, Input, Name, Names, Positive, SeriesRef
+from scenarios.base import LARGEST, Input, Name, Names, Positive
+from scenarios.kinds.stochastic import StochasticRules
+from scenarios.references import SeriesRef
 
 Gap = Annotated[float, Field(ge=0, le=0.5)]
 
@@ -23,7 +25,9 @@ class DayAhead(Input):
     """The relative gap to which the commitment is proven."""
     time_limit_seconds: Positive = 1800.0
     """After this the best schedule found is used, and the results say so."""
-    clearing: Literal["deterministic"] = "deterministic"
+    clearing: Literal["deterministic", "stochastic"] = "deterministic"
+    """Against the forecast with given reserves, or over wind scenarios that decide the reserves."""
+    stochastic: StochasticRules = StochasticRules()
     pricing: Literal["lmp"] = "lmp"
     network: Literal["nodal"] = "nodal"
 

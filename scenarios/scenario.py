@@ -2,29 +2,35 @@
 
 import math
 from datetime import date, timedelta
-from typing import Annotated, Any
+from typing import Annotated
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, InstanceOf
+from pydantic import AfterValidator, Field, InstanceOf
 
-from scenarios.assets import Asset, Load, Profiled, Renewable, Storage, ThermalUnit
-from scenarios.base import Input, Name, Positive
-from scenarios.clock import Horizon, midnight
+from scenarios.assets import Asset, Load, Renewable, Storage, ThermalUnit
+from scenarios.base import Input, IsoDate, Name, Positive, matching
+from scenarios.clock import Horizon, market_day, midnight
 from scenarios.errors import suggestion
 from scenarios.grid import Bus, DcLink, Line
+from scenarios.kinds.capacity import CapacityRules
+from scenarios.kinds.drp import HouseholdGroup
+from scenarios.kinds.interruptible import InterruptibleLoad
+from scenarios.kinds.mes import Hub
+from scenarios.kinds.retailer import RetailBook
+from scenarios.kinds.vpp import VirtualPlant
 from scenarios.participants import AgentSpec
+from scenarios.policy import Conditions, Policy
+from scenarios.profiles import Demand, Profile, Weather
 from scenarios.rules import DayAhead, RealTime, ReserveProduct, Scarcity
 from scenarios.series import TimeSeries
 
 FORMAT_VERSION = 1
-ASSET_TABLES = ("units", "renewables", "loads", "storage")
+ASSET_TABLES = (
+    "units", "renewables", "loads", "storage", "household_groups", "interruptible_loads", "retail_books",
+    "hubs", "virtual_plants",
+)  # fmt: skip
 TABLES = ("buses", "lines", "dc_links", *ASSET_TABLES, "reserves", "agents")
-SERIES_FIELDS = {
-    "renewables": ("mw", "actual_mw", "min_mw"),
-    "loads": ("mw", "actual_mw"),
-    "reserves": ("mw", "real_time_mw"),
-}
 
 
 def known_zone(name: str) -> str:
@@ -38,19 +44,12 @@ def known_zone(name: str) -> str:
     return name
 
 
-def iso_date(value: Any) -> Any:
-    try:
-        return date.fromisoformat(value) if isinstance(value, str) else value
-    except ValueError:
-        raise ValueError(f"'{value}' is not a date such as 2020-07-05") from None
-
-
 class Scenario(Input):
     format_version: Annotated[int, Field(ge=1, le=FORMAT_VERSION)] = FORMAT_VERSION
     name: Name
     """Default: the file's name."""
     description: str = ""
-    start: Annotated[date, BeforeValidator(iso_date), Field(ge=date(1900, 1, 1), le=date(2200, 1, 1))]
+    start: IsoDate
     """The first day. Default: that of an imported case."""
     days: Annotated[int, Field(ge=1, le=3660)] = 1
     timezone: Annotated[str, AfterValidator(known_zone)] = "UTC"
@@ -62,6 +61,9 @@ class Scenario(Input):
     day_ahead: DayAhead = DayAhead()
     real_time: RealTime = RealTime()
     scarcity: Scarcity = Scarcity()
+    policy: Policy = Policy()
+    capacity: CapacityRules | None = None
+    """Absent: there is no capacity market."""
     buses: Annotated[tuple[Bus, ...], Field(min_length=1)]
     lines: tuple[Line, ...] = ()
     dc_links: tuple[DcLink, ...] = ()
@@ -69,6 +71,11 @@ class Scenario(Input):
     renewables: tuple[Renewable, ...] = ()
     loads: tuple[Load, ...] = ()
     storage: tuple[Storage, ...] = ()
+    household_groups: tuple[HouseholdGroup, ...] = ()
+    interruptible_loads: tuple[InterruptibleLoad, ...] = ()
+    retail_books: tuple[RetailBook, ...] = ()
+    hubs: tuple[Hub, ...] = ()
+    virtual_plants: tuple[VirtualPlant, ...] = ()
     reserves: tuple[ReserveProduct, ...] = ()
     agents: tuple[AgentSpec, ...] = ()
     series: dict[str, InstanceOf[TimeSeries]] = Field(default_factory=dict)
@@ -78,11 +85,16 @@ class Scenario(Input):
 
     @property
     def assets(self) -> tuple[Asset, ...]:
-        return (*self.units, *self.renewables, *self.loads, *self.storage)
+        return tuple(asset for table in ASSET_TABLES for asset in getattr(self, table))
 
     @property
-    def profiled(self) -> tuple[Profiled, ...]:
+    def profiled(self) -> tuple[Renewable | Load, ...]:
         return (*self.renewables, *self.loads)
+
+    @property
+    def switchable(self) -> list[str]:
+        """What a policy can put in or out of service."""
+        return [row.name for t in ("lines", "dc_links", "units", "renewables") for row in getattr(self, t)]
 
     @property
     def dates(self) -> list[date]:
@@ -101,8 +113,45 @@ class Scenario(Input):
         settled = self.settled_hours
         return Horizon(settled.start, 60, settled.periods + max(self.day_ahead.lookahead_hours, real_time))
 
+    @property
+    def kept_hours(self) -> Horizon:
+        """The hours of each series that are kept, as far as it has them."""
+        history = 24 * self.day_ahead.stochastic.history_days * (self.day_ahead.clearing == "stochastic")
+        before, beyond = map(max, zip((history, 0), *(a.series_reach() for a in self.assets), strict=True))
+        periods = max(self.forecast_hours.periods, self.settled_hours.periods + beyond)
+        return Horizon(self.settled_hours.start - 60 * before, 60, before + periods)
+
     def sample(self, reference: float | str, horizon: Horizon) -> np.ndarray:
         """A constant or a named series, as a value for each period."""
         if isinstance(reference, str):
             return self.series[reference].sample(horizon)
         return np.full(horizon.periods, reference, dtype=float)
+
+    def policy_scale(self, profile: Profile) -> float:
+        if isinstance(profile, Demand):
+            return self.policy.load_scale
+        return self.policy.renewable_scale if isinstance(profile, Weather) else 1.0
+
+    def scaled(self, profile: Profile, reference: float | str, horizon: Horizon) -> np.ndarray:
+        """One of a profile's series in megawatts, with its own scale and the policy's."""
+        return self.sample(reference, horizon) * (profile.scale * self.policy_scale(profile))
+
+    def conditions(self, day: date) -> Conditions:
+        policy, hours = self.policy, market_day(day, self.timezone)
+        plants = [plant.name for plant in self.renewables]
+
+        def mean(reference: float | str) -> float:
+            return float(self.sample(reference, hours).mean()) if isinstance(reference, str) else reference
+
+        return Conditions(
+            mean(policy.carbon_price),
+            {fuel: mean(price) for fuel, price in policy.fuel_prices.items()},
+            {name: s for s in policy.support for pattern in s.assets for name in matching(pattern, plants)},
+            policy.load_scale,
+            policy.renewable_scale,
+        )
+
+    def out_of_service(self, day: date) -> frozenset[str]:
+        """The lines and plants that the policy keeps out on this day."""
+        patterns = [p for change in self.policy.changes if change.keeps_out(day) for p in change.assets]
+        return frozenset(name for pattern in patterns for name in matching(pattern, self.switchable))

@@ -30,6 +30,11 @@ class TimeSeries:
         values[known] = self.values[index[known]]
         return TimeSeries(self.start + first * self.minutes, self.minutes, values, self.source)
 
+    def within(self, start: float, end: float) -> "TimeSeries":
+        """As `cut`, but never beyond the series' own ends."""
+        start = int(max(start, self.start))
+        return self.cut(start, max(start, int(min(end, self.horizon.end))))
+
     def sample(self, horizon: Horizon) -> np.ndarray:
         """The mean over each period of `horizon`, which keeps energy whatever the two steps are."""
         if horizon.start < self.start or horizon.end > self.horizon.end:

@@ -11,7 +11,7 @@ from scenarios.base import Input, Number
 from scenarios.clock import midnight
 from scenarios.errors import InputError, Located
 from scenarios.readers.series_file import SeriesFile, instant
-from scenarios.scenario import SERIES_FIELDS, Scenario
+from scenarios.scenario import Scenario
 from scenarios.series import TimeSeries
 from scenarios.validation import validate
 
@@ -44,20 +44,17 @@ class SeriesSource(Input):
 
 
 def take_sources(document: Located) -> Located:
-    """Remove the series from a document. One written in a row is named after its row and field."""
+    """Remove the named series from a document."""
     given = document.pop("series", None) or {}
     if not isinstance(given, dict):
         raise InputError(f"{document.place_of('series')}: series: expected names, each with its series")
-    sources = given if isinstance(given, Located) else Located(document.place, **given)
-    for table, fields in SERIES_FIELDS.items():
-        rows = document.get(table)
-        for row in rows if isinstance(rows, list) else ():
-            for field in fields:
-                if isinstance(row, dict) and isinstance(row.get(field), dict | list):
-                    name = f"{table}.{row.get('name')}.{field}"
-                    sources[name], row[field] = row[field], name
-                    sources.places[name] = row.place_of(field) if isinstance(row, Located) else document.place
-    return sources
+    return given if isinstance(given, Located) else Located(document.place, **given)
+
+
+def file_series(source: SeriesSource, folder: Path, timezone: str) -> TimeSeries:
+    """The series of a source that names a file."""
+    assert source.file is not None
+    return SeriesFile(folder / source.file, timezone).column(source.column, "")
 
 
 class _Resolver:
@@ -66,7 +63,10 @@ class _Resolver:
         self._files: dict[str, SeriesFile] = {}
 
     def resolve(self, name: str, given: Any, place: str) -> TimeSeries:
-        zone, label = self._scenario.timezone, f"{place}: series '{name}'"
+        zone, label = (
+            self._scenario.timezone,
+            place if name.startswith("inline_") else f"{place}: series '{name}'",
+        )
         if isinstance(given, TimeSeries):
             if zone != "UTC":
                 raise InputError(f"{given.source}: its days all have 24 hours, so timezone must be UTC")
@@ -81,7 +81,7 @@ class _Resolver:
                 self._files[source.file] = SeriesFile(self._folder / source.file, zone)
             return self._files[source.file].column(source.column, name)
         if source.daily is not None:
-            hours = self._scenario.forecast_hours
+            hours = self._scenario.kept_hours
             return TimeSeries(hours.start, 60, np.array(source.daily)[hours.clock_hours(zone)], label)
         try:
             start = midnight(self._first_day, zone) if source.start is None else instant(source.start, zone)
@@ -93,7 +93,8 @@ class _Resolver:
 def resolve_sources(
     sources: Located, scenario: Scenario, folder: Path, first_day: date
 ) -> dict[str, TimeSeries]:
-    resolver, series, problems = _Resolver(scenario, folder, first_day), {}, []
+    resolver, series = _Resolver(scenario, folder, first_day), {}
+    problems: list[str] = []
     for name, given in sources.items():
         try:
             series[name] = resolver.resolve(name, given, sources.place_of(name))

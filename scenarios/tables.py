@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from scenarios.kinds import capacity, stochastic
+
 _TYPES = {
     "text": pa.string(),
     "time": pa.timestamp("us", tz="UTC"),
@@ -33,9 +35,16 @@ _COLUMNS = {
     "self_schedules": f"{_BID} mw",
     "bid_steps": f"{_BID} side:text step:int mw price cleared_mw",
     "opening_states": "day:text resource:text on:flag hours output_mw",
-    "operations": "day:text agent:text resource:text day_ahead_cost production_cost emissions_t retail_revenue",
+    "operations": "day:text agent:text resource:text day_ahead_cost production_cost emissions_t "
+    "retail_revenue",
     "ledger": "day:text entry:int item:text resource:text account:text amount",
     "solves": f"{_PERIOD} status:text objective bound gap seconds",
+    "devices": f"{_BID} device:text quantity:text value",
+    "decisions": "day:text agent:text resource:text figure:text value",
+    "agent_solves": f"{_PERIOD} agent:text model:text status:text objective bound gap seconds",
+    "warnings": "day:text number:int agent:text message:text",
+    **capacity.RESULT_COLUMNS,
+    **stochastic.RESULT_COLUMNS,
 }
 SCHEMAS = {
     table: pa.schema([(name, _TYPES[kind]) for name, _, kind in (c.partition(":") for c in columns.split())])

@@ -25,7 +25,7 @@ def scenario_files(scenario: Scenario) -> dict[str, str]:
         groups[series.horizon].append(name)
     files = {}
     for number, (horizon, names) in enumerate(groups.items(), 1):
-        if horizon.periods == 1:  # One row cannot show how long its value holds.
+        if horizon.periods <= 1:  # One row cannot show how long its value holds.
             for name in names:
                 timing = {"start": show_minute(horizon.start), "minutes": horizon.minutes}
                 document["series"][name] = {**timing, "values": scenario.series[name].values.tolist()}

@@ -3,26 +3,29 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import astuple
-from datetime import date
+from dataclasses import astuple, replace
+from datetime import date, timedelta
+from functools import partial
 from typing import Any
 
 import mesa
+import numpy as np
 
-from agents.kinds import create_participants
+from agents.capacity.agent import CapacityOperator
+from agents.journal import Journal
+from agents.kinds import create_operator, create_participants
+from agents.known import KnownSeries
 from agents.notices import Notice, Outlook
-from agents.operator.agent import MarketOperator
-from agents.participant import Participant
+from agents.participant import Participant, Payment
 from markets.bid_checks import BidError
 from markets.bids import Bid
-from markets.ledger import CUSTOMERS, SUPPLIERS, Ledger
+from markets.ledger import CUSTOMERS, GOVERNMENT, SUPPLIERS, Ledger
 from markets.outcome import Award, Outcome
-from markets.records import Tables
+from markets.records import DAY_AHEAD, REAL_TIME, Tables
 from optimization.solver import SolveError
 from scenarios.clock import Horizon, market_day, show_minute
-from scenarios.rules import ReserveProduct
 from scenarios.scenario import Scenario
-from scenarios.tables import frame
+from scenarios.tables import SCHEMAS, frame
 from simulation.errors import RunError
 from simulation.streams import stream
 from simulation.world import World
@@ -50,7 +53,8 @@ class MarketModel(mesa.Model):
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(rng=scenario.seed)
         self.inputs = scenario  # Mesa 3.5 has a `scenario` of its own.
-        self.operator = MarketOperator(self, scenario)
+        self.operator = create_operator(self, scenario)
+        self.capacity = CapacityOperator(self, scenario) if scenario.capacity else None
         self.participants = create_participants(self, scenario)
         # Mesa 3.3 numbers agents from a class-level table that would keep this model alive for ever.
         getattr(mesa.Agent, "_ids", {}).pop(self, None)
@@ -64,60 +68,73 @@ class MarketModel(mesa.Model):
 
     @property
     def today(self) -> date:
-        return self.inputs.dates[self.days_completed]
+        return self.inputs.start + timedelta(days=self.days_completed)
 
     def step(self) -> None:
         scenario, day = self.inputs, self.today
         hours = market_day(day, scenario.timezone)
         horizon = Horizon(hours.start, 60, hours.periods + scenario.day_ahead.lookahead_hours)
-        self.tables = {}
+        self.tables, self._conditions = {}, scenario.conditions(day)
         self.operator.open_day(day)
+        self._world.out_of_service = scenario.out_of_service(day)
+        if self.capacity:
+            with self._blaming("the capacity auction"):
+                self.capacity.open_day(day)
+            self._world.out_of_service |= self.capacity.out_of_service
         if not self.days_completed:
             self._warm_up(horizon, hours)
         for agent in self.participants:
+            agent.journal = Journal(agent.name, day)
             agent.open_day(stream(scenario.seed, "agent", agent.name, day.isoformat()))
         opening = [
             (str(day), name, *astuple(s)) for a in self.participants for name, s in a.unit_states().items()
         ]
-        self._day_ahead(horizon, hours)
-        self._real_time(hours)
+        self._real_time(hours, self._day_ahead(horizon, hours))
         self.tables = {**self._settle(), "opening_states": frame("opening_states", opening)}
         self.days_completed += 1
         self.running = self.days_completed < scenario.days
 
     def _warm_up(self, horizon: Horizon, hours: Horizon) -> None:
-        call = self._call(
-            horizon, hours.periods, self.operator.day_ahead_products, self._world.day_ahead(horizon)
-        )
+        call = self._day_ahead_call(horizon, hours)
         self._collect(call, lambda agent, notice: agent.warm_up_bids(notice))
         with self._blaming("the warm-up auction", call):
             outcome = self.operator.warm_up(horizon, call.bids)
-        for agent, _, awards in call.awards(outcome):
+        for agent, notice, awards in call.awards(outcome):
             agent.receive_warm_up(awards)
+            agent.receive_publication(notice, call.bids, outcome)
 
-    def _day_ahead(self, horizon: Horizon, hours: Horizon) -> None:
-        call = self._call(
-            horizon, hours.periods, self.operator.day_ahead_products, self._world.day_ahead(horizon)
-        )
+    def _day_ahead(self, horizon: Horizon, hours: Horizon) -> dict[str, np.ndarray]:
+        call = self._day_ahead_call(horizon, hours)
         self._collect(call, lambda agent, notice: agent.day_ahead_bids(notice))
         with self._blaming("the day-ahead auction", call):
             outcome = self.operator.clear_day_ahead(horizon, call.bids, call.owners)
         prices = dict(zip(self.operator.grid.index, outcome.price[:, : hours.periods], strict=True))
         for agent, notice, awards in call.awards(outcome):
-            with self._blaming(f"agent '{agent.name}'", call):
+            with self._blaming(f"agent '{agent.name}'"):
                 agent.receive_day_ahead(notice, awards, prices)
+                agent.receive_publication(notice, call.bids, outcome)
+        return prices
 
-    def _real_time(self, hours: Horizon) -> None:
-        rules = self.inputs.real_time
+    def _real_time(self, hours: Horizon, prices: dict[str, np.ndarray]) -> None:
+        rules, products = self.inputs.real_time, self.operator.real_time_products
         self._world.open_day(hours)
         for start in range(hours.start, hours.end, rules.minutes):
             window = Horizon(start, rules.minutes, rules.window)
-            call = self._call(window, 1, self.operator.real_time_products, self._world.real_time(window))
+            call = self._call(
+                window,
+                hours,
+                self._world.real_time(window),
+                market=REAL_TIME,
+                binding_periods=1,
+                products=products,
+                day_ahead_prices=prices,
+            )
             self._collect(call, lambda agent, notice: agent.real_time_bids(notice))
             with self._blaming(f"the real-time auction at {show_minute(start, self.inputs.timezone)}", call):
                 outcome = self.operator.dispatch(window, call.bids, call.owners)
             for agent, notice, awards in call.awards(outcome):
-                agent.receive_real_time(notice, awards)
+                with self._blaming(f"agent '{agent.name}'"):
+                    agent.receive_real_time(notice, awards)
             self.on_progress(
                 self.days_completed + (start + rules.minutes - hours.start) / (hours.end - hours.start)
             )
@@ -127,66 +144,102 @@ class MarketModel(mesa.Model):
         tables, rows = self.operator.settle(ledger), []
         for agent in self.participants:
             for done in agent.close_day():
-                ledger.post("production_cost", done.resource, agent.name, SUPPLIERS, done.production_cost)
-                ledger.post("retail_revenue", done.resource, CUSTOMERS, agent.name, done.retail_revenue)
-                rows.append((ledger.day, agent.name, *astuple(done)))
+                carbon_cost = done.emissions_t * self._conditions.carbon_price
+                for payment in (
+                    Payment("production_cost", SUPPLIERS, -done.production_cost),
+                    Payment("retail_revenue", CUSTOMERS, done.retail_revenue),
+                    Payment("carbon_cost", GOVERNMENT, -carbon_cost),
+                    *done.payments,
+                ):
+                    ledger.post(payment.item, done.resource, payment.counterparty, agent.name, payment.amount)
+                rows.append((ledger.day, agent.name, *astuple(done)[:-1]))
+        tables["operations"] = frame("operations", rows)
+        if self.capacity:
+            tables |= self.capacity.settle(ledger, tables)
         statements = ledger.statements()
         for agent in self.participants:
             agent.observe(statements.get(agent.name, {}))
-        return {**tables, "operations": frame("operations", rows), "ledger": ledger.table()}
+        tables["ledger"] = ledger.table()
+        journals = [self.operator.journal, *(agent.journal for agent in self.participants)]
+        for name in SCHEMAS.keys() - tables.keys():
+            tables[name] = frame(name, [row for journal in journals for row in journal.rows[name]])
+        return tables
+
+    def _day_ahead_call(self, horizon: Horizon, hours: Horizon) -> _Round:
+        outlooks, scenario = self._world.day_ahead(horizon), self.inputs
+        return self._call(
+            horizon,
+            hours,
+            outlooks,
+            market=DAY_AHEAD,
+            binding_periods=hours.periods,
+            products=self.operator.day_ahead_products,
+            public_forecast_mw={a.name: outlooks[a.name].mw for a in scenario.profiled},
+            requirement_mw=self.operator.requirement_mw(horizon),
+        )
 
     def _call(
-        self,
-        horizon: Horizon,
-        binding: int,
-        products: tuple[ReserveProduct, ...],
-        outlooks: Mapping[str, Outlook],
+        self, horizon: Horizon, hours: Horizon, outlooks: Mapping[str, Outlook], **terms: Any
     ) -> _Round:
-        day, clock_hours = self.today, horizon.clock_hours(self.inputs.timezone)
+        scenario = self.inputs
+        notice = partial(
+            Notice,
+            day=self.today,
+            timezone=scenario.timezone,
+            horizon=horizon,
+            clock_hours=horizon.clock_hours(scenario.timezone),
+            hours_into_day=(horizon.starts() - hours.start) // 60,
+            grid=self.operator.grid,
+            prices=self.operator.prices,
+            conditions=self._conditions,
+            scarcity=scenario.scarcity,
+            series=KnownSeries(scenario, hours.start),
+            capacity_duty_mw=self.capacity.duty_mw if self.capacity else {},
+            **terms,
+        )
         return _Round({
-            agent: Notice(
-                day=day,
-                horizon=horizon,
-                binding_periods=binding,
-                clock_hours=clock_hours,
-                grid=self.operator.grid,
-                products=products,
-                prices=self.operator.prices,
-                outlooks={name: outlooks[name] for name in self._assets[agent.name] if name in outlooks},
-            )
+            agent: notice(outlooks={n: outlooks[n] for n in self._assets[agent.name] if n in outlooks})
             for agent in self.participants
         })  # fmt: skip
 
     def _collect(self, call: _Round, ask: Callable[[Participant, Notice], list[Bid]]) -> None:
-        for agent, notice in call.notices.items():
-            with self._blaming(f"agent '{agent.name}'", call):
+        """Agents that see their rivals' bids are asked last, and do not see each other's."""
+        in_view: list[Bid] = []
+        for agent in sorted(call.notices, key=lambda agent: agent.sees_rivals):
+            notice = call.notices[agent]
+            if agent.sees_rivals and notice.market == DAY_AHEAD:
+                notice = replace(notice, rival_bids=in_view)
+            with self._blaming(f"agent '{agent.name}'"):
                 bids = ask(agent, notice)
+            if not agent.sees_rivals:
+                in_view += bids
             call.bids += bids
             call.owners.update((bid.resource, agent.name) for bid in bids)
 
     @contextmanager
-    def _blaming(self, who: str, call: _Round) -> Iterator[None]:
+    def _blaming(self, who: str, call: _Round | None = None) -> Iterator[None]:
         try:
             yield
         except BidError as error:
-            raise RunError(
-                f"{self.today}: agent '{call.owners[error.resource]}', in {who}: {error}"
-            ) from error
+            who = f"agent '{call.owners[error.resource]}', in {who}" if call else who
+            raise RunError(f"{self.today}: {who}: {error}") from error
         except SolveError as error:
             raise RunError(f"{self.today}: {who} failed: {error}") from error
 
     def save(self) -> dict[str, Any]:
         """All that crosses midnight, as JSON values."""
-        agents = {agent.name: agent.save() for agent in self.participants}
         return {
             "days_completed": self.days_completed,
-            "prices": self.operator.prices.save(),
-            "agents": agents,
+            "operator": self.operator.save(),
+            "capacity": self.capacity.save() if self.capacity else None,
+            "agents": {agent.name: agent.save() for agent in self.participants},
         }
 
     def restore(self, saved: dict[str, Any]) -> None:
         self.days_completed = saved["days_completed"]
         self.running = self.days_completed < self.inputs.days
-        self.operator.prices.restore(saved["prices"])
+        self.operator.restore(saved["operator"])
+        if self.capacity:
+            self.capacity.restore(saved["capacity"])
         for agent in self.participants:
             agent.restore(saved["agents"][agent.name])

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from agents.genco.costs import UnitCosts
+from agents.genco.offers import unit_offer
 from markets.auction import Auction
 from markets.bids import Bid, CurveBid, ReserveOffer, SelfSchedule
 from markets.grid import Grid
 from markets.outcome import Outcome
 from markets.terms import Terms
 from optimization.solver import SolveError
-from agents.genco.costs import UnitCosts
-from agents.genco.offers import unit_offer
 from scenarios.assets import ThermalUnit
 from scenarios.errors import InputError, Located
 from scenarios.grid import Bus

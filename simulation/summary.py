@@ -3,6 +3,8 @@
 from importlib import metadata
 from typing import Any
 
+import numpy as np
+
 from markets.deployment import in_market
 from markets.ledger import TRANSMISSION
 from markets.records import DAY_AHEAD, REAL_TIME, Tables
@@ -14,8 +16,10 @@ Summary = dict[str, Any]
 _OPERATIONS = ("day_ahead_cost", "production_cost", "emissions_t")
 _TOTALS = (
     *_OPERATIONS, "unserved_mwh", "spilled_mwh", "consumption_mwh", "consumer_payment",
-    "make_whole_payment", "congestion_rent", "reserve_shortfall_mwh",
+    "make_whole_payment", "congestion_rent", "reserve_shortfall_mwh", "carbon_revenue", "renewable_support",
 )  # fmt: skip
+# The endings of the ledger items that load pays to, or is paid by, the operators.
+_MARKET_ITEMS = ("_energy", "_reserve", "_refund", "_charge")
 _NOTICEABLE_MWH = 1e-3
 _SOLVE_WARNINGS = {
     "time_limit": "stopped at the time limit, outside the gap asked for",
@@ -55,7 +59,7 @@ def opening_summary(scenario: Scenario) -> Summary:
 def _day_totals(tables: Tables, scenario: Scenario) -> dict[str, float]:
     hours, ledger = scenario.real_time.minutes / 60, tables["ledger"]
     actual = in_market(tables["dispatch"], REAL_TIME)
-    consumers = [agent.name for agent in scenario.agents if agent.kind == "load"]
+    consumers = {asset.owner for asset in scenario.assets if asset.serves_consumers}
     own = ledger[ledger["account"].isin([agent.name for agent in scenario.agents])]
     reserves = tables["reserve_prices"]
     return {
@@ -64,12 +68,14 @@ def _day_totals(tables: Tables, scenario: Scenario) -> dict[str, float]:
         "spilled_mwh": actual["curtailed_mw"].clip(lower=0).sum() * hours,
         "consumption_mwh": -actual.loc[actual["agent"].isin(consumers), "injection_mw"].sum() * hours,
         "consumer_payment": -own.loc[
-            own["account"].isin(consumers) & (own["item"] != "retail_revenue"), "amount"
+            own["account"].isin(consumers) & own["item"].str.endswith(_MARKET_ITEMS), "amount"
         ].sum(),
         "make_whole_payment": own.loc[own["item"].str.endswith("make_whole"), "amount"].sum(),
+        "carbon_revenue": -own.loc[own["item"] == "carbon_cost", "amount"].sum(),
+        "renewable_support": own.loc[own["item"] == "renewable_support", "amount"].sum(),
         "congestion_rent": ledger.loc[ledger["account"] == TRANSMISSION, "amount"].sum(),
         "reserve_shortfall_mwh": (
-            reserves["shortfall_mw"] * reserves["market"].map({DAY_AHEAD: 1.0, REAL_TIME: hours})
+            reserves["shortfall_mw"] * np.where(reserves["market"] == DAY_AHEAD, 1.0, hours)
         ).sum(),
     }
 
@@ -92,6 +98,7 @@ def add_day(summary: Summary, tables: Tables, scenario: Scenario) -> None:
             agent["profit"] += amount
     if totals["unserved_mwh"] > _NOTICEABLE_MWH:
         summary["warnings"].append(f"{day}: {totals['unserved_mwh']:,.3f} MWh of load was shed")
+    summary["warnings"] += [f"{day}: '{row.agent}': {row.message}" for row in tables["warnings"].itertuples()]
     for (market, status), count in (
         solves[solves["status"] != "optimal"].groupby(["market", "status"]).size().items()
     ):

@@ -5,14 +5,19 @@ owns it, on other assets, or on the length of the run.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from agents.notices import Outlook
-from scenarios.assets import Profiled, Renewable, ThermalUnit
+from scenarios.assets import Renewable
 from scenarios.clock import Horizon
+from scenarios.profiles import Profile
 from scenarios.scenario import Scenario
 from simulation.streams import stream
+
+# An asset's name, and the label of one of its profiles.
+Key = tuple[str, str]
 
 
 def relative_errors(rng: np.random.Generator, hours: int, sd: float, correlation: float) -> np.ndarray:
@@ -40,15 +45,20 @@ def outage_hours(rng: np.random.Generator, hours: int, rate: float, repair_hours
 
 
 class World:
+    """`out_of_service` names the plants that are retired or not yet built today."""
+
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._hours = scenario, scenario.settled_hours
         count, seed = self._hours.periods, scenario.seed
+        self._profiles = {
+            (asset.name, label): profile
+            for asset in scenario.assets
+            for label, profile in asset.profiles().items()
+        }
         self._errors = {
-            asset.name: relative_errors(
-                stream(seed, "error", asset.name), count, asset.error_sd, asset.error_correlation
-            )
-            for asset in scenario.profiled
-            if asset.error_sd
+            key: relative_errors(stream(seed, "error", *key), count, p.error_sd, p.error_correlation)
+            for key, p in self._profiles.items()
+            if p.error_sd
         }
         self._outages = {
             unit.name: outage_hours(
@@ -56,30 +66,47 @@ class World:
             )
             for unit in (scenario.units if scenario.forced_outages else ())
         }
-        self._today: dict[str, tuple[np.ndarray, np.ndarray, np.ndarray]] = {}
+        self.out_of_service: frozenset[str] = frozenset()
+        self._today: dict[Key, tuple[np.ndarray, np.ndarray, np.ndarray]] = {}
         self._today_start = 0
 
-    def _available(self, unit: ThermalUnit, horizon: Horizon, known_minute: int) -> Outlook:
+    def _units(self, horizon: Horizon, known_minute: int) -> dict[str, Outlook]:
         """An outage is known, with its end, from the hour in which it begins."""
-        hour = (known_minute - self._hours.start) // 60
-        left = int(self._outages[unit.name][max(hour, 0)]) if unit.name in self._outages else 0
-        return Outlook(available=horizon.starts() >= self._hours.start + 60 * (max(hour, 0) + left))
+        hour, starts, outlooks = max(known_minute - self._hours.start, 0) // 60, horizon.starts(), {}
+        for unit in self._scenario.units:
+            left = int(self._outages[unit.name][hour]) if unit.name in self._outages else 0
+            back = math.inf if unit.name in self.out_of_service else self._hours.start + 60 * (hour + left)
+            outlooks[unit.name] = Outlook(available=starts >= back)
+        return outlooks
 
-    def _floor(self, asset: Profiled, horizon: Horizon) -> np.ndarray:
-        return (
-            self._scenario.sample(asset.min_mw if isinstance(asset, Renewable) else 0.0, horizon)
-            * asset.scale
+    def _floor(self, profile: Profile, horizon: Horizon) -> np.ndarray:
+        return self._scenario.scaled(
+            profile, profile.min_mw if isinstance(profile, Renewable) else 0.0, horizon
         )
+
+    def _capacity(self, profile: Profile) -> float:
+        factor = self._scenario.policy_scale(profile)
+        return profile.capacity_mw * factor if factor else 0.0
+
+    def _gathered(self, values: dict[Key, tuple[np.ndarray, np.ndarray]]) -> dict[str, Outlook]:
+        outlooks: dict[str, Outlook] = {}
+        for (name, label), (mw, floor) in values.items():
+            mw, so_far = np.zeros(len(mw)) if name in self.out_of_service else mw, outlooks.get(name)
+            parts = so_far.parts if so_far else {}
+            outlooks[name] = (
+                replace(so_far or Outlook(), parts={**parts, label: mw})
+                if label
+                else Outlook(mw, floor, parts=parts)
+            )
+        return outlooks
 
     def day_ahead(self, horizon: Horizon) -> dict[str, Outlook]:
         """Forecasts, and the outages that began before the day did (or with the run)."""
-        scenario = self._scenario
-        outlooks = {unit.name: self._available(unit, horizon, horizon.start - 1) for unit in scenario.units}
-        for asset in scenario.profiled:
-            outlooks[asset.name] = Outlook(
-                scenario.sample(asset.mw, horizon) * asset.scale, self._floor(asset, horizon)
-            )
-        return outlooks
+        forecasts = {
+            key: (self._scenario.scaled(profile, profile.mw, horizon), self._floor(profile, horizon))
+            for key, profile in self._profiles.items()
+        }
+        return self._units(horizon, horizon.start - 1) | self._gathered(forecasts)
 
     def open_day(self, day: Horizon) -> None:
         """Lay out the day's real-time intervals."""
@@ -87,39 +114,36 @@ class World:
         settled = Horizon(day.start, minutes, day.periods * 60 // minutes)
         extended = Horizon(day.start, minutes, settled.periods + scenario.real_time.window - 1)
         self._today_start = day.start
-        for asset in scenario.profiled:
-            expected = scenario.sample(asset.mw, extended) * asset.scale
+        for key, profile in self._profiles.items():
+            expected = scenario.scaled(profile, profile.mw, extended)
             actual = expected[: settled.periods]
-            if asset.actual_mw is not None:
-                actual = scenario.sample(asset.actual_mw, settled) * asset.scale
-                expected = self._smoothed(asset, expected, extended)
-            elif asset.error_sd:
-                errors = self._errors[asset.name][(settled.starts() - self._hours.start) // 60]
-                actual = np.clip(actual * (1 + errors), 0, _capacity(asset))
-            self._today[asset.name] = actual, expected, self._floor(asset, extended)
+            if profile.actual_mw is not None:
+                actual = scenario.scaled(profile, profile.actual_mw, settled)
+                expected = self._smoothed(profile, expected, extended)
+            elif profile.error_sd:
+                errors = self._errors[key][(settled.starts() - self._hours.start) // 60]
+                actual = np.clip(actual * (1 + errors), 0, self._capacity(profile))
+            self._today[key] = actual, expected, self._floor(profile, extended)
 
-    def _smoothed(self, asset: Profiled, expected: np.ndarray, horizon: Horizon) -> np.ndarray:
+    def _smoothed(self, profile: Profile, expected: np.ndarray, horizon: Horizon) -> np.ndarray:
         """Actuals finer than their forecast move through each hour, so the forecast is interpolated."""
-        if not (isinstance(asset.mw, str) and isinstance(asset.actual_mw, str)):
+        if not (isinstance(profile.mw, str) and isinstance(profile.actual_mw, str)):
             return expected
-        forecast, actual = self._scenario.series[asset.mw], self._scenario.series[asset.actual_mw]
+        forecast, actual = self._scenario.series[profile.mw], self._scenario.series[profile.actual_mw]
         if max(actual.minutes, horizon.minutes) >= forecast.minutes:
             return expected
+        forecast = forecast.cut(horizon.start, horizon.end)
         middles = forecast.horizon.starts() + forecast.minutes / 2
-        return np.interp(horizon.starts() + horizon.minutes / 2, middles, forecast.values) * asset.scale
+        values = np.interp(horizon.starts() + horizon.minutes / 2, middles, forecast.values)
+        return values * (profile.scale * self._scenario.policy_scale(profile))
 
     def real_time(self, window: Horizon) -> dict[str, Outlook]:
         """Actuals for the first interval; for the later ones, the forecast with the present error held."""
         now = (window.start - self._today_start) // window.minutes
-        ahead = slice(now, now + window.periods)
-        outlooks = {unit.name: self._available(unit, window, window.start) for unit in self._scenario.units}
-        for asset in self._scenario.profiled:
-            actual, expected, floor = self._today[asset.name]
-            mw = np.minimum(np.maximum(expected[ahead] + (actual[now] - expected[now]), 0), _capacity(asset))
+        ahead, values = slice(now, now + window.periods), {}
+        for key, (actual, expected, floor) in self._today.items():
+            mw = np.maximum(expected[ahead] + (actual[now] - expected[now]), 0)
+            mw = np.minimum(mw, self._capacity(self._profiles[key]))
             mw[0] = actual[now]
-            outlooks[asset.name] = Outlook(mw, floor[ahead])
-        return outlooks
-
-
-def _capacity(asset: Profiled) -> float:
-    return asset.max_mw if isinstance(asset, Renewable) and asset.max_mw is not None else math.inf
+            values[key] = mw, floor[ahead]
+        return self._units(window, window.start) | self._gathered(values)

@@ -7,6 +7,7 @@ from typing import Any
 import mesa
 import numpy as np
 
+from agents.genco.costs import UnitCosts
 from agents.genco.offers import renewable_bid, unit_offer
 from agents.genco.plant import Plant
 from agents.notices import Notice
@@ -15,7 +16,7 @@ from markets.bids import Bid
 from markets.outcome import Award
 from optimization.unit_limits import UnitState
 from scenarios.assets import Asset, Renewable, ThermalUnit
-from scenarios.participants import GenCoSpec, MarkupStrategy
+from scenarios.kinds.genco import GenCoSpec, MarkupStrategy
 
 
 def _available(notice: Notice, name: str) -> np.ndarray:
@@ -40,7 +41,12 @@ class GenCo(Participant):
             bids.append(unit_offer(plant.costs, plant.state, _available(notice, name), markup, reserves))
         return bids
 
+    def _reprice(self, notice: Notice) -> None:
+        for plant in self._plants.values():
+            plant.costs = UnitCosts(plant.unit, notice.conditions)
+
     def warm_up_bids(self, notice: Notice) -> list[Bid]:
+        self._reprice(notice)
         return self._bids(notice, 0.0)
 
     def receive_warm_up(self, awards: Mapping[str, Award]) -> None:
@@ -59,6 +65,7 @@ class GenCo(Participant):
         return {name: plant.state for name, plant in self._plants.items() if plant.state is not None}
 
     def day_ahead_bids(self, notice: Notice) -> list[Bid]:
+        self._reprice(notice)
         return self._bids(notice, self._markup)
 
     def receive_day_ahead(

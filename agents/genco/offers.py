@@ -5,6 +5,7 @@ import numpy as np
 from agents.genco.costs import UnitCosts
 from agents.notices import Notice
 from markets.bids import Bid, CurveBid, ReserveOffer, SelfSchedule, UnitOffer
+from markets.support import top_up
 from optimization.unit_limits import UnitState
 from scenarios.assets import Renewable
 
@@ -48,12 +49,15 @@ def renewable_bid(plant: Renewable, notice: Notice, markup: float = 0.0) -> Bid:
         return SelfSchedule(resource=plant.name, bus=plant.bus, injection_mw=outlook.mw)
     firm = np.minimum(outlook.min_mw, outlook.mw)
     flexible = outlook.mw - firm
+    # A day ahead the price is open, so a contract's top-up is taken at its largest.
+    reference = notice.day_ahead_price(plant.bus) if notice.market == "real_time" else notice.constant(0.0)
+    support = top_up(notice.conditions.support.get(plant.name), reference)
     return CurveBid(
         resource=plant.name,
         bus=plant.bus,
         side="sell",
         firm_mw=firm,
         step_mw=flexible[:, None],
-        step_price=np.full((len(firm), 1), marked_up(plant.marginal_cost, markup)),
+        step_price=(marked_up(plant.marginal_cost, markup) - support)[:, None],
         reserves=notice.reserve_offers(plant, flexible),
     )

@@ -10,7 +10,7 @@ from agents.participant import Operation, Participant
 from markets.bids import Bid, CurveBid, SelfSchedule
 from markets.outcome import Award
 from scenarios.assets import Load
-from scenarios.participants import LoadSpec
+from scenarios.kinds.load import LoadSpec
 
 
 def demand_bid(load: Load, notice: Notice) -> Bid:

@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import date
+from typing import Any
 
 import mesa
 import numpy as np
 
 from agents.forecast import PriceHistory
+from agents.journal import Journal
 from markets.auction import Auction
 from markets.bid_checks import BidError
 from markets.bids import Bid, CurveBid, UnitOffer
@@ -17,6 +19,7 @@ from markets.ledger import Ledger
 from markets.outcome import Outcome
 from markets.records import DAY_AHEAD, REAL_TIME, Recorder, Tables
 from markets.settlement import settle
+from markets.support import pay_support
 from markets.terms import Terms
 from scenarios.clock import Horizon, market_day
 from scenarios.rules import DayAhead, RealTime, ReserveProduct
@@ -50,16 +53,19 @@ class MarketOperator(mesa.Agent):
 
     def open_day(self, day: date) -> None:
         self._day, self._hours = day, market_day(day, self._scenario.timezone)
+        self.journal = Journal("operator", day)
         self._recorder = Recorder(self.grid)
         self._real_time: Auction | None = None
         self._schedules: dict[str, list[bool]] = {}
 
+    def requirement_mw(self, horizon: Horizon) -> dict[str, np.ndarray]:
+        return {p.name: self._scenario.sample(p.mw, horizon) for p in self.day_ahead_products}
+
     def _clear_hours(self, horizon: Horizon, bids: Sequence[Bid], warm_up: bool) -> Outcome:
         scenario, settled = self._scenario, self._hours.periods
         _refuse_what_only_one_auction_takes(bids, needs_state=not warm_up)
-        required = {product.name: scenario.sample(product.mw, horizon) for product in self.day_ahead_products}
         auction = self._auction(horizon, self.day_ahead_products, scenario.day_ahead)
-        outcome = auction.clear(bids, required, binding_periods=settled, relaxed=warm_up)
+        outcome = auction.clear(bids, self.requirement_mw(horizon), binding_periods=settled, relaxed=warm_up)
         self.prices.publish(outcome.price[:, :settled], self._hours.clock_hours(scenario.timezone), warm_up)
         return outcome
 
@@ -108,7 +114,14 @@ class MarketOperator(mesa.Agent):
         products = {product.name: product for product in self.day_ahead_products}
         tables["deployment"] = deploy(tables, products, minutes)
         settle(ledger, tables, self.grid, products, minutes)
+        pay_support(ledger, tables, self._scenario.conditions(self._day).support, minutes)
         return tables
+
+    def save(self) -> dict[str, Any]:
+        return {"prices": self.prices.save()}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self.prices.restore(saved["prices"])
 
 
 def _refuse_what_only_one_auction_takes(bids: Sequence[Bid], needs_state: bool) -> None:

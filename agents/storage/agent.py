@@ -13,7 +13,7 @@ from markets.bids import Bid, SelfSchedule, StorageOffer
 from markets.outcome import Award
 from optimization.storage import EndValue, StorageLimits
 from scenarios.assets import Storage
-from scenarios.participants import ArbitrageStrategy, StorageSpec
+from scenarios.kinds.storage import ArbitrageStrategy, StorageSpec
 
 # Keeps a store on its plan when every price is the same.
 _LEAST_SPREAD = 0.01

@@ -58,9 +58,10 @@ class CurvePlacement(Placement):
     def load(self, part: Part, instruction: Instruction | None) -> None:
         super().load(part, instruction)
         terms, curve = self.terms, self._curve
+        other_end = self._firm_mw + (0 if curve is None else curve.sign * curve.step_mw.sum(axis=1))
         for name, sign, price in (("spill", 1, -terms.surplus_price), ("shed", -1, terms.value_of_lost_load)):
             if math.isfinite(price):
-                part.set_bounds(name, 0, np.maximum(sign * self._firm_mw, 0))
+                part.set_bounds(name, 0, np.maximum(np.minimum(sign * self._firm_mw, sign * other_end), 0))
                 part.set_cost(name, price * terms.period_hours)
         if curve is not None:
             part.set_bounds("step", 0, curve.step_mw)

@@ -72,8 +72,9 @@ class _Fields:
         if rest := text[position:].lstrip("; \t\n"):
             line = text.count("\n", 0, len(text) - len(rest)) + 1
             raise InputError(
-                f"{path}, line {line}: '{rest.splitlines()[0][:60].strip()}' is not plain data. Code in a case "
-                "may change its values and is never run; load the case in MATPOWER and write it with savecase"
+                f"{path}, line {line}: '{rest.splitlines()[0][:60].strip()}' is not plain data. "
+                "Code in a case may change its values and is never run; "
+                "load the case in MATPOWER and write it with savecase"
             )
 
     def has(self, field: str) -> bool:

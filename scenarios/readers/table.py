@@ -55,7 +55,7 @@ class Table:
             values = np.array(cells, dtype=float)
         except ValueError:
             values = np.array([_number(cell) for cell in cells])
-        for row in np.flatnonzero(~np.isfinite(values)):
+        for row in np.flatnonzero(~np.isfinite(values)).tolist():
             if not (optional and cells[row].lower() in _MISSING):
                 raise InputError(f"{self.place(row)}: {column}: expected a number, found '{cells[row]}'")
         return values

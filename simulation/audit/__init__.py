@@ -18,6 +18,8 @@ from simulation.audit import (
     totals,
     units,
 )
+from simulation.audit.kinds import AUDITS
+from simulation.audit.kinds.base import Expected
 from simulation.audit.report import AuditReport
 from simulation.audit.stored_day import StoredDay
 from simulation.results import open_run
@@ -32,11 +34,13 @@ def check(folder: str | Path) -> AuditReport:
     unit_states: dict[str, units.State] = {}
     levels = {store.name: store.opening_mwh for store in scenario.storage}
     sums = totals.Totals(scenario)
+    kinds = [audit(scenario) for audit in AUDITS]
     for date in scenario.dates[: len(run.days)]:
         tables = completeness.read_day(run, date, report)
         if tables is None:
             return report
-        day = StoredDay(scenario, date, tables)
+        out = scenario.out_of_service(date).union(*(kind.out_of_service(date, tables) for kind in kinds))
+        day = StoredDay(scenario, date, tables, out)
         if not completeness.check_day(day, report):
             return report  # The other checks need every row in its place.
         opening = units.opening_states(day, unit_states, report)
@@ -50,8 +54,11 @@ def check(folder: str | Path) -> AuditReport:
             prices.check_prices(market, histories[market.name], report)
             costs.check_offer_costs(market, histories[market.name], report)
         reserves.check_deployment(day, report)
-        costs.check_true_costs(day, histories, report)
-        money.check_money(day, report)
+        expected = Expected()
+        for kind in kinds:
+            kind.check_day(day, expected, report)
+        costs.check_true_costs(day, histories, expected, report)
+        money.check_money(day, expected, report)
         sums.add(day)
         unit_states = {name: history.closing for name, history in histories["real_time"].items()}
         levels = closing_levels

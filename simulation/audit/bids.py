@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scenarios.assets import Load, Renewable
+from scenarios.assets import Load
 from simulation.audit.report import MW, AuditReport
 from simulation.audit.stored_day import StoredMarket
 
@@ -15,6 +15,14 @@ def signed_steps(market: StoredMarket, values: object) -> np.ndarray:
     return market.spread(
         steps, "resource", market.resources, np.where(steps["side"] == "sell", 1, -1) * values
     )
+
+
+def curtailable(market: StoredMarket) -> np.ndarray:
+    """The power that takes any price: a unit's output, or the point of a curve that is nearest to zero."""
+    firm = market.by_resource("self_schedules", "mw")
+    other_end = firm + signed_steps(market, market.tables["bid_steps"]["mw"])
+    nearest = np.clip(0, np.minimum(firm, other_end), np.maximum(firm, other_end))
+    return np.where(market.bid_is("unit"), market.dispatch("output_mw"), nearest)
 
 
 def check_quantities(market: StoredMarket, report: AuditReport) -> None:
@@ -30,21 +38,19 @@ def check_quantities(market: StoredMarket, report: AuditReport) -> None:
     stored = market.dispatch("discharge_mw") - market.dispatch("charge_mw")
     gross = np.select([is_unit, is_store], [output, stored], firm + cleared)
     report.equal(_CHECK, "the injection", market.dispatch("injection_mw"), gross - curtailed, MW, where)
-    curtailable = np.where(is_unit, output, firm)
-    report.at_most(_CHECK, "the spill", curtailed, np.maximum(curtailable, 0), MW, where)
-    report.at_most(_CHECK, "the shed load", -curtailed, np.maximum(-curtailable, 0), MW, where)
+    limit = curtailable(market)
+    report.at_most(_CHECK, "the spill", curtailed, np.maximum(limit, 0), MW, where)
+    report.at_most(_CHECK, "the shed load", -curtailed, np.maximum(-limit, 0), MW, where)
 
     offered = firm + signed_steps(market, steps["mw"])
     for asset in market.scenario.profiled:
-        mw, here = offered[market.row[asset.name]], market.at(asset.name)
-        if market.name == "real_time" and asset.error_sd:
-            # Drawn actuals exist only in the bids, so only the plant's size can be held against them.
-            if isinstance(asset, Renewable) and asset.max_mw is not None:
-                report.at_most("load and weather", "the offer", mw, asset.max_mw, MW, here)
-            continue
-        source = asset.mw if market.name == "day_ahead" or asset.actual_mw is None else asset.actual_mw
-        there_was = market.scenario.sample(source, market.horizon) * asset.scale
-        if isinstance(asset, Load):
+        mw, here, there_was = offered[market.row[asset.name]], market.at(asset.name), market.profile(asset)
+        if asset.name in market.out_of_service:
+            report.equal("load and weather", "the offer while out of service", mw, 0, MW, here)
+        elif there_was is None:
+            size = asset.capacity_mw * market.scenario.policy_scale(asset) if mw.any() else 0
+            report.at_most("load and weather", "the offer", mw, size, MW, here)
+        elif isinstance(asset, Load):
             report.equal("load and weather", "the demand", -mw, there_was, MW, here)
         else:
             report.at_most("load and weather", "the offer", mw, there_was, MW, here)

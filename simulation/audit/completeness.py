@@ -6,12 +6,18 @@ import numpy as np
 import pandas as pd
 
 from scenarios.errors import InputError
+from scenarios.kinds import capacity, stochastic
 from simulation.audit.report import AuditReport
 from simulation.audit.stored_day import StoredDay, StoredMarket, minutes_of
 from simulation.results import Run
 
 _CHECK = "completeness"
-_KEYS = ("market", "time", "day", "resource", "bus", "branch", "product", "step", "entry", "account")
+# Tables that belong to one kind of agent or market are checked by its own audit.
+_OF_KINDS = {*capacity.RESULT_COLUMNS, *stochastic.RESULT_COLUMNS, "agent_solves", "warnings"}
+_KEYS = (
+    "market", "time", "day", "resource", "bus", "branch", "product", "step", "entry", "account", "device",
+    "quantity", "figure",
+)  # fmt: skip
 
 
 def check_summary(run: Run, report: AuditReport) -> None:
@@ -81,6 +87,8 @@ def _check_solves(market: StoredMarket, report: AuditReport) -> None:
 def check_day(day: StoredDay, report: AuditReport) -> bool:
     scenario, sound = day.scenario, True
     for name, rows in day.tables.items():
+        if name in _OF_KINDS:
+            continue
         wrong = _strays(day, name, rows)
         first = int(wrong.argmax()) + 1 if wrong.any() else 0
         sound &= report.require(

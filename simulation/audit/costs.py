@@ -6,6 +6,7 @@ import numpy as np
 
 from scenarios.assets import Curve, Start
 from simulation.audit.bids import signed_steps
+from simulation.audit.kinds.base import Expected
 from simulation.audit.report import HOURS, MONEY, AuditReport
 from simulation.audit.stored_day import StoredDay, StoredMarket
 from simulation.audit.units import History
@@ -54,7 +55,7 @@ def _hourly(curve: Curve, mw: np.ndarray) -> float:
     )
 
 
-def _unit_cost_and_emissions(history: History, hours: float) -> tuple[float, float]:
+def _unit_cost_and_emissions(history: History, hours: float, fuel_price: float) -> tuple[float, float]:
     unit, mw = history.unit, history.mw[history.on]
     kinds = unit.starts or (Start(),)
     starts = [
@@ -66,29 +67,31 @@ def _unit_cost_and_emissions(history: History, hours: float) -> tuple[float, flo
         _hourly(unit.cost_curve, mw)
         + np.polyval([unit.quadratic_cost, unit.marginal_cost, unit.no_load_cost], mw).sum()
     ) * hours
-    cost += fuel * unit.fuel_price + sum(unit.start_cost + start.cost for start in starts)
+    cost += fuel * fuel_price + sum(unit.start_cost + start.cost for start in starts)
     cost += unit.shut_down_cost * history.stops.sum()
     return float(cost), fuel * unit.co2_t_per_fuel + float(mw.sum()) * hours * unit.co2_t_per_mwh
 
 
-def check_true_costs(day: StoredDay, histories: dict[str, dict[str, History]], report: AuditReport) -> None:
-    scenario, rows = day.scenario, day.real_time.row
-    stored = day.tables["operations"].set_index("resource").loc[day.real_time.resources]
-    expected = {
-        name: np.zeros(len(rows))
-        for name in ("day_ahead_cost", "production_cost", "emissions_t", "retail_revenue")
-    }
+def check_true_costs(
+    day: StoredDay, histories: dict[str, dict[str, History]], expected: Expected, report: AuditReport
+) -> None:
+    scenario, now, figures = day.scenario, day.real_time, expected.operations
     for market, column in zip(day.markets, ("day_ahead_cost", "production_cost"), strict=True):
         given = np.maximum(market.dispatch("injection_mw"), 0).sum(axis=1) * market.hours
-        for asset in (*scenario.renewables, *scenario.storage):
-            expected[column][rows[asset.name]] = asset.marginal_cost * given[rows[asset.name]]  # type: ignore[attr-defined]
-        for history in histories[market.name].values():
+        for plant in scenario.renewables:
+            figures[plant.name][column] = plant.marginal_cost * given[now.row[plant.name]]
+        for store in scenario.storage:
+            figures[store.name][column] = store.marginal_cost * given[now.row[store.name]]
+        for name, history in histories[market.name].items():
+            price = day.conditions.fuel_price(history.unit.fuel, history.unit.fuel_price)
             # Real time comes second, so its emissions are the ones kept.
-            expected[column][history.row], expected["emissions_t"][history.row] = _unit_cost_and_emissions(
-                history, market.hours
+            figures[name][column], figures[name]["emissions_t"] = _unit_cost_and_emissions(
+                history, market.hours, price
             )
-    taken = -day.real_time.dispatch("injection_mw").sum(axis=1) * day.real_time.hours
+    taken = -now.dispatch("injection_mw").sum(axis=1) * now.hours
     for load in scenario.loads:
-        expected["retail_revenue"][rows[load.name]] = load.retail_price * taken[rows[load.name]]
-    for column, values in expected.items():
+        figures[load.name]["retail_revenue"] = load.retail_price * taken[now.row[load.name]]
+    stored = day.tables["operations"].set_index("resource").loc[now.resources]
+    for column in ("day_ahead_cost", "production_cost", "emissions_t", "retail_revenue"):
+        values = [figures[name][column] for name in now.resources]
         report.equal("true costs", column, stored[column], values, MONEY, day.of_resource)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from simulation.audit.kinds.base import Expected
 from simulation.audit.report import MONEY, AuditReport
 from simulation.audit.stored_day import StoredDay
 
@@ -18,6 +19,8 @@ _OTHER_SIDE = {
     "uplift_charge": "operator:uplift",
     "production_cost": "outside:suppliers",
     "retail_revenue": "outside:customers",
+    "carbon_cost": "outside:government",
+    "renewable_support": "outside:government",
 }
 
 
@@ -84,15 +87,22 @@ def _due(day: StoredDay) -> dict[str, np.ndarray]:
     operations = day.tables["operations"].set_index("resource").loc[now.resources]
     due["production_cost"] = -operations["production_cost"].to_numpy()
     due["retail_revenue"] = operations["retail_revenue"].to_numpy()
+    due["carbon_cost"] = -operations["emissions_t"].to_numpy() * day.conditions.carbon_price
+    for name, support in day.conditions.support.items():
+        row = now.row[name]
+        reference = day.by_interval(ahead.resource_price[row]).clip(min=0) * (support.kind != "premium")
+        due["renewable_support"][row] = (
+            now.dispatch("injection_mw")[row] @ (support.price - reference) * now.hours
+        )
     return due
 
 
-def check_money(day: StoredDay, report: AuditReport) -> None:
-    ledger, due, expected = day.tables["ledger"], _due(day), {}
+def check_money(day: StoredDay, of_kinds: Expected, report: AuditReport) -> None:
+    ledger, due, expected = day.tables["ledger"], _due(day), dict(of_kinds.ledger)
     for item, amounts in due.items():
         for asset, amount in zip(day.scenario.assets, amounts.tolist(), strict=True):
             if amount:
-                expected[item, asset.name, asset.owner] = amount
+                expected[item, asset.name, str(asset.owner)] = amount
                 expected[item, asset.name, _OTHER_SIDE[item]] = -amount
     for market in day.markets:
         rent, item = -due[f"{market.name}_energy"].sum(), f"{market.name}_congestion_rent"

@@ -5,6 +5,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import spsolve
 
+from scenarios.grid import DcLink, Line
 from scenarios.scenario import Scenario
 from simulation.audit.report import MW, PRICE, AuditReport
 from simulation.audit.stored_day import StoredMarket
@@ -16,7 +17,7 @@ class PowerFlow:
     def __init__(self, scenario: Scenario) -> None:
         buses, lines = scenario.buses, scenario.lines
         index = {bus.name: position for position, bus in enumerate(buses)}
-        branches = (*lines, *scenario.dc_links)
+        branches: tuple[Line | DcLink, ...] = (*lines, *scenario.dc_links)
         self.names, self.lines = [branch.name for branch in branches], len(lines)
         leaves = sparse.lil_array((len(branches), len(buses)))
         for row, branch in enumerate(branches):

@@ -5,6 +5,7 @@ With the congestion check in `network`, this pins a price wherever some offer is
 
 import numpy as np
 
+from simulation.audit.bids import curtailable
 from simulation.audit.report import MW, PRICE, AuditReport
 from simulation.audit.stored_day import StoredMarket
 from simulation.audit.units import History
@@ -57,9 +58,7 @@ def check_prices(market: StoredMarket, histories: dict[str, History], report: Au
     )
 
     curtailed, where = market.dispatch("curtailed_mw"), market.among(market.resources)
-    firm = np.where(
-        market.bid_is("unit"), market.dispatch("output_mw"), market.by_resource("self_schedules", "mw")
-    )
+    firm = curtailable(market)
     lost_load, surplus = scarcity.value_of_lost_load, scarcity.surplus_price
     report.at_least(
         _CHECK, "the price where load is shed", price, lost_load, PRICE, where, only=curtailed < -_ROOM

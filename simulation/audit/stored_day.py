@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from scenarios.clock import Horizon, market_day, show_minute
+from scenarios.profiles import Profile
 from scenarios.scenario import Scenario
 
 _EPOCH = pd.Timestamp(0, tz="UTC")
@@ -30,6 +31,7 @@ class StoredMarket:
         self.buses = [bus.name for bus in self.scenario.buses]
         self.bus_of = pd.Index(self.buses).get_indexer([asset.bus for asset in self.scenario.assets])
         self.products = [p for p in self.scenario.reserves if name == "day_ahead" or p.held_in_real_time]
+        self.out_of_service = day.out_of_service
         self._arrays: dict[tuple[str, str, float], np.ndarray] = {}
 
     def period(self, rows: pd.DataFrame) -> np.ndarray:
@@ -59,6 +61,28 @@ class StoredMarket:
     def bid_is(self, bid_type: str) -> np.ndarray:
         rows = self.tables["dispatch"]
         return self.spread(rows, "resource", self.resources, rows["bid_type"] == bid_type) > 0
+
+    def profile(self, profile: Profile) -> np.ndarray | None:
+        """The forecast a day ahead and the actuals in real time; None where those were drawn at random."""
+        if self.name == "real_time" and profile.error_sd:
+            return None
+        source = profile.mw if self.name == "day_ahead" or profile.actual_mw is None else profile.actual_mw
+        return self.scenario.scaled(profile, source, self.horizon)
+
+    def device(self, resource: str, device: str, quantity: str) -> np.ndarray:
+        """A quantity from the `devices` table by period, with NaN where it has no row."""
+        values, rows = np.full(self.horizon.periods, np.nan), self._devices.get((resource, device, quantity))
+        if rows is not None:
+            values[self._device_periods[rows]] = self.tables["devices"]["value"].to_numpy()[rows]
+        return values
+
+    @cached_property
+    def _devices(self) -> dict[tuple[str, str, str], np.ndarray]:
+        return self.tables["devices"].groupby(["resource", "device", "quantity"]).indices
+
+    @cached_property
+    def _device_periods(self) -> np.ndarray:
+        return self.period(self.tables["devices"])
 
     def by_bus(self, column: str) -> np.ndarray:
         return self.spread(self.tables["prices"], "bus", self.buses, self.tables["prices"][column], np.nan)
@@ -100,8 +124,11 @@ class StoredMarket:
 
 
 class StoredDay:
-    def __init__(self, scenario: Scenario, day: date, tables: dict[str, pd.DataFrame]) -> None:
+    def __init__(
+        self, scenario: Scenario, day: date, tables: dict[str, pd.DataFrame], out_of_service: frozenset[str]
+    ) -> None:
         self.scenario, self.date, self.tables = scenario, day, tables
+        self.conditions, self.out_of_service = scenario.conditions(day), out_of_service
         hours, minutes = market_day(day, scenario.timezone), scenario.real_time.minutes
         self.per_hour = 60 // minutes
         self.day_ahead = StoredMarket(self, "day_ahead", hours)
@@ -116,6 +143,12 @@ class StoredDay:
     def deployment(self, product: str, column: str) -> np.ndarray:
         rows = self.tables["deployment"][self.tables["deployment"]["product"] == product]
         return self.real_time.spread(rows, "resource", self.real_time.resources, rows[column])
+
+    def decision(self, resource: str, figure: str) -> float:
+        """A figure from the `decisions` table, or NaN."""
+        rows = self.tables["decisions"]
+        found = rows.loc[(rows["resource"] == resource) & (rows["figure"] == figure), "value"]
+        return float(found.iloc[0]) if len(found) else np.nan
 
     def of_resource(self, row: int) -> str:
         return f"{self.date} '{self.real_time.resources[row]}'"

@@ -10,6 +10,8 @@ from scenarios.scenario import Scenario
 from simulation.audit.report import MONEY, AuditReport
 from simulation.audit.stored_day import StoredDay
 
+_MARKET_ITEMS = ("_energy", "_reserve", "_refund", "_charge")
+
 
 def _figure(document: Any, *path: str) -> float:
     for key in path:
@@ -19,16 +21,19 @@ def _figure(document: Any, *path: str) -> float:
 
 class Totals:
     def __init__(self, scenario: Scenario) -> None:
-        self._kinds = {agent.name: agent.kind for agent in scenario.agents}
+        self._suppliers = {asset.owner for asset in scenario.assets if asset.serves_consumers}
         self._figures: dict[str, float] = defaultdict(float)
-        self._statements: dict[str, dict[str, float]] = {name: defaultdict(float) for name in self._kinds}
+        self._statements: dict[str, dict[str, float]] = {a.name: defaultdict(float) for a in scenario.agents}
         self._largest_gap = 0.0
 
     def add(self, day: StoredDay) -> None:
         figures, now = self._figures, day.real_time
         for column in ("day_ahead_cost", "production_cost", "emissions_t"):
             figures[column] += day.tables["operations"][column].sum()
-        curtailed, loads = now.dispatch("curtailed_mw"), [now.row[load.name] for load in day.scenario.loads]
+        curtailed, loads = (
+            now.dispatch("curtailed_mw"),
+            [asset.serves_consumers for asset in day.scenario.assets],
+        )
         figures["unserved_mwh"] -= np.minimum(curtailed, 0).sum() * now.hours
         figures["spilled_mwh"] += np.maximum(curtailed, 0).sum() * now.hours
         figures["consumption_mwh"] -= now.dispatch("injection_mw")[loads].sum() * now.hours
@@ -44,8 +49,12 @@ class Totals:
                 self._statements[account][item] += amount
                 figures["make_whole_payment"] += amount * item.endswith("make_whole")
                 figures["consumer_payment"] -= amount * (
-                    self._kinds[account] == "load" and item != "retail_revenue"
+                    account in self._suppliers and item.endswith(_MARKET_ITEMS)
                 )
+            figures["carbon_revenue"] += amount * (account == "outside:government" and item == "carbon_cost")
+            figures["renewable_support"] += amount * (
+                account in self._statements and item == "renewable_support"
+            )
             figures["congestion_rent"] += amount * (account == "outside:transmission")
 
     def check(self, summary: dict[str, Any], report: AuditReport) -> None:

@@ -79,7 +79,9 @@ def _check_unit(market: StoredMarket, history: History, report: AuditReport) -> 
     )
     report.at_most("unit limits", "the output", mw, unit.max_mw * (on & history.available), MW, where)
     report.at_least("unit limits", "the output", mw, unit.min_mw * on, MW, where)
-    if not (market.scenario.forced_outages and unit.outage_rate):
+    if unit.name in market.out_of_service:
+        report.equal("unit limits", "availability while out of service", history.available, 0, 0, where)
+    elif not (market.scenario.forced_outages and unit.outage_rate):
         report.equal("unit limits", "availability without outages", history.available, 1, 0, where)
     if unit.must_run:
         free = history.available & (history.was_on | (history.had_hours >= unit.min_down_hours))

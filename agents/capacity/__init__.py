@@ -1,0 +1,1 @@
+"""The capacity market's operator."""

@@ -1,0 +1,1 @@
+"""The input types of each kind of agent: what it owns, and its strategies."""

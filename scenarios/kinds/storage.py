@@ -1,0 +1,25 @@
+"""Storage operators."""
+
+from typing import Annotated, Literal
+
+from scenarios.base import BY_NAME, Input
+from scenarios.kinds.base import Owner
+
+
+class OfferStrategy(Input):
+    """Hand the store's limits to the operator, which schedules it."""
+
+    name: Literal["offer"] = "offer"
+
+
+class ArbitrageStrategy(Input):
+    """Self-schedule the plan that earns most at forecast prices."""
+
+    name: Literal["arbitrage"] = "arbitrage"
+
+
+class StorageSpec(Owner):
+    """A storage operator."""
+
+    kind: Literal["storage"] = "storage"
+    strategy: Annotated[OfferStrategy | ArbitrageStrategy, *BY_NAME] = OfferStrategy()

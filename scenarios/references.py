@@ -1,0 +1,80 @@
+"""Fields that point elsewhere: to a time series, or to a table in a file.
+
+A series field holds a constant or the name of an entry under `series`. A series written in the
+field itself is moved there as the scenario is read.
+"""
+
+import hashlib
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, PlainValidator, ValidationInfo
+
+from scenarios.base import LARGEST
+from scenarios.errors import InputError, Located
+from scenarios.readers.table import read_table
+
+Span = Literal["forecast", "actual", "history"]
+
+
+@dataclass
+class Reading:
+    """What validation met on its way through a document whose paths count from `folder`."""
+
+    folder: Path = Path()
+    series: dict[str, Any] = field(default_factory=dict)
+    tables: dict[str, list[Located]] = field(default_factory=dict)
+
+
+class SeriesName(str):
+    """The name of a series, with what its field demands of the values."""
+
+    span: Span = "forecast"
+    signed = False
+
+
+def _series_field(span: Span, signed: bool) -> PlainValidator:
+    def read(value: Any, info: ValidationInfo) -> float | str:
+        if isinstance(value, list | tuple | dict) and isinstance(info.context, Reading):
+            digest = hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()
+            info.context.series[f"inline_{digest[:12]}"], value = value, f"inline_{digest[:12]}"
+        try:
+            number = float(value)
+        except (TypeError, ValueError, OverflowError):
+            if not isinstance(value, str):
+                raise ValueError(f"expected a number or a series, found {str(value)[:60]!r}") from None
+            name = SeriesName(value)
+            name.span, name.signed = span, signed
+            return name
+        if not (lowest := -LARGEST if signed else 0) <= number <= LARGEST:
+            raise ValueError(f"expected {lowest:g} to {LARGEST:g}, found {value}")
+        return number
+
+    return PlainValidator(read)
+
+
+# Known in advance, for the run and its look-ahead; never negative.
+SeriesRef = Annotated[float | str, _series_field("forecast", signed=False)]
+# The same, of either sign.
+PriceRef = Annotated[float | str, _series_field("forecast", signed=True)]
+# What happens in the settled hours. Agents learn it as it comes.
+ActualRef = Annotated[float | str, _series_field("actual", signed=False)]
+# A record of any length and with any gaps, of which agents see the part before each day.
+HistoryRef = Annotated[float | str, _series_field("history", signed=True)]
+
+
+def _rows_from_file(value: Any, info: ValidationInfo) -> Any:
+    if not (isinstance(value, str) and isinstance(info.context, Reading)):
+        return value
+    if value not in info.context.tables:
+        try:
+            info.context.tables[value] = read_table(info.context.folder / value).records()
+        except InputError as error:
+            raise ValueError(str(error)) from None
+    return info.context.tables[value]
+
+
+# For `Annotated[tuple[Row, ...], OR_FILE]`: the rows themselves, or the name of a file that has them.
+OR_FILE = BeforeValidator(_rows_from_file)

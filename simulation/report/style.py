@@ -1,0 +1,60 @@
+"""The look of every figure."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import StrMethodFormatter
+
+# Okabe and Ito's colours, then three of Tol's; all are safe for colour-blind readers.
+COLOURS = (
+    "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000", "#F0E442",
+    "#332288", "#882255", "#999933",
+)  # fmt: skip
+GREY = "#8C8C8C"
+MARKERS = "osD^v<>PX*h"
+
+_LONGEST_LABEL = 40
+
+
+def plain(text: object) -> str:
+    """A user's text as a label: never read as mathematics, hidden for its underscore, or too long."""
+    label = str(text)
+    label = label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 1] + "…"
+    return ("\u200b" if label.startswith("_") else "") + label.replace("$", r"\$")
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, height: float = 3.4, **shared: Any
+) -> tuple[Figure, list[Axes]]:
+    """A figure as wide as the report, and its axes row by row. It needs no display."""
+    figure = Figure(figsize=(9.6, height), layout="constrained")
+    panels = list(figure.subplots(rows, columns, squeeze=False, **shared).ravel())
+    for axes in panels:
+        axes.set_prop_cycle(color=COLOURS)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(axis="y", color="#E3E3E3", linewidth=0.7)
+        axes.set_axisbelow(True)
+        axes.tick_params(labelsize=9)
+    return figure, panels
+
+
+def label_axes(axes: Axes, x: str, y: str, title: str = "") -> None:
+    """Each label names its unit."""
+    axes.set_xlabel(x, fontsize=10)
+    axes.set_ylabel(y, fontsize=10)
+    axes.set_title(title, fontsize=10, loc="left")
+    if axes.get_yscale() == "linear" and max(map(abs, axes.get_ylim())) >= 1e4:
+        axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+
+
+def add_legend(figure: Figure, panels: Iterable[Axes]) -> None:
+    """One legend to the right of the panels, where it covers no data."""
+    entries = {
+        label: handle
+        for axes in panels
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    if entries:
+        figure.legend(entries.values(), entries.keys(), loc="outside right upper", frameon=False, fontsize=9)

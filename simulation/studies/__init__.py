@@ -1,0 +1,1 @@
+"""Studies: many runs or solves, and the answer that they give together."""

@@ -1,0 +1,56 @@
+"""What a kind of study provides. Running, resuming, storing and reporting are the same for all."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+import pandas as pd
+
+from scenarios.base import Input
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Frames = dict[str, pd.DataFrame]
+Settings = TypeVar("Settings", bound=Input)
+
+# A `functools.partial` of a module's function. It may run on another machine, so it carries all
+# that it needs and reads no file. Its frames are stored as Parquet: text column names, no index.
+Task = Callable[[], Frames]
+
+
+@dataclass(frozen=True)
+class Chart:
+    """`draw` takes the study's tables."""
+
+    name: str
+    title: str
+    caption: str
+    draw: Callable[[Mapping[str, pd.DataFrame]], "Figure"]
+
+
+@dataclass(frozen=True)
+class Findings:
+    """`answer` is a few plain sentences. `figures` go into summary.json; `shown` tables into the report."""
+
+    answer: Sequence[str]
+    tables: Frames
+    figures: Mapping[str, Any] = field(default_factory=dict)
+    shown: Mapping[str, str] = field(default_factory=dict)
+    """The title of each table that the report prints."""
+    charts: Sequence[Chart] = ()
+    warnings: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class StudyKind(Generic[Settings]):
+    """`settings` holds the keys of a study's file other than format_version, kind, name and description.
+
+    `tasks` reads any files, with paths from the folder given, and names each task. `conclude` gets
+    each kind of frame joined over the tasks that succeeded, in the order of the tasks.
+    """
+
+    settings: type[Settings]
+    tasks: Callable[[Settings, Path], Mapping[str, Task]]
+    conclude: Callable[[Settings, Frames], Findings]

@@ -1,0 +1,5 @@
+import os
+
+# Numerical libraries would otherwise start a thread for each core in each test process.
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")

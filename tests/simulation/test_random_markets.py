@@ -1,0 +1,144 @@
+"""Seeded random markets, awkward on purpose: each must run to its end and pass the audit."""
+
+import numpy as np
+import pytest
+
+from tests.support import simulate
+
+
+def random_unit(rng, name, bus):
+    high = float(rng.choice([40, 80, 150]))
+    low = high * float(rng.choice([0, 0.3, 0.6, 1.0], p=[0.2, 0.4, 0.3, 0.1]))
+    unit = {
+        "name": name,
+        "bus": bus,
+        "min_mw": low,
+        "max_mw": high,
+        "marginal_cost": float(rng.choice([10, 20, 20, 45, 90])),
+        "quadratic_cost": float(rng.choice([0, 0.05])),
+        "quadratic_steps": 2,
+        "no_load_cost": float(rng.choice([0, 150])),
+        "starts": [{"cost": 100}, {"after_hours": float(rng.choice([2, 5.5])), "cost": 700}],
+        "shut_down_cost": float(rng.choice([0, 40])),
+        "min_up_hours": float(rng.choice([0, 1, 2.2, 7])),
+        "min_down_hours": float(rng.choice([0, 1, 4.5])),
+        "fast_start": bool(rng.random() < 0.4),
+        "must_run": bool(rng.random() < 0.1),
+        "outage_rate": 0.15,
+        "repair_hours": 4,
+        "reserve_price": float(rng.choice([0, 3])),
+        "co2_t_per_mwh": 0.5,
+    }
+    for field in ("ramp_up_mw_per_hour", "ramp_down_mw_per_hour"):
+        unit[field] = [None, 12, 50][rng.integers(3)]
+    for field in ("start_up_mw", "shut_down_mw"):
+        unit[field] = [None, low, low + 20][rng.integers(3)]
+    if rng.random() < 0.5:
+        on = bool(rng.random() < 0.5)
+        unit.update(initial_on=on, initial_hours=float(rng.choice([0.5, 30])), initial_mw=high * on)
+    return unit
+
+
+def random_market(seed):
+    rng = np.random.default_rng(seed)
+    buses = [f"b{index}" for index in range(rng.integers(1, 5))]
+
+    def anywhere():
+        return buses[rng.integers(len(buses))]
+
+    def profile(low, high):
+        return np.repeat(rng.uniform(low, high, 8).round(int(rng.choice([-1, 2]))), 3).tolist()
+
+    def ends():
+        return dict(zip(("from_bus", "to_bus"), rng.choice(buses, 2, replace=False).tolist(), strict=True))
+
+    lines = [
+        {
+            "name": f"line{index}",
+            **ends(),
+            "reactance": float(rng.uniform(0.05, 0.3)),
+            "limit_mw": [None, 40, 90][rng.integers(3)],
+            "tap": float(rng.choice([1, 1.05])),
+            "shift_degrees": float(rng.choice([0, 0, 1])),
+        }
+        for index in range(rng.integers(2 * len(buses) - 1))
+    ]
+    everyone = ["unit", "storage", "renewable", "load"]
+    products = [
+        {"name": "spin", "mw": 15, "response_minutes": 10, "held_in_real_time": True, "providers": everyone},
+        {
+            "name": "slow",
+            "mw": profile(0, 30),
+            "regions": ["r0"],
+            "response_minutes": 30,
+            "shortfall_price": 200,
+        },
+        {
+            "name": "down",
+            "mw": 10,
+            "direction": "down",
+            "providers": everyone,
+            "held_in_real_time": bool(seed % 2),
+        },
+    ]
+    return {
+        "start": str(rng.choice(["2030-01-07", "2030-03-30", "2030-10-26"])),
+        "timezone": "Europe/Berlin",
+        "days": 2,
+        "seed": seed,
+        "forced_outages": bool(rng.random() < 0.5),
+        "day_ahead": {"lookahead_hours": int(rng.choice([0, 4])), "gap": 0.05},
+        "real_time": {
+            "minutes": int(rng.choice([60, 15, 5], p=[0.6, 0.3, 0.1])),
+            "lookahead_intervals": int(rng.choice([0, 1, 3])),
+            "gap": 0.01,
+        },
+        "buses": [{"name": bus, "region": f"r{index % 2}"} for index, bus in enumerate(buses)],
+        "lines": lines,
+        "dc_links": [{"name": "link", **ends(), "limit_mw": 30}]
+        if len(buses) > 1 and rng.random() < 0.5
+        else [],
+        "units": [random_unit(rng, f"unit{index}", anywhere()) for index in range(rng.integers(1, 5))],
+        "renewables": [
+            {
+                "name": "wind",
+                "bus": anywhere(),
+                "mw": profile(0, 90),
+                "error_sd": 0.4,
+                "max_mw": 100,
+                "marginal_cost": -5,
+            },
+            {"name": "river", "bus": anywhere(), "mw": profile(0, 20), "must_take": True},
+        ],
+        "loads": [
+            {"name": "town", "bus": anywhere(), "mw": profile(20, 140), "error_sd": 0.1, "retail_price": 50},
+            {"name": "works", "bus": anywhere(), "mw": 30, "responsive": [{"share": 0.5, "price": 40}]},
+        ],
+        "storage": [
+            {
+                "name": "store",
+                "bus": anywhere(),
+                "discharge_mw": 15,
+                "max_mwh": 30,
+                "charge_efficiency": 0.9,
+                "marginal_cost": 1,
+            }
+        ][: int(rng.random() < 0.6)],
+        "reserves": [product for product in products if rng.random() < 0.5],
+        "agents": [
+            {
+                "name": "firm",
+                "kind": "genco",
+                "assets": "unit0",
+                "strategy": {"name": "markup", "spread": 0.2},
+            }
+        ],
+    }
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_a_random_market_runs_and_passes_the_audit(seed, tmp_path):
+    market = random_market(seed)
+    if market["storage"] and seed % 3 == 0:
+        market["agents"].append({"name": "store", "kind": "storage", "strategy": "arbitrage"})
+    assert simulate(tmp_path, **market).summary["status"] == "complete"

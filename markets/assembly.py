@@ -17,10 +17,10 @@ from optimization.template import Template, compile_model
 
 
 @lru_cache(64)
-def _operator_template(periods: int, links: int, products: int) -> Template:
+def _operator_template(periods: int, links: int, products: int, steps: int) -> Template:
     model = pyo.ConcreteModel()
     model.link_flow = pyo.Var(range(links), range(periods))
-    model.shortfall = pyo.Var(range(products), range(periods), bounds=(0, None))
+    model.shortfall = pyo.Var(range(products), range(steps), range(periods), bounds=(0, 0))
     return compile_model(model)
 
 
@@ -32,7 +32,8 @@ def structure(placements: Sequence[Placement]) -> list[object]:
 class Assembly:
     def __init__(self, placements: Sequence[Placement], grid: Grid, terms: Terms) -> None:
         self.grid, self.terms, self.structure = grid, terms, structure(placements)
-        own = _operator_template(terms.periods, len(grid.dc_links), len(terms.products))
+        steps = 1 + max((len(product.shortfall_steps) for product in terms.products.values()), default=0)
+        own = _operator_template(terms.periods, len(grid.dc_links), len(terms.products), steps)
         self.program = Program([*(placement.template for placement in placements), own])
         *self.parts, operator = self.program.parts
         self.own_rows = self.program.matrix.shape[0]
@@ -76,10 +77,13 @@ class Assembly:
             entries = (np.ones(len(columns)), (np.arange(len(columns)) % periods, columns))
             matrix = sparse.csr_array(entries, shape=(periods, len(program.cost)))
             self.requirement_rows[name] = program.add_rows(matrix, 0, np.inf)
-            if np.isfinite(product.shortfall_price):
-                program.cost[shortfall] = product.shortfall_price * self.terms.period_hours
-            else:
-                program.upper[shortfall] = 0
+            steps = [
+                *((step.mw, step.price) for step in product.shortfall_steps),
+                (np.inf, product.shortfall_price),
+            ]
+            for step, (mw, price) in zip(shortfall, steps, strict=False):
+                if np.isfinite(price):
+                    program.upper[step], program.cost[step] = mw, price * self.terms.period_hours
 
     def load(
         self,
@@ -91,7 +95,7 @@ class Assembly:
         for placement, part in zip(placements, self.parts, strict=True):
             placement.load(part, instructions.get(placement.bid.resource))
             fixed[self.grid.index[placement.bid.bus]] += placement.fixed_mw()
-        self.network.limit_mw = self.grid.limit_mw
+        self.network.widened = False
         self.network.set_fixed(fixed)
         for name, rows in self.requirement_rows.items():
             self.program.row_lower[rows] = requirement_mw[name]

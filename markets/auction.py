@@ -15,6 +15,8 @@ from markets.assembly import Assembly, structure
 from markets.bid_checks import check_bids
 from markets.bids import Bid, UnitOffer
 from markets.grid import Grid
+from markets.network import Limit
+from markets.opportunity import lost_opportunities
 from markets.outcome import Outcome, ReserveResult, SolveReport
 from markets.placement import Placement, StoragePlacement, place
 from markets.pricing import without_idle_scarcity
@@ -28,11 +30,13 @@ class Auction:
     """Clears bids under fixed terms. Bids that differ from the last only in numbers reuse its program.
 
     `lottery` orders the bids, and so settles the ties that cannot be shared, such as which of two
-    identical units starts. The order in which bids are handed in never matters.
+    identical units starts. The order in which bids are handed in never matters. The `likely` limits
+    are in the program from the start, which saves time and changes no optimum.
     """
 
-    def __init__(self, grid: Grid, terms: Terms, lottery: str = "") -> None:
-        self.grid, self.terms, self._lottery = grid, terms, lottery
+    def __init__(self, grid: Grid, terms: Terms, lottery: str = "", likely: Iterable[Limit] = ()) -> None:
+        self.grid, self.terms, self._lottery, self._likely = grid, terms, lottery, tuple(likely)
+        self._values = np.zeros(0)
         self._built: tuple[Assembly, TieSharing] | None = None
 
     def clear(
@@ -53,6 +57,7 @@ class Auction:
         placements = self._place(bids)
         if self._built is None or self._built[0].structure != structure(placements):
             assembly = Assembly(placements, self.grid, self.terms)
+            assembly.network.watch(self._likely)
             self._built = assembly, TieSharing(assembly)
         assembly, ties = self._built
         units = [p.bid for p in placements if isinstance(p.bid, UnitOffer)]
@@ -73,7 +78,7 @@ class Auction:
         values = np.maximum(
             ties.share(values, price, binding_periods or self.terms.periods), assembly.program.lower
         )
-        index = self.grid.index
+        self._values, index = values, self.grid.index
         across_links = [
             price[index[link.to_bus]] - price[index[link.from_bus]] for link in self.grid.dc_links
         ]
@@ -88,22 +93,37 @@ class Auction:
             shadow_price=np.vstack([shadow_price, *across_links]),
             reserves={
                 name: ReserveResult(
-                    assembly.program.row_lower[rows], values[shortfall], np.maximum(duals[rows], 0)
+                    assembly.program.row_lower[rows],
+                    values[shortfall].sum(axis=0),
+                    np.maximum(duals[rows], 0),
                 )
                 for (name, rows), shortfall in zip(
                     assembly.requirement_rows.items(), assembly.shortfall, strict=True
                 )
             },
+            security=assembly.network.security(values, duals),
             report=SolveReport(
                 status, solution.objective, solution.bound, solution.gap, time.perf_counter() - began
             ),
         )
 
-    def _place(self, bids: Iterable[Bid]) -> list[Placement]:
+    def lost_opportunities(
+        self, bids: Iterable[Bid], priced: Outcome, binding_periods: int
+    ) -> dict[str, float]:
+        """What each of the bids last cleared would gain by choosing its own schedule at these prices."""
+        assert self._built is not None
+        names = [bid.resource for bid in self._ordered(bids)]
+        gains = lost_opportunities(self._built[0], self._values, priced, binding_periods)
+        return dict(zip(names, gains, strict=True))
+
+    def _ordered(self, bids: Iterable[Bid]) -> list[Bid]:
         def ticket(bid: Bid) -> bytes:
             return hashlib.blake2b(f"{self._lottery}/{bid.resource}".encode(), digest_size=16).digest()
 
-        ordered = sorted(bids, key=ticket)
+        return sorted(bids, key=ticket)
+
+    def _place(self, bids: Iterable[Bid]) -> list[Placement]:
+        ordered = self._ordered(bids)
         if not ordered:
             raise SolveError("there are no bids")
         check_bids(ordered, self.terms.periods, self.grid, self.terms.products)

@@ -11,6 +11,7 @@ from scipy.sparse.linalg import splu
 from scenarios.errors import InputError
 from scenarios.grid import Bus, DcLink, Line
 from scenarios.scenario import Scenario
+from scenarios.topology import listed_outages
 
 
 class Grid:
@@ -27,6 +28,8 @@ class Grid:
         lines: Iterable[Line] = (),
         dc_links: Iterable[DcLink] = (),
         base_mva: float = 100.0,
+        outages: Iterable[str] = (),
+        emergency_factor: float = 1.0,
     ) -> None:
         self.buses, self.lines, self.dc_links = tuple(buses), tuple(lines), tuple(dc_links)
         self.index = {bus.name: position for position, bus in enumerate(self.buses)}
@@ -57,16 +60,38 @@ class Grid:
         #: What phase shifters drive round the loops when no bus injects anything.
         self.loop_flow_mw = pushed - self._driven(incidence.T @ pushed[:, None])[:, 0]
 
+        self.emergency_mw = np.array(
+            [x.emergency_limit_mw or (x.limit_mw or np.inf) * emergency_factor for x in self.lines]
+        )
+        listed = set(outages)
+        #: The listed outages that would split the grid, and so are skipped.
+        self.splitting = sorted(listed & self._bridges()) if listed else []
+        listed -= set(self.splitting)
+        self.outages = np.flatnonzero([line.name in listed for line in self.lines])
+        shared = self._driven(incidence[self.outages].T.toarray())
+        own = self.outages, np.arange(len(self.outages))
+        #: The share of each lost line's flow, by column, that each line takes over.
+        self.outage_factors = shared / (1 - shared[own])
+        self.outage_factors[own] = -1
+
     @classmethod
     def of(cls, scenario: Scenario) -> "Grid":
-        return cls(scenario.buses, scenario.lines, scenario.dc_links, scenario.base_mva)
+        security = listed_outages(scenario), scenario.security.emergency_factor
+        return cls(scenario.buses, scenario.lines, scenario.dc_links, scenario.base_mva, *security)
 
-    def _find_islands(self) -> tuple[np.ndarray, np.ndarray]:
+    def _lines_only(self) -> nx.MultiGraph:
         def is_line(one: str, other: str, key: str) -> bool:
             return isinstance(self.graph.edges[one, other, key]["branch"], Line)
 
+        return nx.subgraph_view(self.graph, filter_edge=is_line)
+
+    def _bridges(self) -> set[str]:
+        lines = nx.MultiGraph(self._lines_only())
+        return {name for one, other in nx.bridges(lines) for name in lines[one][other]}
+
+    def _find_islands(self) -> tuple[np.ndarray, np.ndarray]:
         island, references = np.zeros(len(self.buses), int), []
-        parts = nx.connected_components(nx.subgraph_view(self.graph, filter_edge=is_line))
+        parts = nx.connected_components(self._lines_only())
         for number, names in enumerate(sorted(parts, key=min)):
             island[[self.index[name] for name in names]] = number
             reference = min(names, key=lambda name: (not self.bus(name).reference, name))
@@ -77,13 +102,17 @@ class Grid:
         return self.buses[self.index[name]]
 
     def _driven(self, injection_mw: np.ndarray) -> np.ndarray:
-        if self._factors is None:
-            return np.zeros((0, injection_mw.shape[1]))
+        if self._factors is None or not injection_mw.size:
+            return np.zeros((len(self.lines), injection_mw.shape[1]))
         return self._flow_per_angle @ self._factors.solve(injection_mw[self._others])
 
     def flows(self, injection_mw: np.ndarray) -> np.ndarray:
         """Line flows by period, from net injections by bus and period."""
         return self._driven(injection_mw) + self.loop_flow_mw[:, None]
+
+    def after_outages(self, flow_mw: np.ndarray) -> np.ndarray:
+        """From one period's flows, each line's flow after each outage."""
+        return flow_mw[:, None] + self.outage_factors * flow_mw[self.outages]
 
     def shift_factors(self, lines: np.ndarray) -> np.ndarray:
         """The flow on each of these lines for a MW sent from each bus to its island's reference."""

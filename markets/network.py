@@ -7,17 +7,27 @@ With x the program's columns, the injection at bus b in period t is `(G x)[b, t]
 
 A bus's price is the dual of its island's balance, plus its shift factors times the duals of the
 line limits. Few lines ever bind, so a limit enters the program only once a flow comes near it.
+After an outage a line carries its own flow and a fixed share of the lost line's, so an emergency
+limit is one more row of the same form.
 """
+
+from collections.abc import Iterable
 
 import numpy as np
 from scipy import sparse
 
 from markets.grid import Grid
+from markets.outcome import SecurityResult
 from optimization.program import Program
+from optimization.sharing import longest_step
 
 _OVERLOAD_MW = 1e-6
 _NEAR_LIMIT = 0.9
 _MOST_NEW_LINES = 100
+_INTACT = -1
+
+# A line, and the line whose loss it must survive or else nothing.
+Limit = tuple[str, str | None]
 
 
 class Network:
@@ -30,54 +40,103 @@ class Network:
         balance = self._by_period(self._islands)
         self._reached = (abs(balance).sum(axis=1) > 0).reshape(-1, periods)
         self._balance_rows = program.add_rows(balance, 0, 0).reshape(-1, periods)
-        self.limit_mw = grid.limit_mw
+        self.widened = False
         self.fixed_mw = np.zeros((buses, periods))
-        self._watched = np.zeros(0, int)
-        self._factors = np.zeros((0, buses))
+        #: For each limit in the program: its line, and its position among the grid's outages.
+        self._lines, self._outages = np.zeros(0, int), np.zeros(0, int)
+        self._factors, self._loop_mw = np.zeros((0, buses)), np.zeros(0)
         self._limit_rows = np.zeros((0, periods), int)
 
     def _by_period(self, weights: sparse.csr_array) -> sparse.csr_array:
         return sparse.kron(weights, sparse.eye_array(self._periods), format="csr") @ self.injection
 
+    def _states(self, flow_mw: np.ndarray) -> np.ndarray:
+        """One period's flows: a column for each outage, and a last one for the intact grid."""
+        return np.column_stack([self.grid.after_outages(flow_mw), flow_mw])
+
+    def _limits(self) -> np.ndarray:
+        grid = self.grid
+        limits = np.column_stack([np.repeat(grid.emergency_mw[:, None], len(grid.outages), 1), grid.limit_mw])
+        return np.maximum(limits, np.abs(self._states(grid.loop_flow_mw))) if self.widened else limits
+
     def set_fixed(self, fixed_mw: np.ndarray) -> None:
         """Set the injections that no column changes, by bus and period."""
         program, self.fixed_mw = self._program, fixed_mw
-        program.row_lower[self._balance_rows] = program.row_upper[self._balance_rows] = -(
-            self._islands @ fixed_mw
-        )
-        base = self._factors @ fixed_mw + self.grid.loop_flow_mw[self._watched, None]
-        limit = self.limit_mw[self._watched, None]
+        balance = -(self._islands @ fixed_mw)
+        program.row_lower[self._balance_rows] = program.row_upper[self._balance_rows] = balance
+        base = self._factors @ fixed_mw + self._loop_mw[:, None]
+        limit = self._limits()[self._lines, self._outages][:, None]
         program.row_lower[self._limit_rows], program.row_upper[self._limit_rows] = -limit - base, limit - base
 
     def flows(self, values: np.ndarray) -> np.ndarray:
         return self.grid.flows((self.injection @ values).reshape(self.fixed_mw.shape) + self.fixed_mw)
 
+    def longest_step(self, flow_mw: np.ndarray, change_mw: np.ndarray) -> float:
+        """The largest share of a change in one period's flows, up to all of it, that breaks no limit."""
+        limits = self._limits()
+        return longest_step(self._states(flow_mw), self._states(change_mw), -limits, limits)
+
     def add_violated_limits(self, values: np.ndarray) -> bool:
-        """If any line left out is overloaded, add the most heavily loaded ones."""
-        peak = np.abs(self.flows(values)).max(axis=1)
-        peak[self._watched] = 0
-        if not (peak > self.limit_mw + _OVERLOAD_MW).any():
+        """If any limit left out is broken, add those of the most heavily loaded lines."""
+        limits, flows = self._limits(), self.flows(values)
+        peak = np.zeros_like(limits)
+        for flow_mw in flows.T:
+            np.maximum(peak, np.abs(self._states(flow_mw)), out=peak)
+        peak[self._lines, self._outages] = 0
+        if not (peak > limits + _OVERLOAD_MW).any():
             return False
-        loading = peak / self.limit_mw
-        lines = np.argsort(-loading, kind="stable")[:_MOST_NEW_LINES]
-        lines = lines[loading[lines] > _NEAR_LIMIT]
-        factors = self.grid.shift_factors(lines)
+        loading = peak / limits
+        worst, highest = loading.argmax(axis=1), loading.max(axis=1)
+        lines = np.argsort(-highest, kind="stable")[:_MOST_NEW_LINES]
+        lines = lines[highest[lines] > _NEAR_LIMIT]
+        self._add(lines, np.where(worst[lines] == len(self.grid.outages), _INTACT, worst[lines]))
+        return True
+
+    def watch(self, limits: Iterable[Limit]) -> None:
+        """Add limits that are likely to bind. Those that this grid lacks are passed over."""
+        grid = self.grid
+        line = {row.name: position for position, row in enumerate(grid.lines)}
+        outage = {None: _INTACT} | {grid.lines[k].name: position for position, k in enumerate(grid.outages)}
+        found = [(line[name], outage[lost]) for name, lost in limits if name in line and lost in outage]
+        if found:
+            self._add(*np.array(found).T)
+
+    def _add(self, lines: np.ndarray, outages: np.ndarray) -> None:
+        grid, after = self.grid, outages != _INTACT
+        factors, loop_mw = grid.shift_factors(lines), grid.loop_flow_mw[lines]
+        lost, share = grid.outages[outages[after]], grid.outage_factors[lines[after], outages[after]]
+        factors[after] += share[:, None] * grid.shift_factors(lost)
+        factors[np.abs(factors) < 1e-9] = 0
+        loop_mw[after] += share * grid.loop_flow_mw[lost]
         rows = self._program.add_rows(self._by_period(sparse.csr_array(factors)), -np.inf, np.inf)
-        self._watched = np.concatenate([self._watched, lines])
-        self._factors = np.vstack([self._factors, factors])
+        self._lines, self._outages = np.append(self._lines, lines), np.append(self._outages, outages)
+        self._factors, self._loop_mw = np.vstack([self._factors, factors]), np.append(self._loop_mw, loop_mw)
         self._limit_rows = np.vstack([self._limit_rows, rows.reshape(-1, self._periods)])
         self.set_fixed(self.fixed_mw)
-        return True
 
     def widen_for_loop_flows(self) -> bool:
         """Let lines carry what phase shifters alone drive through them; true if any limit rose."""
-        self.limit_mw = np.maximum(self.grid.limit_mw, np.abs(self.grid.loop_flow_mw))
+        before, self.widened = self._limits(), True
         self.set_fixed(self.fixed_mw)
-        return bool((self.limit_mw > self.grid.limit_mw).any())
+        return bool((self._limits() > before).any())
 
     def prices(self, duals: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each bus's price and its energy part, and each line's shadow price."""
+        """Each bus's price and its energy part, and each line's shadow price in the intact grid."""
         energy = np.where(self._reached, duals[self._balance_rows], np.nan)[self.grid.island]
+        of_limits, intact = -duals[self._limit_rows], self._outages == _INTACT
         shadow = np.zeros((len(self.grid.lines), self._periods))
-        shadow[self._watched] = -duals[self._limit_rows]
-        return energy - self._factors.T @ shadow[self._watched], energy, shadow
+        shadow[self._lines[intact]] = of_limits[intact]
+        return energy - self._factors.T @ of_limits, energy, shadow
+
+    def security(self, values: np.ndarray, duals: np.ndarray) -> list[SecurityResult]:
+        """The emergency limits that bind in some period."""
+        grid, shadow = self.grid, -duals[self._limit_rows]
+        binding = np.flatnonzero((self._outages != _INTACT) & shadow.any(axis=1))
+        flows, results = self.flows(values) if binding.size else np.zeros(0), []
+        for line, outage, price in zip(
+            self._lines[binding], self._outages[binding], shadow[binding], strict=True
+        ):
+            lost = grid.outages[outage]
+            mw = flows[line] + grid.outage_factors[line, outage] * flows[lost]
+            results.append(SecurityResult(grid.lines[line].name, grid.lines[lost].name, mw, price))
+        return results

@@ -1,6 +1,7 @@
 """What an auction returns."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -29,6 +30,17 @@ class ReserveResult:
     requirement_mw: np.ndarray
     shortfall_mw: np.ndarray
     price: np.ndarray
+    adjustment: np.ndarray | float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class SecurityResult:
+    """A line's flow after the loss of another, and the shadow price of its emergency limit."""
+
+    line: str
+    outage: str
+    flow_mw: np.ndarray
+    shadow_price: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -57,3 +69,18 @@ class Outcome:
     shadow_price: np.ndarray
     reserves: dict[str, ReserveResult]
     report: SolveReport
+    security: Sequence[SecurityResult] = ()
+    adjustment: np.ndarray | float = 0.0
+    """What a cap or a pricing rule has added to the marginal price to give `price`."""
+
+    def priced_at(
+        self, price: np.ndarray, reserves: "Mapping[str, ReserveResult] | None" = None
+    ) -> "Outcome":
+        """The same awards, to be settled at other prices."""
+        repriced = {
+            name: replace(own, price=new.price, adjustment=new.price - own.price + own.adjustment)
+            for name, own in self.reserves.items()
+            for new in [(reserves or self.reserves)[name]]
+        }
+        price = np.where(np.isnan(self.price), np.nan, price)
+        return replace(self, price=price, adjustment=price - self.price + self.adjustment, reserves=repriced)

@@ -28,9 +28,10 @@ def without_idle_scarcity(assembly: Assembly, search: CommitmentSearch, solution
             used = (abs(network.injection[:, columns]) @ values[columns]).reshape(price.shape)
             nudge[at_limit & (used < _NUDGE_MW / 10)] = sign * _NUDGE_MW
     eased = np.zeros_like(program.row_lower)
-    for (name, rows), shortfall in zip(assembly.requirement_rows.items(), assembly.shortfall, strict=True):
-        at_limit = np.abs(duals[rows] - terms.products[name].shortfall_price) < _SAME_PRICE
-        eased[rows[at_limit & (values[shortfall] < _NUDGE_MW / 10)]] = _NUDGE_MW
+    for rows, shortfall in zip(assembly.requirement_rows.values(), assembly.shortfall, strict=True):
+        at_limit = np.abs(duals[rows] - program.cost[shortfall] / terms.period_hours) < _SAME_PRICE
+        idle = (program.upper[shortfall] > 0) & (values[shortfall] < _NUDGE_MW / 10)
+        eased[rows[(at_limit & idle).any(axis=0)]] = _NUDGE_MW
     if not nudge.any() and not eased.any():
         return solution.duals
 

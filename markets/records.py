@@ -14,6 +14,8 @@ from scenarios.clock import Horizon
 from scenarios.tables import frame
 
 DAY_AHEAD, REAL_TIME = "day_ahead", "real_time"
+# Stages of the day-ahead market that some designs have: the auction before redispatch, and the pricing run.
+ZONAL, RELAXED = "zonal", "relaxed"
 Tables = dict[str, pd.DataFrame]
 
 
@@ -24,13 +26,13 @@ def _at(values: np.ndarray | None, period: int) -> Any:
 class Recorder:
     """Collects one day's auctions."""
 
-    def __init__(self, grid: Grid) -> None:
-        self._grid = grid
+    def __init__(self) -> None:
         self._rows: dict[str, list[tuple[Any, ...]]] = defaultdict(list)
 
     def add(
         self,
         market: str,
+        grid: Grid,
         horizon: Horizon,
         periods: int,
         bids: Sequence[Bid],
@@ -44,21 +46,24 @@ class Recorder:
         )
         ordered = sorted(bids, key=lambda bid: bid.resource)
         for period, start in enumerate(horizon.starts()[:periods].tolist()):
-            self._add_system((market, start), period, outcome)
+            self._add_system((market, start), grid, period, outcome)
             for bid in ordered:
                 key, award = (market, start, bid.resource), outcome.awards[bid.resource]
                 self._add_dispatch(key, period, owners[bid.resource], bid, award)
                 self._add_bid(key, period, bid, award)
 
-    def _add_system(self, key: tuple[str, int], period: int, outcome: Outcome) -> None:
-        grid, rows = self._grid, self._rows
-        prices = zip(
-            grid.buses,
-            outcome.price[:, period].tolist(),
-            outcome.energy_price[:, period].tolist(),
-            strict=True,
-        )
-        rows["prices"] += [(*key, bus.name, price, energy, price - energy) for bus, price, energy in prices]
+    def _add_system(self, key: tuple[str, int], grid: Grid, period: int, outcome: Outcome) -> None:
+        rows, adjustment = self._rows, np.broadcast_to(outcome.adjustment, outcome.price.shape)
+        parts = (values[:, period].tolist() for values in (outcome.price, outcome.energy_price, adjustment))
+        rows["prices"] += [
+            (*key, bus.name, price, energy, price - added - energy, added)
+            for bus, price, energy, added in zip(grid.buses, *parts, strict=True)
+        ]
+        rows["security"] += [
+            (*key, limit.line, limit.outage, limit.flow_mw[period], limit.shadow_price[period])
+            for limit in outcome.security
+            if limit.shadow_price[period]
+        ]
         branches = (*grid.lines, *grid.dc_links)
         flows = zip(
             branches,
@@ -69,7 +74,8 @@ class Recorder:
         rows["flows"] += [(*key, branch.name, mw, shadow) for branch, mw, shadow in flows]
         for name, result in outcome.reserves.items():
             figures = (result.requirement_mw[period], result.shortfall_mw[period], result.price[period])
-            rows["reserve_prices"].append((*key, name, *figures))
+            added = np.broadcast_to(result.adjustment, result.price.shape)[period]
+            rows["reserve_prices"].append((*key, name, *figures, added))
 
     def _add_dispatch(
         self, key: tuple[str, int, str], period: int, owner: str, bid: Bid, award: Award
@@ -131,7 +137,7 @@ class Recorder:
 
     def tables(self) -> Tables:
         names = (
-            "prices", "flows", "dispatch", "reserves", "reserve_prices", "solves",
+            "prices", "flows", "dispatch", "reserves", "reserve_prices", "solves", "security",
             "unit_offers", "storage_offers", "self_schedules", "bid_steps",
         )  # fmt: skip
         return {name: frame(name, self._rows[name]) for name in names}

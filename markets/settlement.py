@@ -2,13 +2,15 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 
 from markets.deployment import by_interval, in_market, look_up
 from markets.grid import Grid
 from markets.ledger import ENERGY, RESERVE, TRANSMISSION, UPLIFT, Ledger
-from markets.records import DAY_AHEAD, REAL_TIME, Tables
+from markets.records import DAY_AHEAD, REAL_TIME, ZONAL, Tables
 from scenarios.rules import ReserveProduct
+from scenarios.tables import SCHEMAS
 
 # Less than this is the rounding error of a unit that exactly breaks even.
 _SMALLEST_LOSS = 1e-6
@@ -24,7 +26,16 @@ def _negated(values: pd.DataFrame) -> pd.DataFrame:
     return values.assign(amount=-values["amount"])
 
 
-class _Settlement:
+def _energy_cost(market: Tables) -> pd.Series:
+    """Each resource's offered cost without that of its reserve."""
+    reserves = market["reserves"]
+    held = (reserves["mw"] * reserves["offer_price"]).groupby(reserves["resource"]).sum()
+    return market["dispatch"].groupby("resource")["offer_cost"].sum().sub(held, fill_value=0)
+
+
+class Settlement:
+    """Posts the day's market payments. The operator ends even, unless nobody consumed anything."""
+
     def __init__(
         self, ledger: Ledger, tables: Tables, grid: Grid, products: Mapping[str, ReserveProduct], minutes: int
     ) -> None:
@@ -32,6 +43,12 @@ class _Settlement:
         self._deployment, self._hours = tables["deployment"], minutes / 60
         needed = ("dispatch", "prices", "reserves", "reserve_prices", "unit_offers")
         self._ahead = {name: in_market(tables[name], DAY_AHEAD) for name in needed}
+        #: The auction whose awards were sold; redispatch may have changed them since.
+        stage = ZONAL if (tables["dispatch"]["market"] == ZONAL).any() else DAY_AHEAD
+        self._sold = {
+            n: in_market(tables[n], stage) for n in ("dispatch", "reserves", "bid_steps", "self_schedules")
+        }
+        self._redispatched_cost = _energy_cost(self._ahead) - _energy_cost(self._sold)
         self._actual = {name: in_market(tables[name], REAL_TIME) for name in needed}
         resources = tables["dispatch"].drop_duplicates("resource").set_index("resource")
         self._owner, self._bus = resources["agent"].to_dict(), resources["bus"].to_dict()
@@ -49,10 +66,11 @@ class _Settlement:
     def _two_settlements(self, table: str, quantity: str, prices: str, key: str) -> dict[str, pd.DataFrame]:
         """Positions at day-ahead prices, and what differs from them at real-time prices."""
         position, price = self._ahead[table], self._actual[prices]
+        sold = self._sold[table] if table == "dispatch" else position
         delivered = _value(self._actual[table], quantity, price, key, self._hours)
         promised = _value(by_interval(position, self._minutes), quantity, price, key, self._hours)
         return {
-            DAY_AHEAD: _value(position, quantity, self._ahead[prices], key, 1.0),
+            DAY_AHEAD: _value(sold, quantity, self._ahead[prices], key, 1.0),
             REAL_TIME: pd.concat([delivered, _negated(promised)]),
         }
 
@@ -74,6 +92,44 @@ class _Settlement:
         if charges:
             self._charge("reserve_charge", RESERVE, pd.concat(charges).groupby(level=0).sum())
 
+    def pay_as_bid(self) -> pd.Series:
+        """Move each priced sale from the marginal price to the price asked; consumers have the rest."""
+        sold, keys = self._sold["dispatch"], ["time", "resource"]
+        sold = sold.assign(price=look_up(sold, self._ahead["prices"], ["time", "bus"], "price"))
+        units = sold[sold["bid_type"] == "unit"]
+        earned = (units["price"] * units["injection_mw"]).groupby(units["resource"]).sum()
+        steps = self._sold["bid_steps"]
+        steps = steps[(steps["side"] == "sell") & ~steps["resource"].isin(earned.index)]
+        reached = steps.groupby(keys)["cleared_mw"].cumsum() + look_up(
+            steps, self._sold["self_schedules"], keys, "mw"
+        )
+        sale = np.minimum(reached.clip(lower=0), steps["cleared_mw"])
+        on_curves = (
+            (sale * (steps["price"] - look_up(steps, sold, keys, "price"))).groupby(steps["resource"]).sum()
+        )
+        amounts = (_energy_cost(self._sold)[earned.index] - earned).add(on_curves, fill_value=0)
+        total = self._pay("as_bid_energy", UPLIFT, DAY_AHEAD, amounts)
+        self._charge("as_bid_charge", UPLIFT, self._shares(None) * total)
+        return amounts
+
+    def redispatch(self, regulated: Mapping[str, float]) -> pd.DataFrame:
+        """Pay each change in cost: the `regulated` one where there is one, else as offered."""
+        final, keys = self._ahead["dispatch"], ["time", "resource"]
+        moved = final["injection_mw"] - look_up(final, self._sold["dispatch"], keys, "injection_mw")
+        shed = np.minimum(look_up(final, self._sold["dispatch"], keys, "curtailed_mw"), 0) - final[
+            "curtailed_mw"
+        ].clip(upper=0)
+        refund = shed * look_up(final, self._ahead["prices"], ["time", "bus"], "price")
+        rows = pd.DataFrame(
+            {"up_mwh": moved.clip(lower=0), "down_mwh": (-moved).clip(lower=0), "payment": refund}
+        )
+        rows = rows.groupby(final["resource"]).sum()
+        rows["payment"] += pd.Series({**self._redispatched_cost.to_dict(), **regulated})
+        for resource, amount in rows["payment"].items():
+            self._ledger.post("redispatch_energy", resource, UPLIFT, self._owner[resource], amount)
+        self._charge("redispatch_charge", UPLIFT, self._shares(None) * rows["payment"].sum())
+        return rows.reset_index().assign(day=self._ledger.day)[SCHEMAS["redispatch"].names]
+
     def make_whole(self) -> None:
         """A unit that the operator committed recovers its offered cost over the day, in each market."""
         offers = pd.concat([self._ahead["unit_offers"], self._actual["unit_offers"]])
@@ -86,6 +142,7 @@ class _Settlement:
             units = tables["dispatch"]
             units = units[(units["bid_type"] == "unit") & ~units["resource"].isin(barred)]
             cost = units.groupby("resource")["offer_cost"].sum()
+            cost -= self._redispatched_cost[cost.index]
             loss = (
                 cost - (self._earned[DAY_AHEAD] + self._earned[REAL_TIME] * (market == REAL_TIME))[cost.index]
             )
@@ -106,13 +163,3 @@ class _Settlement:
     def _charge(self, item: str, account: str, amounts: pd.Series) -> None:
         for resource, amount in amounts.items():
             self._ledger.post(item, resource, self._owner[resource], account, amount)
-
-
-def settle(
-    ledger: Ledger, tables: Tables, grid: Grid, products: Mapping[str, ReserveProduct], minutes: int
-) -> None:
-    """Post the day's market payments. The operator ends even, unless nobody consumed anything."""
-    settlement = _Settlement(ledger, tables, grid, products, minutes)
-    settlement.energy()
-    settlement.reserves()
-    settlement.make_whole()

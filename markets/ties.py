@@ -10,7 +10,7 @@ from collections import defaultdict
 import numpy as np
 
 from markets.assembly import Assembly
-from optimization.sharing import Sharer, longest_step
+from optimization.sharing import Sharer
 
 _SAME_PRICE = 1e-6
 
@@ -56,8 +56,7 @@ class TieSharing:
         change = self._sharer.even_change(columns)
         moved = np.bincount(self._bus[group], self._sign[group] * change, len(grid.buses))
         shift = grid.flows(moved[:, None])[:, 0] - grid.loop_flow_mw
-        limit = self._assembly.network.limit_mw
-        step = longest_step(flows[:, period], shift, -limit, limit)
+        step = self._assembly.network.longest_step(flows[:, period], shift)
         self._sharer.apply(columns, step * change)
         flows[:, period] += step * shift
         return step == 1

@@ -1,6 +1,7 @@
 """A program made of compiled Pyomo models, whose numbers are then changed from arrays."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +19,15 @@ class Part:
         self.first_column = first_column
         self.columns = {name: index + first_column for name, index in template.columns.items()}
         self._first_row = first_row
+        self.span = slice(first_column, first_column + template.matrix.shape[1])
+
+    def as_template(self) -> Template:
+        """This part alone, with the numbers that it has now."""
+        program, rows = self.program, slice(self._first_row, self._first_row + self.template.matrix.shape[0])
+        numbers = {name: getattr(program, name)[self.span] for name in ("cost", "lower", "upper", "integer")}
+        return replace(
+            self.template, row_lower=program.row_lower[rows], row_upper=program.row_upper[rows], **numbers
+        )
 
     def set_cost(self, variable: str, cost: ArrayLike) -> None:
         self.program.cost[self.columns[variable]] = cost

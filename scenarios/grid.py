@@ -11,6 +11,8 @@ class Bus(Input):
     name: Name
     region: Name = "system"
     """The region in which reserve held here counts."""
+    zone: Name | None = None
+    """Its price zone under `day_ahead.network: zonal`. Absent: its region."""
     reference: bool = False
     """Its price is the energy component of its island. Default: the island's first bus by name."""
 
@@ -34,6 +36,8 @@ class Line(Branch):
     """Per unit on `base_mva`. May be negative, but not zero."""
     limit_mw: Positive | None = None
     """In either direction. Absent: unlimited."""
+    emergency_limit_mw: Positive | None = None
+    """After the loss of another line. Absent: `limit_mw` times `security.emergency_factor`."""
     tap: Positive = 1.0
     """Off-nominal turns ratio; it multiplies the reactance."""
     shift_degrees: Number = 0.0

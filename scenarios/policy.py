@@ -1,17 +1,22 @@
 """What a government or a regulator can change."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field
 
-from scenarios.base import Input, IsoDate, Name, Names, NonNegative, Problem, matching
+from scenarios.base import Input, IsoDate, Name, Names, NonNegative, Number, Problem, matching
 from scenarios.errors import suggestion
 from scenarios.references import SeriesRef
 
 if TYPE_CHECKING:
     from scenarios.scenario import Scenario
+
+
+def _range(floor: float | None, cap: float | None) -> tuple[float, float]:
+    return -math.inf if floor is None else floor, math.inf if cap is None else cap
 
 
 def _unmatched(patterns: Names, names: list[str], what: str) -> Iterator[Problem]:
@@ -61,6 +66,14 @@ class Policy(Input):
     """For each tonne. Of a series, each day's mean counts."""
     fuel_prices: dict[Name, SeriesRef] = Field(default_factory=dict)
     """By `fuel`, in place of each asset's own `fuel_price`. Of a series, each day's mean counts."""
+    offer_cap: Number | None = None
+    """Offers to sell energy at more than this are lowered to it, in both markets."""
+    offer_floor: Number | None = None
+    """Offers to sell energy at less than this are raised to it."""
+    price_cap: Number | None = None
+    """The highest energy price that is published and settled. It does not change the dispatch."""
+    price_floor: Number | None = None
+    """The lowest."""
     load_scale: NonNegative = 1.0
     """Multiplies all electric load."""
     renewable_scale: NonNegative = 1.0
@@ -68,7 +81,18 @@ class Policy(Input):
     support: tuple[Support, ...] = ()
     changes: tuple[Change, ...] = ()
 
+    @property
+    def offer_range(self) -> tuple[float, float]:
+        return _range(self.offer_floor, self.offer_cap)
+
+    @property
+    def price_range(self) -> tuple[float, float]:
+        return _range(self.price_floor, self.price_cap)
+
     def problems(self, scenario: "Scenario") -> Iterator[Problem]:
+        for name, (floor, cap) in (("offer", self.offer_range), ("price", self.price_range)):
+            if floor > cap:
+                yield (f"{name}_floor",), f"is above {name}_cap ({cap:g})"
         fuels = {fuel for asset in scenario.assets for fuel in asset.fuels()}
         for fuel in sorted(self.fuel_prices.keys() - fuels):
             yield ("fuel_prices", fuel), f"no asset burns a measured amount of it{suggestion(fuel, fuels)}"

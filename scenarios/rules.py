@@ -1,13 +1,19 @@
 """The rules under which the markets clear."""
 
-from typing import Annotated, Any, Literal
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from scenarios.assets import Asset
-from scenarios.base import LARGEST, Input, Name, Names, Positive
+from scenarios.base import LARGEST, Input, Name, Names, Positive, Problem, matching
+from scenarios.errors import suggestion
 from scenarios.kinds.stochastic import StochasticRules
 from scenarios.references import SeriesRef
+
+if TYPE_CHECKING:
+    from scenarios.scenario import Scenario
 
 Gap = Annotated[float, Field(ge=0, le=0.5)]
 
@@ -28,8 +34,12 @@ class DayAhead(Input):
     clearing: Literal["deterministic", "stochastic"] = "deterministic"
     """Against the forecast with given reserves, or over wind scenarios that decide the reserves."""
     stochastic: StochasticRules = StochasticRules()
-    pricing: Literal["lmp"] = "lmp"
-    network: Literal["nodal"] = "nodal"
+    pricing: Literal["lmp", "relaxed", "pay_as_bid"] = "lmp"
+    """Marginal prices with the commitment fixed, or with it relaxed; or sellers paid what they asked."""
+    network: Literal["nodal", "zonal", "copper_plate"] = "nodal"
+    """What the auction sees of the grid. Where that is not all, redispatch follows."""
+    transfer_share: Annotated[float, Field(ge=0, le=1)] = 1.0
+    """The share of the limits of the branches between zones that a zonal auction may use."""
 
 
 class RealTime(Input):
@@ -56,6 +66,28 @@ class Scarcity(Input):
     """The price at which self-scheduled supply, and output that a unit cannot avoid, is spilled."""
 
 
+class Security(Input):
+    n_minus_1: bool = False
+    """Keep every line within its emergency limit after the loss of any one line, in both markets."""
+    outages: Names = ("*",)
+    """The lines whose loss counts; `*` and `?` match any text and any one character."""
+    emergency_factor: Annotated[float, Field(ge=1, le=100)] = 1.0
+    """For lines without an `emergency_limit_mw`."""
+
+    def problems(self, scenario: "Scenario") -> Iterator[Problem]:
+        names = [line.name for line in scenario.lines]
+        for pattern in self.outages:
+            if pattern != "*" and not matching(pattern, names):
+                yield ("outages",), f"'{pattern}' matches no line{suggestion(pattern, names)}"
+
+
+class ShortfallStep(Input):
+    """A part of a reserve requirement that the operator gives up at a lower price."""
+
+    mw: Positive
+    price: Positive
+
+
 class ReserveProduct(Input):
     """Capacity that the operator buys to be able to move output up or down."""
 
@@ -65,16 +97,25 @@ class ReserveProduct(Input):
     """The requirement."""
     regions: Names = ()
     """Where it must be held, and whose load pays for it. Absent: anywhere."""
-    providers: Names = ("unit", "storage")
-    """Who offers it: asset types (`unit`, `renewable`, `storage`, `load`) or technologies."""
+    providers: Names = ("unit", "storage", "virtual_plant")
+    """Who offers it: types (`unit`, `renewable`, `storage`, `load`, `virtual_plant`) or technologies."""
     response_minutes: Positive | None = None
     """A unit holds no more than it can ramp in this time. Absent: no such limit."""
     shortfall_price: Positive = 1_000.0
     """The most that the operator pays for a MW for an hour."""
+    shortfall_steps: tuple[ShortfallStep, ...] = ()
+    """The first megawatts of shortfall, at rising prices below `shortfall_price`."""
     held_in_real_time: bool = False
     """Bought again in real time, and given up there only at `shortfall_price`."""
     real_time_mw: SeriesRef | None = None
     """The requirement in real time. Absent: `mw`."""
+
+    @model_validator(mode="after")
+    def _scarcity_rises(self) -> Self:
+        prices = [*(step.price for step in self.shortfall_steps), self.shortfall_price]
+        if any(low >= high for low, high in pairwise(prices)):
+            raise ValueError("shortfall_steps: the prices must rise, and stay below shortfall_price")
+        return self
 
     def covers(self, region: str) -> bool:
         return not self.regions or region in self.regions

@@ -22,7 +22,7 @@ from scenarios.kinds.vpp import VirtualPlant
 from scenarios.participants import AgentSpec
 from scenarios.policy import Conditions, Policy
 from scenarios.profiles import Demand, Profile, Weather
-from scenarios.rules import DayAhead, RealTime, ReserveProduct, Scarcity
+from scenarios.rules import DayAhead, RealTime, ReserveProduct, Scarcity, Security
 from scenarios.series import TimeSeries
 
 FORMAT_VERSION = 1
@@ -61,6 +61,7 @@ class Scenario(Input):
     day_ahead: DayAhead = DayAhead()
     real_time: RealTime = RealTime()
     scarcity: Scarcity = Scarcity()
+    security: Security = Security()
     policy: Policy = Policy()
     capacity: CapacityRules | None = None
     """Absent: there is no capacity market."""

@@ -20,12 +20,12 @@ _TYPES = {
 _PERIOD = "market:text time:time"
 _BID = f"{_PERIOD} resource:text"
 _COLUMNS = {
-    "prices": f"{_PERIOD} bus:text price energy congestion",
+    "prices": f"{_PERIOD} bus:text price energy congestion adjustment",
     "flows": f"{_PERIOD} branch:text mw shadow_price",
     "dispatch": f"{_BID} agent:text bus:text bid_type:text injection_mw curtailed_mw offer_cost on:flag "
     "output_mw charge_mw discharge_mw level_mwh next_output_mw",
     "reserves": f"{_BID} product:text offered_mw offer_price mw",
-    "reserve_prices": f"{_PERIOD} product:text requirement_mw shortfall_mw price",
+    "reserve_prices": f"{_PERIOD} product:text requirement_mw shortfall_mw price adjustment",
     "deployment": "time:time resource:text product:text awarded_mw deployed_mw undelivered_mw",
     "unit_offers": f"{_BID} available:flag must_run:flag fast_start:flag min_output_cost start_cost:list "
     "start_after_hours:list shut_down_cost min_mw ramp_up_mw_per_hour ramp_down_mw_per_hour start_up_mw "
@@ -39,6 +39,10 @@ _COLUMNS = {
     "retail_revenue",
     "ledger": "day:text entry:int item:text resource:text account:text amount",
     "solves": f"{_PERIOD} status:text objective bound gap seconds",
+    "security": f"{_PERIOD} branch:text outage:text mw shadow_price",
+    "redispatch": "day:text resource:text up_mwh down_mwh payment",
+    "lost_opportunities": "day:text resource:text amount",
+    "market_power": "time:time agent:text offered_mw share residual_supply_index pivotal:flag",
     "devices": f"{_BID} device:text quantity:text value",
     "decisions": "day:text agent:text resource:text figure:text value",
     "agent_solves": f"{_PERIOD} agent:text model:text status:text objective bound gap seconds",

@@ -1,7 +1,6 @@
 """Validate a document against an input type, and say where each problem was written."""
 
 from collections.abc import Iterator, Sequence
-from operator import getitem
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -49,9 +48,10 @@ def _field_names(model: type[BaseModel]) -> Iterator[set[str]]:
 def _siblings(document: Located, path: Sequence[str | int], reading: Reading) -> set[str]:
     """The fields of the input type that best fits the mapping in which an unknown key stands."""
     node: Any = document
+    key: Any
     for key in path[:-1]:
         if isinstance(node, list) or key in node:
-            node = _opened(getitem(node, key), reading)
+            node = _opened(node[key], reading)
     fits = [(len(names & set(node)), names) for names in _field_names(Input)]
     best = max(count for count, _ in fits)
     return set().union(*(names for count, names in fits if count == best))

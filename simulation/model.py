@@ -210,7 +210,7 @@ class MarketModel(mesa.Model):
             if agent.sees_rivals and notice.market == DAY_AHEAD:
                 notice = replace(notice, rival_bids=in_view)
             with self._blaming(f"agent '{agent.name}'"):
-                bids = ask(agent, notice)
+                bids = [self.operator.admit(bid) for bid in ask(agent, notice)]
             if not agent.sees_rivals:
                 in_view += bids
             call.bids += bids

@@ -8,6 +8,7 @@ import numpy as np
 from markets.deployment import in_market
 from markets.ledger import TRANSMISSION
 from markets.records import DAY_AHEAD, REAL_TIME, Tables
+from scenarios.clock import market_day
 from scenarios.scenario import Scenario
 from simulation.results import FORMAT_VERSION
 
@@ -17,6 +18,7 @@ _OPERATIONS = ("day_ahead_cost", "production_cost", "emissions_t")
 _TOTALS = (
     *_OPERATIONS, "unserved_mwh", "spilled_mwh", "consumption_mwh", "consumer_payment",
     "make_whole_payment", "congestion_rent", "reserve_shortfall_mwh", "carbon_revenue", "renewable_support",
+    "redispatch_cost", "lost_opportunity_cost", "pivotal_hours",
 )  # fmt: skip
 # The endings of the ledger items that load pays to, or is paid by, the operators.
 _MARKET_ITEMS = ("_energy", "_reserve", "_refund", "_charge")
@@ -45,6 +47,7 @@ def opening_summary(scenario: Scenario) -> Summary:
         "seed": scenario.seed,
         **dict.fromkeys(_TOTALS, 0.0),
         "largest_day_ahead_gap": 0.0,
+        "mean_hhi": 0.0,
         "warnings": list(scenario.notes),
         "versions": {
             package: _version(package) for package in ("gridagora", "highspy", "pyomo", "mesa", "numpy")
@@ -61,7 +64,8 @@ def _day_totals(tables: Tables, scenario: Scenario) -> dict[str, float]:
     actual = in_market(tables["dispatch"], REAL_TIME)
     consumers = {asset.owner for asset in scenario.assets if asset.serves_consumers}
     own = ledger[ledger["account"].isin([agent.name for agent in scenario.agents])]
-    reserves = tables["reserve_prices"]
+    reserves, power = tables["reserve_prices"], tables["market_power"]
+    reserves = reserves[reserves["market"].isin((DAY_AHEAD, REAL_TIME))]
     return {
         **{name: tables["operations"][name].sum() for name in _OPERATIONS},
         "unserved_mwh": (-actual["curtailed_mw"]).clip(lower=0).sum() * hours,
@@ -73,6 +77,9 @@ def _day_totals(tables: Tables, scenario: Scenario) -> dict[str, float]:
         "make_whole_payment": own.loc[own["item"].str.endswith("make_whole"), "amount"].sum(),
         "carbon_revenue": -own.loc[own["item"] == "carbon_cost", "amount"].sum(),
         "renewable_support": own.loc[own["item"] == "renewable_support", "amount"].sum(),
+        "redispatch_cost": tables["redispatch"]["payment"].sum(),
+        "lost_opportunity_cost": tables["lost_opportunities"]["amount"].sum(),
+        "pivotal_hours": power.loc[power["pivotal"].astype(bool), "time"].nunique(),
         "congestion_rent": ledger.loc[ledger["account"] == TRANSMISSION, "amount"].sum(),
         "reserve_shortfall_mwh": (
             reserves["shortfall_mw"] * np.where(reserves["market"] == DAY_AHEAD, 1.0, hours)
@@ -90,6 +97,12 @@ def add_day(summary: Summary, tables: Tables, scenario: Scenario) -> None:
     summary["status"] = "complete" if summary["days_completed"] == scenario.days else "running"
     for name, amount in totals.items():
         summary[name] += float(amount)
+    hhi = (
+        float((tables["market_power"]["share"] ** 2).sum())
+        * 10_000
+        / market_day(day, scenario.timezone).periods
+    )
+    summary["mean_hhi"] += (hhi - summary["mean_hhi"]) / summary["days_completed"]
     gap = float(solves.loc[solves["market"] == DAY_AHEAD, "gap"].max())
     summary["largest_day_ahead_gap"] = max(summary["largest_day_ahead_gap"], gap)
     for (account, item), amount in tables["ledger"].groupby(["account", "item"])["amount"].sum().items():
@@ -100,8 +113,8 @@ def add_day(summary: Summary, tables: Tables, scenario: Scenario) -> None:
         summary["warnings"].append(f"{day}: {totals['unserved_mwh']:,.3f} MWh of load was shed")
     summary["warnings"] += [f"{day}: '{row.agent}': {row.message}" for row in tables["warnings"].itertuples()]
     for (market, status), count in (
-        solves[solves["status"] != "optimal"].groupby(["market", "status"]).size().items()
+        solves[~solves["status"].isin(("optimal", "relaxed"))].groupby(["market", "status"]).size().items()
     ):
         summary["warnings"].append(
-            f"{day}: {count} {market.replace('_', '-')} auction(s) {_SOLVE_WARNINGS[status]}"
+            f"{day}: {count} {market.replace('_', '-')} auction(s) {_SOLVE_WARNINGS.get(status, status)}"
         )

@@ -1,7 +1,7 @@
 """The wholesale market operator (WMO): it clears, publishes and settles."""
 
 from collections.abc import Mapping, Sequence
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 import mesa
@@ -9,21 +9,31 @@ import numpy as np
 
 from agents.forecast import PriceHistory
 from agents.journal import Journal
+from agents.operator.regulated_costs import changes_in_cost
 from markets.auction import Auction
 from markets.bid_checks import BidError
-from markets.bids import Bid, CurveBid, UnitOffer
+from markets.bids import Bid, CurveBid, SelfSchedule, UnitOffer
+from markets.caps import capped_offer, capped_prices
 from markets.deployment import deploy
 from markets.grid import Grid
 from markets.instructions import instruct
 from markets.ledger import Ledger
+from markets.market_power import market_power
+from markets.network import Limit
 from markets.outcome import Outcome
-from markets.records import DAY_AHEAD, REAL_TIME, Recorder, Tables
-from markets.settlement import settle
+from markets.records import DAY_AHEAD, REAL_TIME, RELAXED, ZONAL, Recorder, Tables
+from markets.redispatch import redispatch
+from markets.settlement import Settlement
 from markets.support import pay_support
 from markets.terms import Terms
 from scenarios.clock import Horizon, market_day
 from scenarios.rules import DayAhead, RealTime, ReserveProduct
 from scenarios.scenario import Scenario
+from scenarios.tables import frame
+from scenarios.topology import on_day, zonal
+
+# A lost opportunity below this is the solver's rounding.
+_LEAST_GAIN = 0.005
 
 
 class MarketOperator(mesa.Agent):
@@ -31,16 +41,18 @@ class MarketOperator(mesa.Agent):
 
     def __init__(self, model: mesa.Model, scenario: Scenario) -> None:
         super().__init__(model)
-        self._scenario, self.grid = scenario, Grid.of(scenario)
+        self._scenario, self.grid = scenario, Grid.of(on_day(scenario, scenario.start))
         self.prices = PriceHistory(list(self.grid.index))
         self.day_ahead_products = scenario.reserves
         self.real_time_products = tuple(product for product in scenario.reserves if product.held_in_real_time)
+        #: The line limits that bound in the last day-ahead auction.
+        self._likely: list[Limit] = []
 
-    def _auction(
+    def _terms(
         self, horizon: Horizon, products: Sequence[ReserveProduct], rules: DayAhead | RealTime
-    ) -> Auction:
+    ) -> Terms:
         scarcity = self._scenario.scarcity
-        terms = Terms(
+        return Terms(
             periods=horizon.periods,
             period_hours=horizon.period_hours,
             products={product.name: product for product in products},
@@ -49,33 +61,85 @@ class MarketOperator(mesa.Agent):
             gap=rules.gap,
             time_limit_seconds=rules.time_limit_seconds,
         )
-        return Auction(self.grid, terms, lottery=f"{self._scenario.seed}/{self._day}")
+
+    def _auction(self, grid: Grid, terms: Terms) -> Auction:
+        return Auction(grid, terms, f"{self._scenario.seed}/{self._day}", self._likely)
 
     def open_day(self, day: date) -> None:
         self._day, self._hours = day, market_day(day, self._scenario.timezone)
-        self.journal = Journal("operator", day)
-        self._recorder = Recorder(self.grid)
+        self.journal, self._recorder = Journal("operator", day), Recorder()
+        today = on_day(self._scenario, day)
+        if (today.lines, today.dc_links) != (self.grid.lines, self.grid.dc_links):
+            self.grid = Grid.of(today)
+        self._market_grid = self.grid if today.day_ahead.network == "nodal" else Grid.of(zonal(today))
+        if self.grid.splitting and (day == today.start or self._out(day) != self._out(day - timedelta(1))):
+            self.journal.warn(
+                f"skips the outages that would split the grid: {', '.join(self.grid.splitting)}"
+            )
         self._real_time: Auction | None = None
         self._schedules: dict[str, list[bool]] = {}
+        self._lost_opportunities: dict[str, float] = {}
+        self._regulated_costs: dict[str, float] = {}
+
+    def _out(self, day: date) -> frozenset[str]:
+        return self._scenario.out_of_service(day)
 
     def requirement_mw(self, horizon: Horizon) -> dict[str, np.ndarray]:
         return {p.name: self._scenario.sample(p.mw, horizon) for p in self.day_ahead_products}
 
-    def _clear_hours(self, horizon: Horizon, bids: Sequence[Bid], warm_up: bool) -> Outcome:
-        scenario, settled = self._scenario, self._hours.periods
-        _refuse_what_only_one_auction_takes(bids, needs_state=not warm_up)
-        auction = self._auction(horizon, self.day_ahead_products, scenario.day_ahead)
-        outcome = auction.clear(bids, self.requirement_mw(horizon), binding_periods=settled, relaxed=warm_up)
-        self.prices.publish(outcome.price[:, :settled], self._hours.clock_hours(scenario.timezone), warm_up)
-        return outcome
+    def admit(self, bid: Bid) -> Bid:
+        """The bid as it enters the auction."""
+        return capped_offer(bid, self._scenario.policy)
+
+    def _publish(self, outcome: Outcome, warm_up: bool = False) -> None:
+        hours, lines = self._hours, zip(self.grid.lines, outcome.shadow_price, strict=False)
+        self.prices.publish(
+            outcome.price[:, : hours.periods], hours.clock_hours(self._scenario.timezone), warm_up
+        )
+        if not warm_up or self._market_grid is self.grid:
+            self._likely = [(line.name, None) for line, shadow in lines if shadow.any()]
+            self._likely += [(limit.line, limit.outage) for limit in outcome.security]
 
     def warm_up(self, horizon: Horizon, bids: Sequence[Bid]) -> Outcome:
         """Clear cost-based bids with commitment relaxed, to give the first day a price forecast."""
-        return self._clear_hours(horizon, bids, warm_up=True)
+        _refuse_what_only_one_auction_takes(bids, needs_state=False)
+        terms = self._terms(horizon, self.day_ahead_products, self._scenario.day_ahead)
+        outcome = self._auction(self._market_grid, terms).clear(
+            bids, self.requirement_mw(horizon), binding_periods=self._hours.periods, relaxed=True
+        )
+        outcome = capped_prices(outcome, self._scenario.policy)
+        self._publish(outcome, warm_up=True)
+        return outcome
+
+    def _clear_hours(self, horizon: Horizon, bids: Sequence[Bid], owners: Mapping[str, str]) -> Outcome:
+        """The schedule that real time follows, with the prices at which it is settled."""
+        scenario, hours, required = self._scenario, self._hours.periods, self.requirement_mw(horizon)
+        terms, grid = self._terms(horizon, self.day_ahead_products, scenario.day_ahead), self._market_grid
+        auction, relaxed = self._auction(grid, terms), None
+        if scenario.day_ahead.pricing == "relaxed":
+            relaxed = auction.clear(bids, required, binding_periods=hours, relaxed=True)
+            curves = [bid for bid in bids if isinstance(bid, CurveBid | SelfSchedule)]
+            self._recorder.add(RELAXED, grid, horizon, hours, curves, owners, relaxed)
+        sold = auction.clear(bids, required, binding_periods=hours)
+        priced = capped_prices(
+            sold.priced_at(relaxed.price, relaxed.reserves) if relaxed else sold, scenario.policy
+        )
+        self._lost_opportunities = auction.lost_opportunities(bids, priced, hours)
+        if grid is self.grid:
+            return priced
+        self._recorder.add(ZONAL, grid, horizon, hours, bids, owners, sold)
+        final = redispatch(self._auction(self.grid, terms), bids, required, sold, hours)
+        final = final.priced_at(priced.price, priced.reserves)
+        self._regulated_costs = changes_in_cost(
+            scenario, scenario.conditions(self._day), bids, sold, final, hours
+        )
+        return final
 
     def clear_day_ahead(self, horizon: Horizon, bids: Sequence[Bid], owners: Mapping[str, str]) -> Outcome:
-        outcome = self._clear_hours(horizon, bids, warm_up=False)
-        self._recorder.add(DAY_AHEAD, horizon, self._hours.periods, bids, owners, outcome)
+        _refuse_what_only_one_auction_takes(bids, needs_state=True)
+        outcome = self._clear_hours(horizon, bids, owners)
+        self._publish(outcome)
+        self._recorder.add(DAY_AHEAD, self.grid, horizon, self._hours.periods, bids, owners, outcome)
         per_hour = 60 // self._scenario.real_time.minutes
         self._schedules = {
             name: np.repeat(award.on, per_hour).tolist()
@@ -89,7 +153,7 @@ class MarketOperator(mesa.Agent):
         scenario, interval = self._scenario, (window.start - self._hours.start) // window.minutes
         _refuse_what_only_one_auction_takes(bids, needs_state=True)
         self._real_time = self._real_time or self._auction(
-            window, self.real_time_products, scenario.real_time
+            self.grid, self._terms(window, self.real_time_products, scenario.real_time)
         )
         required = {
             product.name: scenario.sample(
@@ -105,23 +169,39 @@ class MarketOperator(mesa.Agent):
             ),
             binding_periods=1,
         )
-        self._recorder.add(REAL_TIME, window, 1, bids, owners, outcome)
+        outcome = capped_prices(outcome, scenario.policy)
+        self._recorder.add(REAL_TIME, self.grid, window, 1, bids, owners, outcome)
         return outcome
 
     def settle(self, ledger: Ledger) -> Tables:
         """Post the day's payments, and return its tables."""
-        tables, minutes = self._recorder.tables(), self._scenario.real_time.minutes
+        scenario, tables, minutes = self._scenario, self._recorder.tables(), self._scenario.real_time.minutes
         products = {product.name: product for product in self.day_ahead_products}
-        tables["deployment"] = deploy(tables, products, minutes)
-        settle(ledger, tables, self.grid, products, minutes)
-        pay_support(ledger, tables, self._scenario.conditions(self._day).support, minutes)
+        tables["deployment"], tables["market_power"] = deploy(tables, products, minutes), market_power(tables)
+        settlement = Settlement(ledger, tables, self.grid, products, minutes)
+        settlement.energy()
+        settlement.reserves()
+        as_bid = settlement.pay_as_bid().to_dict() if scenario.day_ahead.pricing == "pay_as_bid" else {}
+        if self._market_grid is not self.grid:
+            tables["redispatch"] = settlement.redispatch(self._regulated_costs)
+        settlement.make_whole()
+        pay_support(ledger, tables, scenario.conditions(self._day).support, minutes)
+        lost = [
+            (name, amount - as_bid.get(name, 0.0))
+            for name, amount in sorted(self._lost_opportunities.items())
+        ]
+        tables["lost_opportunities"] = frame(
+            "lost_opportunities",
+            [(ledger.day, name, amount) for name, amount in lost if amount > _LEAST_GAIN],
+        )
         return tables
 
     def save(self) -> dict[str, Any]:
-        return {"prices": self.prices.save()}
+        return {"prices": self.prices.save(), "likely_limits": self._likely}
 
     def restore(self, saved: dict[str, Any]) -> None:
         self.prices.restore(saved["prices"])
+        self._likely = [(line, outage) for line, outage in saved["likely_limits"]]
 
 
 def _refuse_what_only_one_auction_takes(bids: Sequence[Bid], needs_state: bool) -> None:

@@ -176,6 +176,7 @@ def read_matpower(path: Path) -> MatpowerCase:
             grid["lines"].append(line := branch(place, f"line_{index}", row))
             limit = None if row[5] in (0, np.inf) else row[5]
             line.update(reactance=row[3], limit_mw=limit, tap=row[8] or 1.0, shift_degrees=row[9])
+            line["emergency_limit_mw"] = max(row[7], limit) if limit and 0 < row[7] < np.inf else None
     for index, (place, row) in enumerate(fields.rows("dcline", 17) if fields.has("dcline") else [], 1):
         if row[2] and connected(place, *row[:2]):
             if row[15] or row[16] or not row[9] <= 0 <= row[10]:

@@ -238,6 +238,7 @@ def rts_gmlc_tables(folder: Path, include_csp: bool = False) -> Located:
             r,
             reactance=r.number("X"),
             limit_mw=r.optional("Cont Rating") or None,
+            emergency_limit_mw=r.optional("LTE Rating") or None,
             tap=r.optional("Tr Ratio") or 1,
         )
         for r in _rows(folder, "branch.csv")

@@ -95,3 +95,20 @@ def check_true_costs(
     for column in ("day_ahead_cost", "production_cost", "emissions_t", "retail_revenue"):
         values = [figures[name][column] for name in now.resources]
         report.equal("true costs", column, stored[column], values, MONEY, day.of_resource)
+
+
+def regulated_changes(day: StoredDay, histories: dict[str, dict[str, History]]) -> dict[str, float]:
+    """What redispatch added to the true cost of each plant that is paid by it."""
+    conditions, ahead, changes = day.conditions, day.day_ahead, {}
+    for name, final in histories["day_ahead"].items():
+        if name in histories.get("zonal", ()) and ahead.bid_is("unit")[final.row].all():
+            price = conditions.fuel_price(final.unit.fuel, final.unit.fuel_price)
+            after, before = (
+                _unit_cost_and_emissions(h, 1.0, price) for h in (final, histories["zonal"][name])
+            )
+            changes[name] = after[0] - before[0] + conditions.carbon_price * (after[1] - before[1])
+    moved = ahead.dispatch("injection_mw") - day.sold.dispatch("injection_mw")
+    for plant in day.scenario.renewables:
+        row = ahead.row[plant.name]
+        changes[plant.name] = moved[row] @ (plant.marginal_cost - day.top_up(plant.name))
+    return changes

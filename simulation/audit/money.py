@@ -5,7 +5,7 @@ import pandas as pd
 
 from simulation.audit.kinds.base import Expected
 from simulation.audit.report import MONEY, AuditReport
-from simulation.audit.stored_day import StoredDay
+from simulation.audit.stored_day import StoredDay, StoredMarket
 
 _OTHER_SIDE = {
     "day_ahead_energy": "operator:energy",
@@ -17,6 +17,10 @@ _OTHER_SIDE = {
     "day_ahead_make_whole": "operator:uplift",
     "real_time_make_whole": "operator:uplift",
     "uplift_charge": "operator:uplift",
+    "as_bid_energy": "operator:uplift",
+    "as_bid_charge": "operator:uplift",
+    "redispatch_energy": "operator:uplift",
+    "redispatch_charge": "operator:uplift",
     "production_cost": "outside:suppliers",
     "retail_revenue": "outside:customers",
     "carbon_cost": "outside:government",
@@ -54,6 +58,32 @@ def _add_reserves(due: dict[str, np.ndarray], day: StoredDay) -> None:
         due["reserve_charge"] -= _pro_rata(np.sum(list(paid.values())), inside if inside.any() else taken)
 
 
+def _energy_cost(market: StoredMarket) -> np.ndarray:
+    held = sum(market.reserve(p.name) * market.reserve(p.name, "offer_price") for p in market.products)
+    return (market.dispatch("offer_cost") - held).sum(axis=1)
+
+
+def _add_as_bid(due: dict[str, np.ndarray], day: StoredDay) -> None:
+    sold, price = day.sold, day.day_ahead.resource_price
+    steps, units = sold.tables["bid_steps"], sold.bid_is("unit").all(axis=1)
+    position, extra = sold.by_resource("self_schedules", "mw").copy(), np.zeros_like(price)
+    for _, rows in steps[steps["side"] == "sell"].groupby("step"):
+        mw, asked = (sold.spread(rows, "resource", sold.resources, rows[c]) for c in ("cleared_mw", "price"))
+        extra += ((position + mw).clip(min=0) - position.clip(min=0)) * (asked - price)
+        position += mw
+    due["as_bid_energy"] = np.where(units, _energy_cost(sold) - due["day_ahead_energy"], extra.sum(axis=1))
+    due["as_bid_charge"] = -_pro_rata(due["as_bid_energy"].sum(), _consumption(day))
+
+
+def _add_redispatch(due: dict[str, np.ndarray], day: StoredDay, regulated: dict[str, float]) -> None:
+    final, sold = day.day_ahead, day.sold
+    offered = _energy_cost(final) - _energy_cost(sold)
+    shed = sold.dispatch("curtailed_mw").clip(max=0) - final.dispatch("curtailed_mw").clip(max=0)
+    change = [regulated.get(name, cost) for name, cost in zip(final.resources, offered, strict=True)]
+    due["redispatch_energy"] = change + (shed * final.resource_price).sum(axis=1)
+    due["redispatch_charge"] = -_pro_rata(due["redispatch_energy"].sum(), _consumption(day))
+
+
 def _add_make_whole(due: dict[str, np.ndarray], day: StoredDay) -> None:
     ahead, now = day.markets
     failed = (now.by_resource("unit_offers", "available", absent=1) == 0) & (
@@ -62,9 +92,9 @@ def _add_make_whole(due: dict[str, np.ndarray], day: StoredDay) -> None:
     barred = failed.any(axis=1)
     for market in day.markets:
         barred |= market.by_resource("unit_offers", "must_run").any(axis=1)
-    income = np.zeros(len(barred))
+    income = _energy_cost(ahead) - _energy_cost(day.sold)  # Redispatch is paid for apart.
     for market, items in (
-        (ahead, ["day_ahead_energy", "day_ahead_reserve"]),
+        (ahead, ["day_ahead_energy", "day_ahead_reserve", "as_bid_energy"]),
         (now, ["real_time_energy", "real_time_reserve", "reserve_refund"]),
     ):
         income += sum(due[item] for item in items)
@@ -74,31 +104,32 @@ def _add_make_whole(due: dict[str, np.ndarray], day: StoredDay) -> None:
         income += payment
 
 
-def _due(day: StoredDay) -> dict[str, np.ndarray]:
+def _due(day: StoredDay, regulated: dict[str, float]) -> dict[str, np.ndarray]:
     """By item, what each resource's owner should have received."""
     ahead, now = day.markets
     due = {item: np.zeros(len(now.resources)) for item in _OTHER_SIDE}
     position = ahead.dispatch("injection_mw")
-    due["day_ahead_energy"] = (position * ahead.resource_price).sum(axis=1)
+    due["day_ahead_energy"] = (day.sold.dispatch("injection_mw") * ahead.resource_price).sum(axis=1)
     deviation = now.dispatch("injection_mw") - day.by_interval(position)
     due["real_time_energy"] = (deviation * now.resource_price).sum(axis=1) * now.hours
     _add_reserves(due, day)
+    if day.scenario.day_ahead.pricing == "pay_as_bid":
+        _add_as_bid(due, day)
+    if day.sold is not ahead:
+        _add_redispatch(due, day, regulated)
     _add_make_whole(due, day)
     operations = day.tables["operations"].set_index("resource").loc[now.resources]
     due["production_cost"] = -operations["production_cost"].to_numpy()
     due["retail_revenue"] = operations["retail_revenue"].to_numpy()
     due["carbon_cost"] = -operations["emissions_t"].to_numpy() * day.conditions.carbon_price
-    for name, support in day.conditions.support.items():
-        row = now.row[name]
-        reference = day.by_interval(ahead.resource_price[row]).clip(min=0) * (support.kind != "premium")
-        due["renewable_support"][row] = (
-            now.dispatch("injection_mw")[row] @ (support.price - reference) * now.hours
-        )
+    for name in day.conditions.support:
+        delivered = now.dispatch("injection_mw")[now.row[name]] * now.hours
+        due["renewable_support"][now.row[name]] = delivered @ day.by_interval(day.top_up(name))
     return due
 
 
-def check_money(day: StoredDay, of_kinds: Expected, report: AuditReport) -> None:
-    ledger, due, expected = day.tables["ledger"], _due(day), dict(of_kinds.ledger)
+def check_money(day: StoredDay, of_kinds: Expected, regulated: dict[str, float], report: AuditReport) -> None:
+    ledger, due, expected = day.tables["ledger"], _due(day, regulated), dict(of_kinds.ledger)
     for item, amounts in due.items():
         for asset, amount in zip(day.scenario.assets, amounts.tolist(), strict=True):
             if amount:
@@ -118,6 +149,16 @@ def check_money(day: StoredDay, of_kinds: Expected, report: AuditReport) -> None
         MONEY,
         lambda i: "{} {} of '{}' to '{}'".format(day.date, *keys[i]),
     )
+
+    moved = day.day_ahead.dispatch("injection_mw") - day.sold.dispatch("injection_mw")
+    stated = day.tables["redispatch"].groupby("resource").sum(numeric_only=True)
+    for column, values in (
+        ("up_mwh", moved.clip(min=0).sum(axis=1)),
+        ("down_mwh", -moved.clip(max=0).sum(axis=1)),
+        ("payment", due["redispatch_energy"]),
+    ):
+        rows = stated[column].reindex(day.real_time.resources, fill_value=0)
+        report.equal("payments", f"the redispatch {column}", rows, values, MONEY, day.of_resource)
 
     def balances(totals: pd.Series, what: str) -> None:
         report.equal(

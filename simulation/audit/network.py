@@ -7,6 +7,7 @@ from scipy.sparse.linalg import spsolve
 
 from scenarios.grid import DcLink, Line
 from scenarios.scenario import Scenario
+from scenarios.topology import listed_outages
 from simulation.audit.report import MW, PRICE, AuditReport
 from simulation.audit.stored_day import StoredMarket
 
@@ -48,8 +49,57 @@ class PowerFlow:
             angles[self._free] = spsolve(self._matrix, injection[self._free]).reshape(len(self._free), -1)
         return angles
 
+    def flows(self, into_lines: np.ndarray) -> np.ndarray:
+        angles = self.angles(into_lines + self.ac.T @ (self.susceptance * self.shift))
+        return self.susceptance * (self.ac @ angles - self.shift)
 
-def check_network(market: StoredMarket, grid: PowerFlow, report: AuditReport) -> None:
+
+class Outages:
+    """A power flow for the grid without each listed line, unless that would split it."""
+
+    def __init__(self, scenario: Scenario, intact: PowerFlow) -> None:
+        self.grids: dict[str, tuple[PowerFlow, np.ndarray]] = {}
+        factor = scenario.security.emergency_factor
+        for name in listed_outages(scenario):
+            lines = tuple(line for line in scenario.lines if line.name != name)
+            grid = PowerFlow(scenario.model_copy(update={"lines": lines, "dc_links": ()}))
+            if len(set(grid.reference)) == len(set(intact.reference)):
+                limits = [x.emergency_limit_mw or factor * (x.limit_mw or np.inf) for x in lines]
+                self.grids[name] = grid, np.array(limits)[:, None]
+
+    def check(self, market: StoredMarket, into_lines: np.ndarray, report: AuditReport) -> np.ndarray:
+        """Returns what the emergency limits add to the congestion part of each price."""
+        check, rows, spread = "flows after an outage", market.tables["security"], np.zeros_like(into_lines)
+        known = rows["outage"].isin(self.grids) & (rows["outage"] != rows["branch"])
+        if not (
+            rows.empty or report.require(check, bool(known.all()), f"{market.name}: an unlisted outage binds")
+        ):
+            return spread
+        for name, (grid, limit) in self.grids.items():
+            flow, where = grid.flows(into_lines), market.among([f"{x}' without '{name}" for x in grid.names])
+            report.at_most(check, "the size of the flow", np.abs(flow), limit, MW, where)
+            if len(binding := rows[rows["outage"] == name]):
+                stated, shadow = (
+                    market.spread(binding, "branch", grid.names, binding[c]) for c in ("mw", "shadow_price")
+                )
+                report.equal(check, "the flow", stated, flow, MW, where, only=shadow != 0)
+                at_limit = np.abs(shadow) > PRICE
+                report.equal(check, "a priced flow", flow * np.sign(shadow), limit, MW, where, only=at_limit)
+                spread -= grid.angles(grid.ac.T @ (grid.susceptance * shadow))
+        return spread
+
+
+class Network:
+    """The grids of one topology."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.intact = PowerFlow(scenario)
+        self.outages = Outages(scenario, self.intact)
+
+
+def check_network(market: StoredMarket, network: Network, report: AuditReport, balanced: bool = True) -> None:
+    """A pricing run is not `balanced`: its units are partly on, and only its flows are stored."""
+    grid = network.intact
     rows, lines = market.tables["flows"], slice(grid.lines)
     flow, shadow = (
         market.spread(rows, "branch", grid.names, rows[column]) for column in ("mw", "shadow_price")
@@ -58,17 +108,12 @@ def check_network(market: StoredMarket, grid: PowerFlow, report: AuditReport) ->
     np.add.at(injection, market.bus_of, market.dispatch("injection_mw"))
     at_bus, at_branch = market.among(market.buses), market.among(grid.names)
 
-    report.equal("power balance", "the net injection", injection, grid.leaves.T @ flow, MW, at_bus)
+    if balanced:
+        report.equal("power balance", "the net injection", injection, grid.leaves.T @ flow, MW, at_bus)
+    else:
+        injection = grid.leaves.T @ flow
     into_lines = injection - grid.leaves[grid.lines :].T @ flow[grid.lines :]
-    angles = grid.angles(into_lines + grid.ac.T @ (grid.susceptance * grid.shift))
-    report.equal(
-        "line flows",
-        "the flow",
-        flow[lines],
-        grid.susceptance * (grid.ac @ angles - grid.shift),
-        MW,
-        at_branch,
-    )
+    report.equal("line flows", "the flow", flow[lines], grid.flows(into_lines), MW, at_branch)
     report.at_most("line limits", "the flow", flow, grid.highest, MW, at_branch)
     report.at_least("line limits", "the flow", flow, grid.lowest, MW, at_branch)
 
@@ -77,6 +122,7 @@ def check_network(market: StoredMarket, grid: PowerFlow, report: AuditReport) ->
         :, None
     ]
     check, spread = "nodal prices", -grid.angles(grid.ac.T @ (grid.susceptance * shadow[lines]))
+    spread += network.outages.check(market, into_lines, report)
     report.equal(check, "the price", price, energy + congestion, PRICE, at_bus, only=reached)
     report.equal(check, "the energy part", energy, price[grid.reference], PRICE, at_bus, only=reached)
     report.equal(check, "the congestion part", congestion, spread, PRICE, at_bus, only=reached)

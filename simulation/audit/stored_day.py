@@ -135,6 +135,8 @@ class StoredDay:
         self.real_time = StoredMarket(
             self, "real_time", Horizon(hours.start, minutes, hours.periods * self.per_hour)
         )
+        #: The auction whose awards were sold: the zonal one, where redispatch followed.
+        self.sold = self.day_ahead
         self.markets = (self.day_ahead, self.real_time)
 
     def by_interval(self, hourly: np.ndarray) -> np.ndarray:
@@ -149,6 +151,16 @@ class StoredDay:
         rows = self.tables["decisions"]
         found = rows.loc[(rows["resource"] == resource) & (rows["figure"] == figure), "value"]
         return float(found.iloc[0]) if len(found) else np.nan
+
+    def top_up(self, plant: str) -> np.ndarray:
+        """The support for a MWh in each hour."""
+        price, support = (
+            self.day_ahead.resource_price[self.day_ahead.row[plant]],
+            self.conditions.support.get(plant),
+        )
+        if support is None:
+            return np.zeros(len(price))
+        return support.price - price.clip(min=0) * (support.kind != "premium")
 
     def of_resource(self, row: int) -> str:
         return f"{self.date} '{self.real_time.resources[row]}'"

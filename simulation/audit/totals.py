@@ -25,6 +25,7 @@ class Totals:
         self._figures: dict[str, float] = defaultdict(float)
         self._statements: dict[str, dict[str, float]] = {a.name: defaultdict(float) for a in scenario.agents}
         self._largest_gap = 0.0
+        self._hhi: list[float] = []
 
     def add(self, day: StoredDay) -> None:
         figures, now = self._figures, day.real_time
@@ -41,6 +42,11 @@ class Totals:
             figures["reserve_shortfall_mwh"] += (
                 market.tables["reserve_prices"]["shortfall_mw"].sum() * market.hours
             )
+        power, lost = day.tables["market_power"], day.tables["lost_opportunities"]
+        figures["redispatch_cost"] += day.tables["redispatch"]["payment"].sum()
+        figures["lost_opportunity_cost"] += lost["amount"].sum()
+        figures["pivotal_hours"] += len(set(power.loc[power["pivotal"].fillna(False).astype(bool), "time"]))
+        self._hhi.append(((100 * power["share"]) ** 2).sum() / day.day_ahead.horizon.periods)
         self._largest_gap = max(self._largest_gap, *day.day_ahead.tables["solves"]["gap"])
         for item, account, amount in (
             day.tables["ledger"].dropna()[["item", "account", "amount"]].itertuples(index=False)
@@ -65,6 +71,7 @@ class Totals:
 
         for name, total in self._figures.items():
             compare(total, name, tolerance=1e-4 if name.endswith("_mwh") else MONEY)
+        compare(sum(self._hhi) / max(len(self._hhi), 1), "mean_hhi")
         compare(self._largest_gap, "largest_day_ahead_gap", tolerance=1e-9)
         for name, statement in self._statements.items():
             compare(sum(statement.values()), "agents", name, "profit")

@@ -1,5 +1,8 @@
 """Seeded random markets, awkward on purpose: each must run to its end and pass the audit."""
 
+import os
+from datetime import date, timedelta
+
 import numpy as np
 import pytest
 
@@ -136,9 +139,35 @@ def random_market(seed):
     }
 
 
-@pytest.mark.parametrize("seed", range(16))
+def with_random_policy(market, seed):
+    rng = np.random.default_rng(seed + 1000)
+    market["day_ahead"]["network"] = str(rng.choice(["nodal", "zonal", "copper_plate"]))
+    market["day_ahead"]["pricing"] = str(rng.choice(["lmp", "relaxed", "pay_as_bid"]))
+    market["security"] = {"n_minus_1": bool(rng.random() < 0.5), "emergency_factor": 1.2}
+    second_day = str(date.fromisoformat(market["start"]) + timedelta(1))
+    names = ["unit0", "wind", *(line["name"] for line in market["lines"])]
+    levers = {
+        "carbon_price": 30,
+        "offer_cap": 60,
+        "offer_floor": -2,
+        "price_cap": 300,
+        "price_floor": -20,
+        "load_scale": 1.2,
+        "renewable_scale": 1.5,
+        "support": [{"kind": str(rng.choice(["premium", "contract_for_difference"])), "price": 35}],
+        "changes": [
+            {"action": str(rng.choice(["add", "retire", "outage"])), "assets": str(name), "date": second_day}
+            for name in rng.choice(names, 2)
+        ],
+    }
+    return market | {"policy": {name: value for name, value in levers.items() if rng.random() < 0.5}}
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("GRIDAGORA_RANDOM_MARKETS", 20))))
 def test_a_random_market_runs_and_passes_the_audit(seed, tmp_path):
     market = random_market(seed)
+    if seed % 4:
+        market = with_random_policy(market, seed)
     if market["storage"] and seed % 3 == 0:
         market["agents"].append({"name": "store", "kind": "storage", "strategy": "arbitrage"})
     assert simulate(tmp_path, **market).summary["status"] == "complete"

@@ -1,0 +1,40 @@
+"""Make a zonal auction's schedule fit the real grid."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from markets.auction import Auction
+from markets.bids import Bid, UnitOffer
+from markets.outcome import Outcome
+from markets.terms import Instruction
+
+
+def _curtailed_mwh(outcome: Outcome) -> float:
+    return sum(float(np.abs(award.curtailed_mw).sum()) for award in outcome.awards.values())
+
+
+def redispatch(
+    nodal: Auction, bids: Sequence[Bid], requirement_mw: Mapping[str, np.ndarray], sold: Outcome, periods: int
+) -> Outcome:
+    """The same bids on the whole grid, with as little freedom in the commitment as will do.
+
+    The market's commitment stands if the grid adds no cost to it. Otherwise more units may start.
+    Units that the market committed are stopped only if power would otherwise be spilled or shed.
+    """
+
+    def keep(may_start: bool) -> Callable[[UnitOffer], Instruction]:
+        def instruct(offer: UnitOffer) -> Instruction:
+            on = sold.awards[offer.resource].on
+            assert on is not None
+            return Instruction(on, on | (offer.available & may_start))
+
+        return instruct
+
+    outcome = nodal.clear(bids, requirement_mw, instruct=keep(False), binding_periods=periods)
+    if outcome.report.objective <= sold.report.objective + 1e-9 * abs(sold.report.objective) + 1e-6:
+        return outcome
+    outcome = nodal.clear(bids, requirement_mw, instruct=keep(True), binding_periods=periods)
+    if _curtailed_mwh(outcome) <= _curtailed_mwh(sold) + 1e-4:
+        return outcome
+    return nodal.clear(bids, requirement_mw, binding_periods=periods)

@@ -1,0 +1,51 @@
+"""The grid as it stands on a day, and as a zonal auction sees it."""
+
+from datetime import date
+
+from scenarios.base import matching
+from scenarios.grid import DcLink, Line
+from scenarios.scenario import Scenario
+
+# Stands for no limit on a link between zones.
+_UNLIMITED_MW = 1e7
+
+
+def on_day(scenario: Scenario, day: date) -> Scenario:
+    """Without the branches that are out of service."""
+    out = scenario.out_of_service(day)
+    kept = {
+        t: tuple(row for row in getattr(scenario, t) if row.name not in out) for t in ("lines", "dc_links")
+    }
+    return scenario.model_copy(update=kept)
+
+
+def listed_outages(scenario: Scenario) -> list[str]:
+    """The lines whose loss the grid is to survive."""
+    names = [line.name for line in scenario.lines]
+    patterns = scenario.security.outages if scenario.security.n_minus_1 else ()
+    return sorted({name for pattern in patterns for name in matching(pattern, names)})
+
+
+def zonal(scenario: Scenario) -> Scenario:
+    """Each zone's buses are tied to its first without limit, and a branch between zones becomes a link."""
+    rules = scenario.day_ahead
+    zone = {bus.name: (bus.zone or bus.region) if rules.network == "zonal" else "" for bus in scenario.buses}
+    first: dict[str, str] = {}
+    ties = [
+        Line.model_construct(name=f"operator:{bus}", from_bus=bus, to_bus=first[name], reactance=1.0)
+        for bus, name in zone.items()
+        if first.setdefault(name, bus) != bus
+    ]
+    limits = [(b.name, b.from_bus, b.to_bus, b.limit_mw, b.limit_mw) for b in scenario.lines]
+    limits += [(b.name, b.from_bus, b.to_bus, b.limit_mw, -b.lowest_mw) for b in scenario.dc_links]
+
+    def usable(limit: float | None) -> float:
+        return _UNLIMITED_MW if limit is None else limit * rules.transfer_share
+
+    links = [
+        DcLink(name=name, from_bus=one, to_bus=other, limit_mw=usable(there), reverse_limit_mw=usable(back))
+        for name, one, other, there, back in limits
+        if zone[one] != zone[other]
+    ]
+    security = scenario.security.model_copy(update={"n_minus_1": False})
+    return scenario.model_copy(update={"lines": tuple(ties), "dc_links": tuple(links), "security": security})

@@ -1,12 +1,37 @@
 """Published day-ahead prices, and the forecast that agents make from them."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 _DAYS_KEPT = 14
 _DAILY_DECAY = 0.6
+# Half-widths as shares of the mean price: while too few errors are known, and ever after.
+_FEWEST_ERRORS = 3
+_OPENING_WIDTH = 0.25
+_NARROWEST_WIDTH = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class PriceInterval:
+    """A forecast for each hour, and how far either side of it the price is expected to lie."""
+
+    forecast: np.ndarray
+    half_width: np.ndarray
+
+    @property
+    def low(self) -> np.ndarray:
+        return self.forecast - self.half_width
+
+    @property
+    def high(self) -> np.ndarray:
+        return self.forecast + self.half_width
+
+
+def _smoothed(days: np.ndarray) -> np.ndarray:
+    return np.asarray(np.average(days, axis=0, weights=_DAILY_DECAY ** np.arange(len(days))[::-1]))
 
 
 class PriceHistory:
@@ -34,8 +59,19 @@ class PriceHistory:
 
     def forecast(self, bus: str, clock_hours: np.ndarray) -> np.ndarray:
         """The mean of each clock hour's past prices, each day weighing 0.6 of the one after it."""
-        weights = _DAILY_DECAY ** np.arange(len(self._days))[::-1]
-        return np.average(self.days(bus), axis=0, weights=weights)[clock_hours]
+        return _smoothed(self.days(bus))[clock_hours]
+
+    def interval(self, bus: str, clock_hours: np.ndarray, confidence: float) -> PriceInterval:
+        """As wide as this share of the forecast's past errors in each hour and the two beside it."""
+        days = self.days(bus)
+        forecast = _smoothed(days)
+        errors = np.array([np.abs(days[day] - _smoothed(days[:day])) for day in range(1, len(days))])
+        least = _OPENING_WIDTH if len(errors) < _FEWEST_ERRORS else _NARROWEST_WIDTH
+        half_width = np.full(24, least * max(np.abs(forecast).mean(), 1.0))
+        if len(errors):
+            pooled = np.vstack([np.roll(errors, shift, axis=1) for shift in (-1, 0, 1)])
+            half_width = np.maximum(half_width, np.quantile(pooled, confidence, axis=0))
+        return PriceInterval(forecast[clock_hours], half_width[clock_hours])
 
     def save(self) -> dict[str, Any]:
         return {"days": [day.tolist() for day in self._days], "warming_up": self._warming_up}

@@ -60,6 +60,8 @@ class Notice:
     """For each period, the position of its hour in the day-ahead horizon."""
     capacity_duty_mw: Mapping[str, float] = field(default_factory=dict)
     """What each resource has sold in the capacity market for this day."""
+    duty_price: float = 0.0
+    """The price of energy from which that capacity must be delivered."""
 
     def constant(self, value: float) -> np.ndarray:
         return np.full(self.horizon.periods, value)

@@ -10,6 +10,7 @@ from scenarios.tables import frame
 ENERGY = "operator:energy"
 RESERVE = "operator:reserve"
 UPLIFT = "operator:uplift"
+CAPACITY = "operator:capacity"
 TRANSMISSION = "outside:transmission"
 SUPPLIERS = "outside:suppliers"
 CUSTOMERS = "outside:customers"

@@ -29,6 +29,12 @@ class Part:
             self.template, row_lower=program.row_lower[rows], row_upper=program.row_upper[rows], **numbers
         )
 
+    def expression(self, name: str) -> sparse.csr_array:
+        """One of the template's expressions, as rows over all the program's columns."""
+        terms = self.template.expressions[name]
+        entries = terms.data, (terms.row, terms.col + self.first_column)
+        return sparse.csr_array(entries, shape=(terms.shape[0], len(self.program.cost)))
+
     def set_cost(self, variable: str, cost: ArrayLike) -> None:
         self.program.cost[self.columns[variable]] = cost
 
@@ -67,6 +73,12 @@ class Program:
             self.parts.append(Part(self, template, column, row))
             row += template.matrix.shape[0]
             column += template.matrix.shape[1]
+
+    def select(self, columns: ArrayLike) -> sparse.csr_array:
+        """A row for each of these columns, holding that column alone."""
+        flat = np.asarray(columns, int).ravel()
+        entries = np.ones(len(flat)), flat, np.arange(len(flat) + 1)
+        return sparse.csr_array(entries, shape=(len(flat), len(self.cost)))
 
     def add_rows(self, matrix: sparse.sparray, lower: ArrayLike, upper: ArrayLike) -> np.ndarray:
         """Append `lower <= matrix @ x <= upper` and return the new rows' positions."""

@@ -1,13 +1,18 @@
 """The things that agents own."""
 
 from itertools import pairwise
-from typing import Annotated, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, ClassVar, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from scenarios.base import Input, Name, NonNegative, Number, Positive, Share
+from scenarios.clock import Horizon
 from scenarios.profiles import Demand, Profile, Weather
 from scenarios.references import SeriesRef
+
+if TYPE_CHECKING:
+    from scenarios.scenario import Scenario
 
 Curve = tuple[tuple[Number, Number], ...]
 Efficiency = Annotated[float, Field(ge=0.01, le=1)]
@@ -34,6 +39,9 @@ class Asset(Input):
     #: What it takes from the grid counts as consumption, and what it pays as consumers' payment.
     serves_consumers: ClassVar[bool] = False
 
+    #: The device quantities that count as capacity delivered. If there are none, its injection counts.
+    capacity_devices: ClassVar[tuple[tuple[str, str], ...]] = ()
+
     name: Name
     bus: Name
     owner: Name | None = None
@@ -50,6 +58,11 @@ class Asset(Input):
     def sustained_mw(self, hours: float) -> float:
         """The supply, or the cut in demand, that it can be counted on to keep up for this long."""
         return 0.0
+
+    def forecast_load_mw(self, scenario: "Scenario", hours: Horizon) -> np.ndarray:
+        """The electric demand behind it."""
+        demands = [profile for profile in self.profiles().values() if isinstance(profile, Demand)]
+        return sum((scenario.scaled(one, one.mw, hours) for one in demands), np.zeros(hours.periods))
 
     def fuels(self) -> set[str]:
         """The fuels whose price enters its costs."""

@@ -4,8 +4,11 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING, Annotated, Any
+from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from scenarios.errors import suggestion
 
 if TYPE_CHECKING:
     from scenarios.scenario import Scenario
@@ -23,11 +26,11 @@ Share = Annotated[float, Field(ge=0, le=1)]
 Problem = tuple[Sequence[str | int], str]
 
 
-def _as_list(value: Any) -> Any:
+def as_list(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
-Names = Annotated[tuple[Name, ...], BeforeValidator(_as_list)]
+Names = Annotated[tuple[Name, ...], BeforeValidator(as_list)]
 
 
 def iso_date(value: Any) -> Any:
@@ -38,6 +41,20 @@ def iso_date(value: Any) -> Any:
 
 
 IsoDate = Annotated[date, BeforeValidator(iso_date), Field(ge=date(1900, 1, 1), le=date(2200, 1, 1))]
+
+
+def _known_zone(name: str) -> str:
+    try:
+        if name == "localtime":  # It names the host's zone, which must not reach the results.
+            raise KeyError(name)
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        hint = suggestion(name, available_timezones() - {"localtime"})
+        raise ValueError(f"'{name}' is not a time zone such as UTC or Europe/Berlin{hint}") from None
+    return name
+
+
+TimeZone = Annotated[str, AfterValidator(_known_zone)]
 
 
 class Input(BaseModel):

@@ -54,3 +54,19 @@ def market_day(day: date, timezone: str) -> Horizon:
     """The hours of a local day: 23 or 25 of them when the clocks change."""
     start = midnight(day, timezone)
     return Horizon(start, 60, (midnight(day + timedelta(days=1), timezone) - start) // 60)
+
+
+def instant(text: str, timezone: str) -> int:
+    """An ISO 8601 time, local if it has no offset."""
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        raise ValueError(f"'{text}' is not an ISO 8601 time such as 2020-07-05 13:00") from None
+    if moment.second or moment.microsecond or not 1800 < moment.year < 2300:
+        raise ValueError(f"'{text}' is not a whole minute between the years 1800 and 2300")
+    if moment.tzinfo is not None:
+        return to_minute(moment)
+    minute = to_minute(moment.replace(tzinfo=ZoneInfo(timezone)))
+    if from_minute(minute, timezone).replace(tzinfo=None) != moment:
+        raise ValueError(f"'{text}' does not exist in {timezone}, where the clocks go forward")
+    return minute

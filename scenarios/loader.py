@@ -18,7 +18,7 @@ from scenarios.readers.table import read_table
 from scenarios.readers.yaml_file import read_yaml
 from scenarios.references import Reading, SeriesName
 from scenarios.scenario import FORMAT_VERSION, TABLES, Scenario
-from scenarios.series_sources import resolve_sources, take_sources
+from scenarios.series_sources import take_sources, with_series
 from scenarios.validation import describe, validate
 
 
@@ -109,8 +109,7 @@ def resolve_scenario(
     for way, key in walk(scenario) if reading.series else ():
         if isinstance(key, SeriesName) and key in reading.series:
             sources[key], sources.places[key] = reading.series[key], describe(document, way, reading)
-    series = resolve_sources(sources, scenario, folder, first_day or scenario.start)
-    scenario = scenario.model_copy(update={"series": series})
+    scenario = with_series(scenario, sources, folder, first_day or scenario.start)
     problems = list(find_problems(scenario))
     scenario, disputes = assign_owners(scenario)
     if problems or disputes:

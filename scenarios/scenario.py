@@ -3,15 +3,13 @@
 import math
 from datetime import date, timedelta
 from typing import Annotated
-from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
-from pydantic import AfterValidator, Field, InstanceOf
+from pydantic import Field, InstanceOf
 
 from scenarios.assets import Asset, Load, Renewable, Storage, ThermalUnit
-from scenarios.base import Input, IsoDate, Name, Positive, matching
+from scenarios.base import Input, IsoDate, Name, Positive, TimeZone, matching
 from scenarios.clock import Horizon, market_day, midnight
-from scenarios.errors import suggestion
 from scenarios.grid import Bus, DcLink, Line
 from scenarios.kinds.capacity import CapacityRules
 from scenarios.kinds.drp import HouseholdGroup
@@ -33,17 +31,6 @@ ASSET_TABLES = (
 TABLES = ("buses", "lines", "dc_links", *ASSET_TABLES, "reserves", "agents")
 
 
-def known_zone(name: str) -> str:
-    try:
-        if name == "localtime":  # It names the host's zone, which must not reach the results.
-            raise KeyError(name)
-        ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        hint = suggestion(name, available_timezones() - {"localtime"})
-        raise ValueError(f"'{name}' is not a time zone such as UTC or Europe/Berlin{hint}") from None
-    return name
-
-
 class Scenario(Input):
     format_version: Annotated[int, Field(ge=1, le=FORMAT_VERSION)] = FORMAT_VERSION
     name: Name
@@ -52,7 +39,7 @@ class Scenario(Input):
     start: IsoDate
     """The first day. Default: that of an imported case."""
     days: Annotated[int, Field(ge=1, le=3660)] = 1
-    timezone: Annotated[str, AfterValidator(known_zone)] = "UTC"
+    timezone: TimeZone = "UTC"
     """Where market days begin and end, and the zone of times written without one."""
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     forced_outages: bool = False

@@ -8,16 +8,16 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from scenarios.base import Input, Number
-from scenarios.clock import midnight
+from scenarios.clock import instant, midnight
 from scenarios.errors import InputError, Located
-from scenarios.readers.series_file import SeriesFile, instant
+from scenarios.readers.series_file import SeriesFiles, SeriesFileSource
 from scenarios.scenario import Scenario
 from scenarios.series import TimeSeries
 from scenarios.validation import validate
 
 
 class SeriesSource(Input):
-    """Give one of `daily`, `values` and `file`. A bare list is `daily` if it has 24 values, else `values`."""
+    """A series written out. A bare list is `daily` if it has 24 values, else `values`."""
 
     daily: Annotated[tuple[Number, ...], Field(min_length=24, max_length=24)] | None = None
     """A value for each hour of the local clock, repeated every day."""
@@ -27,19 +27,13 @@ class SeriesSource(Input):
     """When `values` begin. Default: the `start` written in the scenario file."""
     minutes: Annotated[int, Field(ge=1, le=44_640)] = 60
     """How long each of `values` holds."""
-    file: str | None = None
-    """A CSV file with ISO 8601 interval starts in its `time` column, or its first."""
-    column: str | None = None
-    """Default: the file's only other column, or the one with the series' name."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        if sum(source is not None for source in (self.daily, self.values, self.file)) != 1:
+        if (self.daily is None) == (self.values is None):
             raise ValueError("a series needs exactly one of daily, values and file")
         if self.values is None and {"start", "minutes"} & self.model_fields_set:
             raise ValueError("start and minutes go only with values")
-        if self.file is None and self.column is not None:
-            raise ValueError("column goes only with file")
         return self
 
 
@@ -51,35 +45,29 @@ def take_sources(document: Located) -> Located:
     return given if isinstance(given, Located) else Located(document.place, **given)
 
 
-def file_series(source: SeriesSource, folder: Path, timezone: str) -> TimeSeries:
-    """The series of a source that names a file."""
-    assert source.file is not None
-    return SeriesFile(folder / source.file, timezone).column(source.column, "")
-
-
 class _Resolver:
     def __init__(self, scenario: Scenario, folder: Path, first_day: date) -> None:
         self._scenario, self._folder, self._first_day = scenario, folder, first_day
-        self._files: dict[str, SeriesFile] = {}
+        self.files: dict[str, SeriesFiles] = {}
 
     def resolve(self, name: str, given: Any, place: str) -> TimeSeries:
-        zone, label = (
-            self._scenario.timezone,
-            place if name.startswith("inline_") else f"{place}: series '{name}'",
-        )
+        zone = self._scenario.timezone
+        label = place if name.startswith("inline_") else f"{place}: series '{name}'"
         if isinstance(given, TimeSeries):
             if zone != "UTC":
                 raise InputError(f"{given.source}: its days all have 24 hours, so timezone must be UTC")
             return given
-        if isinstance(given, list):
+        if isinstance(given, list | tuple):
             given = {"daily" if len(given) == 24 else "values": given}
         if not isinstance(given, dict):
             raise InputError(f"{label}: expected a list of values, or one of the keys daily, values and file")
-        source = validate(SeriesSource, given if isinstance(given, Located) else Located(label, **given))
-        if source.file is not None:
-            if source.file not in self._files:
-                self._files[source.file] = SeriesFile(self._folder / source.file, zone)
-            return self._files[source.file].column(source.column, name)
+        given = given if isinstance(given, Located) else Located(label, **given)
+        if "file" in given:
+            in_files = validate(SeriesFileSource, given)
+            if (key := in_files.model_dump_json(exclude={"column"})) not in self.files:
+                self.files[key] = SeriesFiles(in_files, self._folder, zone)
+            return self.files[key].column(in_files.column, name)
+        source = validate(SeriesSource, given)
         if source.daily is not None:
             hours = self._scenario.kept_hours
             return TimeSeries(hours.start, 60, np.array(source.daily)[hours.clock_hours(zone)], label)
@@ -90,9 +78,7 @@ class _Resolver:
         return TimeSeries(start, source.minutes, np.array(source.values, dtype=float), label)
 
 
-def resolve_sources(
-    sources: Located, scenario: Scenario, folder: Path, first_day: date
-) -> dict[str, TimeSeries]:
+def with_series(scenario: Scenario, sources: Located, folder: Path, first_day: date) -> Scenario:
     resolver, series = _Resolver(scenario, folder, first_day), {}
     problems: list[str] = []
     for name, given in sources.items():
@@ -102,4 +88,7 @@ def resolve_sources(
             problems += error.problems
     if problems:
         raise InputError(*problems)
-    return series
+    notes = dict.fromkeys(
+        [*scenario.notes, *(note for file in resolver.files.values() for note in file.notes)]
+    )
+    return scenario.model_copy(update={"series": series, "notes": tuple(notes)})

@@ -154,16 +154,16 @@ class MarketModel(mesa.Model):
                     ledger.post(payment.item, done.resource, payment.counterparty, agent.name, payment.amount)
                 rows.append((ledger.day, agent.name, *astuple(done)[:-1]))
         tables["operations"] = frame("operations", rows)
+        journals = [self.operator.journal, *(agent.journal for agent in self.participants)]
+        journals += [self.capacity.journal] if self.capacity else []
+        for name in SCHEMAS.keys() - tables.keys():
+            tables[name] = frame(name, [row for journal in journals for row in journal.rows[name]])
         if self.capacity:
             tables |= self.capacity.settle(ledger, tables)
         statements = ledger.statements()
         for agent in self.participants:
             agent.observe(statements.get(agent.name, {}))
-        tables["ledger"] = ledger.table()
-        journals = [self.operator.journal, *(agent.journal for agent in self.participants)]
-        for name in SCHEMAS.keys() - tables.keys():
-            tables[name] = frame(name, [row for journal in journals for row in journal.rows[name]])
-        return tables
+        return tables | {"ledger": ledger.table()}
 
     def _day_ahead_call(self, horizon: Horizon, hours: Horizon) -> _Round:
         outlooks, scenario = self._world.day_ahead(horizon), self.inputs
@@ -194,6 +194,7 @@ class MarketModel(mesa.Model):
             conditions=self._conditions,
             scarcity=scenario.scarcity,
             series=KnownSeries(scenario, hours.start),
+            duty_price=scenario.capacity.scarcity_price if scenario.capacity else 0.0,
             capacity_duty_mw=self.capacity.duty_mw if self.capacity else {},
             **terms,
         )

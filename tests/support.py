@@ -1,9 +1,11 @@
 """Small synthetic markets and bids that several tests build on."""
 
 import os
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import yaml
 
@@ -12,6 +14,7 @@ from markets.bids import CurveBid, SelfSchedule, UnitOffer
 from markets.grid import Grid
 from optimization.unit_limits import UnitLimits, UnitState
 from scenarios.grid import Bus, Line
+from simulation.results import table_path
 
 ROOT = Path(__file__).parents[1]
 SHARED = Path(os.environ.get("GRIDAGORA_SHARED", ROOT.parent / "shared"))
@@ -92,3 +95,26 @@ def unit(
         start_cost=start_cost,
         **more,
     )
+
+
+@contextmanager
+def changed(run, table, edit, day=0):
+    """One stored table as `edit` returns it, for as long as the block lasts."""
+    path = table_path(run.folder, table, run.days[day])
+    original = path.read_bytes()
+    edit(pd.read_parquet(path)).to_parquet(path, index=False)
+    try:
+        yield
+    finally:
+        path.write_bytes(original)
+
+
+def caught(run, table, name, where=None, by=1.0, day=0):
+    """The audit's failures once the first fitting row has `by` added in one column."""
+
+    def edit(rows):
+        rows.loc[(rows.query(where) if where else rows).index[0], name] += by
+        return rows
+
+    with changed(run, table, edit, day):
+        return simulation.check(run.folder).failures

@@ -1,32 +1,146 @@
-"""The capacity market's operator."""
+"""The capacity market's operator: it holds the auctions, and settles their awards day by day."""
 
-from collections.abc import Mapping
-from datetime import date
+from dataclasses import asdict
+from datetime import date, timedelta
 from typing import Any
 
 import mesa
 
-from markets.ledger import Ledger
-from markets.records import Tables
+from agents.capacity.performance import Performance
+from agents.capacity.sellers import Record, capacity_offer
+from agents.journal import Journal
+from markets.capacity import clear_capacity
+from markets.deployment import in_market
+from markets.ledger import CAPACITY, TRANSMISSION, Ledger
+from markets.records import REAL_TIME, Tables
+from scenarios.capacity_areas import CapacityOffer
 from scenarios.scenario import Scenario
+from scenarios.tables import frame
+
+_NOTHING_MW = 1e-6
 
 
 class CapacityOperator(mesa.Agent):
+    """An incremental auction clears its period afresh, and each change of position settles at its price."""
+
     def __init__(self, model: mesa.Model, scenario: Scenario) -> None:
         super().__init__(model)
-        #: As `open_day` leaves them: resources that are retired or not yet built, and duties to offer.
+        assert scenario.capacity is not None
+        self._scenario, self._rules = scenario, scenario.capacity
+        self._area_of = self._rules.area_of(scenario)
+        qualified = {asset.name: asset.sustained_mw(self._rules.duration_hours) for asset in scenario.assets}
+        self._qualified_mw = {name: mw for name, mw in qualified.items() if mw > _NOTHING_MW}
+        self._assets = {asset.name: asset for asset in scenario.assets if asset.name in self._qualified_mw}
+        self._costs = {name: self._rules.costs_of(asset) for name, asset in self._assets.items()}
+        self._records = {n: Record("candidate" if c.candidate else "built") for n, c in self._costs.items()}
+        #: By period and seller: the megawatts sold, and the payment for a day.
+        self._positions: dict[str, dict[str, list[float]]] = {}
+        #: By period, the prices of its latest auction.
+        self._prices: dict[str, dict[str, float]] = {}
+        #: As `open_day` leaves them: units that are retired or not yet built, and duties to offer.
         self.out_of_service: frozenset[str] = frozenset()
-        self.duty_mw: Mapping[str, float] = {}
+        self.duty_mw: dict[str, float] = {}
+
+    def _hold(self, day: date, auction: str, delivery: date) -> None:
+        scenario, rules = self._scenario, self._rules
+        out = scenario.out_of_service(max(day, delivery))
+        offers: list[CapacityOffer] = [
+            capacity_offer(
+                asset, self._area_of[asset.bus], self._qualified_mw[name], self._costs[name], record
+            )
+            for name, asset in self._assets.items()
+            if (record := self._records[name]).status != "retired" and name not in out
+        ]
+        offers += rules.upgrades
+        result = clear_capacity(rules.forecast_areas(scenario, day, delivery), offers, rules.rules)
+        key, positions = (str(day), auction, str(delivery)), self._positions.setdefault(str(delivery), {})
+        for offer, mw, price in zip(offers, result.mw.tolist(), result.paid_price.tolist(), strict=True):
+            held, payment = positions.get(offer.name, (0.0, 0.0))
+            positions[offer.name] = [mw, payment + (mw - held) * price]
+            row = (*key, offer.name, offer.area, offer.kind, offer.mw, offer.price, mw, price)
+            self.journal.rows["capacity_offers"].append(row)
+        self._prices[str(delivery)] = result.prices
+        self.journal.rows["capacity_prices"] += [
+            (*key, area, price, result.cleared_mw[area], result.upgrade_mw[area], result.shortfall_mw[area])
+            for area, price in result.prices.items()
+        ]
+        for warning in result.warnings:
+            self.journal.warn(f"for the period from {delivery}, {warning}")
 
     def open_day(self, day: date) -> None:
-        """Hold the auctions that are due."""
+        """Hold the auctions that are due, and let units enter and leave."""
+        scenario, rules, self.journal = self._scenario, self._rules, Journal("capacity operator", day)
+        for auction, delivery in rules.auctions(scenario, day):
+            self._hold(day, auction, delivery)
+        self._period = str(day - timedelta((day - scenario.start).days % rules.period_days))
+        self._positions = {period: sold for period, sold in self._positions.items() if period >= self._period}
+        now = self._positions[self._period]
+        self.duty_mw = {name: now[name][0] for name in self._assets if now.get(name, [0])[0] > _NOTHING_MW}
+        for unit in scenario.units:
+            record = self._records[unit.name]
+            wanted = any(sold.get(unit.name, [0])[0] > _NOTHING_MW for sold in self._positions.values())
+            failed = self._period == str(day) and unit.name in now and not wanted
+            if record.status == "candidate" and unit.name in self.duty_mw:
+                record.status = "built"
+                self.journal.warn(f"'{unit.name}' has cleared, and enters service")
+            elif record.status == "built" and rules.retire_uncleared and failed:
+                record.status = "retired"
+                self.journal.warn(f"'{unit.name}' has not cleared, and retires")
+        self.out_of_service = frozenset(n for n, record in self._records.items() if record.status != "built")
+
+    def _charge_load(self, ledger: Ledger, tables: Tables, total: float) -> None:
+        """In proportion to consumption times its area's price."""
+        rows = in_market(tables["dispatch"], REAL_TIME).query("bid_type != 'storage'")
+        taken = (
+            (-rows["injection_mw"])
+            .clip(lower=0)
+            .groupby([rows[key] for key in ("resource", "agent", "bus")])
+            .sum()
+        )
+        taken, prices = taken[taken > _NOTHING_MW], self._prices[self._period]
+        weights = taken * [prices[self._area_of[bus]] for _, _, bus in taken.index]
+        weights = weights if weights.any() else taken
+        for (resource, agent, _), share in (weights / weights.sum()).items():
+            ledger.post("capacity_charge", resource, agent, CAPACITY, total * share)
 
     def settle(self, ledger: Ledger, tables: Tables) -> Tables:
         """Post the day's capacity money, after all else has been posted, and return its own tables."""
-        return {}
+        scenario, rules, entries = self._scenario, self._rules, ledger.table()
+        margins = entries.groupby(["resource", "account"])["amount"].sum()
+        for name in (
+            self._assets.keys()
+            - self.out_of_service
+            - scenario.out_of_service(date.fromisoformat(ledger.day))
+        ):
+            self._records[name].days += 1
+            self._records[name].margin += float(margins.get((name, self._assets[name].owner), 0.0))
+        up = {product.name for product in scenario.reserves if product.direction == "up"}
+        performance = Performance(tables, rules, list(self._assets.values()), up, scenario.real_time.minutes)
+        duties, total = [], 0.0
+        for name, (mw, payment) in self._positions[self._period].items():
+            total += payment
+            if (asset := self._assets.get(name)) is None:
+                ledger.post("capacity_upgrade", "", CAPACITY, TRANSMISSION, payment)
+                continue
+            share, missed = 1.0, 0.0
+            if name in self.duty_mw:
+                share, missed = performance.offered_share(asset, mw), performance.undelivered_mwh(asset, mw)
+            ledger.post("capacity_payment", name, CAPACITY, str(asset.owner), payment)
+            for item, amount in (
+                ("forfeit", max(payment, 0) * (1 - share)),
+                ("penalty", missed * rules.penalty),
+            ):
+                ledger.post(f"capacity_{item}", name, str(asset.owner), CAPACITY, amount)
+                total -= amount
+            duties.append((ledger.day, name, mw, payment, share, missed))
+        self._charge_load(ledger, tables, total)
+        return {"capacity_duties": frame("capacity_duties", duties)}
 
     def save(self) -> dict[str, Any]:
-        return {}
+        records = {name: asdict(record) for name, record in self._records.items()}
+        prices = {period: self._prices[period] for period in self._positions}
+        return {"records": records, "positions": self._positions, "prices": prices}
 
     def restore(self, saved: dict[str, Any]) -> None:
-        pass
+        self._records = {name: Record(**record) for name, record in saved["records"].items()}
+        self._positions, self._prices = saved["positions"], saved["prices"]

@@ -8,15 +8,17 @@ import mesa
 import numpy as np
 
 from agents.genco.costs import UnitCosts
+from agents.genco.learning import MarkupLearner
 from agents.genco.offers import renewable_bid, unit_offer
 from agents.genco.plant import Plant
+from agents.genco.self_scheduling import SelfScheduler
 from agents.notices import Notice
 from agents.participant import Operation, Participant
-from markets.bids import Bid
+from markets.bids import Bid, UnitOffer
 from markets.outcome import Award
 from optimization.unit_limits import UnitState
 from scenarios.assets import Asset, Renewable, ThermalUnit
-from scenarios.kinds.genco import GenCoSpec, MarkupStrategy
+from scenarios.kinds.genco import CurveStrategy, GenCoSpec, LearningStrategy, MarkupStrategy
 
 
 def _available(notice: Notice, name: str) -> np.ndarray:
@@ -33,9 +35,17 @@ class GenCo(Participant):
         self._renewables = [asset for asset in assets if isinstance(asset, Renewable)]
         self._scheduled_mwh: dict[str, float] = {}
         self._produced_mwh: dict[str, float] = {}
+        strategy = spec.strategy
+        self._learner = MarkupLearner(strategy) if isinstance(strategy, LearningStrategy) else None
+        self._scheduler = (
+            SelfScheduler(strategy, self._plants) if isinstance(strategy, CurveStrategy) else None
+        )
+
+    def _renewable_bids(self, notice: Notice, markup: float) -> list[Bid]:
+        return [renewable_bid(plant, notice, markup) for plant in self._renewables]
 
     def _bids(self, notice: Notice, markup: float) -> list[Bid]:
-        bids = [renewable_bid(plant, notice, markup) for plant in self._renewables]
+        bids = self._renewable_bids(notice, markup)
         for name, plant in self._plants.items():
             reserves = notice.reserve_offers(plant.unit, notice.constant(plant.costs.limits.range_mw))
             bids.append(unit_offer(plant.costs, plant.state, _available(notice, name), markup, reserves))
@@ -60,28 +70,41 @@ class GenCo(Participant):
         self._produced_mwh = {plant.name: 0.0 for plant in self._renewables}
         if isinstance(strategy := self._strategy, MarkupStrategy):
             self._markup = max(0.0, strategy.markup + strategy.spread * self.rng.uniform(-1, 1))
+        if self._learner:
+            self._markup = self._learner.choose(self.rng)
+        if self._learner or isinstance(strategy, MarkupStrategy):
+            for name in (*self._plants, *self._produced_mwh):
+                self.journal.decision(name, markup=self._markup)
 
     def unit_states(self) -> dict[str, UnitState]:
         return {name: plant.state for name, plant in self._plants.items() if plant.state is not None}
 
     def day_ahead_bids(self, notice: Notice) -> list[Bid]:
         self._reprice(notice)
+        if self._scheduler:
+            return [*self._renewable_bids(notice, 0.0), *self._scheduler.bids(notice, self.journal)]
         return self._bids(notice, self._markup)
 
     def receive_day_ahead(
         self, notice: Notice, awards: Mapping[str, Award], prices: Mapping[str, np.ndarray]
     ) -> None:
         day = slice(notice.binding_periods)
-        for name, plant in self._plants.items():
-            on, output = awards[name].on, awards[name].output_mw
-            assert on is not None and output is not None
-            plant.schedule(on[day], output[day], _available(notice, name)[day])
+        if self._scheduler:
+            self._scheduler.plan(notice, awards, prices, self.journal)
+        else:
+            for name, plant in self._plants.items():
+                on, output = awards[name].on, awards[name].output_mw
+                assert on is not None and output is not None
+                plant.schedule(on[day], output[day], _available(notice, name)[day])
         self._scheduled_mwh = {
             p.name: float(awards[p.name].injection_mw[day].sum()) for p in self._renewables
         }
 
     def real_time_bids(self, notice: Notice) -> list[Bid]:
-        return self._bids(notice, self._markup)
+        bids = self._bids(notice, self._markup)
+        if scheduler := self._scheduler:
+            return [scheduler.committed(bid, notice) if isinstance(bid, UnitOffer) else bid for bid in bids]
+        return bids
 
     def receive_real_time(self, notice: Notice, awards: Mapping[str, Award]) -> None:
         hours = notice.horizon.period_hours
@@ -101,9 +124,16 @@ class GenCo(Participant):
         ]
         return [*(plant.close_day() for plant in self._plants.values()), *renewables]
 
+    def observe(self, statement: Mapping[str, float]) -> None:
+        if self._learner:
+            self._learner.learn(sum(statement.values()))
+
     def save(self) -> dict[str, Any]:
-        return {"units": {name: asdict(state) for name, state in self.unit_states().items()}}
+        units = {name: asdict(state) for name, state in self.unit_states().items()}
+        return {"units": units, **({"learning": self._learner.save()} if self._learner else {})}
 
     def restore(self, saved: dict[str, Any]) -> None:
         for name, plant in self._plants.items():
             plant.state = UnitState(**saved["units"][name])
+        if self._learner:
+            self._learner.restore(saved["learning"])

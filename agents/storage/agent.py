@@ -90,7 +90,7 @@ class StorageOperator(Participant):
         for name, store in self._stores.items():
             asset, forecast = store.asset, notice.price_forecast(store.asset.bus)
             end = store.end_value(asset.opening_mwh, forecast)
-            if self._self_schedules:
+            if self._self_schedules and name not in notice.capacity_duty_mw:
                 plan = arbitrage_plan(store.limits, store.level_mwh, forecast, asset.marginal_cost, end)
                 bids.append(SelfSchedule(resource=name, bus=asset.bus, injection_mw=plan))
             else:

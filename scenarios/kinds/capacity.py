@@ -1,10 +1,169 @@
-"""The settings of the capacity market."""
+"""The settings of the capacity market. Its prices and costs are for a MW for a day."""
 
-from scenarios.base import Input
+from collections.abc import Iterator
+from datetime import date, timedelta
+from typing import TYPE_CHECKING, Annotated
+
+import numpy as np
+from pydantic import Field
+
+from scenarios.assets import Asset
+from scenarios.base import Input, IsoDate, Names, NonNegative, Positive, Problem, matching
+from scenarios.capacity_areas import Area, CapacityOffer, Rules, ancestors, area_problems, offer_problems
+from scenarios.clock import Horizon, midnight
+from scenarios.errors import suggestion
+from scenarios.references import OR_FILE
+
+if TYPE_CHECKING:
+    from scenarios.scenario import Scenario
 
 # Further result tables, written as in scenarios.tables.
-RESULT_COLUMNS: dict[str, str] = {}
+_AUCTION = "day:text auction:text delivery:text"
+RESULT_COLUMNS: dict[str, str] = {
+    "capacity_offers": f"{_AUCTION} name:text area:text kind:text mw price cleared_mw paid_price",
+    "capacity_prices": f"{_AUCTION} area:text price cleared_mw upgrade_mw shortfall_mw",
+    "capacity_duties": "day:text resource:text mw payment offered_share undelivered_mwh",
+}
+
+
+class CapacityArea(Area):
+    """Without points or a `requirement_mw`, it needs its forecast peak load plus the reserve margin."""
+
+    regions: Names = ()
+    """The regions that lie in it and in none of its children. The first area has all that none lists."""
+
+
+class CapacityCosts(Input):
+    """What sellers need from the market. Where two entries match a resource, the later one counts."""
+
+    assets: Names = ("*",)
+    """`*` and `?` match any text and any one character."""
+    avoidable_cost: NonNegative = 0.0
+    """What closing would save, for each MW installed."""
+    expected_margin: NonNegative = 0.0
+    """The energy margin for each MW installed, until the resource has a history of its own."""
+    candidate: bool = False
+    """These units are not built until they clear."""
+    investment_cost: NonNegative = 0.0
+    """Added to a candidate's cost until then."""
+
+
+class Upgrade(CapacityOffer):
+    """A rise in an area's import limit. It counts in the capacity auction, and changes no line."""
+
+    kind: Annotated[str, Field(pattern="^upgrade$")] = "upgrade"  # type: ignore[assignment]
+
+
+class Revision(Input):
+    """A new load forecast, which calls an incremental auction for each period that has been sold."""
+
+    date: IsoDate
+    scale: Annotated[float, Field(gt=0, le=100)]
+    """From this date, the need for capacity is this multiple of the first forecast."""
 
 
 class CapacityRules(Input):
-    pass
+    rules: Rules = "nested"
+    areas: Annotated[tuple[CapacityArea, ...], OR_FILE, Field(min_length=1, max_length=1000)] = Field(
+        default_factory=lambda: (CapacityArea(area="system", net_cone=300),)
+    )
+    """Default: one area, with a `net_cone` of 300."""
+    period_days: Annotated[int, Field(ge=1, le=3660)] = 365
+    """The length of a delivery period. The first opens with the run."""
+    lead_days: Annotated[int, Field(ge=0, le=3660)] = 0
+    """How long before its period a base auction is held, or else on the first day."""
+    revisions: tuple[Revision, ...] = ()
+    costs: tuple[CapacityCosts, ...] = ()
+    upgrades: Annotated[tuple[Upgrade, ...], OR_FILE] = ()
+    retire_uncleared: bool = False
+    """A unit that has sold nothing as a period opens closes for good."""
+    duration_hours: Annotated[int, Field(ge=1, le=23)] = 4
+    """How long a resource other than a unit must keep up its capacity, and offer it each day."""
+    scarcity_price: Positive = 1_000.0
+    """Delivery is due where the marginal real-time price of a MWh is at least this."""
+    penalty: NonNegative = 3_000.0
+    """For each MWh not delivered then."""
+
+    def area_of(self, scenario: "Scenario") -> dict[str, str]:
+        """By bus."""
+        listed = {region: area.area for area in self.areas for region in area.regions}
+        return {bus.name: listed.get(bus.region, self.areas[0].area) for bus in scenario.buses}
+
+    def costs_of(self, asset: Asset) -> CapacityCosts:
+        fitting = [entry for entry in self.costs if any(matching(p, [asset.name]) for p in entry.assets)]
+        return fitting[-1] if fitting else CapacityCosts()
+
+    def deliveries(self, scenario: "Scenario") -> list[date]:
+        """The first day of each period."""
+        return scenario.dates[:: self.period_days]
+
+    def auctions(self, scenario: "Scenario", day: date) -> Iterator[tuple[str, date]]:
+        """The kind and the period of each auction that is held on a day."""
+        for delivery in self.deliveries(scenario):
+            base = max(scenario.start, delivery - timedelta(self.lead_days))
+            if day == base:
+                yield "base", delivery
+            elif base < day < delivery + timedelta(self.period_days) and self._scale(day) != self._scale(
+                day - timedelta(1)
+            ):
+                yield "incremental", delivery
+
+    def _scale(self, day: date) -> float:
+        return max(((r.date, r.scale) for r in self.revisions if r.date <= day), default=(day, 1.0))[1]
+
+    def forecast_areas(self, scenario: "Scenario", day: date, delivery: date) -> list[CapacityArea]:
+        """The areas with their needs for a period, as they are forecast on a day."""
+        start = midnight(delivery, scenario.timezone)
+        end = midnight(delivery + timedelta(self.period_days), scenario.timezone)
+        hours = Horizon(start, 60, (min(end, scenario.settled_hours.end) - start) // 60)
+        load = {area.area: np.zeros(hours.periods) for area in self.areas}
+        chains, area_of = ancestors(self.areas), self.area_of(scenario)
+        for asset in scenario.assets:
+            for name in chains[area_of[asset.bus]]:
+                load[name] += asset.forecast_load_mw(scenario, hours)
+        return [
+            (
+                area
+                if area.has_points or area.requirement_mw is not None
+                else area.model_copy(
+                    update={"requirement_mw": load[area.area].max() * (1 + area.reserve_margin)}
+                )
+            ).scaled(self._scale(day))
+            for area in self.areas
+        ]
+
+    def problems(self, scenario: "Scenario") -> Iterator[Problem]:
+        yield from ((("areas", *way), cause) for way, cause in area_problems(self.areas, self.rules))
+        upgrades = offer_problems(self.upgrades, self.areas, self.rules)
+        yield from ((("upgrades", *way), cause) for way, cause in upgrades)
+        regions, seen = {bus.region for bus in scenario.buses}, set()
+        for index, area in enumerate(self.areas):
+            for region in area.regions:
+                if region not in regions or region in seen:
+                    cause = "lies in another area already" if region in seen else "has no bus"
+                    yield (
+                        ("areas", index, "regions"),
+                        f"'{region}' {cause}{suggestion(region, regions - {region})}",
+                    )
+                seen.add(region)
+        names, units = [asset.name for asset in scenario.assets], {unit.name for unit in scenario.units}
+        for index, entry in enumerate(self.costs):
+            for pattern in entry.assets:
+                if not (found := matching(pattern, names)):
+                    yield (
+                        ("costs", index, "assets"),
+                        f"'{pattern}' matches no asset{suggestion(pattern, names)}",
+                    )
+                elif entry.candidate and not units >= set(found):
+                    yield (
+                        ("costs", index, "assets"),
+                        f"only units can be candidates, and '{pattern}' matches more",
+                    )
+        taken = [upgrade.name for upgrade in self.upgrades]
+        for index, name in enumerate(taken):
+            if name in names or name in taken[:index]:
+                yield ("upgrades", index), "the name is already in use"
+        if len({revision.date for revision in self.revisions}) < len(self.revisions):
+            yield ("revisions",), "two have the same date"
+        if self.scarcity_price > scenario.scarcity.value_of_lost_load:
+            yield ("scarcity_price",), "is above the value of lost load, so delivery would never be due"

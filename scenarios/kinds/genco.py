@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from scenarios.base import BY_NAME, Input
+from scenarios.base import BY_NAME, Input, Share
 from scenarios.kinds.base import Owner
 
 
@@ -24,8 +24,85 @@ class MarkupStrategy(Input):
     """Each day's mark-up is drawn evenly from this far either side of `markup`, and is at least 0."""
 
 
+class LearningStrategy(Input):
+    """Draw each day's mark-up from a list, and favour those that have paid (Roth-Erev)."""
+
+    name: Literal["learning"] = "learning"
+    max_markup: Annotated[float, Field(gt=0, le=1000)] = 1.0
+    """The highest share by which energy prices are raised."""
+    choices: Annotated[int, Field(ge=2, le=1000)] = 11
+    """The number of mark-ups, evenly spaced from 0 to `max_markup`."""
+    recency: Share = 0.1
+    """The share of each propensity that is forgotten in a day."""
+    experimentation: Annotated[float, Field(ge=0, lt=1)] = 0.2
+    """The share of a day's reinforcement that goes to the neighbouring mark-ups."""
+
+
+class SelfScheduling(Input):
+    """Schedule the thermal units as a price taker, and offer the result as hourly curves."""
+
+    gap: Annotated[float, Field(ge=0, le=0.5)] = 0.001
+    """The relative gap to which each optimum is proven."""
+    outside_interval: Literal["at_cost", "flat"] = "at_cost"
+    """At prices outside the forecast interval, a curve follows the unit's costs or stays as at its ends."""
+
+
+class DeterministicStrategy(SelfScheduling):
+    """Offer the one schedule that is best at the forecast prices."""
+
+    name: Literal["deterministic"] = "deterministic"
+
+
+class IntervalStrategy(SelfScheduling):
+    """Build the curves block by block over the forecast interval."""
+
+    blocks: Annotated[int, Field(ge=1, le=1000)] = 10
+    """The price levels in each hour's curve."""
+    confidence: Annotated[float, Field(gt=0, le=1)] = 0.9
+    """The share of past forecast errors that the interval covers."""
+
+
+class RobustStrategy(IntervalStrategy):
+    """Maximise the profit at the worst prices in a box, an ellipsoid or a polyhedron."""
+
+    name: Literal["box", "ellipsoidal", "polyhedral"] = "box"
+    robustness: Share = 1.0
+    """The size of the set: 0 is the forecast alone, and 1 just holds the whole interval in every hour."""
+
+
+class BoxedRobustStrategy(IntervalStrategy):
+    """Maximise the profit at the worst prices that lie both in a box and in an ellipsoid or polyhedron."""
+
+    name: Literal["box_ellipsoidal", "box_polyhedral"] = "box_ellipsoidal"
+    robustness: Share = 1.0
+    """The size of the ellipsoid or polyhedron; at 1 it holds the whole interval in every hour."""
+    box_robustness: Share = 1.0
+    """The size of the box, as a share of the interval."""
+
+
+class CvarStrategy(IntervalStrategy):
+    """Commit once for all price scenarios, for expected profit plus a weight on the worst of them."""
+
+    name: Literal["cvar"] = "cvar"
+    alpha: Annotated[float, Field(ge=0, le=0.9999)] = 0.99
+    """CVaR is the mean profit in the worst `1 - alpha` of the scenarios."""
+    risk_weight: Annotated[float, Field(ge=0, le=1e4)] = 100.0
+    """The weight of CVaR, where expected profit has 1."""
+
+
+class InfoGapStrategy(IntervalStrategy):
+    """For each of a range of profit targets, withstand the largest fall in prices."""
+
+    name: Literal["info_gap"] = "info_gap"
+
+
+CurveStrategy = DeterministicStrategy | RobustStrategy | BoxedRobustStrategy | CvarStrategy | InfoGapStrategy
+
+
 class GenCoSpec(Owner):
     """A generation company, with thermal units and renewables."""
 
     kind: Literal["genco"] = "genco"
-    strategy: Annotated[CostStrategy | MarkupStrategy, *BY_NAME] = CostStrategy()
+    strategy: Annotated[CostStrategy | MarkupStrategy | LearningStrategy | CurveStrategy, *BY_NAME] = (
+        CostStrategy()
+    )

@@ -55,7 +55,7 @@ def _hourly(curve: Curve, mw: np.ndarray) -> float:
     )
 
 
-def _unit_cost_and_emissions(history: History, hours: float, fuel_price: float) -> tuple[float, float]:
+def unit_cost_and_emissions(history: History, hours: float, fuel_price: float) -> tuple[float, float]:
     unit, mw = history.unit, history.mw[history.on]
     kinds = unit.starts or (Start(),)
     starts = [
@@ -85,7 +85,7 @@ def check_true_costs(
         for name, history in histories[market.name].items():
             price = day.conditions.fuel_price(history.unit.fuel, history.unit.fuel_price)
             # Real time comes second, so its emissions are the ones kept.
-            figures[name][column], figures[name]["emissions_t"] = _unit_cost_and_emissions(
+            figures[name][column], figures[name]["emissions_t"] = unit_cost_and_emissions(
                 history, market.hours, price
             )
     taken = -now.dispatch("injection_mw").sum(axis=1) * now.hours
@@ -104,7 +104,7 @@ def regulated_changes(day: StoredDay, histories: dict[str, dict[str, History]]) 
         if name in histories.get("zonal", ()) and ahead.bid_is("unit")[final.row].all():
             price = conditions.fuel_price(final.unit.fuel, final.unit.fuel_price)
             after, before = (
-                _unit_cost_and_emissions(h, 1.0, price) for h in (final, histories["zonal"][name])
+                unit_cost_and_emissions(h, 1.0, price) for h in (final, histories["zonal"][name])
             )
             changes[name] = after[0] - before[0] + conditions.carbon_price * (after[1] - before[1])
     moved = ahead.dispatch("injection_mw") - day.sold.dispatch("injection_mw")

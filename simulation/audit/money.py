@@ -28,18 +28,18 @@ _OTHER_SIDE = {
 }
 
 
-def _consumption(day: StoredDay) -> np.ndarray:
+def consumption(day: StoredDay) -> np.ndarray:
     now = day.real_time
     taken = (np.maximum(-now.dispatch("injection_mw"), 0) * ~now.bid_is("storage")).sum(axis=1)
     return np.where(taken > 1e-6, taken, 0)
 
 
-def _pro_rata(amount: float, weights: np.ndarray) -> np.ndarray:
+def pro_rata(amount: float, weights: np.ndarray) -> np.ndarray:
     return amount * weights / weights.sum() if weights.any() else np.zeros(len(weights))
 
 
 def _add_reserves(due: dict[str, np.ndarray], day: StoredDay) -> None:
-    (ahead, now), taken = day.markets, _consumption(day)
+    (ahead, now), taken = day.markets, consumption(day)
     regions = [day.scenario.buses[bus].region for bus in now.bus_of]
     for product in day.scenario.reserves:
         award, price = ahead.reserve(product.name), ahead.product_result(product.name, "price")
@@ -55,7 +55,7 @@ def _add_reserves(due: dict[str, np.ndarray], day: StoredDay) -> None:
         for item, amounts in paid.items():
             due[item] += amounts
         inside = taken * [not product.regions or region in product.regions for region in regions]
-        due["reserve_charge"] -= _pro_rata(np.sum(list(paid.values())), inside if inside.any() else taken)
+        due["reserve_charge"] -= pro_rata(np.sum(list(paid.values())), inside if inside.any() else taken)
 
 
 def _energy_cost(market: StoredMarket) -> np.ndarray:
@@ -72,7 +72,7 @@ def _add_as_bid(due: dict[str, np.ndarray], day: StoredDay) -> None:
         extra += ((position + mw).clip(min=0) - position.clip(min=0)) * (asked - price)
         position += mw
     due["as_bid_energy"] = np.where(units, _energy_cost(sold) - due["day_ahead_energy"], extra.sum(axis=1))
-    due["as_bid_charge"] = -_pro_rata(due["as_bid_energy"].sum(), _consumption(day))
+    due["as_bid_charge"] = -pro_rata(due["as_bid_energy"].sum(), consumption(day))
 
 
 def _add_redispatch(due: dict[str, np.ndarray], day: StoredDay, regulated: dict[str, float]) -> None:
@@ -81,7 +81,7 @@ def _add_redispatch(due: dict[str, np.ndarray], day: StoredDay, regulated: dict[
     shed = sold.dispatch("curtailed_mw").clip(max=0) - final.dispatch("curtailed_mw").clip(max=0)
     change = [regulated.get(name, cost) for name, cost in zip(final.resources, offered, strict=True)]
     due["redispatch_energy"] = change + (shed * final.resource_price).sum(axis=1)
-    due["redispatch_charge"] = -_pro_rata(due["redispatch_energy"].sum(), _consumption(day))
+    due["redispatch_charge"] = -pro_rata(due["redispatch_energy"].sum(), consumption(day))
 
 
 def _add_make_whole(due: dict[str, np.ndarray], day: StoredDay) -> None:
@@ -100,7 +100,7 @@ def _add_make_whole(due: dict[str, np.ndarray], day: StoredDay) -> None:
         income += sum(due[item] for item in items)
         loss = np.maximum(market.dispatch("offer_cost").sum(axis=1) - income, 0)
         due[f"{market.name}_make_whole"] = payment = loss * (market.bid_is("unit").any(axis=1) & ~barred)
-        due["uplift_charge"] -= _pro_rata(payment.sum(), _consumption(day))
+        due["uplift_charge"] -= pro_rata(payment.sum(), consumption(day))
         income += payment
 
 
@@ -167,6 +167,6 @@ def check_money(day: StoredDay, of_kinds: Expected, regulated: dict[str, float],
 
     balances(ledger.groupby("entry")["amount"].sum(), "entry")
     report.equal("ledger sums", "the sum", ledger["amount"].to_numpy().sum(), 0, MONEY, f"{day.date} ledger")
-    if _consumption(day).any():
+    if consumption(day).any():
         accounts = ledger.groupby("account")["amount"].sum()
         balances(accounts[accounts.index.str.startswith("operator:")], "account")

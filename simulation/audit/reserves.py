@@ -6,6 +6,7 @@ import numpy as np
 
 from simulation.audit.bids import signed_steps
 from simulation.audit.report import MW, PRICE, AuditReport
+from simulation.audit.scarcity import check_scarcity
 from simulation.audit.stored_day import StoredDay, StoredMarket
 from simulation.audit.units import History
 
@@ -31,8 +32,7 @@ def _check_products(market: StoredMarket, report: AuditReport) -> None:
         report.at_most(_CHECK, name, mw, market.reserve(name, "offered_mw") * admitted[:, None], MW, where)
         report.at_least(_CHECK, name, mw, 0, MW, where)
         check = "reserve prices"
-        report.at_most(check, "the price", price, product.shortfall_price, PRICE, here, only=required > MW)
-        report.at_least(check, "the price", price, product.shortfall_price * (short > MW), PRICE, here)
+        check_scarcity(market, product, report)
         report.at_least(
             check, f"the {name} price", price, market.reserve(name, "offer_price"), PRICE, where, only=mw > MW
         )

@@ -37,13 +37,23 @@ class Reach:
 
 
 class History:
-    """A unit's periods, each beside how it stood as the period began."""
+    """A unit's periods, each beside how it stood as the period began.
 
-    def __init__(self, market: StoredMarket, unit: ThermalUnit, opening: State) -> None:
+    They are those of its dispatch, or with `planned` those of the plan that its owner recorded.
+    """
+
+    def __init__(
+        self, market: StoredMarket, unit: ThermalUnit, opening: State, planned: bool = False
+    ) -> None:
         row = market.row[unit.name]
         self.unit, self.row, self.reach = unit, row, Reach.of(unit, market.hours)
         self.on, self.mw = market.dispatch("on")[row] == 1, market.dispatch("output_mw")[row]
         self.available = market.by_resource("unit_offers", "available", absent=1)[row] == 1
+        if planned:
+            on, self.mw, available = (
+                market.device(unit.name, "plan", q) for q in ("on", "output_mw", "available")
+            )
+            self.on, self.available = on == 1, available == 1
         self.was_on = np.array([opening.on, *self.on[:-1]])
         self.was_mw = np.array([opening.mw, *self.mw[:-1]])
         hours = [opening.hours]
@@ -69,7 +79,7 @@ def opening_states(day: StoredDay, yesterday: dict[str, State], report: AuditRep
     return stored
 
 
-def _check_unit(market: StoredMarket, history: History, report: AuditReport) -> None:
+def check_unit(market: StoredMarket, history: History, report: AuditReport) -> None:
     unit, reach, mw, on, where = (
         history.unit,
         history.reach,
@@ -104,7 +114,10 @@ def _check_unit(market: StoredMarket, history: History, report: AuditReport) -> 
 
 
 def check_units(market: StoredMarket, opening: dict[str, State], report: AuditReport) -> dict[str, History]:
-    histories = {unit.name: History(market, unit, opening[unit.name]) for unit in market.scenario.units}
+    """A curve sold a day ahead is no schedule: the GenCo's audit checks the plan that was made of it."""
+    curves = market.bid_is("curve").all(axis=1) & (market.name == "day_ahead")
+    units = [unit for unit in market.scenario.units if not curves[market.row[unit.name]]]
+    histories = {unit.name: History(market, unit, opening[unit.name]) for unit in units}
     for history in histories.values():
-        _check_unit(market, history, report)
+        check_unit(market, history, report)
     return histories

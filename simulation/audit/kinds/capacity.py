@@ -1,7 +1,219 @@
-"""The audit of this kind."""
+"""The capacity market: its auctions against their rules, and its duties and payments against the day."""
 
-from simulation.audit.kinds.base import KindAudit
+from collections import defaultdict
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+
+from scenarios.assets import Asset, ThermalUnit
+from scenarios.capacity_areas import Area, ancestors
+from scenarios.kinds.capacity import CapacityRules
+from scenarios.scenario import Scenario
+from simulation.audit.bids import signed_steps
+from simulation.audit.kinds.base import Expected, KindAudit
+from simulation.audit.money import consumption, pro_rata
+from simulation.audit.report import MONEY, MW, PRICE, AuditReport
+from simulation.audit.stored_day import StoredDay, StoredMarket
+
+_AUCTION, _DUTIES, _ACCOUNT = "capacity auction", "capacity duties", "operator:capacity"
+
+
+def _demand_price(area: Area, mw: float) -> float:
+    points, prices = area.curve()
+    return np.inf if mw < 0 else float(np.interp(mw, points, prices, right=0.0))
+
+
+def _check_nested(
+    areas: list[Area], offers: pd.DataFrame, results: pd.DataFrame, where: str, report: AuditReport
+) -> None:
+    for area in areas:
+        own, here = results.loc[area.area], f"{where} '{area.area}'"
+        outside = results.loc[area.parent, "price"] if area.parent else 0.0
+        mw = own["cleared_mw"] + (own["upgrade_mw"] + area.cetl_mw if area.parent else 0)
+        report.at_least(
+            _AUCTION, "the price", own["price"], max(outside, _demand_price(area, mw + MW)), PRICE, here
+        )
+        report.at_most(
+            _AUCTION, "the price", own["price"], max(outside, _demand_price(area, mw - MW)), PRICE, here
+        )
+        report.equal(
+            _AUCTION, "the shortfall", own["shortfall_mw"], max(area.curve()[0][0] - mw, 0), MW, here
+        )
+        rows = offers[offers["area"] == area.area]
+        paid = own["price"] - outside * (rows["kind"] == "upgrade").to_numpy()
+        report.equal(_AUCTION, "the price paid", rows["paid_price"], paid, PRICE, here)
+
+
+def _check_flat(
+    areas: list[Area], offers: pd.DataFrame, results: pd.DataFrame, where: str, report: AuditReport
+) -> None:
+    for area in areas:
+        own, rows, here = (
+            results.loc[area.area],
+            offers[offers["area"] == area.area],
+            f"{where} '{area.area}'",
+        )
+        relief = rows.loc[rows["kind"] != "generation", "cleared_mw"].sum()
+        missing = max((area.requirement_mw or 0) - area.ceto_mw - own["cleared_mw"], 0)
+        missing += max(abs(area.ceto_mw) - abs(area.cetl_mw) - relief, 0)
+        report.at_least(_AUCTION, "the shortfall", own["shortfall_mw"], missing, MW, here)
+        paid = rows.loc[rows["kind"] == "generation", "paid_price"]
+        report.equal(_AUCTION, "the price paid", paid, own["price"], PRICE, here)
+
+
+def _supplied(market: StoredMarket, asset: Asset) -> np.ndarray:
+    if not asset.capacity_devices:
+        return market.dispatch("injection_mw")[market.row[asset.name]]
+    return np.nansum([market.device(asset.name, *pair) for pair in asset.capacity_devices], axis=0)
+
+
+def _offered_mw(market: StoredMarket, asset: Asset) -> np.ndarray:
+    row, steps = market.row[asset.name], market.tables["bid_steps"]
+    room = np.maximum(signed_steps(market, steps["mw"]), 0) - signed_steps(market, steps["cleared_mw"])
+    standby = [market.reserve(p.name, "offered_mw")[row] for p in market.products if p.direction == "up"]
+    offered = _supplied(market, asset) + np.max([room[row], *standby], axis=0)
+    offered = np.where(
+        market.bid_is("storage")[row], market.by_resource("storage_offers", "discharge_mw")[row], offered
+    )
+    excused = market.bid_is("unit")[row] | (market.device(asset.name, "plan", "available") == 0)
+    return np.where(excused, np.inf, offered)
 
 
 class CapacityAudit(KindAudit):
-    pass
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(scenario)
+        rules = scenario.capacity
+        self._mw: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
+        self._payment: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
+        self._prices: dict[str, pd.Series] = {}
+        self._unbuilt = {unit.name for unit in scenario.units if rules and rules.costs_of(unit).candidate}
+        self._retired: set[str] = set()
+
+    def out_of_service(self, day: date, tables: dict[str, pd.DataFrame]) -> frozenset[str]:
+        if (rules := self.scenario.capacity) is None:
+            return frozenset()
+        self._gone = self._retired.copy()
+        for row in tables["capacity_offers"].itertuples():
+            self._payment[row.delivery][row.name] += (
+                row.cleared_mw - self._mw[row.delivery][row.name]
+            ) * row.paid_price
+            self._mw[row.delivery][row.name] = row.cleared_mw
+        self._period = str(day - timedelta((day - self.scenario.start).days % rules.period_days))
+        now, coming = (
+            self._mw[self._period],
+            [mw for period, mw in self._mw.items() if period >= self._period],
+        )
+        self._unbuilt = {name for name in self._unbuilt if now.get(name, 0) <= 1e-6}
+        if rules.retire_uncleared and self._period == str(day):
+            offered = {unit.name for unit in self.scenario.units if unit.name in now} - self._unbuilt
+            self._retired |= {name for name in offered if all(mw.get(name, 0) <= 1e-6 for mw in coming)}
+        return frozenset(self._unbuilt | self._retired)
+
+    def _check_auction(
+        self, day: StoredDay, rules: CapacityRules, delivery: date, report: AuditReport
+    ) -> None:
+        scenario, where = self.scenario, f"{day.date} for {delivery}"
+        areas: list[Area] = list(rules.forecast_areas(scenario, day.date, delivery))
+        offers, results = (
+            t[t["delivery"] == str(delivery)]
+            for t in map(day.tables.get, ("capacity_offers", "capacity_prices"))
+        )
+        area_of, out = rules.area_of(scenario), self._gone | scenario.out_of_service(max(day.date, delivery))
+        sellers = [(a.name, area_of[a.bus], a.sustained_mw(rules.duration_hours)) for a in scenario.assets]
+        sellers = [row for row in sellers if row[2] > 1e-6 and row[0] not in out]
+        sellers += [(upgrade.name, upgrade.area, upgrade.mw) for upgrade in rules.upgrades]
+        listed = list(zip(offers["name"], offers["area"], strict=True)) == [row[:2] for row in sellers]
+        if not report.require(
+            _AUCTION,
+            listed and list(results["area"]) == [a.area for a in areas],
+            f"{where}: rows are missing or out of place",
+        ):
+            return
+        results, chains = results.set_index("area"), ancestors(areas)
+        self._prices[str(delivery)] = results["price"]
+        mw, cleared, margin = (
+            offers["mw"],
+            offers["cleared_mw"],
+            (offers["paid_price"] - offers["price"]).to_numpy(),
+        )
+
+        def seller(row: int) -> str:
+            return f"{where} '{sellers[row][0]}'"
+
+        report.equal(_AUCTION, "the capacity offered", mw, [row[2] for row in sellers], MW, seller)
+        report.at_least(_AUCTION, "the award", cleared, mw * (margin > PRICE), MW, seller)
+        report.at_most(_AUCTION, "the award", cleared, mw * (margin > -PRICE), MW, seller)
+        raises = offers["kind"] == "upgrade"
+        for area in areas:
+            inside = offers["area"].map(lambda name, outer=area.area: outer in chains[name]).astype(bool)
+            sums = cleared[inside & ~raises].sum(), cleared[raises & (offers["area"] == area.area)].sum()
+            stated = results.loc[area.area, ["cleared_mw", "upgrade_mw"]]
+            report.equal(_AUCTION, "the total cleared", stated, sums, MW, f"{where} '{area.area}'")
+        (_check_nested if rules.rules == "nested" else _check_flat)(areas, offers, results, where, report)
+
+    def _settle(
+        self, day: StoredDay, rules: CapacityRules, asset: Asset, expected: Expected, report: AuditReport
+    ) -> None:
+        now, mw, payment = (
+            day.real_time,
+            self._mw[self._period][asset.name],
+            self._payment[self._period][asset.name],
+        )
+        share, missed, row = 1.0, 0.0, now.row[asset.name]
+        if mw > 1e-6:
+            shares = np.sort(np.clip(_offered_mw(day.day_ahead, asset) / mw, 0, 1))[::-1]
+            share = float(shares[: None if isinstance(asset, ThermalUnit) else rules.duration_hours].mean())
+            scarce = (now.by_bus("price") - now.by_bus("adjustment"))[
+                now.bus_of[row]
+            ] >= rules.scarcity_price - 1e-6
+            missed = float(
+                np.clip(mw - _supplied(now, asset) - now.held["up"][row], 0, mw)[scarce].sum() * now.hours
+            )
+        stated, owner = day.tables["capacity_duties"], str(asset.owner)
+        stated = stated.loc[
+            stated["resource"] == asset.name, ["mw", "payment", "offered_share", "undelivered_mwh"]
+        ]
+        report.equal(
+            _DUTIES,
+            "a figure",
+            stated.sum(min_count=1),
+            [mw, payment, share, missed],
+            MONEY,
+            day.of_resource(row),
+        )
+        expected.post("capacity_payment", asset.name, _ACCOUNT, owner, payment)
+        expected.post("capacity_forfeit", asset.name, owner, _ACCOUNT, max(payment, 0) * (1 - share))
+        expected.post("capacity_penalty", asset.name, owner, _ACCOUNT, missed * rules.penalty)
+
+    def check_day(self, day: StoredDay, expected: Expected, report: AuditReport) -> None:
+        scenario, rules, results = self.scenario, self.scenario.capacity, day.tables["capacity_prices"]
+        if rules is None:
+            return
+        due = list(rules.auctions(scenario, day.date))
+        held = set(zip(results["auction"], results["delivery"], strict=True))
+        report.require(
+            _AUCTION, held == {(a, str(d)) for a, d in due}, f"{day.date}: not the auctions of the calendar"
+        )
+        for _, delivery in due:
+            self._check_auction(day, rules, delivery, report)
+        if self._period not in self._prices:
+            return
+        for asset in scenario.assets:
+            if asset.name in self._mw[self._period]:
+                self._settle(day, rules, asset, expected, report)
+        for upgrade in rules.upgrades:
+            expected.post(
+                "capacity_upgrade",
+                "",
+                _ACCOUNT,
+                "outside:transmission",
+                self._payment[self._period][upgrade.name],
+            )
+        cost = -sum(amount for (_, _, account), amount in expected.ledger.items() if account == _ACCOUNT)
+        area_of, taken = rules.area_of(scenario), consumption(day)
+        weights = taken * [self._prices[self._period][area_of[asset.bus]] for asset in scenario.assets]
+        for asset, amount in zip(
+            scenario.assets, pro_rata(cost, weights if weights.any() else taken), strict=True
+        ):
+            expected.post("capacity_charge", asset.name, str(asset.owner), _ACCOUNT, amount)

@@ -1,0 +1,28 @@
+"""What each resource offers in a capacity auction."""
+
+from dataclasses import dataclass
+
+from scenarios.assets import Asset, Storage, ThermalUnit
+from scenarios.capacity_areas import CapacityOffer
+from scenarios.kinds.capacity import CapacityCosts
+
+
+@dataclass
+class Record:
+    """A resource's own history, and whether it is a `candidate`, `built` or `retired`."""
+
+    status: str
+    days: int = 0
+    margin: float = 0.0
+
+
+def capacity_offer(asset: Asset, area: str, mw: float, costs: CapacityCosts, record: Record) -> CapacityOffer:
+    """At avoidable cost less the mean daily energy margin so far, spread over the derated capacity."""
+    installed = asset.max_mw if isinstance(asset, ThermalUnit) else mw
+    margin = costs.expected_margin * installed
+    # The ledger of a resource that serves load mixes its margin with its customers' bills.
+    if record.days and isinstance(asset, ThermalUnit | Storage):
+        margin = max(record.margin / record.days, 0.0)
+    cost = (costs.avoidable_cost + costs.investment_cost * (record.status == "candidate")) * installed
+    kind = "demand_response" if asset.serves_consumers else "generation"
+    return CapacityOffer(name=asset.name, area=area, kind=kind, mw=mw, price=max(cost - margin, 0.0) / mw)

@@ -1,0 +1,61 @@
+"""A mark-up learnt from a company's own profits, by Roth and Erev's reinforcement rule."""
+
+from typing import Any
+
+import numpy as np
+
+from scenarios.kinds.genco import LearningStrategy
+
+# No mark-up is ever ruled out, so a learner notices when the market changes.
+_LEAST_PROPENSITY = 0.005
+# A spread of profits below this is rounding error, and teaches nothing.
+_LEAST_SPREAD = 0.01
+
+
+class MarkupLearner:
+    """A day's reinforcement is its profit less the usual one, in units of the usual distance from it.
+
+    That makes the rule the same for a large company and a small one, and lets a bad day count against.
+    """
+
+    def __init__(self, strategy: LearningStrategy) -> None:
+        self._strategy = strategy
+        self.markups = np.linspace(0, strategy.max_markup, strategy.choices)
+        self._propensities = np.ones(strategy.choices)
+        self._days, self._usual_profit, self._usual_distance = 0, 0.0, 0.0
+        self._chosen = 0
+
+    @property
+    def probabilities(self) -> np.ndarray:
+        return np.asarray(self._propensities / self._propensities.sum())
+
+    def choose(self, rng: np.random.Generator) -> float:
+        self._chosen = int(rng.choice(len(self.markups), p=self.probabilities))
+        return float(self.markups[self._chosen])
+
+    def learn(self, profit: float) -> None:
+        """From the profit that the last choice brought."""
+        recency, experimentation = self._strategy.recency, self._strategy.experimentation
+        surprise = profit - self._usual_profit
+        self._days += 1
+        self._usual_profit += max(recency, 1 / self._days) * surprise
+        if self._days == 1:
+            return
+        self._usual_distance += max(recency, 1 / (self._days - 1)) * (abs(surprise) - self._usual_distance)
+        beside = np.abs(np.arange(len(self.markups)) - self._chosen) == 1
+        shares = experimentation * beside / beside.sum()
+        shares[self._chosen] = 1 - experimentation
+        reinforcement = shares * surprise / max(self._usual_distance, _LEAST_SPREAD)
+        self._propensities = np.maximum((1 - recency) * self._propensities + reinforcement, _LEAST_PROPENSITY)
+
+    def save(self) -> dict[str, Any]:
+        return {
+            "propensities": self._propensities.tolist(),
+            "days": self._days,
+            "usual_profit": self._usual_profit,
+            "usual_distance": self._usual_distance,
+        }
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self._propensities, self._days = np.array(saved["propensities"]), saved["days"]
+        self._usual_profit, self._usual_distance = saved["usual_profit"], saved["usual_distance"]

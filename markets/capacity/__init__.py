@@ -1,0 +1,31 @@
+"""The capacity auction: a function of areas and offers. docs/models/capacity.md states both sets of rules."""
+
+from collections.abc import Sequence
+
+from markets.capacity.book import Book, Clearing
+from markets.capacity.nested import clear_nested
+from scenarios.capacity_areas import Area, CapacityOffer, Rules
+
+
+def _clear(areas: Sequence[Area], book: Book, rules: Rules) -> Clearing:
+    if rules == "nested":
+        return clear_nested(areas, book)
+    from markets.capacity.flat import clear_flat  # Only these rules need a solver.
+
+    return clear_flat(areas, book)
+
+
+def clear_capacity(
+    areas: Sequence[Area], offers: Sequence[CapacityOffer], rules: Rules = "nested"
+) -> Clearing:
+    return _clear(areas, Book.of(areas, offers), rules)
+
+
+def consumers_gain(areas: Sequence[Area], cleared: Clearing, rules: Rules) -> float:
+    """What demand response earns above its offers, plus the fall in all payments that it brings."""
+    book = cleared.book
+    response = book.kind == "demand_response"
+    if not response.any():
+        return 0.0
+    margin = ((cleared.paid_price - book.price) * cleared.mw)[response].sum()
+    return float(margin + _clear(areas, book.without(response), rules).payment - cleared.payment)

@@ -1,0 +1,71 @@
+"""A capacity auction's offers as arrays, and its result."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from scenarios.capacity_areas import Area, CapacityOffer
+
+
+@dataclass(frozen=True, eq=False)
+class Book:
+    """By offer. `area` is a position among the areas."""
+
+    area: np.ndarray
+    kind: np.ndarray
+    mw: np.ndarray
+    price: np.ndarray
+
+    @classmethod
+    def of(cls, areas: Sequence[Area], offers: Sequence[CapacityOffer]) -> "Book":
+        position = {area.area: index for index, area in enumerate(areas)}
+        return cls(
+            np.array([position[offer.area] for offer in offers], int),
+            np.array([offer.kind for offer in offers], str),
+            np.array([offer.mw for offer in offers], float),
+            np.array([offer.price for offer in offers], float).round(9),
+        )
+
+    def without(self, offers: np.ndarray) -> "Book":
+        return replace(self, mw=self.mw * ~offers)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Clearing:
+    """`mw` and `paid_price` are by offer, and the mappings by area. `cleared_mw` includes children."""
+
+    book: Book
+    mw: np.ndarray
+    paid_price: np.ndarray
+    prices: dict[str, float]
+    cleared_mw: dict[str, float]
+    upgrade_mw: dict[str, float]
+    shortfall_mw: dict[str, float]
+    shortfall_price: dict[str, float]
+    demand_value: float
+    shortfall_cost: float = 0.0
+
+    @property
+    def payment(self) -> float:
+        return float(self.mw @ self.paid_price)
+
+    @property
+    def costs(self) -> dict[str, float]:
+        """For a day, at the prices offered."""
+        terms = {
+            f"{kind}_cost": float((self.mw * self.book.price)[self.book.kind == kind].sum())
+            for kind in ("generation", "demand_response", "upgrade")
+        } | {"shortfall_cost": self.shortfall_cost}
+        return terms | {
+            "demand_value": self.demand_value,
+            "market_cost": sum(terms.values()) - self.demand_value,
+        }
+
+    @property
+    def warnings(self) -> list[str]:
+        return [
+            f"area '{area}' is short of {mw:,.3f} MW, priced at {self.shortfall_price[area]:,.2f}"
+            for area, mw in self.shortfall_mw.items()
+            if mw > 1e-6
+        ]

@@ -1,0 +1,103 @@
+"""Areas side by side, each with a transfer objective: Vatani's (3.8) to (3.17) as a linear program."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyomo.core as pyo
+from scipy import sparse
+
+from markets.capacity.book import Book, Clearing
+from optimization.program import Program
+from optimization.solver import Solver
+from optimization.template import compile_model
+from scenarios.capacity_areas import Area
+
+_KINDS = ("demand_response", "generation", "upgrade")
+
+
+def _area_model(areas: Sequence[Area], shortfall_price: float) -> pyo.ConcreteModel:
+    model, places, blocks = pyo.ConcreteModel(), range(len(areas)), range(3)
+    widths, prices = zip(*((np.diff([0, *mw]), price) for mw, price in map(Area.curve, areas)), strict=True)
+    model.cleared = pyo.Var(_KINDS, places)
+    model.demand = pyo.Var(places, blocks, bounds=lambda _, a, b: (0, widths[a][b]))
+    model.displaced = pyo.Var(places, blocks, bounds=lambda _, a, b: (0, widths[a][b]))
+    model.shortfall = pyo.Var(places, domain=pyo.NonNegativeReals)
+    model.transfer_shortfall = pyo.Var(places, domain=pyo.NonNegativeReals)
+
+    def supply(a: int) -> Any:
+        return model.cleared["generation", a] + model.cleared["demand_response", a] + model.shortfall[a]
+
+    @model.Constraint(places)
+    def response_displaces_demand(m: pyo.Block, a: int) -> Any:
+        return m.cleared["demand_response", a] == sum(m.displaced[a, :])
+
+    @model.Constraint(places)
+    def reliability(m: pyo.Block, a: int) -> Any:
+        return supply(a) >= (areas[a].requirement_mw or 0) - areas[a].ceto_mw
+
+    @model.Constraint(places)
+    def imports(m: pyo.Block, a: int) -> Any:
+        return supply(a) - sum(m.demand[a, :]) >= -areas[a].ceto_mw
+
+    @model.Constraint(places)
+    def transfer_objective(m: pyo.Block, a: int) -> Any:
+        relief = m.cleared["demand_response", a] + m.cleared["upgrade", a] + m.transfer_shortfall[a]
+        return relief >= abs(areas[a].ceto_mw) - abs(areas[a].cetl_mw)
+
+    # Requirements may add up to more than all demand, and what they force in has to go somewhere.
+    model.surplus = pyo.Var(domain=pyo.NonNegativeReals)
+    model.balance = pyo.Constraint(
+        expr=sum(map(supply, places)) - sum(model.demand.values()) - model.surplus == 0
+    )
+    model.value = pyo.Expression(
+        expr=sum(prices[a][b] * (model.demand[a, b] - model.displaced[a, b]) for a, b in model.demand)
+    )
+    short = sum(model.shortfall.values()) + sum(model.transfer_shortfall.values())
+    model.cost = pyo.Objective(expr=shortfall_price * short - model.value)
+    return model
+
+
+def _levels(book: Book, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Offers of one kind, area and price are one column, and so share pro rata."""
+    group = np.searchsorted(_KINDS, book.kind) * count + book.area
+    keys, level = np.unique(group + 1j * book.price, return_inverse=True)
+    return keys.real.astype(int), keys.imag, level
+
+
+def clear_flat(areas: Sequence[Area], book: Book) -> Clearing:
+    count, names = len(areas), [area.area for area in areas]
+    shortfall_price = 2 * max(book.price.max(initial=1.0), *(area.curve()[1][0] for area in areas))
+    group, price, level = _levels(book, count)
+    size, offers = np.bincount(level, book.mw, len(group)), pyo.ConcreteModel()
+    offers.mw = pyo.Var(range(len(group)))
+    program = Program([compile_model(_area_model(areas, shortfall_price)), compile_model(offers)])
+    market, offered = program.parts
+    offered.set_bounds("mw", 0, size)
+    offered.set_cost("mw", price)
+    totals = sparse.csr_array(
+        (np.ones(len(group)), (group, offered.columns["mw"])), (3 * count, len(program.cost))
+    )
+    links = program.add_rows(totals - program.select(market.columns["cleared"]), 0, 0)
+    solution = Solver(program).solve_continuous()
+    assert solution.duals is not None
+    values, worth = solution.values, np.maximum(solution.duals[links], 0).reshape(3, count)
+    response, generation, upgrades = values[market.columns["cleared"]]
+    short = values[market.columns["shortfall"]] + values[market.columns["transfer_shortfall"]]
+
+    def by_area(figures: np.ndarray) -> dict[str, float]:
+        return dict(zip(names, (figures + 0.0).tolist(), strict=True))
+
+    share = np.clip(values[offered.columns["mw"]] / np.where(size > 0, size, 1), 0, 1)
+    return Clearing(
+        book=book,
+        mw=book.mw * share[level],
+        paid_price=worth.ravel()[group[level]],
+        prices=by_area(worth[1]),
+        cleared_mw=by_area(generation + response),
+        upgrade_mw=by_area(upgrades),
+        shortfall_mw=by_area(short),
+        shortfall_price=dict.fromkeys(names, shortfall_price),
+        demand_value=float((market.expression("value") @ values)[0]),
+        shortfall_cost=shortfall_price * float(short.sum()),
+    )

@@ -1,0 +1,120 @@
+"""The areas and offers of a capacity auction. Prices are for a MW for a day."""
+
+from collections.abc import Iterator, Sequence
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from scenarios.base import Input, Name, NonNegative, Number, Problem
+from scenarios.errors import suggestion
+
+Rules = Literal["nested", "flat"]
+OfferKind = Literal["generation", "demand_response", "upgrade"]
+_POINTS = ("a_mw", "a_price", "b_mw", "b_price", "c_mw", "c_price")
+# How far the three points lie from the reserve margin, in PJM's rule for 2021/22.
+_MARGIN_SHIFTS = (-0.002, 0.029, 0.088)
+
+
+class Area(Input):
+    """Its demand curve is given by the points a, b and c, or derived from `requirement_mw` and `net_cone`."""
+
+    area: Name
+    parent: Name | None = None
+    """Nested rules: the area that it lies in."""
+    cetl_mw: Number = 0.0
+    """The limit on its imports. The flat rules take its size, whatever the sign."""
+    ceto_mw: Number = 0.0
+    """Flat rules: the transfer objective; negative where the area must export."""
+    requirement_mw: NonNegative | None = None
+    """The reliability requirement, before imports."""
+    net_cone: NonNegative | None = None
+    """The cost of new entry, less the energy margin."""
+    cone: NonNegative = 0.0
+    """The gross cost of new entry. A derived curve starts at this or 1.5 `net_cone`, whichever is more."""
+    reserve_margin: Annotated[float, Field(ge=0, le=10)] = 0.158
+    """The installed reserve margin that the requirement includes."""
+    a_mw: NonNegative | None = None
+    a_price: NonNegative | None = None
+    b_mw: NonNegative | None = None
+    b_price: NonNegative | None = None
+    c_mw: NonNegative | None = None
+    c_price: NonNegative | None = None
+    price_responsive_mw: NonNegative = 0.0
+    """Moves the curve to the left."""
+
+    @property
+    def has_points(self) -> bool:
+        return self.a_mw is not None
+
+    @model_validator(mode="after")
+    def _curve_falls(self) -> Self:
+        values = [getattr(self, name) for name in _POINTS]
+        if None not in values:
+            if values[::2] != sorted(values[::2]) or values[1::2] != sorted(values[1::2], reverse=True):
+                raise ValueError("from a to c, the megawatts must not fall and the prices must not rise")
+        elif any(value is not None for value in values) or self.net_cone is None:
+            raise ValueError(f"give all of {', '.join(_POINTS)}, or none of them and net_cone")
+        return self
+
+    def curve(self) -> tuple[list[float], list[float]]:
+        """The megawatts and the prices of the three points."""
+        values = [getattr(self, name) for name in _POINTS]
+        mw, prices = values[::2], values[1::2]
+        if not self.has_points:
+            assert self.requirement_mw is not None and self.net_cone is not None
+            mw = [self.requirement_mw * (1 + shift / (1 + self.reserve_margin)) for shift in _MARGIN_SHIFTS]
+            prices = [max(self.cone, 1.5 * self.net_cone), 0.75 * self.net_cone, 0.0]
+        return [max(point - self.price_responsive_mw, 0.0) for point in mw], prices
+
+    def scaled(self, factor: float) -> Self:
+        """With its need for capacity multiplied."""
+        sizes = ("requirement_mw", *_POINTS[::2])
+        return self.model_copy(update={n: mw * factor for n in sizes if (mw := getattr(self, n)) is not None})
+
+
+class CapacityOffer(Input):
+    """One block. An upgrade raises its area's import limit."""
+
+    name: Name
+    area: Name
+    kind: OfferKind = "generation"
+    mw: NonNegative
+    price: NonNegative
+
+
+def ancestors(areas: Sequence[Area]) -> dict[str, list[str]]:
+    """Each area and those that it lies in, from the inside out."""
+    parent, found = {area.area: area.parent for area in areas}, {}
+    for name in parent:
+        chain = {name: None}
+        while (above := parent.get(next(reversed(chain)))) is not None and above not in chain:
+            chain[above] = None
+        found[name] = list(chain)
+    return found
+
+
+def area_problems(areas: Sequence[Area], rules: Rules) -> Iterator[Problem]:
+    names, chains = [area.area for area in areas], ancestors(areas)
+    parent = {area.area: area.parent for area in areas}
+    for index, area in enumerate(areas):
+        if area.area in names[:index]:
+            yield (index,), f"the area '{area.area}' is given twice"
+        if area.parent is None:
+            continue
+        if rules == "flat":
+            yield (index, "parent"), "under the flat rules no area lies in another"
+        elif area.parent not in parent:
+            yield (index, "parent"), f"there is no area '{area.parent}'{suggestion(area.parent, names)}"
+        elif parent.get(chains[area.area][-1]) == area.area:
+            yield (index, "parent"), f"the areas form a cycle: {' in '.join([*chains[area.area], area.area])}"
+        if rules == "nested" and area.cetl_mw < 0:
+            yield (index, "cetl_mw"), f"expected an import limit of at least 0, found {area.cetl_mw:g}"
+
+
+def offer_problems(offers: Sequence[CapacityOffer], areas: Sequence[Area], rules: Rules) -> Iterator[Problem]:
+    parent = {area.area: area.parent for area in areas}
+    for index, offer in enumerate(offers):
+        if offer.area not in parent:
+            yield (index, "area"), f"there is no area '{offer.area}'{suggestion(offer.area, parent)}"
+        elif offer.kind == "upgrade" and rules == "nested" and parent[offer.area] is None:
+            yield (index, "area"), f"'{offer.area}' lies in no other area, so it has no import limit to raise"

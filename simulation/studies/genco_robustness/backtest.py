@@ -1,0 +1,144 @@
+"""Forecast each day from earlier ones, build the curves, and clear them at the real prices."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from agents.forecast import PriceHistory, PriceInterval
+from agents.genco.curves import OfferCurve, offer_curves
+from agents.genco.delivery import as_awarded, deliver
+from agents.genco.deterministic import deterministic_schedule
+from agents.genco.fleet import Proof, Schedule, fleet_of
+from agents.genco.procedures import forecast_interval, offer_blocks
+from optimization.solver import SolveError
+from scenarios.assets import ThermalUnit
+from scenarios.kinds.genco import CurveStrategy
+from simulation.studies.genco_robustness.days import Day, Stretch, stretches
+from simulation.studies.genco_robustness.settings import Backtest
+from simulation.studies.kind import Frames, Task
+from simulation.studies.synthetic import synthetic_prices
+
+_BUS = "fleet"
+
+
+@dataclass(frozen=True, eq=False)
+class TradedDay:
+    day: Day
+    interval: PriceInterval
+    curves: Sequence[OfferCurve]
+    proof: Proof
+    awarded: Schedule
+    delivered: Schedule
+
+
+def trade(
+    strategy: CurveStrategy, units: Sequence[ThermalUnit], stretch: Stretch, forecast_error: float = 1.0
+) -> Iterator[TradedDay]:
+    """Each day opens from what the units delivered the day before.
+
+    A `forecast_error` other than 1 moves the forecast toward or away from the day's own prices, to stand
+    in for a better or worse forecaster. Otherwise a day's prices are not read until its curves are made.
+    """
+    history, fleet = PriceHistory([_BUS]), fleet_of(units, 24)
+    for day in stretch.history:
+        history.publish(day.prices[None], day.clock_hours)
+    for day in stretch.days:
+        fleet = [replace(unit, available=(True,) * len(day.clock_hours)) for unit in fleet]
+        interval = forecast_interval(strategy, history, _BUS, day.clock_hours)
+        if forecast_error != 1:
+            forecast = day.prices + forecast_error * (interval.forecast - day.prices)
+            interval = PriceInterval(forecast, forecast_error * interval.half_width)
+        try:
+            blocks = offer_blocks(strategy, fleet, interval)
+        except SolveError as error:
+            raise SolveError(f"{day.date}: the {strategy.name} model failed: {error}") from error
+        curves = offer_curves(fleet, blocks, strategy.outside_interval)
+        awards = [curve.cleared_mw(day.prices) for curve in curves]
+        awarded = Schedule.of([as_awarded(unit, mw) for unit, mw in zip(fleet, awards, strict=True)])
+        runs = deliver(fleet, awards, day.prices)
+        yield TradedDay(day, interval, curves, blocks.weakest_proof, awarded, Schedule.of(runs))
+        fleet = [unit.after(run) for unit, run in zip(fleet, runs, strict=True)]
+        history.publish(day.prices[None], day.clock_hours)
+
+
+def _day_row(traded: TradedDay, imbalance_penalty: float) -> dict[str, Any]:
+    prices, interval = traded.day.prices, traded.interval
+    missed = float(np.abs(traded.awarded.mw - traded.delivered.mw).sum())
+    return {
+        "day": str(traded.day.date),
+        "hours": len(prices),
+        "paper_profit": traded.awarded.profit(prices),
+        "deliverable_profit": traded.delivered.profit(prices) - imbalance_penalty * missed,
+        "awarded_mwh": float(traded.awarded.mw.sum()),
+        "missed_mwh": missed,
+        "hours_in_interval": int((np.abs(prices - interval.forecast) <= interval.half_width).sum()),
+        "gap": traded.proof.gap,
+        "status": traded.proof.status,
+    }
+
+
+def _curve_rows(traded: TradedDay, chosen: Sequence[bool], hours: Sequence[int]) -> Iterator[dict[str, Any]]:
+    """The chosen units' joint curve, at each of its steps and just outside the interval."""
+    curves = [curve for curve, wanted in zip(traded.curves, chosen, strict=True) if wanted]
+    day, interval = traded.day, traded.interval
+    for hour in dict.fromkeys(hours):
+        steps = np.concatenate([curve.step_price[hour][curve.step_mw[hour] > 0] for curve in curves])
+        ends = [interval.low[hour], interval.high[hour], day.prices[hour]]
+        for price in np.unique([*steps, *ends]):
+            everywhere = np.full(len(day.prices), price)
+            mw = sum(curve.cleared_mw(everywhere)[hour] for curve in curves)
+            yield {
+                "day": str(day.date),
+                "hour": hour,
+                "price": price,
+                "mw": mw,
+                "real_price": day.prices[hour],
+            }
+
+
+def _variant(
+    settings: Backtest,
+    units: Sequence[ThermalUnit],
+    stretch: Stretch,
+    variant: tuple[str, float, float],
+    draw: bool,
+) -> Frames:
+    name, robustness, error = variant
+    rows: list[dict[str, Any]] = []
+    frames = {}
+    for traded in trade(settings.strategy(name, robustness), units, stretch, error):
+        if draw and not rows:
+            chosen = [settings.curve_unit in (None, unit.name) for unit in units]
+            frames["curves"] = pd.DataFrame(_curve_rows(traded, chosen, settings.curve_hours)).assign(
+                strategy=name
+            )
+        rows.append(_day_row(traded, settings.imbalance_penalty))
+    key = {"strategy": name, "robustness": robustness, "forecast_error": error, "period": rows[0]["day"]}
+    return {"days": pd.DataFrame([key | row for row in rows]), **frames}
+
+
+def _perfect_foresight(units: Sequence[ThermalUnit], stretch: Stretch) -> Frames:
+    """One optimum over the whole period, which no schedule from the same initial state can beat."""
+    prices = np.concatenate([day.prices for day in stretch.days])
+    profit = deterministic_schedule(fleet_of(units, len(prices)), prices).proof.objective
+    row = {"period": str(stretch.days[0].date), "days": len(stretch.days), "perfect_foresight_profit": profit}
+    return {"perfect_foresight": pd.DataFrame([row])}
+
+
+def tasks(settings: Backtest, folder: Path) -> Mapping[str, Task]:
+    series = settings.prices.read(folder, settings.timezone) if settings.prices else synthetic_prices(10)
+    units = settings.fleet_units
+    work: dict[str, Task] = {}
+    for index, stretch in enumerate(stretches(series, settings.periods, settings.timezone)):
+        start = stretch.days[0].date
+        work[f"perfect foresight from {start}"] = partial(_perfect_foresight, units, stretch)
+        for variant in settings.variants():
+            draw = index == 0 and variant[1:] == (settings.robustness[0], 1.0)
+            label = "{}, robustness {}, error {}, from {}".format(*variant, start)
+            work[label] = partial(_variant, settings, units, stretch, variant, draw)
+    return work

@@ -12,6 +12,7 @@ from markets.bids import Bid, ReserveOffer
 from markets.grid import Grid
 from scenarios.assets import Asset
 from scenarios.clock import Horizon
+from scenarios.kinds.capacity import CapacityRules
 from scenarios.policy import Conditions
 from scenarios.rules import ReserveProduct, Scarcity
 
@@ -60,8 +61,7 @@ class Notice:
     """For each period, the position of its hour in the day-ahead horizon."""
     capacity_duty_mw: Mapping[str, float] = field(default_factory=dict)
     """What each resource has sold in the capacity market for this day."""
-    duty_price: float = 0.0
-    """The price of energy from which that capacity must be delivered."""
+    capacity: CapacityRules | None = None
 
     def constant(self, value: float) -> np.ndarray:
         return np.full(self.horizon.periods, value)

@@ -91,6 +91,9 @@ class Participant(mesa.Agent):
     def receive_real_time(self, notice: Notice, awards: Mapping[str, Award]) -> None:
         """The first period of each award has happened."""
 
+    def receive_real_time_prices(self, notice: Notice, prices: np.ndarray) -> None:
+        """That period's prices, in the order of the grid's buses."""
+
     def close_day(self) -> list[Operation]:
         raise NotImplementedError
 

@@ -112,7 +112,7 @@ def robust(
     size: float,
     box: float = 1.0,
 ) -> pyo.ConcreteModel:
-    """(2.13), (2.16), (2.19), (2.24) or (2.27). `size` is the set's own degree, and `box` that of a box around it."""
+    """(2.13), (2.16), (2.19), (2.24) or (2.27). `size` is the set's degree, and `box` its box's."""
     model, hours = deterministic(units, forecast), range(len(forecast))
     if name == "box":
         model.goal.expr -= size * _revenue(model, half_width)
@@ -170,7 +170,7 @@ def solve_with_scip(model: pyo.ConcreteModel, gap: float = 0.0, seconds: float =
     scip = pyscipopt.Model()
     scip.hideOutput()
     with tempfile.TemporaryDirectory() as folder:
-        model.write(path := str(Path(folder) / "model.lp"))
+        model.write(path := str(Path(folder) / "model.nl"))
         scip.readProblem(path)
     scip.setParams({"limits/gap": gap, "limits/time": seconds})
     scip.optimize()

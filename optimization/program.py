@@ -18,12 +18,14 @@ class Part:
         self.template = template
         self.first_column = first_column
         self.columns = {name: index + first_column for name, index in template.columns.items()}
-        self._first_row = first_row
+        #: Stands before its names in a message.
+        self.label = ""
+        self.first_row = first_row
         self.span = slice(first_column, first_column + template.matrix.shape[1])
 
     def as_template(self) -> Template:
         """This part alone, with the numbers that it has now."""
-        program, rows = self.program, slice(self._first_row, self._first_row + self.template.matrix.shape[0])
+        program, rows = self.program, slice(self.first_row, self.first_row + self.template.matrix.shape[0])
         numbers = {name: getattr(program, name)[self.span] for name in ("cost", "lower", "upper", "integer")}
         return replace(
             self.template, row_lower=program.row_lower[rows], row_upper=program.row_upper[rows], **numbers
@@ -47,7 +49,21 @@ class Part:
         rows = self.template.rows[constraint]
         if rows.size and rows.min() < 0:
             raise ValueError(f"{constraint} has skipped rows, so its limit cannot be set from an array")
-        self.program.row_upper[rows + self._first_row] = upper
+        self.program.row_upper[rows + self.first_row] = upper
+
+
+def _side_by_side(matrices: Sequence[sparse.csr_array]) -> sparse.csr_array:
+    if len(matrices) == 1:
+        return matrices[0]
+    columns, entries = (
+        np.cumsum([0, *sizes]) for sizes in zip(*((m.shape[1], m.nnz) for m in matrices), strict=True)
+    )
+    indices = np.concatenate([m.indices + first for m, first in zip(matrices, columns, strict=False)])
+    starts = np.concatenate(
+        [[0], *(m.indptr[1:] + first for m, first in zip(matrices, entries, strict=False))]
+    )
+    data = np.concatenate([m.data for m in matrices])
+    return sparse.csr_array((data, indices, starts), shape=(len(starts) - 1, columns[-1]))
 
 
 class Program:
@@ -61,7 +77,7 @@ class Program:
         def joined(field: str) -> np.ndarray:
             return np.concatenate([getattr(template, field) for template in templates])
 
-        self.matrix: sparse.csr_array = sparse.csr_array(sparse.block_diag([t.matrix for t in templates]))
+        self.matrix = _side_by_side([template.matrix for template in templates])
         self.cost = joined("cost")
         self.quadratic = np.zeros_like(self.cost)
         self.offset = sum(template.offset for template in templates)
@@ -87,3 +103,15 @@ class Program:
         self.row_lower = np.concatenate([self.row_lower, np.broadcast_to(lower, count)])
         self.row_upper = np.concatenate([self.row_upper, np.broadcast_to(upper, count)])
         return np.arange(first, first + count)
+
+    def names(self, rows: Sequence[int], columns: Sequence[int]) -> list[str]:
+        """The Pyomo names of these rows' constraints and these columns' variables, each once."""
+        found = []
+        for part in self.parts:
+            for name, own in part.template.rows.items():
+                if np.isin(own[own >= 0] + part.first_row, rows).any():
+                    found.append(f"{part.label}{name}")
+            for name, own in part.columns.items():
+                if np.isin(own, columns).any():
+                    found.append(f"the limits of {part.label}{name}")
+        return list(dict.fromkeys(found))

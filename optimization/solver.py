@@ -91,9 +91,32 @@ class Solver:
     over from an earlier one.
     """
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, like: "Solver | None" = None) -> None:
+        """A solver `like` this one, with a program of the same shape, lends its basis."""
         self.program = program
         self._highs: highspy.Highs | None = None
+        self._basis = like._highs.getBasis() if like and like._highs else None
+
+    def conflict(self) -> str:
+        """Which limits of an infeasible program cannot all hold."""
+        program = self.program
+        highs = _load(program, (program.lower, program.upper), np.zeros(len(program.cost)))
+        highs.setOptionValue("iis_strategy", 2)
+        highs.setOptionValue("iis_time_limit", 20.0)
+        _run(highs)
+        if highs.getModelStatus() not in _INFEASIBLE:
+            return "its limits can be met only with a device partly on"
+        _, found = highs.getIis()
+        free = int(highspy.IisBoundStatus.kIisBoundStatusFree)
+        columns = [
+            column for column, bound in zip(found.col_index_, found.col_bound_, strict=False) if bound != free
+        ]
+        names = program.names(found.row_index_, columns)
+        return (
+            f"these cannot all hold: {', '.join(names[:12])}"
+            if names
+            else "no solution satisfies all the limits"
+        )
 
     def solve_continuous(self, bounds: Bounds | None = None) -> Solution:
         """Solve with integrality dropped, optionally within other column bounds."""
@@ -157,6 +180,8 @@ class Solver:
         every = np.arange(max(rows, columns + 1), dtype=np.int32)
         if self._highs is None or program.quadratic.any() or self._highs.getHessianNumNz():
             self._highs = _load(program, bounds, np.zeros(columns))
+            if self._basis is not None and self._basis.valid:
+                self._highs.setBasis(self._basis)
             if program.quadratic.any():
                 triangular = int(highspy.HessianFormat.kTriangular)
                 self._highs.passHessian(

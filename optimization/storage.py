@@ -40,10 +40,13 @@ def add_storage(
     period_hours: float = 1.0,
     reserve_up: Reserve = None,
     reserve_down: Reserve = None,
+    self_discharge: float = 0.0,
+    use: Callable[[int], Any] | None = None,
 ) -> None:
     """Add a store to `block`; its power to the grid in period t is `block.output[t]`.
 
     `level[t]` is the energy at the end of period t. Reserve is backed by energy for one period.
+    `self_discharge` is the share of the level lost in an hour, and `use(t)` energy that leaves otherwise.
     """
     block.periods = pyo.RangeSet(0, periods - 1)
     block.charge = pyo.Var(block.periods, bounds=(0, limits.charge_mw))
@@ -61,7 +64,8 @@ def add_storage(
     @block.Constraint(block.periods)
     def energy_balance(b: pyo.Block, t: int) -> Any:
         before = b.level[t - 1] if t else b.first_level
-        return b.level[t] == before + stored_per_mw * b.charge[t] - drawn_per_mw * b.discharge[t]
+        kept = (1 - self_discharge * period_hours) * before - (use(t) if use else 0)
+        return b.level[t] == kept + stored_per_mw * b.charge[t] - drawn_per_mw * b.discharge[t]
 
     @block.Constraint(block.periods)
     def charge_only_when_charging(b: pyo.Block, t: int) -> Any:

@@ -5,6 +5,7 @@ is its output times the half-width, and its protection is the most that `move @ 
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -118,3 +119,18 @@ def add_tangents(part: Part, values: np.ndarray, tolerance: float) -> bool:
     )
     part.program.add_rows(rows, -np.inf, 0)
     return True
+
+
+def add_budget(block: pyo.Block, losses: np.ndarray, reaches: Sequence[float], budget: float) -> Any:
+    """An expression for the most that is lost while the hours' moves add up to `budget` at most.
+
+    `losses[k, t]` is the loss where hour t moves by `reaches[k]`; between these it is linear. This is
+    the dual of that choice, after Bertsimas and Sim, so it must be minimised.
+    """
+    points, hours = map(range, losses.shape)
+    block.price = pyo.Var(domain=pyo.NonNegativeReals)
+    block.rest = pyo.Var(hours, domain=pyo.NonNegativeReals)
+    block.covered = pyo.Constraint(
+        points, hours, rule=lambda b, k, t: reaches[k] * b.price + b.rest[t] >= losses[k, t]
+    )
+    return budget * block.price + sum(block.rest.values())

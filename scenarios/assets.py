@@ -55,7 +55,7 @@ class Asset(Input):
         """Its uncertain quantities, by label. An asset that is itself a profile has the empty label."""
         return {"": self} if isinstance(self, Profile) else {}
 
-    def sustained_mw(self, hours: float) -> float:
+    def sustained_mw(self, scenario: "Scenario", hours: float) -> float:
         """The supply, or the cut in demand, that it can be counted on to keep up for this long."""
         return 0.0
 
@@ -143,7 +143,7 @@ class ThermalUnit(Asset):
         burns = self.fuel_curve or any(start.fuel for start in self.starts)
         return {self.fuel} if self.fuel and burns else set()
 
-    def sustained_mw(self, hours: float) -> float:
+    def sustained_mw(self, scenario: "Scenario", hours: float) -> float:
         return self.max_mw * (1 - self.outage_rate)
 
     @model_validator(mode="after")
@@ -244,7 +244,7 @@ class Storage(Asset):
     def opening_mwh(self) -> float:
         return (self.min_mwh + self.max_mwh) / 2 if self.initial_mwh is None else self.initial_mwh
 
-    def sustained_mw(self, hours: float) -> float:
+    def sustained_mw(self, scenario: "Scenario", hours: float) -> float:
         return min(self.discharge_mw, (self.max_mwh - self.min_mwh) * self.discharge_efficiency / hours)
 
     @model_validator(mode="after")

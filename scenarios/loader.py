@@ -110,8 +110,8 @@ def resolve_scenario(
         if isinstance(key, SeriesName) and key in reading.series:
             sources[key], sources.places[key] = reading.series[key], describe(document, way, reading)
     scenario = with_series(scenario, sources, folder, first_day or scenario.start)
-    problems = list(find_problems(scenario))
-    scenario, disputes = assign_owners(scenario)
+    given, (scenario, disputes) = scenario.agents, assign_owners(scenario)
+    problems = list(find_problems(scenario.model_copy(update={"agents": given})))
     if problems or disputes:
         raise InputError(
             *(f"{describe(document, way, reading)}: {cause}" for way, cause in problems + disputes)

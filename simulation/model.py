@@ -135,6 +135,7 @@ class MarketModel(mesa.Model):
             for agent, notice, awards in call.awards(outcome):
                 with self._blaming(f"agent '{agent.name}'"):
                     agent.receive_real_time(notice, awards)
+                    agent.receive_real_time_prices(notice, outcome.price[:, 0])
             self.on_progress(
                 self.days_completed + (start + rules.minutes - hours.start) / (hours.end - hours.start)
             )
@@ -194,7 +195,7 @@ class MarketModel(mesa.Model):
             conditions=self._conditions,
             scarcity=scenario.scarcity,
             series=KnownSeries(scenario, hours.start),
-            duty_price=scenario.capacity.scarcity_price if scenario.capacity else 0.0,
+            capacity=scenario.capacity,
             capacity_duty_mw=self.capacity.duty_mw if self.capacity else {},
             **terms,
         )

@@ -28,7 +28,9 @@ class CapacityOperator(mesa.Agent):
         assert scenario.capacity is not None
         self._scenario, self._rules = scenario, scenario.capacity
         self._area_of = self._rules.area_of(scenario)
-        qualified = {asset.name: asset.sustained_mw(self._rules.duration_hours) for asset in scenario.assets}
+        qualified = {
+            asset.name: asset.sustained_mw(scenario, self._rules.duration_hours) for asset in scenario.assets
+        }
         self._qualified_mw = {name: mw for name, mw in qualified.items() if mw > _NOTHING_MW}
         self._assets = {asset.name: asset for asset in scenario.assets if asset.name in self._qualified_mw}
         self._costs = {name: self._rules.costs_of(asset) for name, asset in self._assets.items()}

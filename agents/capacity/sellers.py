@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from scenarios.assets import Asset, Storage, ThermalUnit
-from scenarios.capacity_areas import CapacityOffer
+from scenarios.capacity_areas import CapacityOffer, OfferKind
 from scenarios.kinds.capacity import CapacityCosts
 
 
@@ -24,5 +24,5 @@ def capacity_offer(asset: Asset, area: str, mw: float, costs: CapacityCosts, rec
     if record.days and isinstance(asset, ThermalUnit | Storage):
         margin = max(record.margin / record.days, 0.0)
     cost = (costs.avoidable_cost + costs.investment_cost * (record.status == "candidate")) * installed
-    kind = "demand_response" if asset.serves_consumers else "generation"
+    kind: OfferKind = "demand_response" if asset.serves_consumers else "generation"
     return CapacityOffer(name=asset.name, area=area, kind=kind, mw=mw, price=max(cost - margin, 0.0) / mw)

@@ -1,1 +1,1 @@
-"""The drp agent."""
+"""The demand response provider that plans and bids for households."""

@@ -114,7 +114,7 @@ class RobustModel:
         yield from self._dispatched(status)
         if self._last_on is not None:
             yield from self._dispatched(self._last_on)
-        yield from self._searched(self._holding(status, decided.all(axis=1)))
+        yield from self._searched(self._holding(status, np.asarray(decided.all(axis=1))))
         for _ in range(_MOST_SEARCHES):
             rows, self._out_of_nodes = self._program.matrix.shape[0], True
             yield from self._searched(None)

@@ -1,1 +1,1 @@
-"""The retailer agent."""
+"""The retailer that sets hourly prices under CVaR."""

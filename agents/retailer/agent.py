@@ -1,14 +1,167 @@
-"""The agent."""
+"""The retailer: it sets the day's prices, buys a day ahead, and settles the rest in real time."""
 
-from collections.abc import Sequence
+import time
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import mesa
+import numpy as np
 
-from agents.participant import Participant
-from scenarios.kinds.retailer import RetailBook
+from agents.notices import Notice
+from agents.participant import Operation, Participant, Payment
+from agents.retailer.pricing import set_prices
+from agents.retailer.problem import RetailProblem
+from agents.retailer.sampling import by_clock_hour, draw_days, draw_spreads, fit_spreads, paired
+from markets.bids import Bid, SelfSchedule
+from markets.ledger import DISTRIBUTION
+from markets.outcome import Award
+from scenarios.kinds.retailer import CvarPricing, RetailBook, RetailerSpec
+
+_DAYS_KEPT, _FEWEST_DAYS = 120, 3
+# The spread assumed until enough days are known, as a share of the price.
+_OPENING_SPREAD = 0.25
+
+
+class _Book:
+    def __init__(self, asset: RetailBook) -> None:
+        self.asset = asset
+        #: Past days by clock hour: the spread, and the load at the base price over its forecast.
+        self.history: dict[str, list[list[float]]] = {"spread": [], "load": []}
+
+    def outlook(self, notice: Notice) -> np.ndarray:
+        mw = notice.outlooks[self.asset.name].mw
+        assert mw is not None
+        return mw
+
+    def _past(self, notice: Notice, what: str) -> np.ndarray:
+        given = by_clock_hour(notice.series.past(getattr(self.asset, f"{what}_history")), notice.timezone)
+        if what == "load" and len(given):
+            given = given / np.maximum(given.mean(axis=0), 1e-12)
+        return np.vstack([given, *self.history[what]])[
+            -_DAYS_KEPT:, notice.clock_hours[: notice.binding_periods]
+        ]
+
+    def problem(self, notice: Notice, strategy: CvarPricing, rng: np.random.Generator) -> RetailProblem:
+        asset, day, limit = self.asset, slice(notice.binding_periods), strategy.spread_limit
+        price, forecast = notice.price_forecast(asset.bus)[day], self.outlook(notice)[day]
+        spreads, loads = self._past(notice, "spread"), self._past(notice, "load")
+        sd = fit_spreads(spreads, limit) if len(spreads) >= _FEWEST_DAYS else _OPENING_SPREAD * np.abs(price)
+        if len(loads) >= _FEWEST_DAYS:
+            loads = draw_days(rng, loads, strategy.load_scenarios, strategy.sampling)
+        else:
+            loads = np.ones((1, len(price)))
+        load_mwh, spot = paired(
+            np.maximum(loads, 0) * forecast, price + draw_spreads(rng, sd, limit, strategy.spot_scenarios)
+        )
+        return RetailProblem(
+            base_price=self.base_price,
+            day_ahead_price=price + asset.network_fee,
+            contract_mwh=forecast,
+            load_mwh=load_mwh,
+            spot_price=spot + asset.network_fee,
+            elasticity=asset.elasticity,
+            ramp_limit=asset.ramp_limit,
+            confidence=strategy.confidence,
+            regime=strategy.regime,
+            excess_multiplier=notice.series.ahead(strategy.excess_multiplier, notice.horizon)[day],
+            surplus_multiplier=notice.series.ahead(strategy.surplus_multiplier, notice.horizon)[day],
+            energy_tolerance=strategy.energy_tolerance,
+            contract_moves=strategy.buys == "moved_load",
+        )
+
+    def open(self, notice: Notice) -> None:
+        asset, day = self.asset, slice(notice.binding_periods)
+        base = (
+            notice.price_forecast(asset.bus) + asset.retail_fee
+            if asset.base_price is None
+            else notice.series.ahead(asset.base_price, notice.horizon)
+        )
+        self.base_price, self._forecast, self._clock = (
+            np.maximum(base[day], 1.0),
+            self.outlook(notice)[day],
+            notice.clock_hours[day],
+        )
+        self.change, self.spread, self.load, self.served = np.zeros((4, notice.binding_periods))
+
+    def moved_mw(self, notice: Notice) -> np.ndarray:
+        """Tomorrow's prices are not set yet."""
+        change = np.append(self.change, 0)[np.minimum(notice.hours_into_day, len(self.change))]
+        return self.outlook(notice) * (1 + self.asset.elasticity * change)
+
+    def close(self) -> Operation:
+        ratio = np.divide(self.load, self._forecast, out=np.ones(len(self.load)), where=self._forecast > 0)
+        for what, values in (("spread", self.spread), ("load", ratio)):
+            self.history[what] = [
+                *self.history[what],
+                np.interp(np.arange(24), self._clock, values).tolist(),
+            ][-_DAYS_KEPT:]
+        fee = Payment("network_fee", DISTRIBUTION, -self.asset.network_fee * self.served.sum())
+        return Operation(
+            self.asset.name,
+            retail_revenue=self.served @ (self.base_price * (1 + self.change)),
+            payments=(fee,),
+        )
 
 
 class Retailer(Participant):
-    def __init__(self, model: mesa.Model, spec: Any, assets: Sequence[RetailBook]) -> None:
+    def __init__(self, model: mesa.Model, spec: RetailerSpec, assets: Sequence[RetailBook]) -> None:
         super().__init__(model, spec)
+        self._strategy, self._books = spec.strategy, {asset.name: _Book(asset) for asset in assets}
+
+    def _bid(self, book: _Book, mw: np.ndarray) -> Bid:
+        return SelfSchedule(resource=book.asset.name, bus=book.asset.bus, injection_mw=-mw)
+
+    def warm_up_bids(self, notice: Notice) -> list[Bid]:
+        return [self._bid(book, book.outlook(notice)) for book in self._books.values()]
+
+    def _set_prices(self, notice: Notice, book: _Book, strategy: CvarPricing) -> None:
+        began, name = time.perf_counter(), book.asset.name
+        found = set_prices(book.problem(notice, strategy, self.rng), strategy.gap)
+        self.journal.solve(notice, name, found.status, found.cvar, found.bound, time.perf_counter() - began)
+        self.journal.decision(
+            name,
+            cvar_of_gain=found.cvar,
+            bill_cap_binds=found.bill_cap_binds,
+            tolerance_binds=found.tolerance_binds,
+        )
+        if found.tolerance_binds:
+            self.journal.warn(f"energy_tolerance limits the price changes of '{name}'")
+        book.change = found.change
+
+    def day_ahead_bids(self, notice: Notice) -> list[Bid]:
+        bids, strategy = [], self._strategy
+        for name, book in self._books.items():
+            book.open(notice)
+            if isinstance(strategy, CvarPricing):
+                self._set_prices(notice, book, strategy)
+            self.journal.device(
+                notice, name, "tariff", base_price=book.base_price, price=book.base_price * (1 + book.change)
+            )
+            moves = isinstance(strategy, CvarPricing) and strategy.buys == "moved_load"
+            bids.append(self._bid(book, book.moved_mw(notice) if moves else book.outlook(notice)))
+        return bids
+
+    def real_time_bids(self, notice: Notice) -> list[Bid]:
+        return [self._bid(book, book.moved_mw(notice)) for book in self._books.values()]
+
+    def receive_real_time(self, notice: Notice, awards: Mapping[str, Award]) -> None:
+        hour, length = notice.hours_into_day[0], notice.horizon.period_hours
+        for name, book in self._books.items():
+            book.load[hour] += book.outlook(notice)[0] * length
+            book.served[hour] -= awards[name].injection_mw[0] * length
+            self.journal.device(notice, name, "customers", base_mw=book.outlook(notice))
+
+    def receive_real_time_prices(self, notice: Notice, prices: np.ndarray) -> None:
+        for book in self._books.values():
+            spread = prices[notice.grid.index[book.asset.bus]] - notice.day_ahead_price(book.asset.bus)[0]
+            book.spread[notice.hours_into_day[0]] += spread * notice.horizon.period_hours
+
+    def close_day(self) -> list[Operation]:
+        return [book.close() for book in self._books.values()]
+
+    def save(self) -> dict[str, Any]:
+        return {name: book.history for name, book in self._books.items()}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        for name, book in self._books.items():
+            book.history = saved[name]

@@ -69,7 +69,7 @@ class Hub(Asset):
     def fuels(self) -> set[str]:
         return {self.fuel} if self.chp or self.gas_demand else set()
 
-    def sustained_mw(self, hours: float) -> float:
+    def sustained_mw(self, scenario: "Scenario", hours: float) -> float:
         mw = self.chp.max_mw if self.chp else 0.0
         if store := self.hydrogen_store:
             usable_mwh = (store.max_mwh - store.min_mwh) * store.discharge_efficiency

@@ -1,6 +1,6 @@
 """From the times written in a table to the instants at which its intervals start."""
 
-from collections import defaultdict
+from collections import Counter
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
@@ -46,10 +46,10 @@ def _second_pass(wall: np.ndarray, twice: np.ndarray, flagged: np.ndarray | None
             flagged != flagged[~twice].any()
         ), True  # A flag that is set all summer marks the first.
     moves = np.sign(np.diff(wall))
-    rows, second = defaultdict(list), np.zeros(len(wall), bool)
+    seen, second = Counter[int](), np.zeros(len(wall), bool)
     for row in np.flatnonzero(twice)[:: -1 if moves.sum() < 0 else 1].tolist():
-        second[row] = len(rows[wall[row]]) % 2
-        rows[wall[row]].append(row)
+        second[row] = seen[wall[row]] % 2
+        seen[wall[row]] += 1
     return second, not second.any() or abs(moves.sum()) >= 0.6 * np.abs(moves).sum()
 
 
@@ -69,7 +69,7 @@ def _localised(wall: np.ndarray, times: WallTimes, zone: str, step: int) -> Star
             counted[own] |= hours == set(range(int((closing - opening)[own][0]) // 60))
         minute, skipped = np.where(counted, opening + wall - day, minute), skipped & ~counted
         skipped |= counted & (minute >= closing)
-    note = "its rows are in no order and have no flag, so the first of a repeated hour's two is taken as the earlier"
+    note = "its rows have no order and no flag, so a repeated hour's first row is taken as the earlier"
     return Starts(minute, skipped, step, "" if certain else note)
 
 

@@ -24,11 +24,29 @@ from simulation.audit import (
     units,
 )
 from simulation.audit.design import Stages
-from simulation.audit.kinds import AUDITS
 from simulation.audit.kinds.base import Expected
+from simulation.audit.kinds.capacity import CapacityAudit
+from simulation.audit.kinds.drp import HouseholdAudit
+from simulation.audit.kinds.genco import GenCoAudit
+from simulation.audit.kinds.interruptible import InterruptibleAudit
+from simulation.audit.kinds.mes import HubAudit
+from simulation.audit.kinds.retailer import RetailAudit
+from simulation.audit.kinds.stochastic import StochasticAudit
+from simulation.audit.kinds.vpp import VirtualPlantAudit
 from simulation.audit.report import AuditReport
 from simulation.audit.stored_day import StoredMarket
 from simulation.results import open_run
+
+_KINDS = (
+    GenCoAudit,
+    HouseholdAudit,
+    RetailAudit,
+    HubAudit,
+    VirtualPlantAudit,
+    InterruptibleAudit,
+    StochasticAudit,
+    CapacityAudit,
+)
 
 
 class _Auditor:
@@ -38,7 +56,7 @@ class _Auditor:
         self._scenario, self._report = scenario, report
         self._units: dict[str, units.State] = {}
         self._levels = {store.name: store.opening_mwh for store in scenario.storage}
-        self._kinds = [audit(scenario) for audit in AUDITS]
+        self._kinds = [audit(scenario) for audit in _KINDS]
         self._networks: dict[tuple[str, ...], network.Network] = {}
         self.totals = totals.Totals(scenario)
 

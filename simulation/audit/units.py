@@ -115,7 +115,7 @@ def check_unit(market: StoredMarket, history: History, report: AuditReport) -> N
 
 def check_units(market: StoredMarket, opening: dict[str, State], report: AuditReport) -> dict[str, History]:
     """A curve sold a day ahead is no schedule: the GenCo's audit checks the plan that was made of it."""
-    curves = market.bid_is("curve").all(axis=1) & (market.name == "day_ahead")
+    curves = np.asarray(market.bid_is("curve").all(axis=1)) & (market.name == "day_ahead")
     units = [unit for unit in market.scenario.units if not curves[market.row[unit.name]]]
     histories = {unit.name: History(market, unit, opening[unit.name]) for unit in units}
     for history in histories.values():

@@ -1,4 +1,4 @@
-"""Made-up prices, for the studies that must run without any file."""
+"""Made-up prices and shapes, for the studies that must run without any file."""
 
 from datetime import date
 
@@ -13,6 +13,8 @@ from simulation.world import relative_errors
 DAILY_SHAPE = np.interp(
     np.arange(24), [0, 3, 5, 8, 13, 18, 21, 23], [0.62, 0.55, 0.62, 0.88, 0.9, 1, 0.85, 0.67]
 )
+#: The output of each kW of PV on a clear day, by hour.
+SUN = (0.8 * np.sin(np.pi * (np.arange(24) - 5.5) / 13).clip(min=0) ** 1.5).round(3)
 
 
 def synthetic_prices(days: int, peak: float = 36.0, seed: int = 0) -> TimeSeries:

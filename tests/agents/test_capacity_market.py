@@ -69,7 +69,14 @@ def test_base_auctions_roll_ahead_of_delivery(tmp_path):
 def test_a_store_that_runs_empty_in_scarcity_pays_the_penalty(tmp_path):
     document = market(days=1, load=[100] * 18 + [300] * 6)
     document["storage"] = [
-        {"name": "store", "bus": "a", "discharge_mw": 10, "max_mwh": 40, "initial_mwh": 40}
+        {
+            "name": "store",
+            "bus": "a",
+            "discharge_mw": 10,
+            "max_mwh": 40,
+            "initial_mwh": 40,
+            "marginal_cost": 1,
+        }
     ]
     run = simulate(tmp_path, **document)
     assert run.statements().loc["store", "capacity_penalty"] == pytest.approx(-20 * 3000)

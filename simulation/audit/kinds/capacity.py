@@ -117,10 +117,12 @@ class CapacityAudit(KindAudit):
         areas: list[Area] = list(rules.forecast_areas(scenario, day.date, delivery))
         offers, results = (
             t[t["delivery"] == str(delivery)]
-            for t in map(day.tables.get, ("capacity_offers", "capacity_prices"))
+            for t in map(day.tables.__getitem__, ("capacity_offers", "capacity_prices"))
         )
         area_of, out = rules.area_of(scenario), self._gone | scenario.out_of_service(max(day.date, delivery))
-        sellers = [(a.name, area_of[a.bus], a.sustained_mw(rules.duration_hours)) for a in scenario.assets]
+        sellers = [
+            (a.name, area_of[a.bus], a.sustained_mw(scenario, rules.duration_hours)) for a in scenario.assets
+        ]
         sellers = [row for row in sellers if row[2] > 1e-6 and row[0] not in out]
         sellers += [(upgrade.name, upgrade.area, upgrade.mw) for upgrade in rules.upgrades]
         listed = list(zip(offers["name"], offers["area"], strict=True)) == [row[:2] for row in sellers]

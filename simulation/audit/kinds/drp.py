@@ -1,7 +1,160 @@
-"""The audit of this kind."""
+"""Household groups, by their totals: the meter, the reduction, the stores and the money."""
 
-from simulation.audit.kinds.base import KindAudit
+import numpy as np
+
+from scenarios.kinds.drp import HouseholdGroup
+from scenarios.scenario import Scenario
+from simulation.audit.kinds.base import Expected, KindAudit
+from simulation.audit.report import MONEY, MW, AuditReport
+from simulation.audit.stored_day import StoredDay
+
+_CHECK = "households"
+_STORES = {"batteries": "battery", "vehicles": "vehicle"}
 
 
 class HouseholdAudit(KindAudit):
-    pass
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(scenario)
+        self._levels: dict[tuple[str, str], float] = {}
+
+    def _check_store(
+        self, day: StoredDay, group: HouseholdGroup, store: str, report: AuditReport
+    ) -> np.ndarray:
+        """Returns what the stores take. Homes differ in efficiency, so the level is held between two bounds."""
+        ahead, kind = day.day_ahead, _STORES[store]
+        homes, where = [home for home in group.members if getattr(home, f"{kind}_kwh")], ahead.at(group.name)
+        charge, discharge, level = (
+            ahead.device(group.name, store, q) for q in ("charge_mw", "discharge_mw", "level_mwh")
+        )
+        size = np.array([getattr(home, f"{kind}_kwh") for home in homes]) / 1000
+        opening = float(size @ [home.initial_level for home in homes])
+        before, used = (
+            np.array([self._levels.get((group.name, store), opening), *level[:-1]]),
+            np.zeros(len(level)),
+        )
+        clock = ahead.horizon.clock_hours(self.scenario.timezone)
+        for trip in (trip for home in homes if kind == "vehicle" for trip in home.trips):
+            away = np.isin(clock, range(trip.leaves, trip.returns))
+            used[away] += trip.kwh / 1000 / max(away.sum(), 1)
+        (worst, best), leak = (
+            np.sort([home.efficiency for home in homes] or [1])[[0, -1]],
+            max((h.self_discharge for h in homes), default=0),
+        )
+        report.at_most(
+            _CHECK,
+            f"the level of the {store}",
+            level,
+            np.minimum(before + best * charge - discharge / best - used, size.sum()),
+            MW,
+            where,
+        )
+        least = np.maximum(
+            (1 - leak) * before + worst * charge - discharge / worst - used,
+            size @ [h.least_level for h in homes],
+        )
+        least[-1] = max(least[-1], opening)
+        report.at_least(_CHECK, f"the level of the {store}", level, least, MW, where)
+        power = sum(getattr(home, f"{kind}_kw") for home in homes) / 1000
+        report.at_most(_CHECK, f"the power of the {store}", charge + discharge, power, MW, where)
+        self._levels[group.name, store] = level[-1]
+        return charge - discharge
+
+    def _check_plan(self, day: StoredDay, group: HouseholdGroup, report: AuditReport) -> None:
+        ahead, scenario, where = day.day_ahead, self.scenario, day.day_ahead.at(group.name)
+        reduction, shifted, payback, paid = (
+            ahead.device(group.name, "homes", q)
+            for q in ("reduction_mw", "shifted_mw", "payback_mw", "incentives")
+        )
+        baseline = group.baseline_kw(
+            lambda s: scenario.sample(s, ahead.horizon), ahead.horizon.clock_hours(scenario.timezone)
+        )
+        most = [home.curtailable_share + home.shiftable_share for home in group.members] @ baseline
+        report.at_most(
+            _CHECK, "the reduction", reduction, most * scenario.policy.load_scale / 1000, MW, where
+        )
+        report.at_least(_CHECK, "the reduction", reduction, shifted, MW, where)
+        report.equal(
+            _CHECK,
+            "the shifted load that returns",
+            payback.sum(),
+            shifted.sum(),
+            MW,
+            f"{day.date} '{group.name}'",
+        )
+        base = reduction * scenario.sample(group.incentive_price, ahead.horizon)
+        report.at_least(_CHECK, "the incentive", paid, base, MONEY, where)
+        report.at_most(_CHECK, "the incentive", paid, 2 * base, MONEY, where)
+
+    def check_day(self, day: StoredDay, expected: Expected, report: AuditReport) -> None:
+        (ahead, now), scenario = day.markets, self.scenario
+        for group in scenario.household_groups:
+            self._check_plan(day, group, report)
+            name, row, where = group.name, now.row[group.name], now.at(group.name)
+            baseline, reduction, purchase, sale, restored, pv = (
+                now.device(name, "homes", f"{q}_mw")
+                for q in ("baseline", "reduction", "purchase", "sale", "restored", "pv")
+            )
+            if not group.load_error_sd:
+                report.equal(
+                    "load and weather",
+                    "the baseline",
+                    baseline,
+                    day.by_interval(group.forecast_load_mw(scenario, ahead.horizon)),
+                    MW,
+                    where,
+                )
+            if (solar := now.profile(group.solar) if group.solar else 0.0) is not None:
+                report.equal(
+                    "load and weather",
+                    "the PV",
+                    pv,
+                    solar * sum(h.pv_kw for h in group.members) / 1000,
+                    MW,
+                    where,
+                )
+            planned, curtailed = (
+                day.by_interval(ahead.device(name, "homes", "reduction_mw")),
+                now.dispatch("curtailed_mw")[row],
+            )
+            moved = ahead.device(name, "homes", "payback_mw") + sum(
+                self._check_store(day, group, s, report) for s in _STORES
+            )
+            report.equal(_CHECK, "the reduction", reduction, np.minimum(planned, baseline), MW, where)
+            report.equal(
+                _CHECK,
+                "the homes' balance",
+                purchase + pv - sale,
+                day.by_interval(moved) + restored,
+                MW,
+                where,
+            )
+            report.equal(
+                _CHECK,
+                "the meter",
+                now.dispatch("injection_mw")[row] + curtailed,
+                reduction + sale - purchase - baseline,
+                MW,
+                where,
+            )
+            retail, feed_in = (
+                day.by_interval(scenario.sample(s, ahead.horizon))
+                for s in (group.retail_price, group.feed_in_price)
+            )
+            bills = (baseline + curtailed.clip(max=0)) @ day.by_interval(
+                ahead.resource_price[row]
+            ) + purchase @ retail
+            expected.operations[name]["retail_revenue"] = bills * now.hours
+            expected.post(
+                "feed_in",
+                name,
+                str(group.owner),
+                "outside:customers",
+                (sale - curtailed.clip(min=0)) @ feed_in * now.hours,
+            )
+            expected.post(
+                "incentive",
+                name,
+                str(group.owner),
+                "outside:customers",
+                ahead.device(name, "homes", "incentives").sum(),
+            )

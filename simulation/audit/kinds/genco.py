@@ -37,7 +37,7 @@ class GenCoAudit(KindAudit):
     def check_day(self, day: StoredDay, expected: Expected, report: AuditReport) -> None:
         ahead, states = day.day_ahead, day.tables["opening_states"].set_index("resource")
         owners = {agent.name for agent in self.scenario.agents if isinstance(agent.strategy, SelfScheduling)}
-        curves = ahead.bid_is("curve").all(axis=1)
+        curves = np.asarray(ahead.bid_is("curve").all(axis=1))
         for unit in self.scenario.units:
             offered_curves = bool(curves[ahead.row[unit.name]])
             if unit.owner in owners:

@@ -1,0 +1,101 @@
+"""One day of a group of households, as numbers. Power is in kW and prices are for a MWh."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from scenarios.households import Household
+from scenarios.kinds.drp import DeterministicPlanning, Preferences, RobustPlanning
+
+BLOCKS = 3
+
+
+@dataclass(frozen=True)
+class Budgets:
+    """Each is a number of hours at full deviation. `pieces` is 1 for linear rules."""
+
+    selling: float = 0.0
+    buying: float = 0.0
+    pv: float = 0.0
+    price_deviation: float = 0.0
+    pv_deviation: float = 0.0
+    pieces: int = 1
+
+    @classmethod
+    def of(cls, strategy: DeterministicPlanning | RobustPlanning, hours: int) -> "Budgets":
+        if not isinstance(strategy, RobustPlanning):
+            return cls()
+        shares = strategy.selling_budget, strategy.buying_budget, strategy.pv_budget
+        selling, buying, pv = (share * hours for share in shares)
+        pieces = 1 if strategy.name == "linear_rules" else 2
+        return cls(selling, buying, pv, strategy.price_deviation, strategy.pv_deviation, pieces)
+
+    @property
+    def breakpoints(self) -> np.ndarray:
+        """The PV shortfalls, as shares of the full one, at which the rules are given."""
+        return (
+            np.linspace(0, min(self.pv, 1), self.pieces + 1) if self.pv and self.pv_deviation else np.zeros(1)
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Day:
+    """`baseline_kw` and `levels_kwh` (battery, vehicle) have a row for each household; the rest are by hour."""
+
+    homes: Sequence[Household]
+    baseline_kw: np.ndarray
+    levels_kwh: np.ndarray
+    clock_hours: np.ndarray
+    solar: np.ndarray
+    price: np.ndarray
+    retail_price: np.ndarray
+    feed_in_price: np.ndarray
+    incentive_price: np.ndarray
+    preferences: Preferences = field(default_factory=Preferences)
+    standby_hours: Sequence[int] = ()
+    """Hours in a row in which every household that can must be in a curtailment event."""
+
+    @property
+    def hours(self) -> int:
+        return len(self.price)
+
+    def only(self, members: Sequence[int]) -> "Day":
+        rows = list(members)
+        homes = [self.homes[row] for row in rows]
+        return replace(
+            self, homes=homes, baseline_kw=self.baseline_kw[rows], levels_kwh=self.levels_kwh[rows]
+        )
+
+    def each(self, name: str) -> np.ndarray:
+        return np.array([getattr(home, name) for home in self.homes], float)
+
+    def each_hour(self, name: str) -> np.ndarray:
+        return np.array([getattr(home, name) or (1.0,) * 24 for home in self.homes])[:, self.clock_hours]
+
+    def block_kw(self, share: str) -> np.ndarray:
+        """By household and hour, the size of each block."""
+        return self.baseline_kw * self.each(share)[:, None] / BLOCKS
+
+    @property
+    def rates(self) -> np.ndarray:
+        """The incentive by household, block and hour."""
+        comfort = self.each("comfort")[:, :, None] * self.each_hour("comfort_by_hour")[:, None]
+        return (2 - comfort) * self.incentive_price
+
+    @property
+    def trip_kwh(self) -> tuple[np.ndarray, np.ndarray]:
+        """By household and hour: what the vehicle uses, and whether it is away."""
+        used, away = np.zeros(self.baseline_kw.shape), np.zeros(self.baseline_kw.shape, bool)
+        for row, home in enumerate(self.homes):
+            for trip in home.trips:
+                hours = (trip.leaves <= self.clock_hours) & (self.clock_hours < trip.returns)
+                used[row] += hours * trip.kwh / max(hours.sum(), 1)
+                away[row] |= hours
+        return used, away
+
+
+def initial_levels(homes: Sequence[Household]) -> np.ndarray:
+    return np.array(
+        [[home.initial_level * kwh for kwh in (home.battery_kwh, home.vehicle_kwh)] for home in homes]
+    )

@@ -1,0 +1,107 @@
+"""Each household's best plan at given weights on its figures."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from agents.drp.day import Budgets, Day
+from agents.drp.model import Shape, household_family
+from optimization.program import Program
+from optimization.solver import InfeasibleError, Solution, Solver
+from optimization.template import Template
+
+_INTEGRAL = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Responses:
+    """By household, its columns and its figures; and a bound on the weighted figures of all."""
+
+    values: list[np.ndarray]
+    figures: np.ndarray
+    bound: float
+
+
+class Homes:
+    def __init__(self, day: Day, budgets: Budgets) -> None:
+        self.day, members = day, defaultdict(list)
+        for row, home in enumerate(day.homes):
+            members[Shape.of(home)].append(row)
+        self._families = {shape: household_family(day.only(rows), budgets) for shape, rows in members.items()}
+        self._place = {row: (shape, at) for shape, rows in members.items() for at, row in enumerate(rows)}
+
+    def template(self, row: int) -> Template:
+        shape, position = self._place[row]
+        return self._families[shape].member(position)
+
+    def columns(self, row: int) -> dict[str, np.ndarray]:
+        return self._families[self._place[row][0]].template.columns
+
+    def _solver(self, row: int, weights: np.ndarray, like: Solver | None = None) -> Solver:
+        program = Program([template := self.template(row)])
+        terms = template.expressions["figure"]
+        program.cost = -np.bincount(terms.col, terms.data * weights[terms.row], terms.shape[1])
+        return Solver(program, like)
+
+    def _rounded(self, solver: Solver, relaxed: Solution) -> Solution:
+        """Fix the most nearly chosen event, again and again, and then the battery's direction."""
+        program, columns = solver.program, solver.program.parts[0].columns
+        lower, upper, solution, events = (
+            program.lower.copy(),
+            program.upper.copy(),
+            relaxed,
+            columns["event"].ravel(),
+        )
+        try:
+            while True:
+                values = solution.values
+                open_events = events[np.abs(values[events] - values[events].round()) > _INTEGRAL]
+                if open_events.size:
+                    lower[open_events[values[open_events].argmax()]] = 1
+                elif (
+                    "battery.charge" in columns
+                    and np.minimum(
+                        charge := values[columns["battery.charge"]],
+                        discharge := values[columns["battery.discharge"]],
+                    ).max()
+                    > _INTEGRAL
+                ):
+                    both = np.minimum(charge, discharge) > _INTEGRAL
+                    switches = columns["battery.charging"][both]
+                    lower[switches] = upper[switches] = (charge > discharge)[both]
+                else:
+                    return solution
+                solution = solver.solve_continuous((lower, upper))
+        except InfeasibleError:
+            return solver.solve_integer(0.01)
+
+    def respond(self, weights: np.ndarray, gap: float) -> Responses:
+        """All are solved relaxed and then rounded. Those furthest from their bounds are then solved exactly."""
+        count, solver = len(self._place), None
+        values, bounds, found = [np.zeros(0)] * count, np.zeros(count), np.zeros(count)
+        figures = np.zeros((count, len(weights)))
+
+        def keep(row: int, solver: Solver, solution: Solution) -> None:
+            values[row], found[row] = solution.values, -solution.objective
+            figures[row] = solver.program.parts[0].template.expressions["figure"] @ solution.values
+
+        for row, (_, position) in self._place.items():
+            solver = self._solver(row, weights, solver if position else None)
+            try:
+                relaxed = solver.solve_continuous()
+                keep(row, solver, self._rounded(solver, relaxed))
+            except InfeasibleError:
+                raise InfeasibleError(
+                    f"household '{self.day.homes[row].name}': {solver.conflict()}"
+                ) from None
+            bounds[row] = max(-relaxed.objective, found[row])
+        for row in np.argsort(found - bounds, kind="stable").tolist():
+            if bounds.sum() - found.sum() <= gap * abs(found.sum()) or bounds[row] - found[row] < 1e-7:
+                break
+            solver = self._solver(row, weights)
+            exact = solver.solve_integer(gap / 2)
+            if -exact.objective > found[row]:
+                keep(row, solver, exact)
+            bounds[row] = max(min(bounds[row], -exact.bound), found[row])
+        return Responses(values, figures, float(bounds.sum()))

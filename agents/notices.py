@@ -8,7 +8,7 @@ import numpy as np
 
 from agents.forecast import PriceHistory
 from agents.known import KnownSeries
-from markets.bids import Bid, ReserveOffer
+from markets.bids import Bid, CurveBid, ReserveOffer
 from markets.grid import Grid
 from scenarios.assets import Asset
 from scenarios.clock import Horizon
@@ -73,6 +73,20 @@ class Notice:
         """In real time, each period's day-ahead price; after midnight, the last one."""
         prices = self.day_ahead_prices[bus]
         return prices[np.minimum(self.hours_into_day, len(prices) - 1)]
+
+    def firm_bid(
+        self,
+        asset: Asset,
+        mw: np.ndarray,
+        more_mw: np.ndarray,
+        price: np.ndarray | float,
+        reserves: tuple[ReserveOffer, ...] = (),
+    ) -> CurveBid:
+        """An injection at any price, and `more_mw` from `price` up."""
+        steps = {"step_mw": more_mw[:, None], "step_price": (price * self.constant(1.0))[:, None]}
+        return CurveBid(
+            resource=asset.name, bus=asset.bus, side="sell", firm_mw=mw, reserves=reserves, **steps
+        )
 
     def reserve_offers(self, asset: Asset, mw: np.ndarray) -> tuple[ReserveOffer, ...]:
         """An offer of `mw` at the asset's reserve price for each product that admits it."""

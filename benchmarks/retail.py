@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -68,7 +69,7 @@ def _problem(spots: int) -> RetailProblem:
     table, rng, usual = thesis_table(), np.random.default_rng(0), cases(RetailCases(), Path())["III"]
     loads = draw_days(rng, synthetic_days(table["contract_mwh"], 0), 10, "proportional")
     load, spot = paired(loads, usual.day_ahead_price + draw_spreads(rng, table["spot_sd"], 300, spots))
-    return RetailProblem(**vars(usual) | {"load_mwh": load, "spot_price": spot})
+    return replace(usual, load_mwh=load, spot_price=spot)
 
 
 def ours(spots: int) -> tuple[float, float]:

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from markets.bids import Bid, CurveBid, SelfSchedule, StorageOffer, UnitOffer
+from markets.bids import Bid, CallOffer, CurveBid, SelfSchedule, StandbyOffer, StorageOffer, UnitOffer
 from markets.grid import Grid
 from scenarios.base import LARGEST
 from scenarios.errors import suggestion
@@ -82,6 +82,31 @@ def _curve(bid: CurveBid, periods: int) -> Iterator[str]:
         yield "a seller's prices must not fall from step to step, nor a buyer's rise"
 
 
+def _standby(bid: StandbyOffer, periods: int) -> Iterator[str]:
+    limits = bid.limits
+    if bid.side != "buy" or bid.step_mw.size:
+        yield "a load on standby buys its firm demand, and has no steps"
+    if min(limits.window_hours, limits.interruptions or 0) < 0 or not all(
+        0 <= size <= LARGEST
+        for size in (limits.least_cut_mw, limits.recovery_rate, bid.exercise_price, bid.unrecovered_price)
+    ):
+        yield "its limits and prices must be finite and not negative"
+    yield from _array("cut_mw", limits.cut_mw, (periods,), lowest=0)
+    yield from _array("rebound_mw", limits.rebound_mw, (periods + limits.window_hours,), lowest=0)
+    yield from _array("rebound_price", bid.rebound_price, (periods + limits.window_hours,))
+    if (limits.cut_mw > bid.firm_mw + _TOLERANCE).any():
+        yield "it offers to cut more than its demand"
+
+
+def _call(bid: CallOffer) -> Iterator[str]:
+    if bid.side != "buy" or not bid.step_mw.size:
+        yield "a load on call buys, and its first step is what can be cut"
+    if not 0 <= bid.least_cut_mw <= LARGEST:
+        yield "its least cut must be finite and not negative"
+    if not bid.step_mw.sum(axis=1).max() <= bid.largest_mw <= LARGEST:
+        yield "its steps add up to more than largest_mw"
+
+
 def _storage(bid: StorageOffer, periods: int) -> Iterator[str]:
     limits, end = bid.limits, bid.end_value
     if not all(
@@ -108,6 +133,10 @@ def _problems(bid: Bid, periods: int, grid: Grid, products: Mapping[str, Reserve
         yield from _unit(bid, periods)
     elif isinstance(bid, CurveBid):
         yield from _curve(bid, periods)
+        if isinstance(bid, StandbyOffer):
+            yield from _standby(bid, periods)
+        elif isinstance(bid, CallOffer):
+            yield from _call(bid)
     elif isinstance(bid, StorageOffer):
         yield from _storage(bid, periods)
     elif isinstance(bid, SelfSchedule):
@@ -123,6 +152,8 @@ def _problems(bid: Bid, periods: int, grid: Grid, products: Mapping[str, Reserve
             yield f"this auction buys no reserve '{offer.product}'{suggestion(offer.product, products)}"
         if not products[offer.product].covers(grid.bus(bid.bus).region):
             yield f"bus '{bid.bus}' is outside the regions of '{offer.product}'"
+        if isinstance(bid, StandbyOffer) and products[offer.product].direction != "up":
+            yield f"a load on standby gives up-reserve only, which '{offer.product}' is not"
         yield from _array(f"the {offer.product} offer's mw", offer.mw, (periods,), lowest=0)
         yield from _array(f"the {offer.product} offer's price", offer.price, (periods,), lowest=0)
 

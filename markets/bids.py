@@ -8,6 +8,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
+from optimization.interruption import InterruptionLimits
 from optimization.storage import EndValue, StorageLimits
 from optimization.unit_limits import UnitLimits, UnitState
 
@@ -73,6 +74,36 @@ class CurveBid(Bid):
     @property
     def sign(self) -> int:
         return 1 if self.side == "sell" else -1
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StandbyOffer(CurveBid):
+    """A day ahead: firm demand with no steps, of which `limits.cut_mw` may be held as up-reserve.
+
+    Stochastic clearing plans its cuts and rebounds. `rebound_price` follows `limits.rebound_mw`,
+    and values a rebound in the hours that the scenarios do not reach.
+    """
+
+    bid_type = "interruptible"
+
+    limits: InterruptionLimits
+    exercise_price: float
+    unrecovered_price: float
+    rebound_price: np.ndarray
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CallOffer(CurveBid):
+    """In real time: a buyer's curve whose first step can be cut, and whose later steps are rebound.
+
+    A cut is at least `least_cut_mw` and rules out a rebound. The steps of a period never add up to
+    more than `largest_mw`; keeping that the same from bid to bid lets the auction keep its program.
+    """
+
+    bid_type = "interruptible"
+
+    least_cut_mw: float
+    largest_mw: float
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

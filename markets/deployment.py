@@ -40,12 +40,20 @@ def _able_mw(awards: pd.DataFrame, tables: Tables) -> np.ndarray:
     return look_up(awards, dispatch, keys, "able")
 
 
+def _calls(tables: Tables) -> pd.DataFrame:
+    """What each interruptible load offered to cut in real time, and what was cut."""
+    keys, dispatch = ["time", "resource"], in_market(tables["dispatch"], REAL_TIME)
+    steps = in_market(tables["bid_steps"], REAL_TIME)
+    first = steps[steps["step"] == 1].merge(dispatch.loc[dispatch["bid_type"] == "interruptible", keys])
+    return first.assign(cut_mw=first["mw"] - first["cleared_mw"])
+
+
 def deploy(tables: Tables, products: Mapping[str, ReserveProduct], minutes: int) -> pd.DataFrame:
     """Reserve is deployed where a resource moved from its schedule in the product's direction.
 
     A product that is held in real time counts only as far as it was given up there; the fastest
     product counts first. A product that is not held is undelivered where the resource is off, or no
-    longer offers the megawatts.
+    longer offers the megawatts. Of an interruptible load, only the cut counts.
     """
     hourly = in_market(tables["reserves"], DAY_AHEAD)
     awards = by_interval(hourly[hourly["mw"] > 0], minutes).rename(columns={"mw": "awarded_mw"})
@@ -57,10 +65,12 @@ def deploy(tables: Tables, products: Mapping[str, ReserveProduct], minutes: int)
     actual = in_market(tables["dispatch"], REAL_TIME)
     moved = look_up(awards, actual, keys, "injection_mw") - look_up(awards, scheduled, keys, "injection_mw")
     kept = look_up(awards, in_market(tables["reserves"], REAL_TIME), [*keys, "product"], "mw")
+    calls = _calls(tables)
+    on_call = awards["resource"].isin(calls["resource"]).to_numpy()
     awards = awards.assign(
         sign=sign,
-        moved=np.maximum(sign * moved, 0),
-        able=_able_mw(awards, tables),
+        moved=np.maximum(np.where(on_call, look_up(awards, calls, keys, "cut_mw"), sign * moved), 0),
+        able=np.where(on_call, look_up(awards, calls, keys, "mw"), _able_mw(awards, tables)),
         released=np.where(held, 0, awards["awarded_mw"]),
         given_up=np.where(held, np.maximum(awards["awarded_mw"] - kept, 0), 0),
         response=[rule.response_minutes or np.inf for rule in rules],

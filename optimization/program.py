@@ -31,6 +31,23 @@ class Part:
             self.template, row_lower=program.row_lower[rows], row_upper=program.row_upper[rows], **numbers
         )
 
+    def block(self, name: str) -> "Part":
+        """The same part, addressed by the names inside one of its Pyomo blocks."""
+        columns, rows, expressions = (
+            {
+                key.removeprefix(f"{name}."): value
+                for key, value in found.items()
+                if key.startswith(f"{name}.")
+            }
+            for found in (self.template.columns, self.template.rows, self.template.expressions)
+        )
+        inner = replace(self.template, columns=columns, rows=rows, expressions=expressions)  # type: ignore[arg-type]
+        return Part(self.program, inner, self.first_column, self.first_row)
+
+    def lift(self, constraint: str) -> None:
+        rows = self.template.rows[constraint] + self.first_row
+        self.program.row_lower[rows], self.program.row_upper[rows] = -np.inf, np.inf
+
     def expression(self, name: str) -> sparse.csr_array:
         """One of the template's expressions, as rows over all the program's columns."""
         terms = self.template.expressions[name]

@@ -27,7 +27,13 @@ class SolveError(Exception):
 
 
 class InfeasibleError(SolveError):
-    """No point satisfies all the constraints."""
+    """No point satisfies all the constraints. The conflict is looked for only if the message is read."""
+
+    def __str__(self) -> str:
+        cause = self.args[0]
+        return (
+            cause.conflict() if isinstance(cause, Solver) else cause or "no solution satisfies all the limits"
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,10 +83,10 @@ def _run(highs: highspy.Highs) -> None:
         highs.run()
 
 
-def _failure(highs: highspy.Highs) -> SolveError:
+def _failure(highs: highspy.Highs, solver: "Solver | None") -> SolveError:
     status = highs.getModelStatus()
     if status in _INFEASIBLE:
-        return InfeasibleError("no solution satisfies all the limits")
+        return InfeasibleError(solver)
     return SolveError(f"the solver ended without a solution ({highs.modelStatusToString(status).lower()})")
 
 
@@ -128,7 +134,7 @@ class Solver:
             highs.clearSolver()
             _run(highs)
         if highs.getModelStatus() != _STATUS.kOptimal:
-            raise _failure(highs)
+            raise _failure(highs, self if bounds is None else None)
         answer = highs.getSolution()
         duals = np.array(answer.row_dual)
         if not answer.dual_valid or not np.isfinite(duals).all():
@@ -167,12 +173,18 @@ class Solver:
         info = highs.getInfo()
         found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
         if not found or highs.getModelStatus() not in _MIP_ENDINGS:
-            raise _failure(highs)
+            raise _failure(highs, self if bounds is None else None)
         values = np.array(highs.getSolution().col_value)
         values[program.integer] = values[program.integer].round()
         status = _MIP_ENDINGS[highs.getModelStatus()]
         spent = time.perf_counter() - began
         return Solution(status, info.objective_function_value, info.mip_dual_bound, spent, values)
+
+    def solve_exactly(self) -> Solution:
+        """For small programs whose relaxation is nearly always integral; branching is for when it is not."""
+        relaxed = self.solve_continuous()
+        integers = relaxed.values[self.program.integer]
+        return relaxed if (np.abs(integers - integers.round()) < 1e-7).all() else self.solve_integer(0)
 
     def _synchronised(self, bounds: Bounds) -> highspy.Highs:
         program = self.program

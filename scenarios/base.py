@@ -33,6 +33,10 @@ def as_list(value: Any) -> Any:
 Names = Annotated[tuple[Name, ...], BeforeValidator(as_list)]
 
 
+def whole(value: Any) -> Any:
+    return int(value) if isinstance(value, str) and value.isdecimal() and len(value) < 9 else value
+
+
 def iso_date(value: Any) -> Any:
     try:
         return date.fromisoformat(value) if isinstance(value, str) else value

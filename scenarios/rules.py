@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from scenarios.assets import Asset
-from scenarios.base import LARGEST, Input, Name, Names, Positive, Problem, matching
+from scenarios.base import LARGEST, Input, Name, Names, Positive, Problem, matching, whole
 from scenarios.errors import suggestion
 from scenarios.kinds.stochastic import StochasticRules
 from scenarios.references import SeriesRef
@@ -18,10 +18,6 @@ if TYPE_CHECKING:
 Gap = Annotated[float, Field(ge=0, le=0.5)]
 
 _DEFAULT_LOOKAHEAD_INTERVALS = {60: 2, 15: 4, 5: 6}
-
-
-def _whole(value: Any) -> Any:
-    return int(value) if isinstance(value, str) and value.isdecimal() and len(value) < 9 else value
 
 
 class DayAhead(Input):
@@ -43,7 +39,7 @@ class DayAhead(Input):
 
 
 class RealTime(Input):
-    minutes: Annotated[Literal[60, 15, 5], BeforeValidator(_whole)] = 60
+    minutes: Annotated[Literal[60, 15, 5], BeforeValidator(whole)] = 60
     """The length of an interval."""
     lookahead_intervals: Annotated[int, Field(ge=0, le=48)] | None = None
     """Intervals optimised after the binding one. Absent: 2, 4 or 6, for 60, 15 or 5 minutes."""

@@ -59,7 +59,7 @@ def _add_events(model: pyo.ConcreteModel, windows: list[range]) -> None:
     """An event is one choice among all runs of hours that it could cover, which keeps the relaxation tight."""
     hours = model.hours
     model.event = pyo.Var(PROGRAMMES, range(len(windows)), domain=pyo.Binary)
-    model.active = pyo.Var(
+    model.running = pyo.Var(
         PROGRAMMES, hours, bounds=lambda m, p, t: (m.standby[t] if p == "curtail" else 0, 1)
     )
     model.reduced = pyo.Var(PROGRAMMES, range(BLOCKS), hours, domain=pyo.NonNegativeReals)
@@ -67,12 +67,12 @@ def _add_events(model: pyo.ConcreteModel, windows: list[range]) -> None:
 
     @model.Constraint(PROGRAMMES, hours)
     def in_an_event(m: pyo.Block, p: str, t: int) -> Any:
-        return m.active[p, t] == sum(m.event[p, w] for w, window in enumerate(windows) if t in window)
+        return m.running[p, t] == sum(m.event[p, w] for w, window in enumerate(windows) if t in window)
 
     @model.Constraint(PROGRAMMES, hours)
     def rest_between_events(m: pyo.Block, p: str, t: int) -> Any:
         return (
-            m.active[p, t] + sum(m.event[p, w] for w, window in enumerate(windows) if window.stop == t) <= 1
+            m.running[p, t] + sum(m.event[p, w] for w, window in enumerate(windows) if window.stop == t) <= 1
         )
 
     @model.Constraint(PROGRAMMES)
@@ -81,18 +81,18 @@ def _add_events(model: pyo.ConcreteModel, windows: list[range]) -> None:
 
     @model.Constraint(PROGRAMMES, range(BLOCKS), hours)
     def block_size(m: pyo.Block, p: str, b: int, t: int) -> Any:
-        return m.reduced[p, b, t] <= m.block_kw[PROGRAMMES.index(p), t] * m.active[p, t]
+        return m.reduced[p, b, t] <= m.block_kw[PROGRAMMES.index(p), t] * m.running[p, t]
 
     @model.Constraint(PROGRAMMES, hours)
     def least_reduction(m: pyo.Block, p: str, t: int) -> Any:
         return (
             sum(m.reduced[p, :, t])
-            >= BLOCKS * m.least_share * m.block_kw[PROGRAMMES.index(p), t] * m.active[p, t]
+            >= BLOCKS * m.least_share * m.block_kw[PROGRAMMES.index(p), t] * m.running[p, t]
         )
 
     @model.Constraint(PROGRAMMES, hours)
     def no_payback_in_an_event(m: pyo.Block, p: str, t: int) -> Any:
-        return m.payback[t] <= m.payback_kw * (1 - m.active[p, t])
+        return m.payback[t] <= m.payback_kw * (1 - m.running[p, t])
 
     model.shifted_load_returns = pyo.Constraint(
         expr=sum(model.payback.values()) == sum(model.reduced["shift", :, :])
@@ -124,7 +124,7 @@ def _add_devices(model: pyo.ConcreteModel, shape: Shape) -> None:
         model.no_grid_charging_in_an_event = pyo.Constraint(
             PROGRAMMES,
             model.hours,
-            rule=lambda m, p, t: m.from_grid[t] <= m.battery_kw * (1 - m.active[p, t]),
+            rule=lambda m, p, t: m.from_grid[t] <= m.battery_kw * (1 - m.running[p, t]),
         )
     if shape.vehicle:
         vehicle = _add_store(model, "vehicle", 1)
@@ -132,7 +132,7 @@ def _add_devices(model: pyo.ConcreteModel, shape: Shape) -> None:
         model.charging_at_home_outside_events = pyo.Constraint(
             PROGRAMMES,
             model.hours,
-            rule=lambda m, p, t: vehicle.charge[t] <= m.plug_kw[t] * (1 - m.active[p, t]),
+            rule=lambda m, p, t: vehicle.charge[t] <= m.plug_kw[t] * (1 - m.running[p, t]),
         )
 
 

@@ -112,7 +112,7 @@ def read_plan(
     return GroupPlan(
         day=day,
         budgets=budgets,
-        in_event=each("active", 2) > 0.5,
+        in_event=each("running", 2) > 0.5,
         curtailed=reduced[:, 0],
         shifted=reduced[:, 1],
         payback=each("payback"),

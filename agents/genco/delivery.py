@@ -7,7 +7,6 @@ import numpy as np
 import pyomo.core as pyo
 from scipy import sparse
 
-from agents.genco.deterministic import solve_exactly
 from agents.genco.fleet import Run, Unit
 from optimization.program import Program
 from optimization.solver import Solver
@@ -75,7 +74,7 @@ def nearest_run(unit: Unit, award_mw: np.ndarray, prices: np.ndarray) -> Run:
     program.cost[part.columns["on"]] -= weight * award_mw
     missed.set_cost("over", weight)
     missed.set_cost("under", weight)
-    return unit.read(part, solve_exactly(Solver(program)).values)
+    return unit.read(part, Solver(program).solve_exactly().values)
 
 
 def deliver(fleet: Sequence[Unit], award_mw: Sequence[np.ndarray], prices: np.ndarray) -> list[Run]:

@@ -7,19 +7,13 @@ import numpy as np
 
 from agents.genco.fleet import Optimum, Proof, Run, Schedule, Unit
 from optimization.program import Program
-from optimization.solver import Solution, Solver
+from optimization.solver import Solver
 
 _INTEGRAL = 1e-7
 
 
 def is_integral(values: np.ndarray) -> np.ndarray:
     return np.asarray(np.abs(values - values.round()) < _INTEGRAL)
-
-
-def solve_exactly(solver: Solver) -> Solution:
-    """One unit's relaxation is nearly always integral; branching is for when it is not."""
-    relaxed = solver.solve_continuous()
-    return relaxed if is_integral(relaxed.values[solver.program.integer]).all() else solver.solve_integer(0)
 
 
 class _UnitOnLine:
@@ -45,7 +39,7 @@ class _UnitOnLine:
                 return runs[at][0], max(runs[at][1], runs[at - 1][1])
         prices = self._top - depth * self._fall
         self._unit.set_prices(self._part, prices)
-        solution = solve_exactly(self._solver)
+        solution = self._solver.solve_exactly()
         run = self._unit.read(self._part, solution.values)
         self._depths.insert(at, depth)
         runs.insert(at, (run, max(0.0, -solution.bound - (prices @ run.mw - run.cost))))

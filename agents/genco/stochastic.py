@@ -11,7 +11,6 @@ from itertools import combinations, pairwise
 import numpy as np
 from scipy import sparse
 
-from agents.genco.deterministic import solve_exactly
 from agents.genco.fleet import Proof, Run, Schedule, Unit
 from optimization.cvar import cvar, cvar_template, tail_weights
 from optimization.program import Part, Program
@@ -43,12 +42,12 @@ def _unit_alone(unit: Unit, prices: np.ndarray, weights: np.ndarray) -> tuple[li
     unit.load(part := solver.program.parts[0])
     for row, weight in zip(prices, weights, strict=True):
         unit.set_prices(part, row)
-        solution = solve_exactly(solver)
+        solution = solver.solve_exactly()
         runs.append(unit.read(part, solution.values))
         bound -= weight * solution.bound
         if not np.array_equal(runs[0].on, runs[-1].on):
             program, (parts,) = _copies([unit], prices, weights)
-            solution = solve_exactly(Solver(program))
+            solution = Solver(program).solve_exactly()
             runs, bound = [unit.read(part, solution.values) for part in parts], -solution.bound
             break
     # Of two optimal dispatches, the larger in each hour is optimal at the higher prices.

@@ -1,1 +1,1 @@
-"""The interruptible agent."""
+"""The demand response provider that sells load cuts as reserve."""

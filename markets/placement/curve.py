@@ -14,8 +14,7 @@ from optimization.program import Part
 from optimization.template import Template, compile_model
 
 
-@lru_cache(CACHED_TEMPLATES)
-def _template(periods: int, steps: int, sign: int, shape: ReserveShape) -> Template:
+def curve_model(periods: int, steps: int, sign: int, shape: ReserveShape) -> pyo.ConcreteModel:
     model = pyo.ConcreteModel()
     model.periods = pyo.RangeSet(0, periods - 1)
     model.step = pyo.Var(model.periods, range(steps), bounds=(0, None))
@@ -35,7 +34,12 @@ def _template(periods: int, steps: int, sign: int, shape: ReserveShape) -> Templ
         model.room_for_more = pyo.Constraint(model.periods, rule=lambda _, t: cleared(t) + more(t) <= 0)
     if less:
         model.room_for_less = pyo.Constraint(model.periods, rule=lambda _, t: less(t) <= cleared(t))
-    return compile_model(model)
+    return model
+
+
+@lru_cache(CACHED_TEMPLATES)
+def _template(periods: int, steps: int, sign: int, shape: ReserveShape) -> Template:
+    return compile_model(curve_model(periods, steps, sign, shape))
 
 
 class CurvePlacement(Placement):

@@ -15,7 +15,7 @@ from scenarios.references import SeriesRef
 if TYPE_CHECKING:
     from scenarios.scenario import Scenario
 
-# The bounds of the KKT form come from every corner of the range of exchanges, which doubles with each bus.
+# The KKT form's bounds come from every piece of the market's cost, and pieces multiply with each bus.
 MOST_PRICE_MAKER_BUSES = 4
 
 
@@ -24,6 +24,7 @@ class Hub(Asset):
 
     asset_type = "hub"
     agent_kind = "mes"
+    capacity_devices = (("hub", "chp_power_mw"), ("hydrogen_store", "discharge_mw"))
 
     import_mw: Size
     """The most that it takes from the grid."""
@@ -131,8 +132,6 @@ class PriceMaker(HubPlanning):
     """`auto` takes the price-step form where it is exact, which is where all its hubs share a bus."""
     clearance_mw: Annotated[float, Field(ge=1e-4, le=1e6)] = 0.001
     """How far its bid stands back from the planned exchange, which often lies on a price step."""
-    band_share: Share = 0.01
-    """The share of its range of exchange by which it gives way if the price is not as expected."""
 
 
 class MesSpec(Owner):

@@ -45,7 +45,7 @@ def _strays(day: StoredDay, name: str, rows: pd.DataFrame) -> np.ndarray:
         "branch": [branch.name for branch in (*scenario.lines, *scenario.dc_links)],
         "product": [product.name for product in scenario.reserves],
         "side": ["sell", "buy"],
-        "bid_type": ["unit", "curve", "self_schedule", "storage"],
+        "bid_type": ["unit", "curve", "self_schedule", "storage", "interruptible"],
     }
     wrong = rows.duplicated([key for key in _KEYS if key in rows]).to_numpy().copy()
     for key in known.keys() & set(rows):
@@ -69,7 +69,7 @@ def _counts(market: StoredMarket) -> dict[str, int]:
         "reserve_prices": len(market.products) * periods,
         "unit_offers": int((bids == "unit").sum()),
         "storage_offers": int((bids == "storage").sum()),
-        "self_schedules": int(bids.isin(["curve", "self_schedule"]).sum()),
+        "self_schedules": int(bids.isin(["curve", "self_schedule", "interruptible"]).sum()),
         "solves": 1 if market.name == "day_ahead" else periods,
     }
 

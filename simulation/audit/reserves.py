@@ -112,6 +112,9 @@ def check_deployment(day: StoredDay, report: AuditReport) -> None:
     able = np.where(
         now.bid_is("storage"), np.inf, now.by_resource("bid_steps", "mw") * (now.dispatch("on") != 0)
     )
+    on_call, first = now.bid_is("interruptible"), now.tables["bid_steps"].query("step == 1")
+    size, bought = (now.spread(first, "resource", now.resources, first[c]) for c in ("mw", "cleared_mw"))
+    moved, able = np.where(on_call, size - bought, moved), np.where(on_call, size, able)
     for direction, sign in (("up", 1), ("down", -1)):
         unexplained, spare = np.maximum(sign * moved, 0) * (able > 0), able
         products = [product for product in day.scenario.reserves if product.direction == direction]

@@ -37,28 +37,25 @@ class Reach:
 
 
 class History:
-    """A unit's periods, each beside how it stood as the period began.
-
-    They are those of its dispatch, or with `planned` those of the plan that its owner recorded.
-    """
+    """A unit's periods of this many hours, each beside how it stood as the period began."""
 
     def __init__(
-        self, market: StoredMarket, unit: ThermalUnit, opening: State, planned: bool = False
+        self,
+        period_hours: float,
+        row: int,
+        unit: ThermalUnit,
+        opening: State,
+        on: np.ndarray,
+        mw: np.ndarray,
+        available: np.ndarray,
     ) -> None:
-        row = market.row[unit.name]
-        self.unit, self.row, self.reach = unit, row, Reach.of(unit, market.hours)
-        self.on, self.mw = market.dispatch("on")[row] == 1, market.dispatch("output_mw")[row]
-        self.available = market.by_resource("unit_offers", "available", absent=1)[row] == 1
-        if planned:
-            on, self.mw, available = (
-                market.device(unit.name, "plan", q) for q in ("on", "output_mw", "available")
-            )
-            self.on, self.available = on == 1, available == 1
+        self.unit, self.row, self.reach = unit, row, Reach.of(unit, period_hours)
+        self.on, self.mw, self.available = on, mw, available
         self.was_on = np.array([opening.on, *self.on[:-1]])
         self.was_mw = np.array([opening.mw, *self.mw[:-1]])
         hours = [opening.hours]
         for now, before in zip(self.on, self.was_on, strict=True):
-            hours.append(market.hours + (hours[-1] if now == before else 0))
+            hours.append(period_hours + (hours[-1] if now == before else 0))
         self.had_hours = np.array(hours[:-1])
         self.starts, self.stays = self.on & ~self.was_on, self.on & self.was_on
         #: A trip into a forced outage is not a stop.
@@ -117,7 +114,15 @@ def check_units(market: StoredMarket, opening: dict[str, State], report: AuditRe
     """A curve sold a day ahead is no schedule: the GenCo's audit checks the plan that was made of it."""
     curves = np.asarray(market.bid_is("curve").all(axis=1)) & (market.name == "day_ahead")
     units = [unit for unit in market.scenario.units if not curves[market.row[unit.name]]]
-    histories = {unit.name: History(market, unit, opening[unit.name]) for unit in units}
+    on, mw = market.dispatch("on") == 1, market.dispatch("output_mw")
+    available, rows = (
+        market.by_resource("unit_offers", "available", absent=1) == 1,
+        [market.row[u.name] for u in units],
+    )
+    histories = {
+        unit.name: History(market.hours, row, unit, opening[unit.name], on[row], mw[row], available[row])
+        for unit, row in zip(units, rows, strict=True)
+    }
     for history in histories.values():
         check_unit(market, history, report)
     return histories

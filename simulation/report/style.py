@@ -1,8 +1,10 @@
 """The look of every figure."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import cycle
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
@@ -47,6 +49,16 @@ def label_axes(axes: Axes, x: str, y: str, title: str = "") -> None:
     axes.set_title(title, fontsize=10, loc="left")
     if axes.get_yscale() == "linear" and max(map(abs, axes.get_ylim())) >= 1e4:
         axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+
+
+def stack(axes: Axes, x: Any, layers: Mapping[str, Any], colours: Sequence[str] = COLOURS) -> None:
+    """Steps piled above zero where they are positive, and below it where they are negative."""
+    top = bottom = np.zeros(len(x))
+    for (label, values), colour in zip(layers.items(), cycle(colours)):
+        up, down = np.maximum(np.asarray(values), 0), np.minimum(np.asarray(values), 0)
+        axes.fill_between(x, top, top + up, step="mid", color=colour, linewidth=0, label=plain(label))
+        axes.fill_between(x, bottom, bottom + down, step="mid", color=colour, linewidth=0)
+        top, bottom = top + up, bottom + down
 
 
 def add_legend(figure: Figure, panels: Iterable[Axes]) -> None:

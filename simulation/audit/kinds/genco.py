@@ -45,7 +45,18 @@ class GenCoAudit(KindAudit):
             if not offered_curves:
                 continue
             on, hours, mw = states.loc[unit.name, ["on", "hours", "output_mw"]]
-            plan = History(ahead, unit, State(bool(on), hours, mw), planned=True)
+            status, output, available = (
+                ahead.device(unit.name, "plan", q) for q in ("on", "output_mw", "available")
+            )
+            plan = History(
+                1.0,
+                ahead.row[unit.name],
+                unit,
+                State(bool(on), hours, mw),
+                status == 1,
+                output,
+                available == 1,
+            )
             _check_plan(day, unit, plan, report)
             fuel_price = day.conditions.fuel_price(unit.fuel, unit.fuel_price)
             expected.operations[unit.name]["day_ahead_cost"], _ = unit_cost_and_emissions(

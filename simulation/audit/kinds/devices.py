@@ -1,0 +1,46 @@
+"""The units and stores that stand behind an agent's meter."""
+
+import numpy as np
+
+from scenarios.assets import Storage, ThermalUnit
+from scenarios.kinds.hub_devices import HubStore
+from simulation.audit.report import MW, AuditReport
+from simulation.audit.stored_day import StoredMarket
+from simulation.audit.units import History, State, check_unit
+
+
+def unit_history(
+    market: StoredMarket,
+    row: int,
+    unit: ThermalUnit,
+    opening: State,
+    on: np.ndarray,
+    mw: np.ndarray,
+    report: AuditReport,
+) -> History:
+    history = History(market.hours, row, unit, opening, on > 0.5, mw, np.ones(len(on), bool))
+    check_unit(market, history, report)
+    return history
+
+
+def check_store(
+    market: StoredMarket,
+    resource: str,
+    device: str,
+    store: Storage | HubStore,
+    opening: float,
+    report: AuditReport,
+) -> tuple[np.ndarray, float]:
+    """Returns what it gives by period, and its closing level."""
+    charge, discharge, level = (
+        market.device(resource, device, q) for q in ("charge_mw", "discharge_mw", "level_mwh")
+    )
+    check, where = "storage levels", market.at(f"{resource}', '{device}")
+    gain = (charge * store.charge_efficiency - discharge / store.discharge_efficiency) * market.hours
+    report.equal(check, "the level", level, opening + gain.cumsum(), MW, where)
+    report.equal(check, "the level", level, level.clip(store.min_mwh, store.max_mwh), MW, where)
+    report.equal(
+        check, "the charge", charge, charge.clip(0, store.charge_mw or store.discharge_mw), MW, where
+    )
+    report.equal(check, "the discharge", discharge, discharge.clip(0, store.discharge_mw), MW, where)
+    return discharge - charge, float(level[-1])

@@ -30,12 +30,17 @@ def structure(placements: Sequence[Placement]) -> list[object]:
 
 
 class Assembly:
-    def __init__(self, placements: Sequence[Placement], grid: Grid, terms: Terms) -> None:
+    def __init__(
+        self, placements: Sequence[Placement], grid: Grid, terms: Terms, more: Sequence[Template] = ()
+    ) -> None:
         self.grid, self.terms, self.structure = grid, terms, structure(placements)
         steps = 1 + max((len(product.shortfall_steps) for product in terms.products.values()), default=0)
         own = _operator_template(terms.periods, len(grid.dc_links), len(terms.products), steps)
-        self.program = Program([*(placement.template for placement in placements), own])
-        *self.parts, operator = self.program.parts
+        self.program = Program([*(placement.template for placement in placements), own, *more])
+        self.parts, (operator, *self.more) = (
+            self.program.parts[: len(placements)],
+            self.program.parts[len(placements) :],
+        )
         self.own_rows = self.program.matrix.shape[0]
         self.link_flow, self.shortfall = operator.columns["link_flow"], operator.columns["shortfall"]
         for columns, link in zip(self.link_flow, grid.dc_links, strict=True):

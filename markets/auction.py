@@ -73,12 +73,26 @@ class Auction:
             solution, status = self._solve(assembly, placements, relaxed), "limits_widened"
         assert solution.duals is not None
         duals = solution.duals / self.terms.period_hours
-        price, energy_price, shadow_price = assembly.network.prices(duals)
+        price = assembly.network.prices(duals)[0]
         values = np.clip(solution.values, assembly.program.lower, assembly.program.upper)
         values = np.maximum(
             ties.share(values, price, binding_periods or self.terms.periods), assembly.program.lower
         )
-        self._values, index = values, self.grid.index
+        self._values, self._priced = values, assembly
+        report = SolveReport(
+            status, solution.objective, solution.bound, solution.gap, time.perf_counter() - began
+        )
+        return self._outcome(assembly, placements, values, duals, report)
+
+    def _outcome(
+        self,
+        assembly: Assembly,
+        placements: Sequence[Placement],
+        values: np.ndarray,
+        duals: np.ndarray,
+        report: SolveReport,
+    ) -> Outcome:
+        (price, energy_price, shadow_price), index = assembly.network.prices(duals), self.grid.index
         across_links = [
             price[index[link.to_bus]] - price[index[link.from_bus]] for link in self.grid.dc_links
         ]
@@ -102,18 +116,15 @@ class Auction:
                 )
             },
             security=assembly.network.security(values, duals),
-            report=SolveReport(
-                status, solution.objective, solution.bound, solution.gap, time.perf_counter() - began
-            ),
+            report=report,
         )
 
     def lost_opportunities(
         self, bids: Iterable[Bid], priced: Outcome, binding_periods: int
     ) -> dict[str, float]:
         """What each of the bids last cleared would gain by choosing its own schedule at these prices."""
-        assert self._built is not None
         names = [bid.resource for bid in self._ordered(bids)]
-        gains = lost_opportunities(self._built[0], self._values, priced, binding_periods)
+        gains = lost_opportunities(self._priced, self._values, priced, binding_periods)
         return dict(zip(names, gains, strict=True))
 
     def _ordered(self, bids: Iterable[Bid]) -> list[Bid]:

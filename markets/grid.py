@@ -32,6 +32,7 @@ class Grid:
         emergency_factor: float = 1.0,
     ) -> None:
         self.buses, self.lines, self.dc_links = tuple(buses), tuple(lines), tuple(dc_links)
+        self.base_mva = base_mva
         self.index = {bus.name: position for position, bus in enumerate(self.buses)}
         self.graph = nx.MultiGraph()
         self.graph.add_nodes_from((bus.name, {"bus": bus}) for bus in self.buses)

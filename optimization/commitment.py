@@ -6,7 +6,7 @@ not is the whole problem solved, from that answer.
 """
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -56,11 +56,17 @@ class CommitmentSearch:
         """Column bounds that hold every integer at its value."""
         return self._holding(np.flatnonzero(self._program.integer), values)
 
-    def solve(self, relaxed: Solution) -> Solution:
+    def best_of(self, starts: Iterable[np.ndarray]) -> Solution | None:
+        """The best point that has the integers of one of these, if any is feasible. It proves nothing."""
+        for values in starts:
+            self._consider(values, cut=False)
+        return self._best
+
+    def solve(self, relaxed: Solution, starts: Iterable[np.ndarray] = ()) -> Solution:
         """The best point found, with the duals of the program with its integers fixed there.
 
         It may be called again after more columns are made integer, and then starts from its
-        earlier answer.
+        earlier answer. The integers of `starts` are tried before any search.
         """
         self._bound = max(self._bound, relaxed.objective)
         earlier, self._best = self._best, None
@@ -69,6 +75,10 @@ class CommitmentSearch:
             self._best = relaxed
         elif np.abs(integers - integers.round()).max() < _INTEGRAL:
             self._consider(relaxed.values)
+        for values in starts:
+            if self._finished():
+                break
+            self._consider(values, cut=False)
         for bounds in self._neighbourhoods(relaxed.values, earlier):
             if self._finished():
                 break
@@ -125,8 +135,9 @@ class CommitmentSearch:
         self._consider(found.values)
         return rows == self._program.matrix.shape[0]
 
-    def _consider(self, values: np.ndarray) -> None:
-        self._add_violated_rows(values)
+    def _consider(self, values: np.ndarray, cut: bool = True) -> None:
+        if cut:
+            self._add_violated_rows(values)
         try:
             candidate = self.relax(self.fixed_at(values))
         except InfeasibleError:

@@ -41,7 +41,7 @@ class Part:
             }
             for found in (self.template.columns, self.template.rows, self.template.expressions)
         )
-        inner = replace(self.template, columns=columns, rows=rows, expressions=expressions)  # type: ignore[arg-type]
+        inner = replace(self.template, columns=columns, rows=rows, expressions=expressions)
         return Part(self.program, inner, self.first_column, self.first_row)
 
     def lift(self, constraint: str) -> None:

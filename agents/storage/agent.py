@@ -8,10 +8,10 @@ import numpy as np
 
 from agents.notices import Notice
 from agents.participant import Operation, Participant
-from agents.storage.model import arbitrage_plan
+from agents.storage.model import arbitrage_plan, storage_limits
 from markets.bids import Bid, SelfSchedule, StorageOffer
 from markets.outcome import Award
-from optimization.storage import EndValue, StorageLimits
+from optimization.storage import EndValue
 from scenarios.assets import Storage
 from scenarios.kinds.storage import ArbitrageStrategy, StorageSpec
 
@@ -22,14 +22,7 @@ _LEAST_SPREAD = 0.01
 class _Store:
     def __init__(self, asset: Storage) -> None:
         self.asset, self.level_mwh = asset, asset.opening_mwh
-        self.limits = StorageLimits(
-            charge_mw=asset.charge_mw or asset.discharge_mw,
-            discharge_mw=asset.discharge_mw,
-            max_mwh=asset.max_mwh,
-            min_mwh=asset.min_mwh,
-            charge_efficiency=asset.charge_efficiency,
-            discharge_efficiency=asset.discharge_efficiency,
-        )
+        self.limits = storage_limits(asset)
         self._plan: tuple[np.ndarray, np.ndarray] = (np.zeros(0), np.zeros(0))
         self._prices = np.zeros(0)
         self.scheduled_mwh = self.discharged_mwh = 0.0

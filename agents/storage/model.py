@@ -9,6 +9,18 @@ from optimization.program import Program
 from optimization.solver import Solver
 from optimization.storage import EndValue, StorageLimits, add_storage, set_level
 from optimization.template import Template, compile_model
+from scenarios.assets import Storage
+
+
+def storage_limits(asset: Storage) -> StorageLimits:
+    return StorageLimits(
+        charge_mw=asset.charge_mw or asset.discharge_mw,
+        discharge_mw=asset.discharge_mw,
+        max_mwh=asset.max_mwh,
+        min_mwh=asset.min_mwh,
+        charge_efficiency=asset.charge_efficiency,
+        discharge_efficiency=asset.discharge_efficiency,
+    )
 
 
 @lru_cache(256)

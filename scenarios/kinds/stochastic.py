@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from scenarios.assets import Renewable
-from scenarios.base import LARGEST, Input, Name, Names, Positive, Problem, Share, matching
+from scenarios.base import Input, Name, Names, Positive, Problem, Share, matching
 from scenarios.errors import suggestion
 from scenarios.references import SeriesRef
 
@@ -16,18 +16,15 @@ if TYPE_CHECKING:
 
 #: The reserve products whose volumes the clearing decides, by direction.
 BALANCING: dict[Literal["up", "down"], str] = {"up": "balancing_up", "down": "balancing_down"}
-#: In the tables by scenario, the first stage has this name.
-SCHEDULE = "schedule"
 
 # Further result tables, written as in scenarios.tables.
 _CASE = "time:time scenario:text"
 RESULT_COLUMNS: dict[str, str] = {
-    "risk": "day:text confidence expected_cost value_at_risk cvar cvar_limit cvar_weight other_cost",
+    "risk": "day:text confidence expected_cost value_at_risk cvar cvar_limit",
     "risk_front": "day:text point:text expected_cost cvar gap status:text",
     "scenario_costs": "day:text scenario:text probability weight cost shed_mwh spilled_mwh",
-    "scenario_wind": f"{_CASE} resource:text available_mw",
-    "scenario_dispatch": f"{_CASE} resource:text injection_mw curtailed_mw offer_cost",
-    "scenario_prices": f"{_CASE} bus:text price",
+    "scenario_dispatch": f"{_CASE} resource:text injection_mw available_mw",
+    "scenario_prices": f"{_CASE} bus:text price shed_mw",
     "scenario_flows": f"{_CASE} branch:text mw shadow_price",
 }
 
@@ -82,8 +79,8 @@ class StochasticRules(Input):
         if self.supplied:
             if abs((total := math.fsum(s.probability for s in self.supplied)) - 1) > 1e-6:
                 raise ValueError(f"the probabilities under supplied add up to {total:.7g}, not 1")
-            if len({SCHEDULE, *(s.name for s in self.supplied)}) <= len(self.supplied):
-                raise ValueError(f"each supplied scenario needs a name of its own, other than '{SCHEDULE}'")
+            if len({s.name for s in self.supplied}) < len(self.supplied):
+                raise ValueError("each supplied scenario needs a name of its own")
             if self.plants:
                 raise ValueError("plants goes only with generated scenarios; supplied ones name their own")
         return self
@@ -102,6 +99,8 @@ class StochasticRules(Input):
     def problems(self, scenario: "Scenario") -> Iterator[Problem]:
         if scenario.day_ahead.clearing != "stochastic":
             return
+        if scenario.day_ahead.network != "nodal" or scenario.day_ahead.pricing == "relaxed":
+            yield (), "stochastic clearing needs network: nodal, and pricing: lmp or pay_as_bid"
         labels = {label for a in scenario.assets for label in (a.asset_type, a.technology) if label}
         for field, known, what in (
             ("plants", [plant.name for plant in scenario.renewables], "renewable plant"),
@@ -148,7 +147,7 @@ def with_decided_reserves(scenario: "Scenario") -> "Scenario":
             mw=0,
             providers=rules.providers or tuple(types),
             response_minutes=rules.response_minutes,
-            shortfall_price=LARGEST,
+            shortfall_price=scenario.scarcity.value_of_lost_load,
         )
         for direction, name in BALANCING.items()
     ]

@@ -97,7 +97,9 @@ class _Auditor:
             prices.check_prices(relaxed, {}, report)
         auctions = {"zonal": stages.further.get("zonal"), **{m.name: m for m in stages.physical.markets}}
         histories = {
-            name: self._check_auction(market, opening) for name, market in auctions.items() if market
+            name: self._check_auction(stages.priced(market), opening)
+            for name, market in auctions.items()
+            if market
         }
         stages.check_prices(report)
         reserves.check_deployment(day, report)

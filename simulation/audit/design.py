@@ -35,6 +35,10 @@ def _marginal(tables: Frames) -> Frames:
     }
 
 
+def _scenario_prices(market: StoredMarket, rows: pd.DataFrame) -> np.ndarray:
+    return market.spread(rows, "bus", market.buses, rows["price"].fillna(0))
+
+
 class Stages:
     """One day seen in the ways that the checks need.
 
@@ -62,6 +66,13 @@ class Stages:
             for stage in stages
         }
         self.settled.sold = self.further.get("zonal", self.settled.day_ahead)
+
+    def priced(self, market: StoredMarket) -> StoredMarket:
+        """The auction with the prices that are to support its awards: with scenarios, theirs are added."""
+        if market.stochastic:
+            added = _scenario_prices(market, self.settled.tables["scenario_prices"])
+            market.resource_price = (market.by_bus("price") + added)[market.bus_of]
+        return market
 
     def complete(self, report: AuditReport) -> bool:
         """Every further auction has the day-ahead one's bids, and a row for each of its prices and flows."""
@@ -110,7 +121,10 @@ class Stages:
         pricing = self.further.get("relaxed") or self.further.get("zonal") or self.physical.day_ahead
         for settled, source in zip(self.settled.markets, (pricing, self.physical.real_time), strict=True):
             price, where = settled.by_bus("price"), settled.among(settled.buses)
-            expected = np.clip(source.by_bus("price"), *policy.price_range)
+            marginal = source.by_bus("price")
+            if settled.stochastic:
+                marginal += _scenario_prices(settled, self.settled.tables["scenario_prices"])
+            expected = np.clip(marginal, *policy.price_range)
             used = np.isin(np.arange(len(settled.buses)), settled.bus_of)[:, None] | ~np.isnan(price)
             report.equal(_CHECK, "the price", price, expected, PRICE, where, only=used)
             for product in settled.products:

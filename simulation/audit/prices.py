@@ -41,6 +41,17 @@ def check_prices(market: StoredMarket, histories: dict[str, History], report: Au
     can_rise, can_fall = market.held["up"] <= 0, market.held["down"] <= 0
     for history in histories.values():
         can_rise[history.row], can_fall[history.row] = _unit_freedom(market, history)
+    for load in market.scenario.interruptible_loads:
+        if load.min_curtailment_mw:  # A call is then a commitment, which prices need not support.
+            can_rise[market.row[load.name]] = can_fall[market.row[load.name]] = False
+    if (
+        market.stochastic
+    ):  # What can move in a scenario is priced there, and the scenarios' audit checks that.
+        plants = market.scenario.day_ahead.stochastic.wind_plants(market.scenario)
+        fixed = ~np.isin(
+            market.resources, [*market.tables["reserves"]["resource"], *(plant.name for plant in plants)]
+        )
+        can_rise, can_fall = can_rise & fixed[:, None], can_fall & fixed[:, None]
     cells, sells = market.cells(steps), (steps["side"] == "sell").to_numpy()
     taken, left = (
         (steps["cleared_mw"] > _ROOM).to_numpy(),
@@ -59,6 +70,8 @@ def check_prices(market: StoredMarket, histories: dict[str, History], report: Au
 
     curtailed, where = market.dispatch("curtailed_mw"), market.among(market.resources)
     firm = curtailable(market)
+    if market.stochastic:
+        firm, curtailed = firm * fixed[:, None], curtailed * fixed[:, None]
     lost_load, surplus = scarcity.value_of_lost_load, scarcity.surplus_price
     report.at_least(
         _CHECK, "the price where load is shed", price, lost_load, PRICE, where, only=curtailed < -_ROOM

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from scenarios.kinds.stochastic import BALANCING
 from simulation.audit.bids import signed_steps
 from simulation.audit.report import MW, PRICE, AuditReport
 from simulation.audit.scarcity import check_scarcity
@@ -25,7 +26,10 @@ def _check_products(market: StoredMarket, report: AuditReport) -> None:
         source = (
             product.mw if market.name == "day_ahead" or product.real_time_mw is None else product.real_time_mw
         )
-        report.equal(_CHECK, "the requirement", required, scenario.sample(source, market.horizon), MW, here)
+        if not (market.stochastic and name in BALANCING.values()):
+            report.equal(
+                _CHECK, "the requirement", required, scenario.sample(source, market.horizon), MW, here
+            )
         report.equal(_CHECK, "reserve with shortfall", mw.sum(axis=0) + short, required, MW, here)
         report.at_least(_CHECK, "the shortfall", short, 0, MW, here)
         admitted = np.array([product.admits(*pair) for pair in zip(scenario.assets, regions, strict=True)])

@@ -32,6 +32,7 @@ class StoredMarket:
         self.bus_of = pd.Index(self.buses).get_indexer([asset.bus for asset in self.scenario.assets])
         self.products = [p for p in self.scenario.reserves if name == "day_ahead" or p.held_in_real_time]
         self.out_of_service = day.out_of_service
+        self.stochastic = name == "day_ahead" and self.scenario.day_ahead.clearing == "stochastic"
         self._arrays: dict[tuple[str, str, float], np.ndarray] = {}
 
     def period(self, rows: pd.DataFrame) -> np.ndarray:

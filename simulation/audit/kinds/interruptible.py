@@ -83,7 +83,7 @@ class _LoadDay:
             report.at_most(_DELIVERY, "the number of interruptions", count, load.max_interruptions, 0, hourly)
 
     def _hours_cut(self) -> np.ndarray:
-        return (self.cut > 0).reshape(-1, self.day.per_hour).any(axis=1)
+        return np.asarray((self.cut > 0).reshape(-1, self.day.per_hour).any(axis=1))
 
     def _largest_cut(self) -> np.ndarray:
         load = self.load

@@ -1,7 +1,162 @@
-"""The audit of this kind."""
+"""Virtual plants: their devices, their feeder by a power flow of the audit's own, and their contracts."""
 
-from simulation.audit.kinds.base import KindAudit
+import numpy as np
+
+from scenarios.kinds.feeder import Feeder
+from scenarios.kinds.vpp import PlantGenerator, VirtualPlant
+from scenarios.scenario import Scenario
+from simulation.audit.costs import unit_cost_and_emissions
+from simulation.audit.kinds.base import Expected, KindAudit
+from simulation.audit.kinds.devices import check_store, unit_history
+from simulation.audit.report import MW, AuditReport
+from simulation.audit.stored_day import StoredDay, StoredMarket
+from simulation.audit.units import State
+
+_CHECK = "virtual plants"
+
+
+def _check_feeder(
+    market: StoredMarket,
+    name: str,
+    feeder: Feeder,
+    served: np.ndarray,
+    given: list[tuple[str, np.ndarray]],
+    report: AuditReport,
+) -> np.ndarray:
+    """Complex voltages and currents, by fixed-point iteration. Returns the losses."""
+    nodes, lines = [feeder.root, *feeder.nodes], feeder.lines
+    ends = np.zeros((len(lines), len(nodes)))
+    ends[range(len(lines)), [nodes.index(line.from_node) for line in lines]] = 1
+    ends[:, 1:] -= np.eye(len(lines))
+    impedance = (
+        np.array([complex(line.resistance_ohm, line.reactance_ohm) for line in lines]) / feeder.kilovolts**2
+    )
+    weights = np.array([line.load_weight * complex(1, line.reactive_ratio) for line in lines])
+    taken = np.outer(weights / (weights.real.sum() or 1), served)
+    for node, mw in given:
+        taken -= np.outer(np.equal(feeder.nodes, node), mw)
+    spread, voltage = (
+        np.linalg.inv(ends[:, 1:]),
+        np.full((len(nodes), len(served)), complex(feeder.root_voltage)),
+    )
+    for _ in range(200):
+        current = -spread.T @ (taken / voltage[1:]).conj()
+        voltage[1:] = feeder.root_voltage + spread @ (impedance[:, None] * current)
+    size, where = np.abs(voltage[1:]), market.among([f"{name}', '{node}" for node in feeder.nodes])
+    report.equal(_CHECK, "the voltage", size, size.clip(feeder.min_voltage, feeder.max_voltage), 1e-5, where)
+    loading = np.abs(current) * np.maximum(size, ends.clip(min=0) @ np.abs(voltage))
+    report.at_most(
+        _CHECK, "the line's loading", loading, [[line.limit_mva or np.inf] for line in lines], MW, where
+    )
+    return np.asarray(impedance.real @ np.abs(current) ** 2)
+
+
+def _opening(unit: PlantGenerator) -> State:
+    on = bool(unit.initial_on)
+    return State(
+        on,
+        np.inf if unit.initial_hours is None else unit.initial_hours,
+        unit.min_mw * on if unit.initial_mw is None else unit.initial_mw,
+    )
 
 
 class VirtualPlantAudit(KindAudit):
-    pass
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(scenario)
+        self._units = {
+            (p.name, unit.name): _opening(unit) for p in scenario.virtual_plants for unit in p.generators
+        }
+        self._levels = {(p.name, s.name): s.opening_mwh for p in scenario.virtual_plants for s in p.stores}
+
+    def _check_devices(
+        self, day: StoredDay, market: StoredMarket, plant: VirtualPlant, report: AuditReport
+    ) -> tuple[list[tuple[str, np.ndarray]], float, float]:
+        """Returns what each device gives at its node, the cost and the emissions."""
+        name, closes, given, totals = plant.name, market.name == "real_time", [], np.zeros(2)
+        for unit in plant.generators:
+            on, mw, dumped = (market.device(name, unit.name, q) for q in ("on", "output_mw", "dumped_mw"))
+            limits = unit
+            if (
+                market.hours < 1 and unit.gives_reserve and unit.ramp_up_mw_per_hour
+            ):  # A call adds ten minutes' ramp.
+                limits = unit.model_copy(
+                    update={"ramp_up_mw_per_hour": unit.ramp_up_mw_per_hour * (1 + 1 / 6 / market.hours)}
+                )
+            history = unit_history(
+                market, market.row[name], limits, self._units[name, unit.name], on, mw, report
+            )
+            totals += unit_cost_and_emissions(
+                history, market.hours, day.conditions.fuel_price(unit.fuel, unit.fuel_price)
+            )
+            given.append((unit.bus, mw - dumped))
+            if closes:
+                self._units[name, unit.name] = history.closing
+        for store in plant.stores:
+            mw, level = check_store(market, name, store.name, store, self._levels[name, store.name], report)
+            totals[0] += store.marginal_cost * mw.clip(min=0).sum() * market.hours
+            given.append((store.bus, mw))
+            if closes:
+                self._levels[name, store.name] = level
+        for load in plant.curtailable_loads:
+            mw = market.device(name, load.name, "output_mw")
+            report.equal(
+                _CHECK, f"the cut of '{load.name}'", mw, mw.clip(0, load.max_mw), MW, market.at(name)
+            )
+            totals[0] += np.polyval([load.quadratic_cost, load.marginal_cost, 0], mw).sum() * market.hours
+            given.append((load.bus, mw))
+        return given, totals[0], totals[1]
+
+    def check_day(self, day: StoredDay, expected: Expected, report: AuditReport) -> None:
+        ahead, now = day.markets
+        for plant in self.scenario.virtual_plants:
+            name, row, figures = plant.name, now.row[plant.name], expected.operations[plant.name]
+            curtailed = now.dispatch("curtailed_mw")[row]
+            meters = (
+                ahead.by_resource("self_schedules", "mw")[row],
+                now.dispatch("injection_mw")[row] + curtailed,
+            )
+            for market, meter, column in zip(
+                day.markets, meters, ("day_ahead_cost", "production_cost"), strict=True
+            ):
+                given, figures[column], figures["emissions_t"] = self._check_devices(
+                    day, market, plant, report
+                )
+                load, served, loss, supply = (
+                    market.device(name, "plant", f"{q}_mw") for q in ("load", "served", "loss", "supply")
+                )
+                where, mw = market.at(name), np.array([mw for _, mw in given])
+                if (there := market.profile(plant.customers) if plant.customers else 0.0) is not None:
+                    report.equal("load and weather", "the demand", load, there, MW, where)
+                report.at_most(_CHECK, "the load served", served, load, MW, where)
+                report.equal(
+                    _CHECK,
+                    "the loss",
+                    loss,
+                    _check_feeder(market, name, plant.feeder, served, given, report) if plant.feeder else 0,
+                    MW,
+                    where,
+                )
+                report.equal(_CHECK, "the meter", meter, mw.sum(axis=0) - served - loss, MW, where)
+                report.equal(_CHECK, "the supply", supply, mw.clip(min=0).sum(axis=0), MW, where)
+            figures["retail_revenue"] = (
+                (served + curtailed.clip(max=0)) @ self.scenario.sample(plant.tariff, now.horizon) * now.hours
+            )
+            clock = ahead.horizon.clock_hours(self.scenario.timezone)
+            for contract in plant.contracts:
+                mw = ahead.device(name, contract.name, "traded_mw")
+                report.equal(
+                    _CHECK,
+                    f"the trade under '{contract.name}'",
+                    mw,
+                    mw.clip(0, contract.mw * np.isin(clock, contract.hours)),
+                    MW,
+                    ahead.at(name),
+                )
+                difference = mw @ (contract.price - ahead.resource_price[row])
+                expected.post(
+                    "contract",
+                    name,
+                    contract.counterparty,
+                    str(plant.owner),
+                    difference if contract.side == "sell" else -difference,
+                )

@@ -20,7 +20,6 @@ from scenarios.readers.matpower import read_matpower
 from scenarios.rules import Scarcity
 from simulation.studies.synthetic import DAILY_SHAPE
 
-_MWH_PER_KCF = 0.3
 _CASES = {24: ("case24_ieee_rts", "20"), 118: ("case118_ieee", "59")}
 _SIX_LINES = ((1, 2, 0.17, 200), (1, 4, 0.258, 100), (2, 3, 0.037, 100), (2, 4, 0.197, 100), (3, 6, 0.018, 100), (4, 5, 0.037, 100), (5, 6, 0.14, 100))  # fmt: skip
 
@@ -33,6 +32,7 @@ def _store(
 
 
 def paper_site(bus: str, hydrogen: bool = True, shiftable: float = 0.1) -> Site:
+    """A thousand cubic feet of gas count as 0.3 MWh."""
     hours, noisy = np.arange(24), {"mw": 0, "error_sd": 0.05}
     chp = {
         "region": [(0, 155), (110, 125), (60, 46), (0, 60)],
@@ -45,7 +45,7 @@ def paper_site(bus: str, hydrogen: bool = True, shiftable: float = 0.1) -> Site:
         | {"ramp_up_mw_per_hour": 40, "ramp_down_mw_per_hour": 40, "start_up_mw": 46, "shut_down_mw": 46},
         "boiler": {"max_mw": 20, "efficiency": 2},
         "heat_store": _store(10, 180, 30, 30, 0.95, 0.95),
-        "gas_store": _store(*(_MWH_PER_KCF * kcf for kcf in (300, 1800, 310, 3000)), 0.9, 0.9),
+        "gas_store": _store(90, 540, 93, 900, 0.9, 0.9),
         "hydrogen_store": _store(
             40, 180, 42, 30, 0.8, 0.75, min_charge_mw=10, min_discharge_mw=10, charge_cost=0.5
         )

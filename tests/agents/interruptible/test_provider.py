@@ -96,7 +96,7 @@ def test_a_cut_too_late_for_its_day_is_recovered_on_the_next(tmp_path):
 
 
 def test_free_wind_is_taken_ahead_of_a_cut(tmp_path):
-    document = market({23})
+    document = market({23}, exercise_price=50)
     document["renewables"][0]["actual_mw"]["values"][2] = 200
     run = simulate(tmp_path, **document)
     assert nonzero(device(run, "rebound_mw")) == {2: 10}

@@ -1,0 +1,114 @@
+"""Wind scenarios for a day, from what is known before it."""
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from agents.known import KnownSeries
+from markets.stochastic.recourse import WindCase
+from optimization.reduction import reduce_scenarios
+from scenarios.assets import Renewable
+from scenarios.clock import Horizon
+from scenarios.kinds.stochastic import StochasticRules
+from scenarios.scenario import Scenario
+
+_FEWEST_HOURS = 72
+
+
+def fitted_errors(
+    history: np.ndarray, hours: int, samples: int, lags: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Paths by sample, plant and hour, from an autoregression of each plant's row of past errors.
+
+    Shocks are drawn from the past hours' residuals, for all plants at once, which keeps their tails
+    and the way the plants move together.
+    """
+    from statsmodels.tsa.ar_model import AutoReg
+
+    weights, residuals = np.zeros((len(history), lags + 1)), np.zeros((len(history), history.shape[1] - lags))
+    for plant, errors in enumerate(history):
+        if np.ptp(errors) > 1e-9:
+            with warnings.catch_warnings(action="ignore"):
+                fit = AutoReg(errors, lags).fit()
+            weights[plant], residuals[plant] = fit.params, fit.resid
+    paths = np.concatenate(
+        [np.tile(history[:, -lags:], (samples, 1, 1)), np.zeros((samples, len(history), hours))], axis=2
+    )
+    for hour in range(hours):
+        recent = paths[:, :, hour : hour + lags][:, :, ::-1]
+        shocks = residuals[:, rng.integers(residuals.shape[1], size=samples)].T
+        paths[:, :, hour + lags] = weights[:, 0] + (recent * weights[:, 1:]).sum(axis=2) + shocks
+    return paths[:, :, lags:]
+
+
+def _stationary(rng: np.random.Generator, samples: int, hours: int, correlation: float) -> np.ndarray:
+    paths = rng.standard_normal((samples, hours))
+    for hour in range(1, hours):
+        paths[:, hour] = correlation * paths[:, hour - 1] + np.sqrt(1 - correlation**2) * paths[:, hour]
+    return paths
+
+
+def reduced_cases(
+    names: Sequence[str], paths: np.ndarray, count: int, rng: np.random.Generator
+) -> list[WindCase]:
+    reduced = reduce_scenarios(paths, count, rng)
+    pairs = enumerate(zip(reduced.probabilities.tolist(), reduced.scenarios, strict=True), 1)
+    return [
+        WindCase(str(number), probability, dict(zip(names, mw, strict=True)))
+        for number, (probability, mw) in pairs
+    ]
+
+
+def _past_errors(known: KnownSeries, plant: Renewable, start: int, days: int) -> np.ndarray:
+    past = Horizon(start - 1440 * days, 60, 24 * days)
+    actual, forecast = (
+        known.past(series).cut(past.start, past.end).values
+        if isinstance(series, str)
+        else np.full(past.periods, series, float)
+        for series in (plant.actual_mw, plant.mw)
+    )
+    return np.asarray((actual - forecast) * known.scale(plant))
+
+
+def wind_cases(
+    scenario: Scenario, rules: StochasticRules, day: Horizon, out: frozenset[str], rng: np.random.Generator
+) -> tuple[list[WindCase], list[str]]:
+    """The scenarios, and the plants whose errors had to be assumed."""
+    plants, known = (
+        [plant for plant in rules.wind_plants(scenario) if plant.name not in out],
+        KnownSeries(scenario, day.start),
+    )
+    if rules.supplied:
+        return [
+            WindCase(
+                c.name,
+                c.probability,
+                {p.name: scenario.scaled(p, c.mw.get(p.name, p.mw), day) for p in plants},
+            )
+            for c in rules.supplied
+        ], []
+    forecast = np.array([scenario.scaled(plant, plant.mw, day) for plant in plants]).reshape(-1, day.periods)
+    capacity = np.array([plant.capacity_mw * scenario.policy.renewable_scale for plant in plants])
+    history = np.array([_past_errors(known, p, day.start, rules.history_days) for p in plants]).reshape(
+        -1, 24 * rules.history_days
+    )
+    fitted = np.isfinite(history).sum(axis=1) >= _FEWEST_HOURS
+    complete = np.isfinite(history[fitted]).all(axis=0)
+    fitted &= complete.sum() >= _FEWEST_HOURS
+    errors, assumed = np.zeros((rules.samples, *forecast.shape)), []
+    if fitted.any():
+        errors[:, fitted] = fitted_errors(
+            history[fitted][:, complete], day.periods, rules.samples, rules.lags, rng
+        )
+    for index, plant in enumerate(plants):
+        if not fitted[index]:
+            size = plant.error_sd * forecast[index]
+            if not plant.error_sd:
+                size = rules.assumed_error_sd * (
+                    capacity[index] if np.isfinite(capacity[index]) else forecast[index].max()
+                )
+                assumed.append(plant.name)
+            errors[:, index] = size * _stationary(rng, rules.samples, day.periods, plant.error_correlation)
+    paths = np.clip(forecast + errors, 0, np.nan_to_num(capacity, posinf=np.inf)[:, None])
+    return reduced_cases([plant.name for plant in plants], paths, rules.scenarios, rng), assumed

@@ -1,0 +1,130 @@
+"""A synthetic island with the totals of Paterakis and others' table IV. It is not Crete."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from agents.operator.wind import fitted_errors, reduced_cases
+from markets.bids import Bid, CurveBid, ReserveOffer, SelfSchedule, StandbyOffer, UnitOffer
+from markets.grid import Grid
+from markets.stochastic.auction import TwoStageAuction
+from markets.terms import Terms
+from optimization.interruption import InterruptionLimits
+from optimization.unit_limits import UnitLimits, UnitState
+from scenarios.grid import Bus, Line
+from scenarios.kinds.stochastic import BALANCING
+from scenarios.rules import ReserveProduct
+from simulation.streams import stream
+from simulation.studies.synthetic import DAILY_SHAPE
+from simulation.world import relative_errors
+
+PEAK_MW, WIND_MW, LOST_LOAD = 626.2, 186.0, 1000.0
+# Units, their MW in all, the range of their marginal costs, their minimum time and their least output.
+_FLEET = {
+    "engine": (6, 142, 69.96, 163.45, 1, 0.4),
+    "steam": (7, 196, 76.89, 166.08, 6, 0.45),
+    "combined": (1, 110, 147.75, 147.75, 4, 0.4),
+    "turbine": (11, 299, 124.21, 284.73, 1, 0.2),
+}
+_STATIONS, _WIND_BUSES, _BUSES = (0, 7, 13), (3, 10, 16), 19
+_CHORDS = ((0, 9), (2, 15), (4, 12), (7, 17), (6, 13))
+
+
+@dataclass(frozen=True)
+class Response:
+    """One provider at a bus with 15% of the load, of which it offers a tenth."""
+
+    recovery_rate: float = 0.9
+    capacity_price: float = 5.0
+    exercise_price: float = 10.0
+    recovery_hours: int = 0
+    interruptions: int | None = None
+
+
+def island_grid() -> Grid:
+    ends = [*((bus, (bus + 1) % _BUSES) for bus in range(_BUSES)), *_CHORDS]
+    lines = [
+        Line(name=f"{a}-{b}", from_bus=str(a), to_bus=str(b), reactance=0.05, limit_mw=150) for a, b in ends
+    ]
+    return Grid([Bus(name=str(bus)) for bus in range(_BUSES)], lines)
+
+
+def _units(hours: int) -> list[Bid]:
+    units: list[Bid] = []
+    for kind, (count, total, cheapest, dearest, minimum, least) in _FLEET.items():
+        size, low = total / count, least * total / count
+        limits = UnitLimits(low, ((size - low) / 2,) * 2, min_up_hours=minimum, min_down_hours=minimum)
+        for number, first in enumerate(np.linspace(cheapest, max(dearest / 1.1, cheapest), count)):
+            prices, always = np.array([first, min(1.1 * first, dearest)]), np.ones(hours, bool)
+            reserve = np.full(hours, size - low), np.full(hours, prices[-1] / 4)
+            on = kind != "turbine"
+            units.append(UnitOffer(
+                resource=f"{kind} {number + 1}", bus=str(_STATIONS[len(units) % 3]), limits=limits,
+                state=UnitState(on, 24, low * on), min_output_cost=np.full(hours, 1.1 * first * low),
+                step_price=np.tile(prices, (hours, 1)), start_cost=(4 * minimum * size,), must_run=~always,
+                available=always, reserves=tuple(ReserveOffer(name, *reserve) for name in BALANCING.values()),
+            ))  # fmt: skip
+    return units
+
+
+def _provider(mw: np.ndarray, response: Response) -> Bid:
+    none, window = np.zeros((len(mw), 0)), response.recovery_hours
+    limits = InterruptionLimits(
+        mw / 10,
+        np.pad(mw, (0, window), "edge") / 10,
+        0,
+        response.interruptions,
+        response.recovery_rate,
+        window,
+    )
+    return StandbyOffer(
+        resource="provider", bus="9", side="buy", firm_mw=mw, step_mw=none, step_price=none, limits=limits,
+        reserves=(ReserveOffer(BALANCING["up"], mw / 10, np.full(len(mw), response.capacity_price)),),
+        exercise_price=response.exercise_price, unrecovered_price=LOST_LOAD, rebound_price=np.full(len(mw) + window, 150.0),
+    )  # fmt: skip
+
+
+def island_auction(
+    hours: int,
+    scenarios: int,
+    gap: float,
+    confidence: float = 0.99,
+    response: Response | None = None,
+    share: float = 1.0,
+    seed: int = 0,
+) -> TwoStageAuction:
+    """The last `hours` of a day. The wind's errors are fitted to 60 synthetic days."""
+    rng, load, size = stream(seed, "island"), PEAK_MW * DAILY_SHAPE[-hours:], WIND_MW / len(_WIND_BUSES)
+    shared = relative_errors(rng, 24 * 60, 0.2, 0.92)
+    history = size * np.array([shared + relative_errors(rng, 24 * 60, 0.06, 0.8) for _ in _WIND_BUSES])
+    forecast, names = (
+        size * (0.5 + 0.12 * np.cos(np.arange(24)[-hours:] * np.pi / 12)),
+        [f"wind {bus}" for bus in _WIND_BUSES],
+    )
+    paths = np.clip(forecast + fitted_errors(history, 24, 1000, 2, rng)[:, :, -hours:], 0, size)
+    steps = {
+        "firm_mw": np.zeros(hours),
+        "step_mw": np.full((hours, 1), size),
+        "step_price": np.zeros((hours, 1)),
+    }
+    bids = _units(hours)
+    bids += [
+        CurveBid(resource=name, bus=str(bus), side="sell", reserves=(), **steps)
+        for name, bus in zip(names, _WIND_BUSES, strict=True)
+    ]
+    bids += [
+        SelfSchedule(resource=f"load {bus}", bus=str(bus), injection_mw=-0.85 / 18 * load)
+        for bus in range(_BUSES)
+        if bus != 9
+    ]
+    bids.append(
+        _provider(0.15 * load, response)
+        if response
+        else SelfSchedule(resource="provider", bus="9", injection_mw=-0.15 * load)
+    )
+    products = {name: ReserveProduct(name=name, direction=way, mw=0) for way, name in BALANCING.items()}
+    auction = TwoStageAuction(
+        island_grid(), Terms(hours, products=products, value_of_lost_load=LOST_LOAD, gap=gap)
+    )
+    auction.take(bids, {}, reduced_cases(names, paths, scenarios, rng), hours, confidence, share)
+    return auction

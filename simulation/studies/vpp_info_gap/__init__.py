@@ -1,0 +1,7 @@
+"""A virtual power plant's robust and opportunistic schedules over a week."""
+
+from simulation.studies.kind import StudyKind
+from simulation.studies.vpp_info_gap.curves import InfoGapWeek, tasks
+from simulation.studies.vpp_info_gap.findings import conclude
+
+STUDY = StudyKind(InfoGapWeek, tasks, conclude)

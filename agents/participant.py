@@ -9,6 +9,7 @@ import numpy as np
 
 from agents.journal import Journal
 from agents.notices import Notice
+from agents.plugin import GuardedStrategy
 from markets.bids import Bid
 from markets.outcome import Award, Outcome
 from optimization.unit_limits import UnitState
@@ -54,11 +55,16 @@ class Participant(mesa.Agent):
         self.name, self.kind, self.strategy_name = spec.name, spec.kind, spec.strategy.name
         self._rng = np.random.default_rng(0)
         self.journal = Journal(self.name)
+        self.plugin: GuardedStrategy | None = None
 
     @property
     def rng(self) -> np.random.Generator:
         """This agent's own stream for the day, which no other agent's draws can shift."""
         return self._rng
+
+    def revised(self, notice: Notice, bids: list[Bid]) -> list[Bid]:
+        """Its bids after the user's own strategy, if it has one."""
+        return self.plugin.bids(notice, bids) if self.plugin else bids
 
     def warm_up_bids(self, notice: Notice) -> list[Bid]:
         """Bids at cost, made before any price is known."""

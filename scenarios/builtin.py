@@ -1,4 +1,4 @@
-"""The scenarios that come with the package: a folder each under `examples`."""
+"""The scenarios and studies that come with the package: a folder each under `examples`."""
 
 import shutil
 from pathlib import Path
@@ -7,17 +7,22 @@ from scenarios.errors import InputError, suggestion
 from scenarios.readers.yaml_file import read_yaml
 
 
-def example_files() -> dict[str, Path]:
-    return {path.parent.name: path for path in sorted(Path(__file__).parent.glob("examples/*/scenario.yaml"))}
+def example_files(kind: str = "scenario") -> dict[str, Path]:
+    """`kind` is `scenario` or `study`."""
+    return {path.parent.name: path for path in sorted(Path(__file__).parent.glob(f"examples/*/{kind}.yaml"))}
+
+
+def _all_examples() -> dict[str, Path]:
+    return example_files() | example_files("study")
 
 
 def example_descriptions() -> dict[str, str]:
-    return {name: read_yaml(path)["description"] for name, path in example_files().items()}
+    return {name: read_yaml(path)["description"] for name, path in _all_examples().items()}
 
 
 def copy_example(name: str, folder: Path) -> Path:
-    """Copy an example for editing, and return its scenario file."""
-    examples = example_files()
+    """Copy an example for editing, and return its YAML file."""
+    examples = _all_examples()
     if name not in examples:
         raise InputError(f"there is no example '{name}'{suggestion(name, examples)}")
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
@@ -25,4 +30,4 @@ def copy_example(name: str, folder: Path) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
     for source in examples[name].parent.iterdir():
         shutil.copyfile(source, folder / source.name)
-    return folder / "scenario.yaml"
+    return folder / examples[name].name

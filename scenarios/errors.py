@@ -26,6 +26,9 @@ class Located(dict[str, Any]):
         self.place = place
         self.places: dict[str, str] = {}
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Located, (self.place,), vars(self), None, iter(self.items())
+
     def place_of(self, key: str) -> str:
         return self.places.get(key, self.place)
 

@@ -1,7 +1,8 @@
 """From a name, a file or a folder to a validated scenario."""
 
+import copy
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from scenarios.errors import InputError, Located, suggestion
 from scenarios.kinds.stochastic import with_decided_reserves
 from scenarios.overrides import apply_override
 from scenarios.ownership import assign_owners
+from scenarios.plugins import Plugins, adopt_plugins
 from scenarios.readers.table import read_table
 from scenarios.readers.yaml_file import read_yaml
 from scenarios.references import Reading, SeriesName
@@ -76,34 +78,36 @@ def _trimmed(scenario: Scenario) -> Scenario:
     return scenario.model_copy(update=changes)
 
 
-def load_scenario(source: str | Path, overrides: Mapping[str, Any] | None = None) -> Scenario:
+def load_scenario(
+    source: str | Path,
+    overrides: Mapping[str, Any] | None = None,
+    plugins: Iterable[str | Path] | Plugins = (),
+) -> Scenario:
     """Read a built-in scenario, a YAML file or a case, with values replaced by dotted path.
 
-    Raises InputError with the place and cause of each problem.
+    `plugins` are Python files of strategies, and are run. Raises InputError with the place and cause of each problem.
     """
     document, folder = _open(source)
-    return resolve_scenario(document, folder, overrides, Path(source).stem or "scenario")
-
-
-def resolve_scenario(
-    document: Located, folder: Path, overrides: Mapping[str, Any] | None = None, name: str = "scenario"
-) -> Scenario:
-    """The scenario of a document whose paths count from `folder`. The document is used up."""
+    overrides = copy.deepcopy(dict(overrides or {}))
+    for path in (
+        overrides.keys() & {"case", "case.path"} if folder.is_relative_to(Path(__file__).parent) else ()
+    ):
+        if isinstance(overrides[path], str | Path):  # No user's case lies among the built-in examples.
+            overrides[path] = str(Path(overrides[path]).absolute())
     first_day = _written_start(document)
     in_rows = {
-        path: value
-        for path, value in (overrides or {}).items()
-        if path.partition(".")[0] in TABLES and "." in path
+        path: value for path, value in overrides.items() if path.partition(".")[0] in TABLES and "." in path
     }
-    for path, value in (overrides or {}).items():
+    for path, value in overrides.items():
         if path not in in_rows:
             apply_override(document, path, value)
     _read_tables(document, folder)
     import_case(document, folder)
-    document.setdefault("name", name)
+    document.setdefault("name", Path(source).stem or "scenario")
     for path, value in in_rows.items():
         document.setdefault(path.partition(".")[0], [])
         apply_override(document, path, value)
+    adopt_plugins(document, Plugins.read(plugins))
     sources, reading = take_sources(document), Reading(folder)
     scenario = validate(Scenario, document, reading)
     for way, key in walk(scenario) if reading.series else ():

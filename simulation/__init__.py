@@ -7,28 +7,44 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from agents.notices import Notice
+    from agents.plugin import Strategy
+    from markets.bids import Bid, CurveBid, ReserveOffer, SelfSchedule, StorageOffer, UnitOffer
     from scenarios.errors import InputError
     from scenarios.loader import load_scenario
     from simulation.audit import check
     from simulation.errors import RunError
-    from simulation.results import Run, open_run
+    from simulation.report import figures
+    from simulation.results import Run, Study, open_run, open_study
     from simulation.runner import run
+    from simulation.studies.runner import run_study
 
-__all__ = ["InputError", "Run", "RunError", "check", "load_scenario", "open_run", "run"]
+__all__ = [
+    "Bid", "CurveBid", "InputError", "Notice", "ReserveOffer", "Run", "RunError", "SelfSchedule", "StorageOffer",
+    "Strategy", "Study", "UnitOffer", "check", "figures", "load_scenario", "open_run", "open_study", "run",
+    "run_study",
+]  # fmt: skip
 
 _HOMES = {
+    **dict.fromkeys(
+        ("Bid", "CurveBid", "ReserveOffer", "SelfSchedule", "StorageOffer", "UnitOffer"), "markets.bids"
+    ),
+    **dict.fromkeys(("Run", "Study", "open_run", "open_study"), "simulation.results"),
     "InputError": "scenarios.errors",
-    "Run": "simulation.results",
+    "Notice": "agents.notices",
     "RunError": "simulation.errors",
+    "Strategy": "agents.plugin",
     "check": "simulation.audit",
     "load_scenario": "scenarios.loader",
-    "open_run": "simulation.results",
     "run": "simulation.runner",
+    "run_study": "simulation.studies.runner",
 }
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
+        if name == "figures":
+            return import_module("simulation.report.figures")
         if name not in _HOMES:
             raise AttributeError(f"module 'simulation' has no attribute '{name}'")
         return getattr(import_module(_HOMES[name]), name)

@@ -17,6 +17,7 @@ from agents.kinds import create_operator, create_participants
 from agents.known import KnownSeries
 from agents.notices import Notice, Outlook
 from agents.participant import Participant, Payment
+from agents.plugin import GuardedStrategy, StrategyError
 from markets.bid_checks import BidError
 from markets.bids import Bid
 from markets.ledger import CUSTOMERS, GOVERNMENT, SUPPLIERS, Ledger
@@ -24,6 +25,7 @@ from markets.outcome import Award, Outcome
 from markets.records import DAY_AHEAD, REAL_TIME, Tables
 from optimization.solver import SolveError
 from scenarios.clock import Horizon, market_day, show_minute
+from scenarios.plugins import Plugins
 from scenarios.scenario import Scenario
 from scenarios.tables import SCHEMAS, frame
 from simulation.errors import RunError
@@ -50,12 +52,16 @@ class _Round:
 class MarketModel(mesa.Model):
     """After each step, `tables` holds the day that it simulated."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, plugins: Plugins | None = None) -> None:
         super().__init__(rng=scenario.seed)
         self.inputs = scenario  # Mesa 3.5 has a `scenario` of its own.
         self.operator = create_operator(self, scenario)
         self.capacity = CapacityOperator(self, scenario) if scenario.capacity else None
         self.participants = create_participants(self, scenario)
+        for agent, spec in zip(self.participants, scenario.agents, strict=True):
+            if spec.plugin:
+                strategy = (plugins or Plugins()).create(spec.plugin.name, spec.plugin.settings)
+                agent.plugin = GuardedStrategy(spec.plugin.name, strategy)
         # Mesa 3.3 numbers agents from a class-level table that would keep this model alive for ever.
         getattr(mesa.Agent, "_ids", {}).pop(self, None)
         self.days_completed = 0
@@ -86,6 +92,7 @@ class MarketModel(mesa.Model):
         for agent in self.participants:
             agent.journal = Journal(agent.name, day)
             agent.open_day(stream(scenario.seed, "agent", agent.name, day.isoformat()))
+            self._tell_plugin(agent, "open_day", stream(scenario.seed, "plugin", agent.name, day.isoformat()))
         opening = [
             (str(day), name, *astuple(s)) for a in self.participants for name, s in a.unit_states().items()
         ]
@@ -105,7 +112,7 @@ class MarketModel(mesa.Model):
 
     def _day_ahead(self, horizon: Horizon, hours: Horizon) -> dict[str, np.ndarray]:
         call = self._day_ahead_call(horizon, hours)
-        self._collect(call, lambda agent, notice: agent.day_ahead_bids(notice))
+        self._collect(call, lambda agent, notice: agent.revised(notice, agent.day_ahead_bids(notice)))
         with self._blaming("the day-ahead auction", call):
             outcome = self.operator.clear_day_ahead(horizon, call.bids, call.owners)
         prices = dict(zip(self.operator.grid.index, outcome.price[:, : hours.periods], strict=True))
@@ -129,7 +136,7 @@ class MarketModel(mesa.Model):
                 products=products,
                 day_ahead_prices=prices,
             )
-            self._collect(call, lambda agent, notice: agent.real_time_bids(notice))
+            self._collect(call, lambda agent, notice: agent.revised(notice, agent.real_time_bids(notice)))
             with self._blaming(f"the real-time auction at {show_minute(start, self.inputs.timezone)}", call):
                 outcome = self.operator.dispatch(window, call.bids, call.owners)
             for agent, notice, awards in call.awards(outcome):
@@ -164,6 +171,7 @@ class MarketModel(mesa.Model):
         statements = ledger.statements()
         for agent in self.participants:
             agent.observe(statements.get(agent.name, {}))
+            self._tell_plugin(agent, "observe", statements.get(agent.name, {}))
         return tables | {"ledger": ledger.table()}
 
     def _day_ahead_call(self, horizon: Horizon, hours: Horizon) -> _Round:
@@ -218,6 +226,12 @@ class MarketModel(mesa.Model):
             call.bids += bids
             call.owners.update((bid.resource, agent.name) for bid in bids)
 
+    def _tell_plugin(self, agent: Participant, method: str, *arguments: Any) -> Any:
+        if agent.plugin is None:
+            return None
+        with self._blaming(f"agent '{agent.name}'"):
+            return agent.plugin.save() if method == "save" else agent.plugin.tell(method, *arguments)
+
     @contextmanager
     def _blaming(self, who: str, call: _Round | None = None) -> Iterator[None]:
         try:
@@ -225,7 +239,7 @@ class MarketModel(mesa.Model):
         except BidError as error:
             who = f"agent '{call.owners[error.resource]}', in {who}" if call else who
             raise RunError(f"{self.today}: {who}: {error}") from error
-        except SolveError as error:
+        except (SolveError, StrategyError) as error:
             raise RunError(f"{self.today}: {who} failed: {error}") from error
 
     def save(self) -> dict[str, Any]:
@@ -235,6 +249,9 @@ class MarketModel(mesa.Model):
             "operator": self.operator.save(),
             "capacity": self.capacity.save() if self.capacity else None,
             "agents": {agent.name: agent.save() for agent in self.participants},
+            "plugins": {
+                agent.name: self._tell_plugin(agent, "save") for agent in self.participants if agent.plugin
+            },
         }
 
     def restore(self, saved: dict[str, Any]) -> None:
@@ -245,3 +262,4 @@ class MarketModel(mesa.Model):
             self.capacity.restore(saved["capacity"])
         for agent in self.participants:
             agent.restore(saved["agents"][agent.name])
+            self._tell_plugin(agent, "restore", saved["plugins"].get(agent.name))

@@ -1,4 +1,4 @@
-"""A stored run, opened as pandas frames."""
+"""Stored runs and studies, opened as pandas frames."""
 
 import json
 from datetime import date, timedelta
@@ -44,6 +44,8 @@ class Run:
             raise InputError(f"{folder}: not a run, as it has no summary.json")
         self.folder = folder
         self.summary = read_versioned(folder / "summary.json")
+        if "kind" in self.summary:
+            raise InputError(f"{folder}: holds a study, not a run")
         try:
             first = date.fromisoformat(self.summary["start"])
             self.days = [first + timedelta(days=offset) for offset in range(self.summary["days_completed"])]
@@ -97,3 +99,31 @@ class Run:
 def open_run(folder: str | Path) -> Run:
     """Open a run, finished or not."""
     return Run(Path(folder))
+
+
+class Study:
+    """The tables of a study or a comparison."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.summary = folder, read_versioned(folder / "summary.json")
+        if not isinstance(self.summary.get("tables"), list):
+            raise InputError(f"{folder}: not a study")
+        self.table_names: list[str] = self.summary["tables"]
+
+    def table(self, name: str) -> pd.DataFrame:
+        if name not in self.table_names:
+            raise InputError(f"there is no table '{name}'{suggestion(name, self.table_names)}")
+        try:
+            return pd.read_parquet(path := self.folder / "tables" / f"{name}.parquet")
+        except (OSError, pa.ArrowException) as error:
+            raise InputError(f"{path}: missing or damaged ({str(error).splitlines()[0]})") from None
+
+
+def open_study(folder: str | Path) -> Study:
+    """Open a study that has come to its end."""
+    return Study(Path(folder))
+
+
+def open_results(folder: Path) -> Run | Study:
+    is_study = (folder / "summary.json").is_file() and "kind" in read_versioned(folder / "summary.json")
+    return Study(folder) if is_study else Run(folder)

@@ -1,6 +1,5 @@
 """The running totals in `summary.json`."""
 
-from importlib import metadata
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from markets.ledger import TRANSMISSION
 from markets.records import DAY_AHEAD, REAL_TIME, Tables
 from scenarios.clock import market_day
 from scenarios.scenario import Scenario
+from simulation.folders import versions
 from simulation.results import FORMAT_VERSION
 
 Summary = dict[str, Any]
@@ -29,14 +29,7 @@ _SOLVE_WARNINGS = {
 }
 
 
-def _version(package: str) -> str:
-    try:
-        return metadata.version(package)
-    except metadata.PackageNotFoundError:
-        return "not installed"
-
-
-def opening_summary(scenario: Scenario) -> Summary:
+def opening_summary(scenario: Scenario, input_hashes: dict[str, str]) -> Summary:
     return {
         "format_version": FORMAT_VERSION,
         "status": "running",
@@ -49,11 +42,15 @@ def opening_summary(scenario: Scenario) -> Summary:
         "largest_day_ahead_gap": 0.0,
         "mean_hhi": 0.0,
         "warnings": list(scenario.notes),
-        "versions": {
-            package: _version(package) for package in ("gridagora", "highspy", "pyomo", "mesa", "numpy")
-        },
+        "versions": versions(),
+        "inputs": input_hashes,
         "agents": {
-            agent.name: {"kind": agent.kind, "strategy": agent.strategy.name, "profit": 0.0, "statement": {}}
+            agent.name: {
+                "kind": agent.kind,
+                "strategy": (agent.plugin or agent.strategy).name,
+                "profit": 0.0,
+                "statement": {},
+            }
             for agent in scenario.agents
         },
     }

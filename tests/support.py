@@ -42,7 +42,7 @@ def simulate(folder, **document):
     """Run a scenario, exactly solved unless it says otherwise, and insist that it passes the audit."""
     document["day_ahead"] = {"gap": 0, **document.get("day_ahead", {})}
     document["real_time"] = {"gap": 0, **document.get("real_time", {})}
-    run = simulation.run(write_scenario(folder, **document), folder / "run")
+    run = simulation.run(write_scenario(folder, **document), folder / "run", report=False)
     assert simulation.check(run.folder).failures == {}
     return run
 

@@ -126,6 +126,12 @@ def _add_devices(model: pyo.ConcreteModel, shape: Shape) -> None:
             model.hours,
             rule=lambda m, p, t: m.from_grid[t] <= m.battery_kw * (1 - m.running[p, t]),
         )
+
+        @model.Constraint(model.hours)
+        def discharge_needs_a_use(m: pyo.Block, t: int) -> Any:
+            uses = m.payback_kw + BLOCKS * m.block_kw[0, t] + (m.plug_kw[t] if shape.vehicle else 0)
+            return battery.discharge[t] <= uses * (1 - battery.charging[t])
+
     if shape.vehicle:
         vehicle = _add_store(model, "vehicle", 1)
         vehicle.charging.domain = pyo.UnitInterval

@@ -98,7 +98,7 @@ def plant_template(plant: VirtualPlant, count: int, hours: float) -> Template:
     """The pool gets what the meter gives, less what contracts sell. `bought` and `sold` split its deviation."""
     model, periods, devices = pyo.ConcreteModel(), range(count), range(len(plant.devices))
     blocks = _add_devices(model, plant, periods, hours)
-    for name in ("load", "unserved", "loss", "called_loss", "reserve", "bought", "sold", "position"):
+    for name in ("demand", "unserved", "loss", "called_loss", "reserve", "bought", "sold", "position"):
         model.add_component(name, pyo.Var(periods, bounds=(0, None)))
     model.dumped = pyo.Var(range(len(plant.generators)), periods, bounds=(0, 0))
     model.contract = pyo.Var(range(len(plant.contracts)), periods, bounds=(0, 0))
@@ -107,7 +107,7 @@ def plant_template(plant: VirtualPlant, count: int, hours: float) -> Template:
         return blocks[d].output[t] - (model.dumped[d, t] if d < len(plant.generators) else 0)
 
     model.injection = pyo.Expression(devices, periods, rule=lambda _, d, t: given(d, t))
-    model.served = pyo.Expression(periods, rule=lambda m, t: m.load[t] - m.unserved[t])
+    model.served = pyo.Expression(periods, rule=lambda m, t: m.demand[t] - m.unserved[t])
     model.meter = pyo.Expression(periods, rule=lambda m, t: sum(m.injection[:, t]) - m.served[t] - m.loss[t])
     model.pool = pyo.Expression(
         periods,
@@ -136,7 +136,7 @@ def load_plant(
     """The objective becomes minus the profit at the outlook's prices, without the retail revenue."""
     program, hours, finite = part.program, outlook.period_hours, np.isfinite(outlook.lost_load)
     program.cost[part.span], part.label = 0, f"{plant.name}: "
-    part.set_bounds("load", outlook.load_mw, outlook.load_mw)
+    part.set_bounds("demand", outlook.load_mw, outlook.load_mw)
     part.set_bounds("position", 0, 0)
     # No feeder that keeps its voltage loses as much as passes through it.
     for name in ("loss", "called_loss"):

@@ -1,6 +1,7 @@
 """One plant in real time: it keeps to its award, holds its reserve, and delivers what is called."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
@@ -85,8 +86,8 @@ class PlantOperator:
         """The true cost and the emissions of these outputs by device."""
         plant = self.plant
         ran = [
-            UnitCosts(unit, conditions).running(*own, hours)
-            for unit, *own in zip(plant.generators, state.units, on, mw, strict=False)
+            UnitCosts(unit, conditions).running(opening, status, given, hours)
+            for unit, opening, status, given in zip(plant.generators, state.units, on, mw, strict=False)
         ]
         wear = sum(
             s.marginal_cost * given.clip(min=0).sum()
@@ -225,11 +226,15 @@ class PlantOperator:
                 self.plant.stores, self.state.levels_mwh, point(share)[self._stores, 0], strict=True
             )
         ]
-        first = {"on": now.on[:, :1], "dumped_mw": now.dumped_mw[:, :1], "served_mw": now.served_mw[:1]}
+        first: dict[str, Any] = {
+            "on": now.on[:, :1],
+            "dumped_mw": now.dumped_mw[:, :1],
+            "served_mw": now.served_mw[:1],
+        }
         flow = feeder.solve(point(share)) if feeder else None
         return replace(
             now, injection_mw=point(share)[:-1], level_mwh=np.reshape(levels, (-1, 1)), flow=flow, **first
-        )  # type: ignore[arg-type]
+        )
 
     def run(self, notice: Notice, award: Award, journal: Journal) -> None:
         assert award.step_mw is not None

@@ -44,11 +44,14 @@ def new_figure(
 
 def label_axes(axes: Axes, x: str, y: str, title: str = "") -> None:
     """Each label names its unit."""
-    axes.set_xlabel(x, fontsize=10)
-    axes.set_ylabel(y, fontsize=10)
+    axes.set_xlabel(x, fontsize=10, parse_math=False)
+    axes.set_ylabel(y, fontsize=10, parse_math=False)
     axes.set_title(title, fontsize=10, loc="left")
     if axes.get_yscale() == "linear" and max(map(abs, axes.get_ylim())) >= 1e4:
-        axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+        axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.12g}"))
+    if "$" in x and max(map(abs, axes.get_xlim())) >= 1e3:
+        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.12g}"))
+        axes.locator_params(axis="x", nbins=5)
 
 
 def stack(axes: Axes, x: Any, layers: Mapping[str, Any], colours: Sequence[str] = COLOURS) -> None:
@@ -59,6 +62,17 @@ def stack(axes: Axes, x: Any, layers: Mapping[str, Any], colours: Sequence[str] 
         axes.fill_between(x, top, top + up, step="mid", color=colour, linewidth=0, label=plain(label))
         axes.fill_between(x, bottom, bottom + down, step="mid", color=colour, linewidth=0)
         top, bottom = top + up, bottom + down
+
+
+def signed_bars(values: Any, x: str, y: str) -> Figure:
+    """A bar for each item of a pandas series, from the bottom up."""
+    figure, (axes,) = new_figure(height=1 + 0.27 * max(len(values), 4))
+    axes.barh(range(len(values)), values, color=np.where(values < 0, COLOURS[1], COLOURS[0]))
+    axes.set_yticks(range(len(values)), map(plain, values.index))
+    axes.grid(axis="y", visible=False)
+    axes.margins(y=0.01)
+    label_axes(axes, x, y)
+    return figure
 
 
 def add_legend(figure: Figure, panels: Iterable[Axes]) -> None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Annotated
 
 import numpy as np
@@ -17,7 +16,7 @@ from scenarios.errors import InputError
 from scenarios.readers.capacity_files import read_auction
 from simulation.report.style import MARKERS, add_legend, label_axes, new_figure, plain
 from simulation.streams import stream
-from simulation.studies.kind import Chart, Findings, Frames, StudyKind, Task
+from simulation.studies.kind import Chart, Findings, Frames, Inputs, StudyKind, Task
 
 Multiples = Annotated[tuple[Annotated[float, Field(ge=0, le=100)], ...], Field(min_length=1, max_length=100)]
 _SWEEPS = {
@@ -99,11 +98,11 @@ def _sweep(
     return {"totals": pd.DataFrame(totals), "areas": pd.DataFrame(by_area)}
 
 
-def tasks(settings: CapacitySweeps, folder: Path) -> Mapping[str, Task]:
+def tasks(settings: CapacitySweeps, inputs: Inputs) -> Mapping[str, Task]:
     if (settings.areas is None) != (settings.offers is None):
         raise InputError("areas and offers: give both tables, or neither")
     areas, offers = (
-        read_auction(folder / settings.areas, folder / settings.offers, settings.rules)
+        read_auction(inputs.folder / settings.areas, inputs.folder / settings.offers, settings.rules)
         if settings.areas and settings.offers
         else synthetic_system(settings.seed, settings.rules)
     )
@@ -132,6 +131,12 @@ def prices(tables: Mapping[str, pd.DataFrame]) -> Figure:
     return figure
 
 
+CHARTS = (
+    Chart("quantities", "What clears", "One thing is varied in each panel.", quantities, "totals"),
+    Chart("prices", "Prices by area", "Of the eleven dearest areas at most.", prices, "areas"),
+)
+
+
 def conclude(settings: CapacitySweeps, frames: Frames) -> Findings:
     rows = frames["totals"].query("sweep == 'demand_response'").drop(columns="sweep")
     least, most = (rows.iloc[int(pick(rows["multiple"]))] for pick in (np.argmin, np.argmax))
@@ -147,11 +152,7 @@ def conclude(settings: CapacitySweeps, frames: Frames) -> Findings:
         {**frames, "demand_response": rows},
         {"demand_response": rows.to_dict("records")},
         {"demand_response": "Cost terms for a day, by the demand response on offer"},
-        [
-            Chart("quantities", "What clears", "One thing is varied in each panel.", quantities),
-            Chart("prices", "Prices by area", "Of the eleven dearest areas at most.", prices),
-        ],
     )
 
 
-STUDY = StudyKind(CapacitySweeps, tasks, conclude)
+STUDY = StudyKind(CapacitySweeps, tasks, conclude, CHARTS)

@@ -20,7 +20,7 @@ from scenarios.readers.table import read_table
 from scenarios.references import OR_FILE
 from simulation.report.style import COLOURS, MARKERS, add_legend, label_axes, new_figure
 from simulation.streams import stream
-from simulation.studies.kind import Chart, Findings, Frames, StudyKind, Task
+from simulation.studies.kind import Chart, Findings, Frames, Inputs, StudyKind, Task
 from simulation.studies.synthetic import DAILY_SHAPE, SUN
 from simulation.world import relative_errors
 
@@ -120,8 +120,12 @@ def _metered(settings: Flexibility, folder: Path) -> list[Household]:
     return homes
 
 
-def tasks(settings: Flexibility, folder: Path) -> Mapping[str, Task]:
-    homes = _metered(settings, folder / settings.metered) if settings.metered else list(settings.households)
+def tasks(settings: Flexibility, inputs: Inputs) -> Mapping[str, Task]:
+    homes = (
+        _metered(settings, inputs.folder / settings.metered)
+        if settings.metered
+        else list(settings.households)
+    )
     if any(isinstance(home.load_kw, str) for home in homes):
         raise InputError("households: in this study load_kw is a number; give its hours as load_shape")
     homes, cases = homes or settings.generate.households(), [(mix, _RULES[0], 0.0) for mix in _WITHOUT]
@@ -163,6 +167,12 @@ def budgets(tables: Mapping[str, pd.DataFrame]) -> Figure:
     return figure
 
 
+CHARTS = (
+    Chart("devices", "Where the profit comes from", "Of the deterministic plan.", devices, "devices"),
+    Chart("budgets", "The price of robustness", "With all devices.", budgets, "out_of_sample"),
+)
+
+
 def conclude(settings: Flexibility, frames: Frames) -> Findings:
     plans = frames["plans"].sort_values("budget", kind="stable")
     certain, tested = plans[plans["budget"] == 0], plans[plans["devices"] == _ALL]
@@ -186,12 +196,8 @@ def conclude(settings: Flexibility, frames: Frames) -> Findings:
             "budgets": "Guaranteed profit by budget",
             "out_of_sample": "On new days",
         },
-        [
-            Chart("devices", "Where the profit comes from", "Of the deterministic plan.", devices),
-            Chart("budgets", "The price of robustness", "With all devices.", budgets),
-        ],
         [f"{stopped} plan(s) stopped outside the gap; see the table 'plans'"] * bool(stopped),
     )
 
 
-STUDY = StudyKind(Flexibility, tasks, conclude)
+STUDY = StudyKind(Flexibility, tasks, conclude, CHARTS)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 import pandas as pd
 
 from scenarios.base import Input
+from scenarios.plugins import Plugins
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,12 +23,21 @@ Task = Callable[[], Frames]
 
 @dataclass(frozen=True)
 class Chart:
-    """`draw` takes the study's tables."""
+    """`draw` takes the study's tables. It is left out where `table` has no rows."""
 
     name: str
     title: str
     caption: str
     draw: Callable[[Mapping[str, pd.DataFrame]], "Figure"]
+    table: str
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The folder from which a study's paths count, and the user's strategies."""
+
+    folder: Path = Path()
+    plugins: Plugins = field(default_factory=Plugins)
 
 
 @dataclass(frozen=True)
@@ -39,7 +49,6 @@ class Findings:
     figures: Mapping[str, Any] = field(default_factory=dict)
     shown: Mapping[str, str] = field(default_factory=dict)
     """The title of each table that the report prints."""
-    charts: Sequence[Chart] = ()
     warnings: Sequence[str] = ()
 
 
@@ -47,10 +56,11 @@ class Findings:
 class StudyKind(Generic[Settings]):
     """`settings` holds the keys of a study's file other than format_version, kind, name and description.
 
-    `tasks` reads any files, with paths from the folder given, and names each task. `conclude` gets
+    `tasks` reads any files, and names each task. `conclude` gets
     each kind of frame joined over the tasks that succeeded, in the order of the tasks.
     """
 
     settings: type[Settings]
-    tasks: Callable[[Settings, Path], Mapping[str, Task]]
+    tasks: Callable[[Settings, Inputs], Mapping[str, Task]]
     conclude: Callable[[Settings, Frames], Findings]
+    charts: Sequence[Chart]

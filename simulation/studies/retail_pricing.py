@@ -26,7 +26,7 @@ from scenarios.readers.table import read_table
 from scenarios.series import TimeSeries
 from simulation.report.style import MARKERS, add_legend, label_axes, new_figure
 from simulation.streams import stream
-from simulation.studies.kind import Chart, Findings, Frames, StudyKind, Task
+from simulation.studies.kind import Chart, Findings, Frames, Inputs, StudyKind, Task
 
 # By case: how load days are drawn, how many, and the number of spot scenarios for each.
 _CASES = {"I": (None, 1, 100), "II": ("equal", 5, 5), "III": ("proportional", 10, 10)}
@@ -166,12 +166,12 @@ def _solve(case: str, problem: RetailProblem, gap: float) -> Frames:
     return {"frontier": pd.DataFrame([row]), "hours": pd.DataFrame(key | hours)}
 
 
-def tasks(settings: RetailCases, folder: Path) -> Mapping[str, Task]:
+def tasks(settings: RetailCases, inputs: Inputs) -> Mapping[str, Task]:
     return {
         f"case {case} at {confidence}": partial(
             _solve, case, replace(problem, confidence=confidence), settings.gap
         )
-        for case, problem in cases(settings, folder).items()
+        for case, problem in cases(settings, inputs.folder).items()
         for confidence in settings.confidence
     }
 
@@ -203,6 +203,12 @@ def frontier(tables: Mapping[str, pd.DataFrame]) -> Figure:
     return figure
 
 
+CHARTS = (
+    Chart("prices", "Prices and load", "At the first confidence level.", price_changes, "cases"),
+    Chart("frontier", "The frontier", "Each point is one confidence level.", frontier, "frontier"),
+)
+
+
 def conclude(settings: RetailCases, frames: Frames) -> Findings:
     rows = frames["frontier"].sort_values(["case", "confidence"])
     base = rows[rows["confidence"] == settings.confidence[0]]
@@ -222,12 +228,8 @@ def conclude(settings: RetailCases, frames: Frames) -> Findings:
         {"cases": base, "frontier": rows, "hours": frames["hours"]},
         {"cases": base.set_index("case").to_dict("index")},
         {"cases": "The three cases", "frontier": "By confidence level"},
-        [
-            Chart("prices", "Prices and load", "At the first confidence level.", price_changes),
-            Chart("frontier", "The frontier", "Each point is one confidence level.", frontier),
-        ],
         [f"in {int(hit.sum())} solve(s) {note}" for note, hit in notes.items() if hit.any()],
     )
 
 
-STUDY = StudyKind(RetailCases, tasks, conclude)
+STUDY = StudyKind(RetailCases, tasks, conclude, CHARTS)

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,7 +19,7 @@ from scenarios.assets import ThermalUnit
 from scenarios.kinds.genco import CurveStrategy
 from simulation.studies.genco_robustness.days import Day, Stretch, stretches
 from simulation.studies.genco_robustness.settings import Backtest
-from simulation.studies.kind import Frames, Task
+from simulation.studies.kind import Frames, Inputs, Task
 from simulation.studies.synthetic import synthetic_prices
 
 _BUS = "fleet"
@@ -130,8 +129,10 @@ def _perfect_foresight(units: Sequence[ThermalUnit], stretch: Stretch) -> Frames
     return {"perfect_foresight": pd.DataFrame([row])}
 
 
-def tasks(settings: Backtest, folder: Path) -> Mapping[str, Task]:
-    series = settings.prices.read(folder, settings.timezone) if settings.prices else synthetic_prices(10)
+def tasks(settings: Backtest, inputs: Inputs) -> Mapping[str, Task]:
+    series = (
+        settings.prices.read(inputs.folder, settings.timezone) if settings.prices else synthetic_prices(10)
+    )
     units = settings.fleet_units
     work: dict[str, Task] = {}
     for index, stretch in enumerate(stretches(series, settings.periods, settings.timezone)):

@@ -28,6 +28,28 @@ def _totals(frames: Frames, keys: list[str], alpha: float) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+CHARTS = (
+    Chart(
+        "profits", "Profit by strategy", "Grey ignores ramps and minimum times.", charts.profits, "strategies"
+    ),
+    Chart(
+        "robustness",
+        "Degree of robustness",
+        "With the forecast as it is.",
+        charts.by_robustness,
+        "robustness",
+    ),
+    Chart(
+        "forecast_error",
+        "Forecast error",
+        "At the first degree of robustness.",
+        charts.by_forecast_error,
+        "forecast_error",
+    ),
+    Chart("curves", "Offer curves", "On the first day.", charts.offer_curves, "curves"),
+)
+
+
 def conclude(settings: Backtest, frames: Frames) -> Findings:
     variants, days = _totals(frames, _VARIANT, settings.reported_alpha), frames["days"]
     usual, as_is = variants["robustness"] == settings.robustness[0], variants["forecast_error"] == 1
@@ -48,14 +70,6 @@ def conclude(settings: Backtest, frames: Frames) -> Findings:
         f"{safest['strategy']} had the best worst day, at {safest['worst_day']:,.0f}.",
         "This is one history, so a small difference between strategies may be chance.",
     ]
-    drawn = [
-        Chart("profits", "Profit by strategy", "Grey ignores ramps and minimum times.", charts.profits),
-        Chart("robustness", "Degree of robustness", "With the forecast as it is.", charts.by_robustness),
-        Chart(
-            "forecast_error", "Forecast error", "At the first degree of robustness.", charts.by_forecast_error
-        ),
-        Chart("curves", "Offer curves", "On the first day.", charts.offer_curves),
-    ]
     stopped = int((days["status"] != "optimal").sum())
     return Findings(
         answer,
@@ -66,6 +80,5 @@ def conclude(settings: Backtest, frames: Frames) -> Findings:
             "robustness": "By degree of robustness",
             "forecast_error": "By forecast error",
         },
-        [chart for chart in drawn if chart.name == "profits" or len(tables.get(chart.name, ()))],
         [f"on {stopped} day(s) a model stopped outside its gap; see the table 'days'"] * bool(stopped),
     )

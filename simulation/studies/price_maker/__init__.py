@@ -2,6 +2,6 @@
 
 from simulation.studies.kind import StudyKind
 from simulation.studies.price_maker.cases import PriceMaking, tasks
-from simulation.studies.price_maker.findings import conclude
+from simulation.studies.price_maker.findings import CHARTS, conclude
 
-STUDY = StudyKind(PriceMaking, tasks, conclude)
+STUDY = StudyKind(PriceMaking, tasks, conclude, CHARTS)

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from functools import partial
-from pathlib import Path
 from typing import Annotated, Literal
 
 import numpy as np
@@ -13,7 +12,7 @@ from agents.mes.planning import plan_day
 from scenarios.base import Input, Share, whole
 from scenarios.kinds.mes import PriceMaker, PriceTaker
 from simulation.streams import stream
-from simulation.studies.kind import Frames, Task
+from simulation.studies.kind import Frames, Inputs, Task
 from simulation.studies.price_maker.system import System, paper_site, system
 
 Shares = Annotated[tuple[Share, ...], Field(max_length=30)]
@@ -67,7 +66,7 @@ def _solve(
     }
 
 
-def tasks(settings: PriceMaking, folder: Path) -> Mapping[str, Task]:
+def tasks(settings: PriceMaking, inputs: Inputs) -> Mapping[str, Task]:
     share = settings.shiftable
     cases = [("case 1", False, 0.0, 0.0), ("case 2", True, 0.0, 0.0), ("case 3", True, share, 0.0)]
     cases += [("case 4", True, share, settings.gamma), ("price taker", True, share, 0.0)]

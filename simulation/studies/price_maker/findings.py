@@ -75,6 +75,19 @@ def sweeps(tables: Tables) -> Figure:
     return figure
 
 
+CHARTS = (
+    Chart("prices", "Prices", "From the real auction, in case 3.", prices, "hours"),
+    Chart(
+        "schedules",
+        "Electricity and heat",
+        "Means over scenarios, in case 3 on the first grid.",
+        schedules,
+        "hours",
+    ),
+    Chart("sweeps", "Robustness and shiftable load", "On the first grid.", sweeps, "plans"),
+)
+
+
 def conclude(settings: PriceMaking, frames: Frames) -> Findings:
     plans = frames["plans"]
     cases = plans[plans["case"].str.startswith(("case", "price"))]
@@ -90,15 +103,5 @@ def conclude(settings: PriceMaking, frames: Frames) -> Findings:
         {**frames, "cases": cases},
         {"cost": costs.rename(index=str).to_dict("index")},
         {"cases": "Case 1 has no hydrogen or shifting; 2 adds hydrogen, 3 shifting and 4 robust wind"},
-        [
-            Chart("prices", "Prices", "From the real auction, in case 3.", prices),
-            Chart(
-                "schedules",
-                "Electricity and heat",
-                "Means over scenarios, in case 3 on the first grid.",
-                schedules,
-            ),
-            Chart("sweeps", "Robustness and shiftable load", "On the first grid.", sweeps),
-        ],
         [f"{stopped} plan(s) stopped outside the gap; see the table 'plans'"] * bool(stopped),
     )

@@ -55,6 +55,12 @@ def effects(tables: Tables) -> Figure:
     return figure
 
 
+CHARTS = (
+    Chart("fronts", "Both fronts", "With the cost distribution at the two ends.", fronts, "main_fronts"),
+    Chart("effects", "Demand-side reserve", "One setting is varied in each panel.", effects, "fronts"),
+)
+
+
 def conclude(settings: RiskFrontier, frames: Frames) -> Findings:
     rows = frames["fronts"]
     main, ends = (
@@ -80,9 +86,5 @@ def conclude(settings: RiskFrontier, frames: Frames) -> Findings:
         },
         {"front": main[["expected_cost", "cvar"]].to_dict("records")},
         {"main_fronts": "Both fronts, without demand-side reserve", "ends": "The ends of every front"},
-        [
-            Chart("fronts", "Both fronts", "With the cost distribution at the two ends.", fronts),
-            Chart("effects", "Demand-side reserve", "One setting is varied in each panel.", effects),
-        ],
         [f"{stopped} point(s) stopped outside the gap; see the table 'fronts'"] * bool(stopped),
     )

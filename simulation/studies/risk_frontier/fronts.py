@@ -4,7 +4,6 @@ import time
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import pandas as pd
@@ -13,7 +12,7 @@ from pydantic import Field
 from optimization.pareto import epsilon_front, weighted_front
 from scenarios.base import Input, NonNegative, Share
 from scenarios.kinds.stochastic import Confidence
-from simulation.studies.kind import Frames, Task
+from simulation.studies.kind import Frames, Inputs, Task
 from simulation.studies.risk_frontier.island import Response, island_auction
 
 #: The hours, the scenarios and the points of the two main fronts.
@@ -37,9 +36,8 @@ class RiskFrontier(Input):
 
 def _front(settings: RiskFrontier, sweep: str, variant: str, changes: dict[str, Any]) -> Frames:
     hours, scenarios, points = SIZES[settings.size]
-    auction = island_auction(
-        hours, scenarios, settings.gap, seed=settings.seed, **{"confidence": settings.confidence} | changes
-    )
+    chosen: dict[str, Any] = {"confidence": settings.confidence, **changes}
+    auction = island_auction(hours, scenarios, settings.gap, seed=settings.seed, **chosen)
     method = weighted_front if variant == "weighted sum" else epsilon_front
     rows, costs = [], []
     for number, point in enumerate(
@@ -75,7 +73,7 @@ def _front(settings: RiskFrontier, sweep: str, variant: str, changes: dict[str, 
     return {"fronts": pd.DataFrame(rows), "scenarios": pd.DataFrame(costs)}
 
 
-def tasks(settings: RiskFrontier, folder: Path) -> Mapping[str, Task]:
+def tasks(settings: RiskFrontier, inputs: Inputs) -> Mapping[str, Task]:
     usual = Response()
     cases: list[tuple[str, str, dict[str, Any]]] = [
         ("method", name, {}) for name in ("epsilon constraint", "weighted sum")

@@ -2,6 +2,6 @@
 
 from simulation.studies.kind import StudyKind
 from simulation.studies.vpp_info_gap.curves import InfoGapWeek, tasks
-from simulation.studies.vpp_info_gap.findings import conclude
+from simulation.studies.vpp_info_gap.findings import CHARTS, conclude
 
-STUDY = StudyKind(InfoGapWeek, tasks, conclude)
+STUDY = StudyKind(InfoGapWeek, tasks, conclude, CHARTS)

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from functools import partial
-from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from agents.vpp.model import PlantState
 from agents.vpp.scheduling import Strategist
 from scenarios.base import Input
 from scenarios.kinds.vpp import PlantStrategy
-from simulation.studies.kind import Frames, Task
+from simulation.studies.kind import Frames, Inputs, Task
 from simulation.studies.vpp_info_gap.system import paper_plant, synthetic_week
 
 Factor = Annotated[float, Field(ge=0, le=100)]
@@ -57,5 +56,5 @@ def _curve(settings: InfoGapWeek, name: Any) -> Frames:
     return {"curves": pd.DataFrame(rows), "hours": pd.DataFrame(hours)}
 
 
-def tasks(settings: InfoGapWeek, folder: Path) -> Mapping[str, Task]:
+def tasks(settings: InfoGapWeek, inputs: Inputs) -> Mapping[str, Task]:
     return {name: partial(_curve, settings, name) for name in ("opportunistic", "robust")}

@@ -66,6 +66,12 @@ def supply(tables: Mapping[str, pd.DataFrame]) -> Figure:
     return figure
 
 
+CHARTS = (
+    Chart("radii", "The two radii", "Each is a price error in every hour.", radii, "curves"),
+    Chart("supply", "Pool, contracts and own supply", "Over the whole horizon.", supply, "curves"),
+)
+
+
 def conclude(settings: InfoGapWeek, frames: Frames) -> Findings:
     curves = frames["curves"]
     tested = curves[curves["deviation_factor"] == settings.tested_factor].set_index("strategy")
@@ -88,10 +94,6 @@ def conclude(settings: InfoGapWeek, frames: Frames) -> Findings:
         {**frames, "outcomes": _outcomes(frames["hours"], min(safe["radius"], 1.0), settings.seed)},
         {"radius": tested["radius"].to_dict()},
         {"outcomes": "Profit under six price outcomes", "curves": "Along both curves"},
-        [
-            Chart("radii", "The two radii", "Each is a price error in every hour.", radii),
-            Chart("supply", "Pool, contracts and own supply", "Over the whole horizon.", supply),
-        ],
         [f"{stopped} radii are further from their bounds than the tolerance; see the table 'curves'"]
         * bool(stopped),
     )

@@ -40,16 +40,18 @@ def show_table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_colum
 
 
 @contextmanager
-def day_progress(days: int) -> Iterator[Callable[[float], None]]:
-    """A bar on a terminal; elsewhere, a line for each day."""
+def progress_bar(unit: str) -> Iterator[Callable[[float, int], None]]:
+    """Takes the number done and the total. A bar on a terminal; elsewhere, a line for each whole unit."""
     console = _console(stderr=True)
     if not console.is_terminal:
-        yield lambda done: tell(f"day {done:.0f} of {days}") if done == int(done) else None
+        yield (
+            lambda done, total: tell(f"{unit} {done:.0f} of {total}") if done and done == int(done) else None
+        )
         return
-    count = TextColumn("{task.completed:.1f} of {task.total} days")
+    count = TextColumn(f"{{task.completed:.4g}} of {{task.total}} {unit}s")
     with Progress(BarColumn(), count, TimeElapsedColumn(), TimeRemainingColumn(), console=console) as bar:
-        task = bar.add_task("", total=days)
-        yield lambda done: bar.update(task, completed=done)
+        task = bar.add_task("", total=1)
+        yield lambda done, total: bar.update(task, completed=round(done, 1), total=total)
 
 
 def show_summary(summary: dict[str, Any]) -> None:

@@ -1,0 +1,8 @@
+format_version: 1
+kind: tournament
+name: strategy-tournament
+description: "Study: one GenCo tries five strategies in a synthetic six-bus market."
+scenario: six-bus
+replications: 3
+agent: North Power
+strategies: [cost, {name: markup, markup: 0.2}, deterministic, box, cvar]

@@ -1,0 +1,148 @@
+"""The commands that solve."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from simulation.cli.display import progress_bar, show_summary, show_table, tell
+from simulation.cli.options import (
+    AsJson,
+    Days,
+    Out,
+    Overwrite,
+    PluginFiles,
+    Resume,
+    Seed,
+    Settings,
+    Source,
+    Start,
+    load,
+    one_of,
+    overrides,
+    resumable,
+)
+
+_MOST_WARNINGS = 20
+
+
+def _warn(warnings: list[str]) -> None:
+    for warning in warnings[:_MOST_WARNINGS]:
+        tell(f"warning: {warning}")
+    if len(warnings) > _MOST_WARNINGS:
+        tell(f"warning: {len(warnings) - _MOST_WARNINGS} more are in summary.json")
+
+
+def run(
+    scenario: Source,
+    out: Out,
+    start: Start = None,
+    days: Days = None,
+    seed: Seed = None,
+    settings: Settings = None,
+    plugins: PluginFiles = None,
+    resume: Resume = False,
+    overwrite: Overwrite = False,
+    report: Annotated[bool, typer.Option(help="Audit the run and write report.html.")] = True,
+) -> None:
+    """Simulate a scenario."""
+    with resumable():
+        loaded = load(scenario, settings, plugins, start=start, days=days, seed=seed)
+        from simulation import runner
+
+        with progress_bar("day") as show:
+            summary = runner.run(
+                loaded,
+                out,
+                plugins=plugins or (),
+                resume=resume,
+                overwrite=overwrite,
+                report=report,
+                progress=lambda done: show(done, loaded.days),
+            ).summary
+    _warn(summary["warnings"][len(loaded.notes) :])
+    show_summary(summary)
+    tell(f"The audit passed. Open {out / 'report.html'}" if report else f"Results are in {out}")
+
+
+def study(
+    source: Annotated[str, typer.Argument(metavar="STUDY", help="A built-in name or a YAML file.")],
+    out: Out,
+    settings: Settings = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Local processes; default: one for each core.")
+    ] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this dask cluster.")] = None,
+    plugins: PluginFiles = None,
+    resume: Resume = False,
+    overwrite: Overwrite = False,
+) -> None:
+    """Run a study, and report its answer."""
+    from simulation.studies.runner import run_study
+
+    with resumable(), progress_bar("task") as show:
+        summary = run_study(
+            source,
+            out,
+            overrides=overrides(settings),
+            plugins=plugins or (),
+            workers=workers,
+            scheduler=scheduler,
+            resume=resume,
+            overwrite=overwrite,
+            progress=show,
+        ).summary
+    _warn(summary["warnings"])
+    print("\n".join(summary["answer"]))
+    for name, cause in summary["failed"].items():
+        tell(f"error: {name}: {cause}")
+    tell(f"Open {out / 'report.html'}")
+    raise typer.Exit(1 if summary["failed"] else 0)
+
+
+def clear(
+    case: Annotated[Path, typer.Argument(help="A MATPOWER .m file or a pglib-uc .json file.")],
+    gap: Annotated[float, typer.Option(metavar="G", help="The relative gap of a unit commitment.")] = 0.01,
+    as_json: AsJson = False,
+) -> None:
+    """Clear one auction on a benchmark case."""
+    from simulation.single_auction import clear_case
+
+    result = clear_case(case, gap)
+    if as_json:
+        print(json.dumps(result, indent=2))
+        return
+    rows = [
+        *((key.capitalize(), f"{result[key]:,.2f}") for key in ("objective", "bound")),
+        ("Gap", f"{result['gap']:.3%}"),
+    ]
+    rows += [
+        (f"Price at bus {bus}", "none" if p is None else f"{p:,.4f}")
+        for bus, p in result.get("lmp", {}).items()
+    ]
+    show_table(("", ""), rows)
+
+
+def capacity(
+    areas: Annotated[Path, typer.Argument(metavar="AREAS.csv")],
+    offers: Annotated[Path, typer.Argument(metavar="OFFERS.csv")],
+    rules: Annotated[str, typer.Option(metavar="nested|flat", help="The rule set.")] = "nested",
+    as_json: AsJson = False,
+) -> None:
+    """Clear one capacity auction."""
+    from simulation.capacity_auction import clear_files
+
+    result = clear_files(areas, offers, one_of("--rules", rules, "nested", "flat"))
+    _warn(result["warnings"])
+    if as_json:
+        print(json.dumps(result, indent=2))
+        return
+    columns = ("prices", "cleared_mw", "upgrade_mw", "shortfall_mw")
+    rows = [(area, *(f"{result[column][area]:,.2f}" for column in columns)) for area in result["prices"]]
+    show_table(("Area", "Price", "Cleared (MW)", "Upgrades (MW)", "Short (MW)"), rows)
+    totals = result["costs"] | {key: result[key] for key in ("payment", "consumers_gain")}
+    show_table(
+        ("For a day", ""),
+        [(key.replace("_", " ").capitalize(), f"{value:,.2f}") for key, value in totals.items()],
+    )

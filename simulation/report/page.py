@@ -1,0 +1,77 @@
+"""One self-contained HTML page. It holds no script, and all text in it is escaped."""
+
+import base64
+import io
+import math
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+from matplotlib.figure import Figure
+
+from simulation.folders import replace_file
+
+_MOST_ROWS = 2000
+_UNITS = {"mwh": "(MWh)", "mw": "(MW)", "t": "(t)"}
+_WORDS = {"cvar": "CVaR", "hhi": "HHI"}
+
+
+def show_number(value: float, size: float | None = None) -> str:
+    """With about four figures of `size`, which is its own by default."""
+    if pd.isna(value) or math.isinf(value):
+        return "" if pd.isna(value) else "no limit"
+    size = abs(value) if size is None else size
+    decimals = 0 if size >= 1000 else 2 if size >= 1 else 4
+    return f"{round(value, decimals) + 0.0:,.{decimals}f}"
+
+
+def heading(column: str) -> str:
+    *words, last = (_WORDS.get(word, word) for word in str(column).split("_"))
+    text = " ".join([*words, _UNITS.get(last, last) if words else last])
+    return text[:1].upper() + text[1:]
+
+
+def _cells(values: pd.Series) -> list[str]:
+    if pd.api.types.is_float_dtype(values):
+        size = float(values.abs()[values.abs() < math.inf].max())
+        return [show_number(value, None if size >= 1000 else size) for value in values]
+    return [
+        ("yes" if value else "no") if isinstance(value, bool) else str(value) for value in values.tolist()
+    ]
+
+
+def section(
+    title: str,
+    note: str = "",
+    figure: Figure | None = None,
+    table: pd.DataFrame | None = None,
+    lines: Sequence[str] = (),
+) -> dict[str, Any]:
+    found: dict[str, Any] = {"title": title, "note": note, "lines": list(lines)[:_MOST_ROWS]}
+    if figure is not None:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            figure.savefig(picture := io.BytesIO(), format="png", dpi=110, metadata={"Software": None})
+        found["image"] = base64.b64encode(picture.getvalue()).decode()
+    if table is not None:
+        shown = table.head(_MOST_ROWS)
+        found["headers"], found["numeric"] = (
+            list(map(heading, shown)),
+            [kind.kind in "if" for kind in shown.dtypes],
+        )
+        found["rows"] = list(zip(*(_cells(values) for _, values in shown.items()), strict=True))
+    if max(len(lines), 0 if table is None else len(table)) > _MOST_ROWS:
+        found["note"] += f" Only the first {_MOST_ROWS:,} rows are shown."
+    return found
+
+
+def write_page(folder: Path, **content: Any) -> None:
+    pages = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"), autoescape=True
+    )
+    replace_file(
+        folder / "report.html", pages.get_template("page.html").render(content).encode(errors="replace")
+    )

@@ -1,0 +1,117 @@
+"""The report of one run."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from simulation.audit import check
+from simulation.audit.report import AuditReport
+from simulation.report import figures
+from simulation.report.digest import digest
+from simulation.report.page import section, show_number, write_page
+from simulation.results import Run
+
+_TILES = {
+    "consumer_payment": "Consumer payment ($)",
+    "production_cost": "Production cost ($)",
+    "consumption_mwh": "Consumption (MWh)",
+    "unserved_mwh": "Unserved (MWh)",
+    "emissions_t": "Emissions (t)",
+    "make_whole_payment": "Make-whole payments ($)",
+    "congestion_rent": "Congestion rent ($)",
+}
+_FURTHER = (
+    "day_ahead_cost", "spilled_mwh", "reserve_shortfall_mwh", "carbon_revenue", "renewable_support",
+    "redispatch_cost", "lost_opportunity_cost", "mean_hhi", "pivotal_hours",
+)  # fmt: skip
+
+
+def _solves(run: Run) -> pd.DataFrame:
+    rows = pd.concat([run.table("solves").assign(agent="operator"), run.table("agent_solves")])
+    rows = rows.assign(outside_gap=~rows["status"].isin(("optimal", "relaxed")), gap=100 * rows["gap"])
+    columns = {
+        "solves": ("gap", "size"),
+        "outside_gap": ("outside_gap", "sum"),
+        "largest_gap_(%)": ("gap", "max"),
+        "seconds": ("seconds", "sum"),
+    }
+    return rows.groupby(["agent", "market"], sort=False).agg(**columns).reset_index()
+
+
+def _sections(run: Run) -> Iterator[dict[str, Any]]:
+    hours = digest(run).congested.sum().astype(int)
+    congested = (
+        hours[hours > 0]
+        .sort_values(ascending=False)
+        .rename_axis("branch")
+        .reset_index(name="hours_congested")
+    )
+    yield section(
+        "Prices",
+        "Hourly means over all buses. The bands reach from the cheapest bus to the dearest.",
+        figures.prices(run),
+    )
+    yield section("Price duration", "Of the same hourly means.", figures.price_duration(run))
+    yield section(
+        "Dispatch",
+        "In real time, by fuel. What lies below zero is taken from the grid.",
+        figures.dispatch(run),
+    )
+    yield section("The grid", "Positions are schematic.", figures.grid(run), congested)
+    if run.scenario.reserves:
+        yield section("Reserves", "In the day-ahead market.", figures.reserves(run))
+    if run.scenario.capacity:
+        yield section(
+            "The capacity auction",
+            "Prices are for a MW for a day.",
+            figures.capacity(run),
+            run.table("capacity_prices"),
+        )
+    yield section(
+        "Where the money went",
+        "Each row's two sides differ by its profit.",
+        figures.money(run),
+        pd.DataFrame([{k: run.summary[k] for k in _FURTHER}]),
+    )
+    yield section(
+        "Bids and awards",
+        "A day ahead, for twelve agents at most; a purchase is negative.",
+        figures.bids(run),
+    )
+    yield section(
+        "Profits",
+        "The table has every agent, with what it bid and was awarded a day ahead.",
+        figures.profits(run),
+        figures.agent_totals(run),
+    )
+    yield section("Solver gaps", table=_solves(run))
+
+
+def write_run_report(run: Run) -> AuditReport:
+    """Returns the audit that it states."""
+    audit, summary = check(run.folder), run.summary
+    findings = [f"{name}: {finding}" for name, found in audit.failures.items() for finding in found]
+    tiles = [(label, f"{round(summary[key]):,}") for key, label in _TILES.items()]
+    sections = [section("What the audit found", lines=findings)] if findings else []
+    if run.days:
+        tiles.insert(
+            2, ("Mean day-ahead price ($/MWh)", show_number(digest(run).prices["mean", "day_ahead"].mean()))
+        )
+        sections += _sections(run)
+    write_page(
+        run.folder,
+        title=summary["scenario"],
+        subtitle=f"{len(run.days)} day(s) from {summary['start']}, seed {summary['seed']}. {run.scenario.description}",
+        tiles=tiles,
+        verdict=f"The audit FAILED in: {', '.join(audit.failures)}."
+        if findings
+        else f"The audit passed: {sum(audit.compared.values()):,} values recomputed in {len(audit.compared)} checks.",
+        failed=bool(findings),
+        sections=[
+            *sections,
+            section("Warnings", "" if summary["warnings"] else "None.", lines=summary["warnings"]),
+        ],
+    )
+    digest.cache_clear()
+    return audit

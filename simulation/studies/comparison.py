@@ -1,0 +1,57 @@
+"""Compare runs that are finished already."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from scenarios.errors import InputError
+from scenarios.writer import scenario_files
+from simulation.folders import writing_to
+from simulation.results import open_run
+from simulation.studies.conclusion import store_findings
+from simulation.studies.kind import Findings
+from simulation.studies.measures import measure_run
+from simulation.studies.pairing import compare_variants
+
+
+def compare_runs(folders: Sequence[Path], out: Path | None = None, overwrite: bool = False) -> Findings:
+    """Runs that differ only in their seed are replications of one variant. The first run's is the baseline."""
+    variants: dict[int, str] = {}
+    parts, warnings, seen, runs = [], [], set(), [open_run(folder) for folder in folders]
+    short = len({folder.name for folder in folders}) == len(folders)
+    for run in runs:
+        if run.summary.get("status") != "complete":
+            raise InputError(f"{run.folder}: the run is not complete")
+        if run.days != runs[0].days:
+            raise InputError(
+                f"{run.folder}: it covers other days than {runs[0].folder}, so their totals do not compare"
+            )
+        files, seed = scenario_files(run.scenario.model_copy(update={"seed": 0})), run.summary["seed"]
+        plugins = [digest for name, digest in run.summary["inputs"].items() if name not in files]
+        name = variants.setdefault(
+            hash((*files.values(), *plugins)), run.folder.name if short else str(run.folder)
+        )
+        if (name, seed) in seen:  # The same inputs again are no further evidence.
+            name = str(run.folder)
+        seen.add((name, seed))
+        parts.append(measure_run(run).assign(variant=name, replication=seed))
+        warnings += [f"{run.folder.name}: {warning}" for warning in run.summary["warnings"]]
+    rows = pd.concat(parts, ignore_index=True)
+    baseline, seeds = rows["variant"].iloc[0], rows.groupby("variant")["replication"].agg(set)
+    if unpaired := [name for name, own in seeds.items() if not own & seeds[baseline]]:
+        raise InputError(
+            f"{unpaired[0]}: shares no seed with {baseline}, so a difference could be mere chance; use the same --seed"
+        )
+    findings = compare_variants(rows, baseline, 0.95, warnings)
+    if out is not None:
+        record = {
+            "kind": "market",
+            "name": "comparison",
+            "description": ", ".join(seeds.index),
+            "settings": {},
+            "inputs": {},
+        }
+        with writing_to(out, overwrite=overwrite):
+            store_findings(out, record, findings, len(runs), {})
+    return findings

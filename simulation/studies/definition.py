@@ -1,0 +1,91 @@
+"""From a built-in name or a YAML file to a study's settings and tasks."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from typing import Annotated, Any, Literal, get_args
+
+from pydantic import Field
+
+from scenarios.base import Input, Name
+from scenarios.builtin import example_files
+from scenarios.errors import InputError, Located, suggestion
+from scenarios.overrides import apply_override
+from scenarios.plugins import Plugins
+from scenarios.readers.text import hashing_inputs
+from scenarios.readers.yaml_file import read_yaml
+from scenarios.references import Reading
+from scenarios.scenario import Scenario
+from scenarios.validation import validate
+from simulation.results import FORMAT_VERSION
+from simulation.studies.kind import Inputs, StudyKind, Task
+
+Kind = Literal[
+    "market", "tournament", "genco-robustness", "household-flexibility", "retail-pricing", "price-maker",
+    "vpp-info-gap", "risk-frontier", "capacity-demand-response",
+]  # fmt: skip
+KINDS = get_args(Kind)
+_MOST_TASKS = 100_000
+
+
+class Heading(Input):
+    format_version: Annotated[int, Field(ge=1, le=FORMAT_VERSION)] = FORMAT_VERSION
+    kind: Kind = "market"
+    name: Name
+    """Default: the file's name."""
+    description: str = ""
+
+
+def study_kind(name: str) -> StudyKind[Any]:
+    kind: StudyKind[Any] = import_module(f"simulation.studies.{name.replace('-', '_')}").STUDY
+    return kind
+
+
+@dataclass(frozen=True)
+class Definition:
+    """`record` is what must be unchanged for the study to be resumed."""
+
+    heading: Heading
+    settings: Input
+    tasks: Mapping[str, Task]
+    record: dict[str, Any]
+
+
+def _open(source: str | Path) -> tuple[Located, Path]:
+    """Paths in a built-in study count from the working folder, as only `--set` can put them there."""
+    examples, path = example_files("study"), Path(source)
+    if isinstance(source, str) and source in examples and not path.is_file():
+        return read_yaml(examples[source]), Path()
+    path = path / "study.yaml" if path.is_dir() else path
+    if not path.exists():
+        raise InputError(f"{source}: no such file or built-in study{suggestion(source, examples)}")
+    return read_yaml(path), path.parent
+
+
+def define_study(source: str | Path, overrides: Mapping[str, Any], plugins: Plugins) -> Definition:
+    document, folder = _open(source)
+    given = {key: document.pop(key) for key in Heading.model_fields if key in document}
+    heading = validate(Heading, Located(document.place, **{"name": Path(source).stem, **given}))
+    kind = study_kind(heading.kind)
+    fields = kind.settings.model_fields
+    for path, value in overrides.items():
+        first = path.partition(".")[0]
+        # A path of the scenario changes the base scenario.
+        if "set" in fields and (
+            path.startswith("set.") or first in Scenario.model_fields.keys() - fields.keys()
+        ):
+            base = document.get("set")
+            document["set"] = {**(base if isinstance(base, dict) else {}), path.removeprefix("set."): value}
+        else:
+            apply_override(document, path, value)
+    with hashing_inputs() as hashes:
+        settings = validate(kind.settings, document, Reading(folder))
+        tasks = kind.tasks(settings, Inputs(folder, plugins))
+    if not 0 < len(tasks) <= _MOST_TASKS:
+        raise InputError(
+            f"{document.place}: a study needs 1 to {_MOST_TASKS:,} tasks, and this has {len(tasks):,}"
+        )
+    inputs = {digest: name for name, digest in plugins.hashes.items()} | hashes
+    record = {**heading.model_dump(), "settings": settings.model_dump(mode="json"), "inputs": inputs}
+    return Definition(heading, settings, tasks, record)

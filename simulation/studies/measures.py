@@ -1,0 +1,89 @@
+"""What a study keeps of each run."""
+
+import numpy as np
+import pandas as pd
+
+from optimization.cvar import cvar
+from simulation.results import Run
+
+_FROM_SUMMARY = {
+    "consumer_cost": "consumer_payment",
+    "uplift": "make_whole_payment",
+    **{
+        name: name
+        for name in (
+            "production_cost",
+            "emissions_t",
+            "unserved_mwh",
+            "redispatch_cost",
+            "lost_opportunity_cost",
+            "carbon_revenue",
+            "renewable_support",
+            "congestion_rent",
+            "mean_hhi",
+            "pivotal_hours",
+        )
+    },
+}
+_RISK_CONFIDENCE = 0.9
+
+
+def _day(run: Run, day: str) -> dict[str, float]:
+    scenario, hours = run.scenario, run.scenario.real_time.minutes / 60
+    dispatch, steps, ledger = (run.table(name, day) for name in ("dispatch", "bid_steps", "ledger"))
+    consumers, plants = (
+        [a.name for a in scenario.assets if a.serves_consumers],
+        [plant.name for plant in scenario.renewables],
+    )
+    bought = dispatch[dispatch["resource"].isin(consumers)].merge(
+        run.table("prices", day), on=["market", "time", "bus"]
+    )
+    steps = steps[steps["market"] == "real_time"].assign(left=steps["mw"] - steps["cleared_mw"])
+    forgone, now = (
+        steps[steps["resource"].isin([load.name for load in scenario.loads])],
+        dispatch[dispatch["market"] == "real_time"],
+    )
+    figures = {
+        "curtailment_mwh": hours
+        * (
+            steps.loc[steps["resource"].isin(plants), "left"].sum()
+            + now.loc[now["resource"].isin(plants), "curtailed_mw"].sum()
+        ),
+        "forgone": hours * (forgone["left"] @ forgone["price"])
+        + ledger.loc[
+            (ledger["item"] == "incentive") & (ledger["account"] == "outside:customers"), "amount"
+        ].sum(),
+    }
+    for market in ("day_ahead", "real_time"):
+        rows = bought[bought["market"] == market]
+        mw = (-rows["injection_mw"]).clip(lower=0)
+        figures |= {f"{market}_mw": mw.sum(), f"{market}_value": (mw * rows["price"]).sum()}
+    return figures
+
+
+def measure_run(run: Run) -> pd.DataFrame:
+    """Rows of `measure`, `agent` (empty for the whole market) and `value`. docs/studies.md defines each."""
+    summary, days = run.summary, pd.DataFrame([_day(run, str(day)) for day in run.days]).sum()
+    whole = {name: summary[key] for name, key in _FROM_SUMMARY.items()} | {
+        "curtailment_mwh": days["curtailment_mwh"]
+    }
+    whole["welfare"] = -(
+        summary["production_cost"]
+        + summary["unserved_mwh"] * run.scenario.scarcity.value_of_lost_load
+        + days["forgone"]
+    )
+    for market in ("day_ahead", "real_time"):
+        whole[f"{market}_price"] = (
+            days[f"{market}_value"] / days[f"{market}_mw"] if days[f"{market}_mw"] else np.nan
+        )
+    daily = (
+        run.table("ledger")
+        .pivot_table("amount", "account", "day", "sum")
+        .reindex(list(summary["agents"]))
+        .fillna(0)
+    )
+    rows = [(name, "", value) for name, value in whole.items()]
+    for agent, profits in daily.iterrows():
+        risk = -cvar(-profits, 1 / len(profits), _RISK_CONFIDENCE) if len(profits) else 0.0
+        rows += [("profit", agent, profits.sum()), ("daily_profit_cvar", agent, risk)]
+    return pd.DataFrame(rows, columns=["measure", "agent", "value"]).astype({"value": float})

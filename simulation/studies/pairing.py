@@ -1,0 +1,192 @@
+"""Differences from a baseline, paired by replication, and what can be said of them."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy.special import stdtrit
+
+from simulation.report.page import heading, show_number
+from simulation.report.style import COLOURS, MARKERS, add_legend, label_axes, new_figure, plain
+from simulation.studies.kind import Chart, Findings
+
+_KEYS = ["measure", "agent"]
+_HEADLINES = {
+    "consumer_cost": "$", "production_cost": "$", "welfare": "$", "day_ahead_price": "$/MWh", "emissions_t": "t",
+    "uplift": "$",
+}  # fmt: skip
+_MOST_TOLD, _MOST_DRAWN = 6, 16
+
+
+def interval(values: pd.Series, confidence: float) -> tuple[float, float, float]:
+    """The mean and Student's interval around it. One value has no interval."""
+    values = values.dropna()
+    half = stdtrit(len(values) - 1, (1 + confidence) / 2) * values.sem() if len(values) > 1 else np.nan
+    return values.mean(), values.mean() - half, values.mean() + half
+
+
+def verdict(difference: float, low: float, high: float, size: float) -> str:
+    if abs(difference) <= 1e-9 * max(abs(size), 1.0) and not high - low > 1e-6:
+        return "no change"
+    if np.isnan(low):
+        return "one replication, so no interval"
+    return "distinguishable from noise" if low > 0 or high < 0 else "not distinguishable from noise"
+
+
+def paired(runs: pd.DataFrame, baseline: str, confidence: float) -> pd.DataFrame:
+    """A row for each variant, measure and agent."""
+    base = runs[runs["variant"] == baseline].drop(columns="variant").rename(columns={"value": "base"})
+    rows = []
+    for key, own in runs.merge(base[[*_KEYS, "replication", "base"]], how="left").groupby(
+        ["variant", *_KEYS], sort=False
+    ):
+        level, change = interval(own["value"], confidence), interval(own["value"] - own["base"], confidence)
+        said = (
+            "baseline"
+            if key[0] == baseline
+            else "no pair"
+            if np.isnan(change[0])
+            else verdict(*change, level[0])
+        )
+        rows.append((*key, len(own), *level, int(own["base"].count()), *change, said))
+    columns = [
+        "replications",
+        "mean",
+        "mean_low",
+        "mean_high",
+        "pairs",
+        "difference",
+        "low",
+        "high",
+        "verdict",
+    ]
+    return pd.DataFrame(rows, columns=["variant", *_KEYS, *columns])
+
+
+def _change(row: pd.Series, unit: str) -> str:
+    if row["verdict"] == "no change":
+        return "does not change"
+    share = (
+        f"{row['difference'] / abs(base):+.1%}; "
+        if abs(base := row["mean"] - row["difference"]) > 1e-9
+        else ""
+    )
+    span = "" if np.isnan(row["low"]) else f"{show_number(row['low'])} to {show_number(row['high'])}, "
+    return f"{'rises' if row['difference'] > 0 else 'falls'} by {show_number(abs(row['difference']))} {unit} ({share}{span}{row['verdict']})"
+
+
+def _sentences(results: pd.DataFrame, baseline: str) -> Iterator[str]:
+    others = results[(results["variant"] != baseline) & (results["pairs"] > 0)].groupby("variant", sort=False)
+    for variant, rows in list(others)[:_MOST_TOLD]:
+        whole, profits = (
+            rows[rows["agent"] == ""].set_index("measure"),
+            rows[rows["measure"] == "profit"].dropna(subset="difference"),
+        )
+        told = [
+            f"{heading(m).lower().partition(' (')[0]} {_change(whole.loc[m], _HEADLINES[m])}"
+            for m in ("consumer_cost", "production_cost", "emissions_t")
+        ]
+        sentence = f"With {variant} in place of {baseline}, {', '.join(told[:-1])}, and {told[-1].replace('rises', 'rise').replace('falls', 'fall').replace('does', 'do')}."
+        for word, sign in (("gains", 1), ("loses", -1)):
+            if len(
+                found := profits[(sign * profits["difference"] > 0) & (profits["verdict"] != "no change")]
+            ):
+                row = found.loc[found["difference"].abs().idxmax()]
+                sentence += f" {row['agent']} {word} most: {show_number(abs(row['difference']))} $ ({row['verdict']})."
+        yield sentence
+    if len(others) > _MOST_TOLD:
+        yield f"The tables have {len(others) - _MOST_TOLD} more variants."
+
+
+def _dots(axes: Axes, rows: pd.DataFrame, places: np.ndarray, **look: Any) -> None:
+    errors = np.nan_to_num([rows["difference"] - rows["low"], rows["high"] - rows["difference"]]).clip(min=0)
+    axes.errorbar(rows["difference"], places, xerr=errors, linestyle="none", capsize=3, **look)
+
+
+def market_changes(tables: Mapping[str, pd.DataFrame]) -> Figure:
+    rows = tables["differences"]
+    variants = list(rows["variant"].unique()[:_MOST_DRAWN])
+    figure, panels = new_figure(2, 3, height=2.6 + 0.5 * len(variants), sharey=True)
+    for axes, (measure, unit) in zip(panels, _HEADLINES.items(), strict=True):
+        own = rows[rows["measure"] == measure].set_index("variant").reindex(variants)
+        _dots(axes, own, np.arange(len(variants)), marker="o")
+        axes.axvline(0, color="black", linewidth=0.8)
+        axes.set_yticks(range(len(variants)), map(plain, variants))
+        axes.set_ylim(len(variants) - 0.5, -0.5)
+        label_axes(axes, f"Change ({unit})", "", heading(measure).partition(" (")[0])
+        axes.locator_params(axis="x", nbins=3)
+    return figure
+
+
+def profit_changes(tables: Mapping[str, pd.DataFrame]) -> Figure:
+    rows = tables["profit_differences"]
+    agents = rows["difference"].abs().groupby(rows["agent"]).max().nlargest(_MOST_DRAWN).index
+    variants = rows["variant"].unique()[:_MOST_TOLD]
+    figure, (axes,) = new_figure(height=1.2 + len(agents) * (0.2 + 0.09 * len(variants)))
+    for number, variant in enumerate(variants):
+        own = rows[rows["variant"] == variant].set_index("agent").reindex(agents)
+        shift = 0.7 * ((number + 0.5) / len(variants) - 0.5)
+        _dots(
+            axes,
+            own,
+            np.arange(len(agents)) + shift,
+            marker=MARKERS[number],
+            color=COLOURS[number],
+            label=plain(variant),
+        )
+    axes.axvline(0, color="black", linewidth=0.8)
+    axes.set_yticks(range(len(agents)), map(plain, agents))
+    axes.invert_yaxis()
+    label_axes(axes, "Change in profit ($)", "Agent")
+    add_legend(figure, [axes])
+    return figure
+
+
+CHARTS = (
+    Chart(
+        "market",
+        "What changed",
+        "Mean paired differences from the baseline, with their intervals.",
+        market_changes,
+        "differences",
+    ),
+    Chart(
+        "profits",
+        "Who gains and who pays",
+        "The agents whose profit changes most.",
+        profit_changes,
+        "profit_differences",
+    ),
+)
+
+
+def compare_variants(runs: pd.DataFrame, baseline: str, confidence: float, warnings: list[str]) -> Findings:
+    results = paired(runs, baseline, confidence)
+    whole, changed = results[results["agent"] == ""], results[results["variant"] != baseline]
+    columns, means = (
+        ["mean", "difference", "low", "high", "verdict"],
+        whole.pivot_table("mean", "measure", "variant", sort=False),
+    )
+    count = int(results["replications"].max())
+    method = f"Ranges are {confidence:.0%} confidence intervals over {count} paired replications, each taken on its own."
+    return Findings(
+        [*_sentences(results, baseline), *[method] * (count > 1)]
+        or ["There is one variant, and so nothing to compare."],
+        {
+            "results": results,
+            "runs": runs,
+            "baseline": whole.loc[whole["variant"] == baseline, ["measure", "mean", "mean_low", "mean_high"]],
+            "differences": changed.loc[changed["agent"] == "", ["variant", "measure", *columns]],
+            "profit_differences": changed.loc[changed["measure"] == "profit", ["variant", "agent", *columns]],
+        },
+        {"baseline": baseline, "means": means.to_dict()},
+        {
+            "differences": "The market, against the baseline",
+            "profit_differences": "Profits, against the baseline",
+            "baseline": f"The baseline: {baseline}",
+        },
+        warnings,
+    )

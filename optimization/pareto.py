@@ -68,7 +68,8 @@ def dominates(one: Point, other: Point) -> bool:
 
 
 def efficient(points: Sequence[Point]) -> list[Point]:
-    """From the least cost up. A dominated point is replaced by the best that dominates it; twins are dropped."""
+    """From the least cost up. A dominated point is replaced by the best that dominates it; twins are
+    dropped."""
     front: list[Point] = []
     for point in sorted(points, key=lambda point: (point.cost, point.risk)):
         if front and point.risk >= front[-1].risk - _SAME * max(abs(point.cost), 1.0):

@@ -85,7 +85,8 @@ def load_scenario(
 ) -> Scenario:
     """Read a built-in scenario, a YAML file or a case, with values replaced by dotted path.
 
-    `plugins` are Python files of strategies, and are run. Raises InputError with the place and cause of each problem.
+    `plugins` are Python files of strategies, and are run. Raises InputError with the place and cause of
+    each problem.
     """
     document, folder = _open(source)
     overrides = copy.deepcopy(dict(overrides or {}))

@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     from simulation.studies.runner import run_study
 
 __all__ = [
-    "Bid", "CurveBid", "InputError", "Notice", "ReserveOffer", "Run", "RunError", "SelfSchedule", "StorageOffer",
+    "Bid", "CurveBid", "InputError", "Notice", "ReserveOffer", "Run", "RunError", "SelfSchedule",
+    "StorageOffer",
     "Strategy", "Study", "UnitOffer", "check", "figures", "load_scenario", "open_run", "open_study", "run",
     "run_study",
 ]  # fmt: skip

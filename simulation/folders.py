@@ -18,7 +18,8 @@ from simulation.errors import RunError
 # It also marks the folder as ours, from before anything else is written.
 _LOCK = ".gridagora.lock"
 _OURS = (
-    "summary.json", "checkpoint.json", "scenario.yaml", "series_*.csv", "study.json", "tables", "tasks", "report.html",
+    "summary.json", "checkpoint.json", "scenario.yaml", "series_*.csv", "study.json", "tables", "tasks",
+    "report.html",
 )  # fmt: skip
 _PACKAGES = ("gridagora", "highspy", "pyomo", "mesa", "numpy", "scipy", "pandas", "pyarrow")
 

@@ -41,7 +41,8 @@ class Budgets:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Day:
-    """`baseline_kw` and `levels_kwh` (battery, vehicle) have a row for each household; the rest are by hour."""
+    """`baseline_kw` and `levels_kwh` (battery, vehicle) have a row for each household; the rest are by
+    hour."""
 
     homes: Sequence[Household]
     baseline_kw: np.ndarray

@@ -56,7 +56,8 @@ def _parameters(day: Day) -> dict[str, np.ndarray]:
 
 
 def _add_events(model: pyo.ConcreteModel, windows: list[range]) -> None:
-    """An event is one choice among all runs of hours that it could cover, which keeps the relaxation tight."""
+    """An event is one choice among all runs of hours that it could cover, which keeps the relaxation
+    tight."""
     hours = model.hours
     model.event = pyo.Var(PROGRAMMES, range(len(windows)), domain=pyo.Binary)
     model.running = pyo.Var(

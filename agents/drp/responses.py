@@ -77,7 +77,8 @@ class Homes:
             return solver.solve_integer(0.01)
 
     def respond(self, weights: np.ndarray, gap: float) -> Responses:
-        """All are solved relaxed and then rounded. Those furthest from their bounds are then solved exactly."""
+        """All are solved relaxed and then rounded. Those furthest from their bounds are then solved
+        exactly."""
         count, solver = len(self._place), None
         values, bounds, found = [np.zeros(0)] * count, np.zeros(count), np.zeros(count)
         figures = np.zeros((count, len(weights)))

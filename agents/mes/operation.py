@@ -79,7 +79,8 @@ class HubOperator:
         _record(journal, notice, self.hub.name, plan)
 
     def _ends(self, notice: Notice, price: np.ndarray, gas_price: np.ndarray) -> dict[str, EndValue]:
-        """Energy short of a store's planned level costs more than it can bring, and more of it is worth nothing."""
+        """Energy short of a store's planned level costs more than it can bring, and more of it is worth
+        nothing."""
         elapsed = (notice.horizon.end - self._start) / 60
         dear = (1 + self._markup) * max(np.abs(price).max(), gas_price.max()) + 0.01
         ends = {}
@@ -151,7 +152,8 @@ class HubOperator:
                 self._called = self._dispatch(
                     notice, np.append(self._flows["exchange"][0] - missing, position[1:]), urgent=True
                 )
-                # Part of a call is met by a blend of the two dispatches, so they must agree on what is switched.
+                # Part of a call is met by a blend of the two dispatches, so they must agree on what is
+                # switched.
                 same = all(
                     (self._flows[k][0] > 1e-6) == (self._called[k][0] > 1e-6)
                     for k in self._flows

@@ -15,7 +15,8 @@ _ARRAYS = ("least_mw", "step_mw", "step_price")
 
 
 def as_supply(bid: Bid, on: np.ndarray, injection_mw: np.ndarray) -> Supply:
-    """A unit is taken to be `on` as given, and a store to inject as given. Ramps and reserves are left out."""
+    """A unit is taken to be `on` as given, and a store to inject as given. Ramps and reserves are left
+    out."""
     none = np.zeros((len(on), 0))
     if isinstance(bid, CurveBid):
         least = bid.firm_mw if bid.side == "sell" else -bid.firm_mw - bid.step_mw.sum(axis=1)

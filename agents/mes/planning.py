@@ -48,7 +48,8 @@ class Plan:
 def demand_scenarios(
     sites: Sequence[Site], strategy: HubPlanning, rng: np.random.Generator
 ) -> tuple[np.ndarray, list[list[Outcome]]]:
-    """The probabilities, and each hub's outcomes. Their mean is the forecast; their wind is what can be counted on."""
+    """The probabilities, and each hub's outcomes. Their mean is the forecast; their wind is what can be
+    counted on."""
     keys = [(index, name) for index, site in enumerate(sites) for name in site.forecast.demand_mw]
     profiles, hours = (
         [sites[index].hub.profiles()[name] for index, name in keys],

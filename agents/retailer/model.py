@@ -16,7 +16,8 @@ from optimization.template import Template, compile_model
 
 
 def _add_kinks(model: pyo.ConcreteModel, problem: RetailProblem, start: np.ndarray, slope: np.ndarray) -> Any:
-    """The load above the contract, where a change can carry it either side. Only a falling cost needs a switch."""
+    """The load above the contract, where a change can carry it either side. Only a falling cost needs a
+    switch."""
     above, below = problem.slopes
     low, high = np.sort([start + slope * end for end in problem.change_range], axis=0)
     kinks = [(int(s), int(t)) for s, t in np.argwhere((low < 0) & (high > 0) & (above != below))]

@@ -120,7 +120,8 @@ class FeederCuts:
             flow = feeder.solve(points, strict=False)
             error, excess = flow.loss_mw - values[self._part.columns[state]], feeder.excess(flow)
             wrong = np.abs(error) > _LOSS_TOLERANCE * flow.loss_mw + 1e-6 * feeder.size_mw
-            # A pinned plane that keeps leaping between two points is left; the exact sweep then has the last word.
+            # A pinned plane that keeps leaping between two points is left; the exact sweep then has the
+            # last word.
             wrong &= (
                 ((self._pins < 0) | (self._rounds < _MOST_ROUNDS // 10)) if state == "loss" else error > 0
             )

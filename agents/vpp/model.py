@@ -95,7 +95,8 @@ def _add_devices(
 
 @lru_cache(32)
 def plant_template(plant: VirtualPlant, count: int, hours: float) -> Template:
-    """The pool gets what the meter gives, less what contracts sell. `bought` and `sold` split its deviation."""
+    """The pool gets what the meter gives, less what contracts sell. `bought` and `sold` split its
+    deviation."""
     model, periods, devices = pyo.ConcreteModel(), range(count), range(len(plant.devices))
     blocks = _add_devices(model, plant, periods, hours)
     for name in ("demand", "unserved", "loss", "called_loss", "reserve", "bought", "sold", "position"):

@@ -136,7 +136,8 @@ class PlantOperator:
             )
 
     def _dispatch(self, notice: Notice, wanted_mw: np.ndarray) -> Schedule:
-        """Straying from the award costs half the price again. Reserve comes before that, and load before both."""
+        """Straying from the award costs half the price again. Reserve comes before that, and load before
+        both."""
         plant, window, plan = self.plant, notice.horizon, self._plan
         hours, length = (
             np.minimum(notice.hours_into_day, len(self._award.injection_mw) - 1),

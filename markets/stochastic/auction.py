@@ -171,7 +171,8 @@ class TwoStageAuction(Auction):
         return np.asarray(self._common @ values + self._own_costs @ values + self._constants)
 
     def outcome(self, point: Point, began: float) -> tuple[Outcome, list[CaseResult]]:
-        """A bus's price is the cost of one more MW in the schedule and in every scenario, at the point's weights."""
+        """A bus's price is the cost of one more MW in the schedule and in every scenario, at the point's
+        weights."""
         assembly, program, goal = self._assembly, self._assembly.program, point.goal
         solution: Solution = point.answer
         assert solution.duals is not None

@@ -29,7 +29,8 @@ class SeriesFileSource(Input):
     file: Annotated[tuple[str, ...], BeforeValidator(as_list), Field(min_length=1)]
     """A CSV file, a workbook, a folder of them, a pattern with `*`, or a list of these."""
     column: str | None = None
-    """A header, or a part of just one. Default: the only column of numbers, or the one with the series' name."""
+    """A header, or a part of just one. Default: the only column of numbers, or the one with the series'
+    name."""
     where: dict[str, str] = Field(default_factory=dict)
     """Only the rows with these values, by column."""
     timezone: TimeZone | None = None
@@ -195,7 +196,8 @@ class SeriesFiles:
             ordered = rows[::-1] if self._source.duplicates == "last" else rows
             _, first, group = np.unique(minute[ordered], return_index=True, return_inverse=True)
             self.notes.append(
-                f"{self._label}: took the {self._source.duplicates} for {len(rows) - len(first)} repeated time(s)"
+                f"{self._label}: took the {self._source.duplicates} for {len(rows) - len(first)} "
+                f"repeated time(s)"
             )
             rows = ordered[first]
             if self._source.duplicates == "mean":

@@ -34,7 +34,8 @@ _HOUR = {
 _PERIOD = {"interval", "period", "periode", "periodo", "quarter"}
 _NOT_DELIVERY = {"publish", "published", "created", "updated", "posted", "modified", "run"}
 _ZONES = {
-    "utc": "UTC", "gmt": "UTC", "ept": "America/New_York", "cpt": "America/Chicago", "cest": "Europe/Brussels",
+    "utc": "UTC", "gmt": "UTC", "ept": "America/New_York", "cpt": "America/Chicago",
+    "cest": "Europe/Brussels",
     "eest": "Europe/Athens",
 }  # fmt: skip
 _TRUE = ("y", "yes", "true", "1", "t")

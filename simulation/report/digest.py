@@ -22,9 +22,8 @@ class Digest:
     def __init__(self, run: Run) -> None:
         self._run, scenario = run, run.scenario
         self._source = {a.name: _OTHER_SUPPLY.get(a.asset_type, "demand") for a in scenario.assets}
-        self._source |= {
-            plant.name: (plant.fuel or "other").lower() for plant in (*scenario.units, *scenario.renewables)
-        }
+        self._source |= {unit.name: (unit.fuel or "other").lower() for unit in scenario.units}
+        self._source |= {plant.name: (plant.fuel or "other").lower() for plant in scenario.renewables}
         parts = defaultdict(list)
         for day in run.days:
             for name, rows in self._day(str(day)).items():

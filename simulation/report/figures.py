@@ -29,8 +29,10 @@ __all__ = ["bids", "capacity", "dispatch", "grid", "money", "price_duration", "p
 
 _MARKETS = {"day_ahead": ("day-ahead", COLOURS[0]), "real_time": ("real time", COLOURS[1])}
 _FUEL_COLOURS = {
-    "nuclear": "#882255", "coal": "#333333", "gas": "#D55E00", "ng": "#D55E00", "oil": "#999933", "hydro": "#0072B2",
-    "wind": "#56B4E9", "solar": "#F0E442", "storage": "#009E73", "hubs and virtual plants": "#CC79A7", "other": GREY,
+    "nuclear": "#882255", "coal": "#333333", "gas": "#D55E00", "ng": "#D55E00", "oil": "#999933",
+    "hydro": "#0072B2",
+    "wind": "#56B4E9", "solar": "#F0E442", "storage": "#009E73", "hubs and virtual plants": "#CC79A7",
+    "other": GREY,
 }  # fmt: skip
 _PRICE = "Price ($/MWh)"
 _MOST_NAMED = 30
@@ -146,7 +148,8 @@ def grid(run: Run) -> Figure:
             axes.add_collection(LineCollection(ends, colors=colour, linewidths=width, label=label, zorder=1))
     middle, half = (price.max() + price.min()) / 2, max((price.max() - price.min()) / 2, 0.5)
     dots = axes.scatter(
-        *np.array([at[bus] for bus in price.index]).T,
+        [at[bus][0] for bus in price.index],
+        [at[bus][1] for bus in price.index],
         c=price,
         cmap="cividis",
         s=min(220, 6000 / len(graph) + 4),
@@ -229,7 +232,15 @@ def money(run: Run) -> Figure:
     items = run.statements().drop(columns="profit").groupby(kinds).sum()
 
     def purpose(item: str) -> str:
-        words = {"capacity": "capacity", "reserve": "reserve", "day_ahead_energy": "day-ahead energy", "real_time_energy": "real-time energy", "production": "production cost", "carbon": "carbon and support", "support": "carbon and support"}  # fmt: skip
+        words = {
+            "capacity": "capacity",
+            "reserve": "reserve",
+            "day_ahead_energy": "day-ahead energy",
+            "real_time_energy": "real-time energy",
+            "production": "production cost",
+            "carbon": "carbon and support",
+            "support": "carbon and support",
+        }
         rest = "uplift" if item.endswith(("_whole", "_charge", "_energy")) else "customers and contracts"
         return next((label for word, label in words.items() if word in item), rest)
 

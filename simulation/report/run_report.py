@@ -102,11 +102,13 @@ def write_run_report(run: Run) -> AuditReport:
     write_page(
         run.folder,
         title=summary["scenario"],
-        subtitle=f"{len(run.days)} day(s) from {summary['start']}, seed {summary['seed']}. {run.scenario.description}",
+        subtitle=f"{len(run.days)} day(s) from {summary['start']}, seed {summary['seed']}. "
+        f"{run.scenario.description}",
         tiles=tiles,
         verdict=f"The audit FAILED in: {', '.join(audit.failures)}."
         if findings
-        else f"The audit passed: {sum(audit.compared.values()):,} values recomputed in {len(audit.compared)} checks.",
+        else f"The audit passed: {sum(audit.compared.values()):,} values recomputed in "
+        f"{len(audit.compared)} checks.",
         failed=bool(findings),
         sections=[
             *sections,

@@ -42,7 +42,8 @@ class CapacitySweeps(Input):
 def synthetic_system(seed: int, rules: Rules) -> tuple[list[Area], list[CapacityOffer]]:
     """Three areas import more than their lines allow, and three export. Nested, all lie in a seventh."""
     rng, areas, offers = stream(seed, "capacity system"), [], []
-    needs = {"Port": (9000, 2600), "Capital": (7000, 2200), "Lakes": (4000, 900), "Hills": (6000, -1500), "Plains": (8000, -1800), "Mines": (5000, -1200)}  # fmt: skip
+    needs = {"Port": (9000, 2600), "Capital": (7000, 2200), "Lakes": (4000, 900), "Hills": (6000, -1500),
+    "Plains": (8000, -1800), "Mines": (5000, -1200)}  # fmt: skip
     for name, (need, objective) in needs.items():
         limit, parent = (
             (0.85 if objective > 0 else 1.3) * abs(objective),
@@ -141,8 +142,10 @@ def conclude(settings: CapacitySweeps, frames: Frames) -> Findings:
     rows = frames["totals"].query("sweep == 'demand_response'").drop(columns="sweep")
     least, most = (rows.iloc[int(pick(rows["multiple"]))] for pick in (np.argmin, np.argmax))
     answer = [
-        f"On {'the given' if settings.areas else 'a synthetic'} system under the {settings.rules} rules, raising "
-        f"demand response from {least['multiple']:.0%} to {most['multiple']:.0%} of what is offered takes upgrades "
+        f"On {'the given' if settings.areas else 'a synthetic'} system under the {settings.rules} "
+        f"rules, raising "
+        f"demand response from {least['multiple']:.0%} to {most['multiple']:.0%} of what is offered "
+        f"takes upgrades "
         f"from {least['upgrade_mw']:,.0f} to {most['upgrade_mw']:,.0f} MW.",
         f"The market's cost changes by {most['market_cost'] - least['market_cost']:+,.0f} a day, and "
         f"consumers' gain from demand response is then {most['consumers_gain']:,.0f} a day.",

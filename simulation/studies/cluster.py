@@ -48,7 +48,8 @@ def _client(workers: int, scheduler: str | None) -> Iterator[Any]:
         where = scheduler or stack.enter_context(
             LocalCluster(
                 n_workers=workers, threads_per_worker=1, host=_LOOPBACK, scheduler_port=0, memory_limit=0,
-                dashboard_address=f"{_LOOPBACK}:0", worker_dashboard_address=None, scheduler_kwargs={"dashboard": False},
+                dashboard_address=f"{_LOOPBACK}:0", worker_dashboard_address=None,
+                scheduler_kwargs={"dashboard": False},
                 silence_logs=logging.CRITICAL,
             )
         )  # fmt: skip
@@ -69,7 +70,8 @@ def carry_out(
         return
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     with _client(min(workers or cores, len(tasks)), scheduler) as client:
-        waiting, running, names = iter(tasks.items()), as_completed(loop=client.loop), {}
+        waiting, running = iter(tasks.items()), as_completed(loop=client.loop)
+        names: dict[Any, str] = {}
         while True:
             room = 2 * max(sum(client.nthreads().values()), 1) - len(names)
             for name, task in islice(waiting, max(room, 0)):

@@ -16,7 +16,8 @@ from simulation.studies.pairing import compare_variants
 
 
 def compare_runs(folders: Sequence[Path], out: Path | None = None, overwrite: bool = False) -> Findings:
-    """Runs that differ only in their seed are replications of one variant. The first run's is the baseline."""
+    """Runs that differ only in their seed are replications of one variant. The first run's is the
+    baseline."""
     variants: dict[int, str] = {}
     parts, warnings, seen, runs = [], [], set(), [open_run(folder) for folder in folders]
     short = len({folder.name for folder in folders}) == len(folders)
@@ -41,7 +42,8 @@ def compare_runs(folders: Sequence[Path], out: Path | None = None, overwrite: bo
     baseline, seeds = rows["variant"].iloc[0], rows.groupby("variant")["replication"].agg(set)
     if unpaired := [name for name, own in seeds.items() if not own & seeds[baseline]]:
         raise InputError(
-            f"{unpaired[0]}: shares no seed with {baseline}, so a difference could be mere chance; use the same --seed"
+            f"{unpaired[0]}: shares no seed with {baseline}, so a difference could be mere chance; "
+            f"use the same --seed"
         )
     findings = compare_variants(rows, baseline, 0.95, warnings)
     if out is not None:

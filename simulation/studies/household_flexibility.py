@@ -180,11 +180,14 @@ def conclude(settings: Flexibility, frames: Frames) -> Findings:
     sweep = plans.pivot_table("guaranteed_profit", ["rules", "budget"], "devices", sort=False).reset_index()
     best, stopped = tested.loc[tested["mean_on_new_days"].idxmax()], int((plans["status"] != "optimal").sum())
     answer = [
-        f"At synthetic prices, the provider earns {mixes['total'].iloc[0]:,.2f} a day from demand response alone, "
+        f"At synthetic prices, the provider earns {mixes['total'].iloc[0]:,.2f} a day from demand "
+        f"response alone, "
         f"and {mixes['total'].iloc[-1]:,.2f} with PV, batteries and vehicles.",
         f"On {settings.test_days} new days the plan for a budget of {best['budget']:.0%} did best, at "
-        f"{best['mean_on_new_days']:,.2f} a day; the deterministic plan earned {tested['mean_on_new_days'].iloc[0]:,.2f}.",
-        f"Each plan is proven to {plans['gap'].max():.2%}, so a smaller difference between two means nothing.",
+        f"{best['mean_on_new_days']:,.2f} a day; the deterministic plan earned "
+        f"{tested['mean_on_new_days'].iloc[0]:,.2f}.",
+        f"Each plan is proven to {plans['gap'].max():.2%}, so a smaller difference between two "
+        f"means nothing.",
     ]
     columns = ["rules", "budget", "guaranteed_profit", "mean_on_new_days", "worst_new_day"]
     return Findings(

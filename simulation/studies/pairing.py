@@ -15,7 +15,8 @@ from simulation.studies.kind import Chart, Findings
 
 _KEYS = ["measure", "agent"]
 _HEADLINES = {
-    "consumer_cost": "$", "production_cost": "$", "welfare": "$", "day_ahead_price": "$/MWh", "emissions_t": "t",
+    "consumer_cost": "$", "production_cost": "$", "welfare": "$", "day_ahead_price": "$/MWh",
+    "emissions_t": "t",
     "uplift": "$",
 }  # fmt: skip
 _MOST_TOLD, _MOST_DRAWN = 6, 16
@@ -75,7 +76,10 @@ def _change(row: pd.Series, unit: str) -> str:
         else ""
     )
     span = "" if np.isnan(row["low"]) else f"{show_number(row['low'])} to {show_number(row['high'])}, "
-    return f"{'rises' if row['difference'] > 0 else 'falls'} by {show_number(abs(row['difference']))} {unit} ({share}{span}{row['verdict']})"
+    return (
+        f"{'rises' if row['difference'] > 0 else 'falls'} by {show_number(abs(row['difference']))} "
+        f"{unit} ({share}{span}{row['verdict']})"
+    )
 
 
 def _sentences(results: pd.DataFrame, baseline: str) -> Iterator[str]:
@@ -89,13 +93,19 @@ def _sentences(results: pd.DataFrame, baseline: str) -> Iterator[str]:
             f"{heading(m).lower().partition(' (')[0]} {_change(whole.loc[m], _HEADLINES[m])}"
             for m in ("consumer_cost", "production_cost", "emissions_t")
         ]
-        sentence = f"With {variant} in place of {baseline}, {', '.join(told[:-1])}, and {told[-1].replace('rises', 'rise').replace('falls', 'fall').replace('does', 'do')}."
+        sentence = (
+            f"With {variant} in place of {baseline}, {', '.join(told[:-1])}, and "
+            f"{told[-1].replace('rises', 'rise').replace('falls', 'fall').replace('does', 'do')}."
+        )
         for word, sign in (("gains", 1), ("loses", -1)):
             if len(
                 found := profits[(sign * profits["difference"] > 0) & (profits["verdict"] != "no change")]
             ):
                 row = found.loc[found["difference"].abs().idxmax()]
-                sentence += f" {row['agent']} {word} most: {show_number(abs(row['difference']))} $ ({row['verdict']})."
+                sentence += (
+                    f" {row['agent']} {word} most: {show_number(abs(row['difference']))} $ "
+                    f"({row['verdict']})."
+                )
         yield sentence
     if len(others) > _MOST_TOLD:
         yield f"The tables have {len(others) - _MOST_TOLD} more variants."
@@ -171,7 +181,10 @@ def compare_variants(runs: pd.DataFrame, baseline: str, confidence: float, warni
         whole.pivot_table("mean", "measure", "variant", sort=False),
     )
     count = int(results["replications"].max())
-    method = f"Ranges are {confidence:.0%} confidence intervals over {count} paired replications, each taken on its own."
+    method = (
+        f"Ranges are {confidence:.0%} confidence intervals over {count} paired replications, each taken "
+        f"on its own."
+    )
     return Findings(
         [*_sentences(results, baseline), *[method] * (count > 1)]
         or ["There is one variant, and so nothing to compare."],

@@ -82,7 +82,8 @@ def conclude(settings: Tournament, frames: Frames) -> Findings:
     )
     ranks = _ranking(settings, frames["runs"])
     answer = [
-        f"{settings.agent} earns most with {ranks['strategy'][0]}: {show_number(ranks['profit'][0])} $ on average."
+        f"{settings.agent} earns most with {ranks['strategy'][0]}: "
+        f"{show_number(ranks['profit'][0])} $ on average."
     ]
     answer += [
         f"{row.strategy} leads {following} by {show_number(row.lead_over_next)} $"

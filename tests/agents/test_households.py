@@ -24,7 +24,8 @@ def group(seed, count=4, **settings):
 
 
 def test_one_household_on_paper():
-    """Three blocks of 0.1 kW at 33, 42 and 51 go in the dear hours, and one event lasts three hours at most."""
+    """Three blocks of 0.1 kW at 33, 42 and 51 go in the dear hours, and one event lasts three hours at
+    most."""
     home = Household(name="h", shiftable_share=0, min_event_hours=2, max_event_hours=3)
     price = np.full(24, 20.0)
     price[[17, 18, 19, 20]] = 45, 100, 60, 40

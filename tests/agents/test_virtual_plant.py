@@ -182,11 +182,15 @@ def market(strategy, minutes=60):
     plant = {
         "name": "plant", "bus": "a", "import_mw": 30, "export_mw": 30, "tariff": 70, "reserve_price": 1,
         "customers": {"mw": (10 * DAILY_SHAPE).tolist(), "error_sd": 0.05},
-        "generators": [{"name": "g", "bus": "far", "min_mw": 2, "max_mw": 12, "marginal_cost": 45, "ramp_up_mw_per_hour": 18, "co2_t_per_mwh": 0.4, "min_up_hours": 2}],
+        "generators": [{"name": "g", "bus": "far", "min_mw": 2, "max_mw": 12, "marginal_cost": 45,
+        "ramp_up_mw_per_hour": 18, "co2_t_per_mwh": 0.4, "min_up_hours": 2}],
         "stores": [{"name": "s", "bus": "near", "discharge_mw": 2, "max_mwh": 6, "charge_efficiency": 0.9}],
-        "curtailable_loads": [{"name": "c", "bus": "far", "max_mw": 2, "marginal_cost": 80, "quadratic_cost": 10}],
-        "contracts": [{"name": "supply", "side": "sell", "counterparty": "town", "mw": 3, "price": 50, "hours": [0, 1, 2]}],
-        "feeder": {"kilovolts": 20, "lines": [{"from_node": "top", "to_node": "near", **line}, {"from_node": "near", "to_node": "far", **line}]},
+        "curtailable_loads": [{"name": "c", "bus": "far", "max_mw": 2, "marginal_cost": 80,
+        "quadratic_cost": 10}],
+        "contracts": [{"name": "supply", "side": "sell", "counterparty": "town", "mw": 3, "price": 50,
+        "hours": [0, 1, 2]}],
+        "feeder": {"kilovolts": 20, "lines": [{"from_node": "top", "to_node": "near", **line},
+        {"from_node": "near", "to_node": "far", **line}]},
     }  # fmt: skip
     town = 150 * DAILY_SHAPE**2
     return {

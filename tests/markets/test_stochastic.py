@@ -74,7 +74,8 @@ def test_one_scenario_is_the_deterministic_auction_without_reserves(seed):
 
 
 def test_the_weighted_sum_misses_a_point_that_the_epsilon_constraint_finds():
-    """Two standby blocks, either of which cuts the rare shedding. The small one buys less safety for its money."""
+    """Two standby blocks, either of which cuts the rare shedding. The small one buys less safety for its
+    money."""
     blocks = [
         unit(name, 1, UnitLimits(0, (mw,)), [0], cost, reserves=balancing(0, 0))
         for name, mw, cost in (("small", 10, 900), ("large", 30, 2100))

@@ -154,12 +154,17 @@ HOUSTON = {"where": {"Settlement Point": "HB_HOUSTON"}}
 @pytest.mark.parametrize(
     ("file", "zone", "settings", "first", "count", "at", "values"),
     [
-        ("nyiso_2017", ZONE, {"column": "LBMP", "where": {"Name": "N.Y.C."}}, "2017-01-01T05", 8760, "2017-11-05T05", [19.38, 20.87]),
-        ("ercot_2024/da_lmp_HB_HOUSTON.csv", "US/Central", {}, "2024-01-01T06", 10128, "2024-11-03T06", [11.6, 14.11]),
-        ("ercot_2024/August_2024.csv", "US/Central", {"where": {"Settlement Point Name": "HB_HOUSTON"}}, "2024-08-01T05", 2976, "2024-08-01T05", [16.4, 15.57]),
+        ("nyiso_2017", ZONE, {"column": "LBMP", "where": {"Name": "N.Y.C."}}, "2017-01-01T05", 8760,
+        "2017-11-05T05", [19.38, 20.87]),
+        ("ercot_2024/da_lmp_HB_HOUSTON.csv", "US/Central", {}, "2024-01-01T06", 10128, "2024-11-03T06",
+        [11.6, 14.11]),
+        ("ercot_2024/August_2024.csv", "US/Central", {"where": {"Settlement Point Name": "HB_HOUSTON"}},
+        "2024-08-01T05", 2976, "2024-08-01T05", [16.4, 15.57]),
         ("exports/Day-ahead*", None, {}, "2021-12-31T23", 8760, "2022-10-30T00", [99.96, 97.23]),
-        ("exports/da_hrl_lmps.csv", None, {"column": "total_lmp_da"}, "2025-01-01T05", 8737, "2025-11-02T05", [43.002483, 39.234239]),
-        ("exports/ercot_day_ahead_2015.xlsx", "US/Central", HOUSTON, "2015-01-01T06", 8760, "2015-11-01T06", [15.55, 15.34]),
+        ("exports/da_hrl_lmps.csv", None, {"column": "total_lmp_da"}, "2025-01-01T05", 8737, "2025-11-02T05",
+        [43.002483, 39.234239]),
+        ("exports/ercot_day_ahead_2015.xlsx", "US/Central", HOUSTON, "2015-01-01T06", 8760, "2015-11-01T06",
+        [15.55, 15.34]),
     ],
 )  # fmt: skip
 def test_operators_exports(file, zone, settings, first, count, at, values):

@@ -20,7 +20,8 @@ class HouseholdAudit(KindAudit):
     def _check_store(
         self, day: StoredDay, group: HouseholdGroup, store: str, report: AuditReport
     ) -> np.ndarray:
-        """Returns what the stores take. Homes differ in efficiency, so the level is held between two bounds."""
+        """Returns what the stores take. Homes differ in efficiency, so the level is held between two
+        bounds."""
         ahead, kind = day.day_ahead, _STORES[store]
         homes, where = [home for home in group.members if getattr(home, f"{kind}_kwh")], ahead.at(group.name)
         charge, discharge, level = (

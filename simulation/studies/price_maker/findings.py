@@ -93,7 +93,8 @@ def conclude(settings: PriceMaking, frames: Frames) -> Findings:
     cases = plans[plans["case"].str.startswith(("case", "price"))]
     costs = cases.pivot(index="buses", columns="case", values="cost")
     answer = [
-        f"On {buses} buses the price maker's day costs {cost['case 3']:,.0f}, against {cost['price taker']:,.0f} "
+        f"On {buses} buses the price maker's day costs {cost['case 3']:,.0f}, against "
+        f"{cost['price taker']:,.0f} "
         f"as a price taker and {cost['case 1']:,.0f} without its hydrogen store and shiftable load."
         for buses, cost in costs.iterrows()
     ]

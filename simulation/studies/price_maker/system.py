@@ -21,7 +21,8 @@ from scenarios.rules import Scarcity
 from simulation.studies.synthetic import DAILY_SHAPE
 
 _CASES = {24: ("case24_ieee_rts", "20"), 118: ("case118_ieee", "59")}
-_SIX_LINES = ((1, 2, 0.17, 200), (1, 4, 0.258, 100), (2, 3, 0.037, 100), (2, 4, 0.197, 100), (3, 6, 0.018, 100), (4, 5, 0.037, 100), (5, 6, 0.14, 100))  # fmt: skip
+_SIX_LINES = ((1, 2, 0.17, 200), (1, 4, 0.258, 100), (2, 3, 0.037, 100), (2, 4, 0.197, 100),
+(3, 6, 0.018, 100), (4, 5, 0.037, 100), (5, 6, 0.14, 100))  # fmt: skip
 
 
 def _store(

@@ -70,11 +70,16 @@ def conclude(settings: RiskFrontier, frames: Frames) -> Findings:
     cheap, safe, counts = main.iloc[0], main.iloc[-1], rows["variant"].value_counts()
     saved = cheap["expected_cost"] - ends.loc["recovery", "expected_cost"]
     answer = [
-        f"On a synthetic island, the safest schedule lowers the CVaR by {cheap['cvar'] - safe['cvar']:,.0f} and raises "
-        f"the expected cost of {cheap['expected_cost']:,.0f} by {safe['expected_cost'] - cheap['expected_cost']:,.0f}.",
-        f"The epsilon-constraint method finds {counts[_MAIN]} efficient points, and the weighted sum {counts.get('weighted sum', 0)}.",
-        f"Demand-side reserve saves {saved.min():,.0f} to {saved.max():,.0f} of the expected cost, depending on its recovery.",
-        f"Each point is proven to {rows['gap'].max():.2%}, or about {rows['gap'].max() * cheap['expected_cost']:,.0f}.",
+        f"On a synthetic island, the safest schedule lowers the CVaR by "
+        f"{cheap['cvar'] - safe['cvar']:,.0f} and raises "
+        f"the expected cost of {cheap['expected_cost']:,.0f} by "
+        f"{safe['expected_cost'] - cheap['expected_cost']:,.0f}.",
+        f"The epsilon-constraint method finds {counts[_MAIN]} efficient points, and the weighted "
+        f"sum {counts.get('weighted sum', 0)}.",
+        f"Demand-side reserve saves {saved.min():,.0f} to {saved.max():,.0f} of the expected cost, "
+        f"depending on its recovery.",
+        f"Each point is proven to {rows['gap'].max():.2%}, or about "
+        f"{rows['gap'].max() * cheap['expected_cost']:,.0f}.",
     ]
     stopped = int((rows["status"] != "optimal").sum())
     return Findings(

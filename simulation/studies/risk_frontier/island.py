@@ -80,7 +80,8 @@ def _provider(mw: np.ndarray, response: Response) -> Bid:
     return StandbyOffer(
         resource="provider", bus="9", side="buy", firm_mw=mw, step_mw=none, step_price=none, limits=limits,
         reserves=(ReserveOffer(BALANCING["up"], mw / 10, np.full(len(mw), response.capacity_price)),),
-        exercise_price=response.exercise_price, unrecovered_price=LOST_LOAD, rebound_price=np.full(len(mw) + window, 150.0),
+        exercise_price=response.exercise_price, unrecovered_price=LOST_LOAD,
+        rebound_price=np.full(len(mw) + window, 150.0),
     )  # fmt: skip
 
 

@@ -41,9 +41,12 @@ def _curve(settings: InfoGapWeek, name: Any) -> Frames:
         rows.append({
             "strategy": name, "deviation_factor": factor, "target_profit": strategist.target(factor),
             "radius": found.radius, "bound": found.bound, "status": found.status,
-            "pool_bought_mwh": -plan.pool_mw.clip(max=0).sum(), "pool_sold_mwh": plan.pool_mw.clip(min=0).sum(),
-            "contracts_bought_mwh": plan.contract_mw[buying].sum(), "contracts_sold_mwh": plan.contract_mw[~buying].sum(),
-            "own_supply_mwh": plan.injection_mw[: len(plant.generators)].sum(), "reserve_mwh": plan.reserve_mw.sum(),
+            "pool_bought_mwh": -plan.pool_mw.clip(max=0).sum(),
+            "pool_sold_mwh": plan.pool_mw.clip(min=0).sum(),
+            "contracts_bought_mwh": plan.contract_mw[buying].sum(),
+            "contracts_sold_mwh": plan.contract_mw[~buying].sum(),
+            "own_supply_mwh": plan.injection_mw[: len(plant.generators)].sum(),
+            "reserve_mwh": plan.reserve_mw.sum(),
             "loss_error_mw": np.abs(plan.loss_error_mw).max(),
         })  # fmt: skip
     tested = strategist.radius(settings.tested_factor).plan.decision

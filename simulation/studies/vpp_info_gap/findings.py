@@ -83,7 +83,8 @@ def conclude(settings: InfoGapWeek, frames: Frames) -> Findings:
             if np.isfinite(safe["radius"])
             else "at any prices."
         ),
-        f"The opportunistic schedule could reach {lucky['target_profit']:,.0f} with errors of {lucky['radius']:.1%} its way."
+        f"The opportunistic schedule could reach {lucky['target_profit']:,.0f} with errors of "
+        f"{lucky['radius']:.1%} its way."
         if np.isfinite(lucky["radius"])
         else f"No prices would bring a profit of {lucky['target_profit']:,.0f}.",
         "Generators, load and prices are synthetic.",

@@ -1,12 +1,14 @@
 """Find a commitment within a proven gap, trying small integer problems before the whole one.
 
-The relaxation of a tight formulation leaves few units undecided. Solving for those alone
-usually lands within the gap of the relaxation, which bounds the whole problem. Only where it does
-not is the whole problem solved, from that answer.
+The relaxation of a tight formulation leaves few units undecided. Solving for those alone often lands
+within the gap of the relaxation, which bounds the whole problem. Where it does not, a dive settles
+the costliest doubts one by one, and so brings up the units that have to stand in. Only if that also
+falls short is the whole problem solved, from the best answer so far.
 """
 
 import time
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -19,6 +21,12 @@ _INTEGRAL = 1e-6
 _EXACT = 1e-7
 _NEARBY_PERIODS = 2
 _NEIGHBOURHOOD_NODES = 200
+# With fewer statuses than this, or a smaller gap, a dive costs more than it saves.
+_LARGE = 600
+_SMALLEST_DIVING_GAP = 1e-3
+_MOST_DIVING_STEPS = 200
+# Doubt is the running cost of the fractions of units, as a multiple of what the gap allows.
+_LITTLE_DOUBT = 0.5
 
 
 class CommitmentSearch:
@@ -79,10 +87,10 @@ class CommitmentSearch:
             if self._finished():
                 break
             self._consider(values, cut=False)
-        for bounds in self._neighbourhoods(relaxed.values, earlier):
-            if self._finished():
-                break
-            self._search_within(bounds)
+        if earlier is not None and not self._finished():
+            self._search_within(self._holding(self._schedules, earlier.values))
+        if not self._finished():
+            self._search_near(relaxed)
         while not self._finished():
             if self._search_everything():
                 break
@@ -98,21 +106,68 @@ class CommitmentSearch:
         lower[columns] = upper[columns] = values[columns].round()
         return lower, upper
 
-    def _neighbourhoods(self, values: np.ndarray, earlier: Solution | None) -> Iterator[Bounds]:
-        if earlier is not None:
-            yield self._holding(self._schedules, earlier.values)
+    def _undecided(self, values: np.ndarray) -> np.ndarray:
         status = values[self._schedules]
-        undecided = np.abs(status - status.round()) > _INTEGRAL
-        nearby = maximum_filter1d(undecided, 2 * _NEARBY_PERIODS + 1, axis=1)
-        yield self._holding(self._schedules[~nearby], values)
+        return np.asarray(np.abs(status - status.round()) > _INTEGRAL)
 
-    def _search_within(self, bounds: Bounds) -> None:
+    def _around(self, free: np.ndarray, values: np.ndarray, periods: int = _NEARBY_PERIODS) -> Bounds:
+        return self._holding(self._schedules[~maximum_filter1d(free, 2 * periods + 1, axis=1)], values)
+
+    def _search_near(self, relaxed: Solution) -> None:
+        undecided = self._undecided(relaxed.values)
+        if self._schedules.size < _LARGE or self._gap < _SMALLEST_DIVING_GAP:
+            self._search_within(self._around(undecided, relaxed.values))
+            return
+        self._search_within(self._around(undecided, relaxed.values), cutoff=self._good_enough())
+        if self._finished():
+            return
+        tried_early, values = False, relaxed.values
+        for values, doubt in self._dive(relaxed):
+            undecided |= np.abs(values - relaxed.values)[self._schedules] > _INTEGRAL
+            if doubt <= _LITTLE_DOUBT and not tried_early:
+                tried_early = True
+                self._search_within(self._around(self._undecided(values), values, 1), self._good_enough())
+            if self._finished():
+                return
+        self._search_within(self._around(self._undecided(values), values, 1))
+        if not self._finished():
+            self._search_within(self._around(undecided, values, 1), from_best=True)
+
+    def _dive(self, relaxed: Solution) -> Iterator[tuple[np.ndarray, float]]:
+        """Fix doubtful runs one by one, each the cheaper way. Yields each point, with its doubt."""
+        columns, point, bounds = self._schedules, relaxed, (self._program.lower, self._program.upper)
+        allowance = self._gap * max(abs(relaxed.objective), 1.0)
+        for _ in range(_MOST_DIVING_STEPS):
+            status = point.values[columns]
+            doubt = self._undecided(point.values) * np.minimum(status, 1 - status)
+            doubt *= np.abs(self._program.cost[columns])
+            yield point.values, doubt.sum() / allowance
+            if not doubt.any():
+                return
+            unit = doubt.sum(axis=1).argmax()
+            period = doubt[unit].argmax()
+            runs = np.cumsum(np.abs(np.diff(status[unit], prepend=-1)) > _INTEGRAL)
+            run, nearer, tried = columns[unit, runs == runs[period]], round(status[unit, period]), []
+            for value in (nearer, 1 - nearer):
+                lower, upper = bounds[0].copy(), bounds[1].copy()
+                lower[run] = upper[run] = value
+                with suppress(InfeasibleError):
+                    tried.append((self.relax((lower, upper)), (lower, upper)))
+                    if tried[-1][0].objective - point.objective < allowance / 50:
+                        break
+            if not tried:
+                return
+            point, bounds = min(tried, key=lambda pair: pair[0].objective)
+
+    def _search_within(self, bounds: Bounds, cutoff: float = np.inf, from_best: bool = False) -> None:
         try:
             found = self._solver.solve_integer(
                 self._gap / 4,
                 self._seconds_left(),
                 bounds=bounds,
+                start=self._best.values if from_best and self._best else None,
                 good_enough=self._good_enough(),
+                cutoff=cutoff,
                 max_nodes=_NEIGHBOURHOOD_NODES,
             )
         except SolveError:
@@ -147,7 +202,7 @@ class CommitmentSearch:
 
     def _good_enough(self) -> float:
         """An objective that is within the gap of the bound proven so far."""
-        return self._bound + self._gap * abs(self._bound) / (1 + self._gap)
+        return self._bound + self._gap * abs(self._bound) / (1 + self._gap * (1 if self._bound < 0 else -0.9))
 
     def _seconds_left(self) -> float:
         return self._deadline - time.perf_counter()

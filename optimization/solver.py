@@ -1,8 +1,9 @@
 """The one module that talks to HiGHS."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import highspy
 import numpy as np
@@ -90,6 +91,13 @@ def _failure(highs: highspy.Highs, solver: "Solver | None") -> SolveError:
     return SolveError(f"the solver ended without a solution ({highs.modelStatusToString(status).lower()})")
 
 
+def _changed(now: Sequence[np.ndarray], before: Sequence[np.ndarray]) -> tuple[Any, ...]:
+    """How many places differ, which, and their new values. Appended places came with theirs."""
+    differs = np.any([new[: len(old)] != old for new, old in zip(now, before, strict=True)], axis=0)
+    places = np.flatnonzero(differs).astype(np.int32)
+    return len(places), places, *(new[places] for new in now)
+
+
 class Solver:
     """Solves a program again and again as its numbers change, keeping the simplex basis.
 
@@ -97,9 +105,9 @@ class Solver:
     over from an earlier one.
     """
 
-    def __init__(self, program: Program, like: "Solver | None" = None) -> None:
+    def __init__(self, program: Program, like: "Solver | None" = None, presolve: bool = True) -> None:
         """A solver `like` this one, with a program of the same shape, lends its basis."""
-        self.program = program
+        self.program, self._presolve = program, presolve
         self._highs: highspy.Highs | None = None
         self._basis = like._highs.getBasis() if like and like._highs else None
 
@@ -152,9 +160,13 @@ class Solver:
         bounds: Bounds | None = None,
         start: np.ndarray | None = None,
         good_enough: float = -np.inf,
+        cutoff: float = np.inf,
         max_nodes: int | None = None,
     ) -> Solution:
-        """Branch and bound to a relative `gap`, or until the objective reaches `good_enough`."""
+        """Branch and bound to a relative `gap`, or until the objective reaches `good_enough`.
+
+        It fails as soon as its bound passes `cutoff`.
+        """
         began = time.perf_counter()
         program = self.program
         if program.quadratic.any():
@@ -165,6 +177,10 @@ class Solver:
         highs.setOptionValue("mip_rel_gap", float(gap))
         highs.setOptionValue("time_limit", max(float(seconds), 0.0))
         highs.setOptionValue("objective_target", float(good_enough))
+        if cutoff < np.inf:
+            highs.cbMipInterrupt.subscribe(
+                lambda event: event.interrupt(event.data_out.mip_dual_bound > cutoff)
+            )
         if max_nodes is not None:
             highs.setOptionValue("mip_max_nodes", max_nodes)
         if start is not None:
@@ -192,6 +208,10 @@ class Solver:
         every = np.arange(max(rows, columns + 1), dtype=np.int32)
         if self._highs is None or program.quadratic.any() or self._highs.getHessianNumNz():
             self._highs = _load(program, bounds, np.zeros(columns))
+            numbers = program.cost, *bounds, program.row_lower, program.row_upper
+            self._numbers = [array.copy() for array in numbers]
+            if not self._presolve:
+                self._highs.setOptionValue("presolve", "off")
             if self._basis is not None and self._basis.valid:
                 self._highs.setBasis(self._basis)
             if program.quadratic.any():
@@ -205,12 +225,18 @@ class Solver:
             new = program.matrix[known:]
             limits = program.row_lower[known:], program.row_upper[known:]
             highs.addRows(rows - known, *limits, new.nnz, new.indptr[:-1], new.indices, new.data)
+        now = program.cost, *bounds, program.row_lower, program.row_upper
+        costs, limits, sides = (
+            _changed(now[first:last], self._numbers[first:last]) for first, last in ((0, 1), (1, 3), (3, 5))
+        )
+        self._numbers = [array.copy() for array in now]
         changes = (
-            highs.changeColsCost(columns, every[:columns], program.cost),
-            highs.changeColsBounds(columns, every[:columns], *bounds),
-            highs.changeRowsBounds(rows, every[:rows], program.row_lower, program.row_upper),
+            highs.changeColsCost(*costs),
+            highs.changeColsBounds(*limits),
+            highs.changeRowsBounds(*sides),
             highs.changeObjectiveOffset(program.offset),
         )
         if highspy.HighsStatus.kError in changes or highs.getNumRow() != rows:
+            self._highs = None
             raise SolveError("the solver refused a changed cost or limit")
         return highs

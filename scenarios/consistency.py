@@ -14,6 +14,10 @@ from scenarios.profiles import Weather
 from scenarios.references import SeriesName
 from scenarios.scenario import ASSET_TABLES, Scenario
 
+_MOST_HINTS = 25
+_MOST_THINGS = 200_000
+_MOST_ASSET_HOURS = 200_000_000
+
 
 def _repeated_names(scenario: Scenario) -> Iterator[Problem]:
     for tables in (("buses",), ("lines", "dc_links"), ASSET_TABLES, ("reserves",), ("agents",)):
@@ -31,13 +35,7 @@ def _repeated_names(scenario: Scenario) -> Iterator[Problem]:
                         )
 
 
-def _unknown_places(scenario: Scenario) -> Iterator[Problem]:
-    buses = {bus.name for bus in scenario.buses}
-    for table in ("lines", "dc_links", *ASSET_TABLES):
-        for index, row in enumerate(getattr(scenario, table)):
-            for field in ("bus", "from_bus", "to_bus"):
-                if (bus := getattr(row, field, None)) is not None and bus not in buses:
-                    yield (table, index, field), f"there is no bus '{bus}'{suggestion(bus, buses)}"
+def _unknown_regions(scenario: Scenario) -> Iterator[Problem]:
     regions = {bus.region for bus in scenario.buses}
     labels = {label for asset in scenario.assets for label in (asset.asset_type, asset.technology) if label}
     for index, product in enumerate(scenario.reserves):
@@ -96,6 +94,31 @@ def _prices_beyond_scarcity(scenario: Scenario) -> Iterator[Problem]:
             yield ("loads", index, "responsive"), f"a price is above the value of lost load ({ceiling:g})"
 
 
+def problems_of_size(scenario: Scenario) -> Iterator[Problem]:
+    """Looked for before any series is laid out."""
+    things = len(scenario.assets) + len(scenario.buses) + len(scenario.lines)
+    if things > _MOST_THINGS:
+        yield (), f"it has {things:,} buses, lines and assets, and the limit is {_MOST_THINGS:,}"
+    if (hours := 24 * scenario.days * len(scenario.assets)) > _MOST_ASSET_HOURS:
+        yield ("days",), f"assets times hours come to {hours:,}, and the limit is {_MOST_ASSET_HOURS:,}"
+
+
+def unknown_buses(document: dict[str, Any]) -> Iterator[Problem]:
+    """From the document itself, so that they can be told beside the problems of single values."""
+
+    def rows(table: str) -> list[Any]:
+        found = document.get(table)
+        return [row if isinstance(row, dict) else {} for row in found] if isinstance(found, list) else []
+
+    buses, count = {str(row.get("name")) for row in rows("buses")}, 0
+    for table in ("lines", "dc_links", *ASSET_TABLES) if buses else ():
+        for index, row in enumerate(rows(table)):
+            for field in ("bus", "from_bus", "to_bus"):
+                if (bus := row.get(field)) is not None and str(bus) not in buses:
+                    hint = suggestion(bus, buses) if (count := count + 1) <= _MOST_HINTS else ""
+                    yield (table, index, field), f"there is no bus '{bus}'{hint}"
+
+
 def find_problems(scenario: Scenario) -> Iterator[Problem]:
     """Each problem with the path to its value."""
     if not scenario.assets:
@@ -106,7 +129,7 @@ def find_problems(scenario: Scenario) -> Iterator[Problem]:
         yield ("timezone",), "its clocks change by other than a whole hour during the run"
         return
     yield from _repeated_names(scenario)
-    yield from _unknown_places(scenario)
+    yield from _unknown_regions(scenario)
     yield from _prices_beyond_scarcity(scenario)
     if unusable := list(_unusable_series(scenario)):
         yield from unusable

@@ -35,5 +35,5 @@ class Located(dict[str, Any]):
 
 def suggestion(word: object, known: Iterable[str]) -> str:
     """A hint at the nearest known name, ready to be appended to a message."""
-    close = difflib.get_close_matches(str(word), list(known), n=1)
+    close = difflib.get_close_matches(str(word)[:200], list(known), n=1)
     return f"; did you mean '{close[0]}'?" if close else ""

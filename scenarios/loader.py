@@ -7,10 +7,10 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from scenarios.base import iso_date, walk
+from scenarios.base import Problem, iso_date, walk
 from scenarios.builtin import example_files
 from scenarios.cases import import_case
-from scenarios.consistency import find_problems
+from scenarios.consistency import find_problems, problems_of_size, unknown_buses
 from scenarios.errors import InputError, Located, suggestion
 from scenarios.kinds.stochastic import with_decided_reserves
 from scenarios.overrides import apply_override
@@ -110,15 +110,23 @@ def load_scenario(
         apply_override(document, path, value)
     adopt_plugins(document, Plugins.read(plugins))
     sources, reading = take_sources(document), Reading(folder)
-    scenario = validate(Scenario, document, reading)
+
+    def told(found: Iterable[Problem]) -> list[str]:
+        return [f"{describe(document, way, reading)}: {cause}" for way, cause in found]
+
+    problems = told(unknown_buses(document))
+    try:
+        scenario = validate(Scenario, document, reading)
+    except InputError as error:
+        raise InputError(*error.problems, *problems) from None
+    if too_large := told(problems_of_size(scenario)):
+        raise InputError(*too_large, *problems)
     for way, key in walk(scenario) if reading.series else ():
         if isinstance(key, SeriesName) and key in reading.series:
             sources[key], sources.places[key] = reading.series[key], describe(document, way, reading)
     scenario = with_series(scenario, sources, folder, first_day or scenario.start)
     given, (scenario, disputes) = scenario.agents, assign_owners(scenario)
-    problems = list(find_problems(scenario.model_copy(update={"agents": given})))
-    if problems or disputes:
-        raise InputError(
-            *(f"{describe(document, way, reading)}: {cause}" for way, cause in problems + disputes)
-        )
+    problems += told([*find_problems(scenario.model_copy(update={"agents": given})), *disputes])
+    if problems:
+        raise InputError(*problems)
     return _trimmed(with_decided_reserves(scenario))

@@ -15,13 +15,19 @@ from agents.retailer.problem import RetailProblem
 from optimization.template import Template, compile_model
 
 
-def _add_kinks(model: pyo.ConcreteModel, problem: RetailProblem, start: np.ndarray, slope: np.ndarray) -> Any:
-    """The load above the contract, where a change can carry it either side. Only a falling cost needs a
-    switch."""
+def _add_kinks(
+    model: pyo.ConcreteModel, problem: RetailProblem, start: np.ndarray, slope: np.ndarray, like: np.ndarray
+) -> Any:
+    """The load above the contract, where a change can carry it either side.
+
+    A scenario shares it with the first that is `like` it in load. Only a falling cost needs a switch.
+    """
     above, below = problem.slopes
     low, high = np.sort([start + slope * end for end in problem.change_range], axis=0)
-    kinks = [(int(s), int(t)) for s, t in np.argwhere((low < 0) & (high > 0) & (above != below))]
-    concave = [kink for kink in kinks if above[kink] < below[kink]]
+    kinks, concave = (
+        sorted({(int(like[s]), int(t)) for s, t in np.argwhere((low < 0) & (high > 0) & bent)})
+        for bent in (above != below, above < below)
+    )
     model.kinks, model.concave = pyo.Set(initialize=kinks, dimen=2), pyo.Set(initialize=concave, dimen=2)
     model.excess = pyo.Var(model.kinks, bounds=lambda _, s, t: (0, high[s, t]))
     model.is_above = pyo.Var(model.concave, domain=pyo.Binary)
@@ -73,13 +79,16 @@ def retail_template(problem: RetailProblem) -> Template:
     )
     start = problem.load_mwh - problem.contract_mwh
     slope = elasticity * (start if problem.contract_moves else problem.load_mwh)
-    (above, below), straight = problem.slopes, _add_kinks(model, problem, start, slope)
+    _, first, shape = np.unique(problem.load_mwh, axis=0, return_index=True, return_inverse=True)
+    like = first[shape.ravel()]
+    (above, below), straight = problem.slopes, _add_kinks(model, problem, start, slope, like)
     ahead = elasticity * problem.contract_mwh * problem.day_ahead_price * problem.contract_moves
     opening = ((straight - np.where(start > 0, above, below)) * start).sum(axis=1)
 
     @model.Constraint(scenarios)
     def gain_in_profit(m: pyo.Block, s: int) -> Any:
-        bent = sum(float(above[s, t] - below[s, t]) * m.excess[s, t] for t in hours if (s, t) in m.kinks)
+        k = int(like[s])
+        bent = sum(float(above[s, t] - below[s, t]) * m.excess[k, t] for t in hours if (k, t) in m.kinks)
         cost = total(straight[s] * slope[s] + ahead, m.change) + bent + float(opening[s])
         return m.gain[s] == bill_change(problem.load_mwh[s], m.square) - cost
 

@@ -79,7 +79,8 @@ def clear_flat(areas: Sequence[Area], book: Book) -> Clearing:
         (np.ones(len(group)), (group, offered.columns["mw"])), (3 * count, len(program.cost))
     )
     links = program.add_rows(totals - program.select(market.columns["cleared"]), 0, 0)
-    solution = Solver(program).solve_continuous()
+    # Presolve would compare the parallel columns of an area in pairs, which takes quadratic time.
+    solution = Solver(program, presolve=False).solve_continuous()
     assert solution.duals is not None
     values, worth = solution.values, np.maximum(solution.duals[links], 0).reshape(3, count)
     response, generation, upgrades = values[market.columns["cleared"]]

@@ -44,6 +44,15 @@ def _template(limits: UnitLimits, periods: int, hours: float, shape: ReserveShap
     return compile_model(model)
 
 
+def _own_instruction(bid: UnitOffer) -> Instruction:
+    """A unit that can idle at no cost stays on, so that no tie leaves it out of prices and of real time."""
+    idles = not bid.limits.min_mw and not bid.min_output_cost.any() and bool(bid.available[-1])
+    if not idles or (bid.available[:-1] > bid.available[1:]).any():
+        return Instruction(bid.must_run, bid.available)
+    was_free = bid.state is None and bool(bid.available[0])
+    return Instruction(bid.must_run | (was_free or not any(bid.start_cost)), bid.available, may_stop=False)
+
+
 class UnitPlacement(Placement):
     bid: UnitOffer
 
@@ -57,7 +66,7 @@ class UnitPlacement(Placement):
     def load(self, part: Part, instruction: Instruction | None) -> None:
         super().load(part, instruction)
         bid, hours = self.bid, self.terms.period_hours
-        told = instruction or Instruction(bid.must_run, bid.available)
+        told = instruction or _own_instruction(bid)
         thermal.set_state(part, bid.limits, bid.state, hours, told.must_run, told.may_run, told.may_stop)
         thermal.set_costs(
             part, bid.limits, bid.min_output_cost, bid.step_price, bid.start_cost, bid.shut_down_cost, hours

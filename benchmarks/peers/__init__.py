@@ -1,0 +1,1 @@
+"""Scripts for the peers. They run in the peers' own environment, and import nothing of Gridagora."""

@@ -1,0 +1,53 @@
+"""Time whole processes: ours, and the peers' in the Python that GRIDAGORA_PEERS names."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+from benchmarks.measure import Measured
+
+ROOT = Path(__file__).parents[1]
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "POLARS_MAX_THREADS"), "1")
+
+
+def timed(*command: Any) -> Measured:
+    """The value is the process's standard output. Memory is that of its largest process."""
+    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
+        began, words = time.perf_counter(), list(map(str, command))
+        process = subprocess.Popen(words, stdout=output, stderr=errors, env=os.environ | _ONE_THREAD)
+        _, status, used = os.wait4(process.pid, 0)
+        seconds, process.returncode = time.perf_counter() - began, status
+        output.seek(0)
+        errors.seek(0)
+        if status:
+            raise SystemExit(f"{' '.join(words)} failed:\n{errors.read()[-3000:]}")
+        return Measured(output.read(), seconds, used.ru_utime + used.ru_stime, used.ru_maxrss / 1024)
+
+
+def gridagora(*arguments: Any) -> Measured:
+    return timed(sys.executable, ROOT / "run.py", *arguments)
+
+
+def peer(script: str, *arguments: Any) -> Measured:
+    if not (python := os.environ.get("GRIDAGORA_PEERS")):
+        raise SystemExit("set GRIDAGORA_PEERS to a Python that has gridx-prescient, gridx-egret and pypsa")
+    return timed(python, ROOT / "benchmarks" / "peers" / f"{script}.py", *arguments)
+
+
+def answer(measured: Measured) -> Any:
+    """The JSON object with which the output ends."""
+    return json.loads(measured.value[measured.value.rindex("{") :])
+
+
+def audited_run(source: Any, *options: Any) -> tuple[Measured, dict[str, Any], float]:
+    """A run, its summary and its seconds inside HiGHS. The audit follows, and is not timed."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = "run", source, "--out", folder, "--no-report", *options
+        measured = timed(sys.executable, "-m", "benchmarks.solver_clock", *command)
+        gridagora("check", folder)
+        return measured, json.loads((Path(folder) / "summary.json").read_text()), answer(measured)["highs"]

@@ -11,7 +11,7 @@ from scenarios.households import Population
 from simulation.studies.household_flexibility import Flexibility, synthetic_day
 
 STRATEGIES = {"deterministic": Budgets(), "piecewise_rules": Budgets(6, 6, 6, 0.2, 0.5, 2)}
-CUT_OFF_SECONDS = 240
+CUT_OFF_SECONDS = 420
 
 
 def solve(count: int, strategy: str, whole: bool = False) -> float | None:
@@ -27,14 +27,14 @@ def solve(count: int, strategy: str, whole: bool = False) -> float | None:
 def _rows() -> Iterator[tuple[Any, ...]]:
     for strategy in STRATEGIES:
         finishes = True
-        for count in (250, 750, 2500, 7500):
+        for count in (750, 2500, 7500):
             own = measure(solve, count, strategy)
-            whole = measure(solve, count, strategy, True) if finishes else None
+            whole = measure(solve, count, strategy, True) if finishes and count < 7500 else None
             finishes = whole is not None and whole.value is not None
             versus = (
                 (f"{whole.seconds:.0f}", f"{whole.seconds / own.seconds:.1f}")
                 if whole and finishes
-                else ("unfinished", "")
+                else ("unfinished" if whole else "not tried", "")
             )
             yield strategy, count, f"{own.seconds:.1f}", f"{own.value:.2%}", f"{own.peak_mb:.0f}", *versus
 

@@ -2,31 +2,31 @@
 
 The relaxation of a tight formulation leaves few units undecided. Solving for those alone often lands
 within the gap of the relaxation, which bounds the whole problem. Where it does not, a dive settles
-the costliest doubts one by one, and so brings up the units that have to stand in. Only if that also
-falls short is the whole problem solved, from the best answer so far.
+the costliest doubts one by one, and so brings up the units that have to stand in. Branching then raises
+the bound. Only if the two still do not meet is the whole problem solved, from the best answer so far.
 """
 
 import time
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from optimization.branching import INTEGRAL, Brancher
 from optimization.solver import Bounds, InfeasibleError, Solution, SolveError, Solver
 
-_INTEGRAL = 1e-6
 # Gaps below this are rounding error.
 _EXACT = 1e-7
 _NEARBY_PERIODS = 2
 _NEIGHBOURHOOD_NODES = 200
 # With fewer statuses than this, or a smaller gap, a dive costs more than it saves.
-_LARGE = 600
-_SMALLEST_DIVING_GAP = 1e-3
-_MOST_DIVING_STEPS = 200
-# Doubt is the running cost of the fractions of units, as a multiple of what the gap allows.
+_LARGE = 1000
+_SMALLEST_BRANCHING_GAP = 1e-3
+# As multiples of what the gap allows: doubt that a small search can settle, and a miss that branching can
+# make up.
 _LITTLE_DOUBT = 0.5
+_NEARLY = 1.2
 
 
 class CommitmentSearch:
@@ -35,6 +35,7 @@ class CommitmentSearch:
     `schedules` has the status columns, a row for each unit and a column for each period.
     `add_violated_rows(values)` appends any left-out rows that the point breaks and says whether
     it did. Leaving rows out only relaxes the problem, so every bound found holds for the whole.
+    Where rows are dear to add, turn `branches` off.
     """
 
     def __init__(
@@ -44,10 +45,11 @@ class CommitmentSearch:
         add_violated_rows: Callable[[np.ndarray], bool],
         gap: float,
         seconds: float = np.inf,
+        branches: bool = True,
     ) -> None:
         self._solver, self._program = solver, solver.program
         self._schedules, self._add_violated_rows = schedules, add_violated_rows
-        self._gap = max(gap, _EXACT)
+        self._gap, self._branches = max(gap, _EXACT), branches
         self._began = time.perf_counter()
         self._deadline = self._began + seconds
         self._bound = -np.inf
@@ -81,7 +83,7 @@ class CommitmentSearch:
         integers = relaxed.values[self._program.integer]
         if not integers.size:
             self._best = relaxed
-        elif np.abs(integers - integers.round()).max() < _INTEGRAL:
+        elif np.abs(integers - integers.round()).max() < INTEGRAL:
             self._consider(relaxed.values)
         for values in starts:
             if self._finished():
@@ -108,65 +110,41 @@ class CommitmentSearch:
 
     def _undecided(self, values: np.ndarray) -> np.ndarray:
         status = values[self._schedules]
-        return np.asarray(np.abs(status - status.round()) > _INTEGRAL)
+        return np.asarray(np.abs(status - status.round()) > INTEGRAL)
 
     def _around(self, free: np.ndarray, values: np.ndarray, periods: int = _NEARBY_PERIODS) -> Bounds:
         return self._holding(self._schedules[~maximum_filter1d(free, 2 * periods + 1, axis=1)], values)
 
     def _search_near(self, relaxed: Solution) -> None:
         undecided = self._undecided(relaxed.values)
-        if self._schedules.size < _LARGE or self._gap < _SMALLEST_DIVING_GAP:
+        if not self._branches or self._schedules.size < _LARGE or self._gap < _SMALLEST_BRANCHING_GAP:
             self._search_within(self._around(undecided, relaxed.values))
             return
-        self._search_within(self._around(undecided, relaxed.values), cutoff=self._good_enough())
-        if self._finished():
-            return
-        tried_early, values = False, relaxed.values
-        for values, doubt in self._dive(relaxed):
-            undecided |= np.abs(values - relaxed.values)[self._schedules] > _INTEGRAL
-            if doubt <= _LITTLE_DOUBT and not tried_early:
-                tried_early = True
-                self._search_within(self._around(self._undecided(values), values, 1), self._good_enough())
+        brancher, tried_early = Brancher(self._program, self._schedules, self.relax), False
+        allowance = self._gap * abs(relaxed.objective)
+        for values, doubt in brancher.dive(relaxed, allowance / 50):
+            undecided |= np.abs(values - relaxed.values)[self._schedules] > INTEGRAL
+            if doubt <= _LITTLE_DOUBT * allowance and not tried_early:
+                tried_early, bounds = True, self._around(self._undecided(values), values)
+                self._search_within(bounds, cutoff=self._good_enough(_NEARLY))
             if self._finished():
                 return
         self._search_within(self._around(self._undecided(values), values, 1))
-        if not self._finished():
-            self._search_within(self._around(undecided, values, 1), from_best=True)
-
-    def _dive(self, relaxed: Solution) -> Iterator[tuple[np.ndarray, float]]:
-        """Fix doubtful runs one by one, each the cheaper way. Yields each point, with its doubt."""
-        columns, point, bounds = self._schedules, relaxed, (self._program.lower, self._program.upper)
-        allowance = self._gap * max(abs(relaxed.objective), 1.0)
-        for _ in range(_MOST_DIVING_STEPS):
-            status = point.values[columns]
-            doubt = self._undecided(point.values) * np.minimum(status, 1 - status)
-            doubt *= np.abs(self._program.cost[columns])
-            yield point.values, doubt.sum() / allowance
-            if not doubt.any():
+        if self._best is None or self._best.objective > self._good_enough(_NEARLY):
+            self._search_within(self._around(undecided, values, 1), improve=True)
+        for bound in brancher.bounds(relaxed) if self._best and not self._finished() else ():
+            self._bound = max(self._bound, bound)
+            if self._finished():
                 return
-            unit = doubt.sum(axis=1).argmax()
-            period = doubt[unit].argmax()
-            runs = np.cumsum(np.abs(np.diff(status[unit], prepend=-1)) > _INTEGRAL)
-            run, nearer, tried = columns[unit, runs == runs[period]], round(status[unit, period]), []
-            for value in (nearer, 1 - nearer):
-                lower, upper = bounds[0].copy(), bounds[1].copy()
-                lower[run] = upper[run] = value
-                with suppress(InfeasibleError):
-                    tried.append((self.relax((lower, upper)), (lower, upper)))
-                    if tried[-1][0].objective - point.objective < allowance / 50:
-                        break
-            if not tried:
-                return
-            point, bounds = min(tried, key=lambda pair: pair[0].objective)
 
-    def _search_within(self, bounds: Bounds, cutoff: float = np.inf, from_best: bool = False) -> None:
+    def _search_within(self, bounds: Bounds, cutoff: float = np.inf, improve: bool = False) -> None:
         try:
             found = self._solver.solve_integer(
                 self._gap / 4,
                 self._seconds_left(),
                 bounds=bounds,
-                start=self._best.values if from_best and self._best else None,
-                good_enough=self._good_enough(),
+                start=self._best.values if improve and self._best else None,
+                good_enough=self._good_enough(_NEARLY if improve else 1),
                 cutoff=cutoff,
                 max_nodes=_NEIGHBOURHOOD_NODES,
             )
@@ -200,9 +178,10 @@ class CommitmentSearch:
         if self._best is None or candidate.objective < self._best.objective:
             self._best = candidate
 
-    def _good_enough(self) -> float:
-        """An objective that is within the gap of the bound proven so far."""
-        return self._bound + self._gap * abs(self._bound) / (1 + self._gap * (1 if self._bound < 0 else -0.9))
+    def _good_enough(self, multiple: float = 1.0) -> float:
+        """An objective that is within this multiple of the gap of the bound proven so far."""
+        gap = self._gap * multiple
+        return self._bound + gap * abs(self._bound) / (1 + gap * (1 if self._bound < 0 else -0.9))
 
     def _seconds_left(self) -> float:
         return self._deadline - time.perf_counter()

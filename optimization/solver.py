@@ -177,6 +177,8 @@ class Solver:
         highs.setOptionValue("mip_rel_gap", float(gap))
         highs.setOptionValue("time_limit", max(float(seconds), 0.0))
         highs.setOptionValue("objective_target", float(good_enough))
+        # This heuristic costs more than the whole of a small search, and does not help a large one here.
+        highs.setOptionValue("mip_heuristic_run_feasibility_jump", False)
         if cutoff < np.inf:
             highs.cbMipInterrupt.subscribe(
                 lambda event: event.interrupt(event.data_out.mip_dual_bound > cutoff)

@@ -92,7 +92,7 @@ class Scheduler:
         for store in self._stores:
             self.program.integer[store.columns["charging"]] = False
         search = CommitmentSearch(
-            self._solver, statuses, cuts.add_violated if cuts else lambda _: False, self._gap
+            self._solver, statuses, cuts.add_violated if cuts else lambda _: False, self._gap, branches=False
         )
         relaxed = search.relax()
         while True:

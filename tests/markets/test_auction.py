@@ -127,3 +127,21 @@ def test_a_reused_auction_agrees_with_a_fresh_one():
 def test_a_bad_bid_is_refused_by_name(bid):
     with pytest.raises(BidError, match="bad"):
         clear(ONE_BUS, bid, demand(5))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_diving_and_branching_prove_no_bound_above_the_optimum(seed, monkeypatch):
+    monkeypatch.setattr("optimization.commitment._LARGE", 0)
+    rng = np.random.default_rng(seed)
+    bids = [
+        unit(
+            f"g{n}", 6, UnitLimits(mw / 2, (mw / 2,), min_up_hours=2), [price], price * mw, (5 * mw,), bus=bus
+        )
+        for n, (bus, mw, price) in enumerate(
+            zip("aabbcc", *rng.uniform([40, 10], [120, 40], (6, 2)).T, strict=True)
+        )
+    ]
+    bids.append(demand(*rng.uniform(60, 220, 6), bus="c"))
+    exact, found = (clear(triangle(70), *bids, periods=6, gap=gap).report for gap in (0, 0.01))
+    assert found.bound - 1e-6 <= exact.objective <= found.objective + 1e-6
+    assert found.gap <= 0.01

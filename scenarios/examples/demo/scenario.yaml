@@ -6,7 +6,6 @@ start: 2030-06-03
 days: 3
 seed: 1
 
-day_ahead: {gap: 0.005}
 
 buses:
   - {name: Ridge, region: north}
@@ -89,7 +88,7 @@ virtual_plants:
 capacity:
   areas:
     - {area: all, net_cone: 250, reserve_margin: 0.05}
-    - {area: south, parent: all, regions: [south], cetl_mw: 200, net_cone: 280}
+    - {area: south, parent: all, regions: [south], cetl_mw: 215, net_cone: 280}
   costs:
     - {assets: "coal_*", avoidable_cost: 150, expected_margin: 100}
     - {assets: "gas_*", avoidable_cost: 70}

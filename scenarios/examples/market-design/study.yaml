@@ -3,7 +3,7 @@ kind: market
 name: market-design
 description: "Study: nodal, zonal and copper-plate markets, and three pricing rules, on six synthetic buses."
 scenario: six-bus
-set: {days: 2}
+set: {days: 2, day_ahead.gap: 0.002}  # The designs differ by less than the usual gap.
 replications: 3
 variants:
   - {name: nodal}

@@ -6,7 +6,6 @@ start: 2030-06-03
 days: 3
 seed: 1
 
-day_ahead: {gap: 0.005}
 
 buses:
   - {name: Ridge, region: north}

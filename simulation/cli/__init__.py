@@ -1,5 +1,6 @@
 """The `gridagora` command. Each command imports what it needs, so that `--help` is quick."""
 
+import gc
 import os
 import sys
 
@@ -29,6 +30,7 @@ def main() -> None:
     # The arrays here are small, and idle threads of the numerical libraries only cost time.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    gc.set_threshold(100_000)  # Tables and models are millions of objects that hold no garbage.
     try:
         app(prog_name="gridagora")
     except InputError as error:

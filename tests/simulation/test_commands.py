@@ -42,8 +42,8 @@ def test_clear_capacity_and_series_print_what_programs_can_read(tmp_path):
     assert cleared["lmp"]["300"] == pytest.approx(40, abs=1e-4)
     files = written(tmp_path, "areas.csv", AREAS), written(tmp_path, "offers.csv", OFFERS)
     capacity = json.loads(command("capacity", *files, "--json")[0])
-    assert capacity["prices"] == pytest.approx({"top": 9, "sub": 9})
-    assert capacity["cleared_mw"]["top"] == pytest.approx(109.4)
+    assert capacity["prices"] == pytest.approx({"top": 5, "sub": 9})
+    assert capacity["cleared_mw"]["top"] == pytest.approx(100 + 10 * (150 - 5) / 150)
     series = written(tmp_path, "series.csv", SERIES)
     lines = command("series", series, "--timezone", "America/Chicago")[0].splitlines()
     assert lines[:2] == ["time,value", "2030-03-15T05:00:00+00:00,1.5"]

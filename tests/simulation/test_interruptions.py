@@ -41,7 +41,7 @@ def test_demo_killed_and_resumed_in_another_time_zone_equals_an_unbroken_run(tmp
 
 
 def test_ctrl_c_says_how_to_go_on(small, tmp_path):
-    with started("run", small, "--out", tmp_path / "run", "--days", 300) as process:
+    with started("run", small, "--out", tmp_path / "run", "--days", 60) as process:
         assert any(line.startswith("day 2") for line in process.stderr)
         process.send_signal(signal.SIGINT)
         errors = process.stderr.read()

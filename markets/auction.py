@@ -19,7 +19,7 @@ from markets.network import Limit
 from markets.opportunity import lost_opportunities
 from markets.outcome import Outcome, ReserveResult, SolveReport
 from markets.placement import Placement, StoragePlacement, place
-from markets.pricing import without_idle_scarcity
+from markets.pricing import without_idle_scarcity, without_needless_scarcity
 from markets.terms import Instruction, Terms
 from markets.ties import TieSharing
 from optimization.commitment import CommitmentSearch
@@ -154,6 +154,6 @@ class Auction:
             if isinstance(p, StoragePlacement)
         ]
         while True:
-            solution = search.solve(relaxation)
+            solution = without_needless_scarcity(assembly, search, relaxation, search.solve(relaxation))
             if not sum(store.forbid_overlap(part, solution.values) for store, part in stores):
                 return replace(solution, duals=without_idle_scarcity(assembly, search, solution))

@@ -10,6 +10,22 @@ _NUDGE_MW = 1e-5
 _SAME_PRICE = 1e-6
 
 
+def without_needless_scarcity(
+    assembly: Assembly, search: CommitmentSearch, relaxed: Solution, solution: Solution
+) -> Solution:
+    """Among the commitments within the gap, one that falls short only where the relaxation does.
+
+    A shortfall of a few MW costs too little to show in the gap, yet sets the price of a whole hour.
+    """
+    periods = assembly.terms.periods
+    columns = np.concatenate([assembly.shortfall.ravel(), assembly.columns("shed")]).reshape(-1, periods)
+    needless = relaxed.values[columns].sum(axis=0) < _NUDGE_MW
+    short = needless & (solution.values[columns].sum(axis=0) > _NUDGE_MW)
+    if not short.any() or not assembly.terms.gap:
+        return solution
+    return search.avoiding(columns[:, needless], short) or solution
+
+
 def without_idle_scarcity(assembly: Assembly, search: CommitmentSearch, solution: Solution) -> np.ndarray:
     """The solution's duals, with no scarcity price where nothing is scarce.
 

@@ -19,6 +19,7 @@ from optimization.solver import Bounds, InfeasibleError, Solution, SolveError, S
 # Gaps below this are rounding error.
 _EXACT = 1e-7
 _NEARBY_PERIODS = 2
+_HELPING_PERIODS = 3
 _NEIGHBOURHOOD_NODES = 200
 # With fewer statuses than this, or a smaller gap, a dive costs more than it saves.
 _LARGE = 1000
@@ -103,6 +104,23 @@ class CommitmentSearch:
         spent = time.perf_counter() - self._began
         return replace(answer, status="time_limit" if timed_out else "optimal", seconds=spent)
 
+    def avoiding(self, columns: np.ndarray, near: np.ndarray) -> Solution | None:
+        """The last answer with more units on `near` some periods, so that these columns can be zero.
+
+        None unless that is also within the gap.
+        """
+        assert self._best is not None
+        kept, on = self._best, self._schedules[self._best.values[self._schedules] > 0.5]
+        lower, upper = self._around(
+            np.broadcast_to(near, self._schedules.shape), kept.values, _HELPING_PERIODS
+        )
+        lower[on], upper[columns], self._best = 1, 0, None
+        self._search_within((lower, upper), gap=self._gap / 50)
+        if self._best is not None and (found := replace(self._best, bound=self._bound)).gap <= self._gap:
+            return replace(found, bound=min(self._bound, found.objective))
+        self._best = kept
+        return None
+
     def _holding(self, columns: np.ndarray, values: np.ndarray) -> Bounds:
         lower, upper = self._program.lower.copy(), self._program.upper.copy()
         lower[columns] = upper[columns] = values[columns].round()
@@ -137,10 +155,12 @@ class CommitmentSearch:
             if self._finished():
                 return
 
-    def _search_within(self, bounds: Bounds, cutoff: float = np.inf, improve: bool = False) -> None:
+    def _search_within(
+        self, bounds: Bounds, cutoff: float = np.inf, improve: bool = False, gap: float = 0.0
+    ) -> None:
         try:
             found = self._solver.solve_integer(
-                self._gap / 4,
+                gap or self._gap / 4,
                 self._seconds_left(),
                 bounds=bounds,
                 start=self._best.values if improve and self._best else None,

@@ -18,7 +18,9 @@ def scenario_files(scenario: Scenario) -> dict[str, str]:
     Defaults are written out, so that a later change of default cannot alter a stored scenario.
     """
     real_time = scenario.real_time.model_copy(update={"lookahead_intervals": scenario.real_time.window - 1})
-    document = scenario.model_copy(update={"real_time": real_time}).model_dump(mode="json", exclude={"series"}, exclude_none=True)
+    document = scenario.model_copy(update={"real_time": real_time}).model_dump(
+        mode="json", exclude={"series"}, exclude_none=True
+    )
     document["series"] = {}
     groups: dict[Horizon, list[str]] = defaultdict(list)
     for name, series in scenario.series.items():

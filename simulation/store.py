@@ -9,7 +9,6 @@ import json
 from collections.abc import Mapping
 from datetime import date
 from itertools import zip_longest
-from os.path import commonprefix
 from pathlib import Path
 from typing import Any
 
@@ -48,10 +47,12 @@ class RunStore:
         for name, text in reversed(self._files.items()):
             for old, new in zip_longest(stored.get(name, "").splitlines(), text.splitlines(), fillvalue=""):
                 if old != new:
-                    first = max(len(commonprefix([old, new])) - 100, 0)
+                    same = next(at for at, pair in enumerate(zip_longest(old, new)) if len(set(pair)) > 1)
+                    first = max(same - 100, 0)
                     raise InputError(
                         f"{self.folder / name}: the run cannot be resumed with changed inputs: "
-                        f"it had '{old[first:].strip()[:200]}' where there is now '{new[first:].strip()[:200]}'"
+                        f"it had '{old[first:].strip()[:200]}' where there is now "
+                        f"'{new[first:].strip()[:200]}'"
                     )
 
     def open(self) -> dict[str, Any] | None:

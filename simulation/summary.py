@@ -108,6 +108,13 @@ def add_day(summary: Summary, tables: Tables, scenario: Scenario) -> None:
             agent["profit"] += amount
     if totals["unserved_mwh"] > _NOTICEABLE_MWH:
         summary["warnings"].append(f"{day}: {totals['unserved_mwh']:,.3f} MWh of load was shed")
+    for market, rows in tables["reserve_prices"].query("shortfall_mw > @_NOTICEABLE_MWH").groupby("market"):
+        if market in (DAY_AHEAD, REAL_TIME):
+            summary["warnings"].append(
+                f"{day}: {market.replace('_', '-')} reserve fell short by up to "
+                f"{rows['shortfall_mw'].max():,.3f} MW in {rows['time'].nunique()} period(s), which "
+                f"sets scarcity prices"
+            )
     summary["warnings"] += [f"{day}: '{row.agent}': {row.message}" for row in tables["warnings"].itertuples()]
     for (market, status), count in (
         solves[~solves["status"].isin(("optimal", "relaxed"))].groupby(["market", "status"]).size().items()

@@ -36,11 +36,12 @@ _FUEL_COLOURS = {
 }  # fmt: skip
 _PRICE = "Price ($/MWh)"
 _MOST_NAMED = 30
+_TIME_FORMATS = ["%Y", "%b", "%b %d", "%H:%M", "%H:%M", "%S"]
 
 
 def _time_axis(axes: Axes, most_ticks: int = 9) -> None:
     axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=2, maxticks=most_ticks))
-    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, show_offset=False))
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, formats=_TIME_FORMATS, show_offset=False))
     axes.margins(x=0)
 
 
@@ -213,7 +214,7 @@ def capacity(run: Run) -> Figure:
                 np.append(0, share[kept].cumsum()),
                 baseline=None,
                 color=colour,
-                linewidth=2,
+                linewidth=1.5 if label == "cleared" else 4,
                 label=label,
             )
     for (area, rows), marker in zip(results.groupby("area"), MARKERS, strict=False):

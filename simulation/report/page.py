@@ -24,7 +24,7 @@ def show_number(value: float, size: float | None = None) -> str:
     if pd.isna(value) or math.isinf(value):
         return "" if pd.isna(value) else "no limit"
     size = abs(value) if size is None else size
-    decimals = 0 if size >= 1000 else 2 if size >= 1 else 4
+    decimals = 0 if size >= 1000 or size < 5e-5 else 2 if size >= 1 else 4
     return f"{round(value, decimals) + 0.0:,.{decimals}f}"
 
 

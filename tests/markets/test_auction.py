@@ -145,3 +145,11 @@ def test_diving_and_branching_prove_no_bound_above_the_optimum(seed, monkeypatch
     exact, found = (clear(triangle(70), *bids, periods=6, gap=gap).report for gap in (0, 0.01))
     assert found.bound - 1e-6 <= exact.objective <= found.objective + 1e-6
     assert found.gap <= 0.01
+
+
+@pytest.mark.parametrize(("gap", "price"), [(0.01, 10), (0, 5000)])
+def test_within_the_gap_a_unit_is_started_rather_than_a_trace_shed(gap, price):
+    # Shedding 0.01 MW costs 50. The spare unit costs 200 more than the base output that it displaces.
+    spare = unit("spare", 1, UnitLimits(10, (10,)), [30], 300)
+    found = clear(ONE_BUS, curve("base", [9000], [10]), spare, demand(9000.01), gap=gap)
+    assert found.price[0, 0] == pytest.approx(price)

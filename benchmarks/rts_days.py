@@ -12,7 +12,7 @@ from benchmarks.measure import print_table
 from benchmarks.processes import answer, audited_run, peer
 from scenarios.readers.rts_series import find_file
 
-WORK = ("2020-07-05,2,60", "2020-01-26,2,60", "2020-04-02,2,60", "2020-07-05,1,5")
+WORK = ("2020-07-05,2,60", "2020-07-05,1,5", "2020-01-26,1,60", "2020-04-02,1,60")
 
 
 def _five_minute_copy(hourly: Path, target: Path) -> None:

@@ -35,7 +35,9 @@ def without_idle_scarcity(assembly: Assembly, search: CommitmentSearch, solution
     """
     terms, network, program, values = assembly.terms, assembly.network, assembly.program, solution.values
     assert solution.duals is not None
-    duals = solution.duals / terms.period_hours
+    # Limits that were added after the solution was found do not bind in it.
+    known = np.pad(solution.duals, (0, program.matrix.shape[0] - len(solution.duals)))
+    duals = known / terms.period_hours
     price = network.prices(duals)[0]
     nudge = np.zeros_like(price)
     for name, sign, limit in (("shed", 1, terms.value_of_lost_load), ("spill", -1, terms.surplus_price)):
@@ -49,7 +51,7 @@ def without_idle_scarcity(assembly: Assembly, search: CommitmentSearch, solution
         idle = (program.upper[shortfall] > 0) & (values[shortfall] < _NUDGE_MW / 10)
         eased[rows[(at_limit & idle).any(axis=0)]] = _NUDGE_MW
     if not nudge.any() and not eased.any():
-        return solution.duals
+        return known
 
     fixed_mw, row_lower, bounds = network.fixed_mw, program.row_lower.copy(), search.fixed_at(values)
     program.row_lower -= eased
@@ -57,7 +59,7 @@ def without_idle_scarcity(assembly: Assembly, search: CommitmentSearch, solution
     try:
         assembly.solver.solve_continuous(bounds)
     except InfeasibleError:
-        return solution.duals
+        return known
     finally:
         program.row_lower[:] = row_lower
         network.set_fixed(fixed_mw)

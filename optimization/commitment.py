@@ -2,12 +2,13 @@
 
 The relaxation of a tight formulation leaves few units undecided. Solving for those alone often lands
 within the gap of the relaxation, which bounds the whole problem. Where it does not, a dive settles
-the costliest doubts one by one, and so brings up the units that have to stand in. Branching then raises
-the bound. Only if the two still do not meet is the whole problem solved, from the best answer so far.
+the costliest doubts one by one, and so brings up the units that have to stand in. Small searches over a
+few periods improve that answer, and branching raises the bound. Only if the two still do not meet is
+the whole problem solved, from the best answer so far.
 """
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -27,7 +28,10 @@ _SMALLEST_BRANCHING_GAP = 1e-3
 # As multiples of what the gap allows: doubt that a small search can settle, and a miss that branching can
 # make up.
 _LITTLE_DOUBT = 0.5
-_NEARLY = 1.2
+_NEARLY = 1.3
+_VERY_NEARLY = 1.15
+_PACE_STEPS = 8
+_WINDOW = 6
 
 
 class CommitmentSearch:
@@ -141,18 +145,41 @@ class CommitmentSearch:
         brancher, tried_early = Brancher(self._program, self._schedules, self.relax), False
         allowance = self._gap * abs(relaxed.objective)
         for values, doubt in brancher.dive(relaxed, allowance / 50):
-            undecided |= np.abs(values - relaxed.values)[self._schedules] > INTEGRAL
             if doubt <= _LITTLE_DOUBT * allowance and not tried_early:
                 tried_early, bounds = True, self._around(self._undecided(values), values)
                 self._search_within(bounds, cutoff=self._good_enough(_NEARLY))
             if self._finished():
                 return
+            if self._program.cost @ values + self._program.offset > self._good_enough(_NEARLY):
+                break  # It only gets dearer from here.
         self._search_within(self._around(self._undecided(values), values, 1))
-        if self._best is None or self._best.objective > self._good_enough(_NEARLY):
-            self._search_within(self._around(undecided, values, 1), improve=True)
-        for bound in brancher.bounds(relaxed) if self._best and not self._finished() else ():
+        self._improve_by_windows(relaxed.values)
+        if self._best is not None and self._best.objective <= self._good_enough(_NEARLY):
+            self._raise_bound(brancher.bounds(relaxed), self._best.objective)
+
+    def _improve_by_windows(self, relaxed: np.ndarray) -> None:
+        """Free all units for some periods at a time, first where the answer is furthest from the
+        relaxation."""
+        tried = np.zeros(self._schedules.shape[1], bool)
+        while self._best is not None and not self._finished():
+            if self._best.objective <= self._good_enough(_VERY_NEARLY):
+                return
+            apart = np.abs((self._best.values - relaxed) * self._program.cost)[self._schedules].sum(axis=0)
+            weight = np.convolve(apart, np.ones(2 * _WINDOW + 1), "same") * ~tried
+            if not weight.any():
+                return
+            distance = np.abs(np.arange(len(tried)) - weight.argmax())
+            tried |= distance < _WINDOW
+            free = np.broadcast_to(distance <= _WINDOW, self._schedules.shape)
+            self._search_within(self._around(free, self._best.values, 0), improve=True)
+
+    def _raise_bound(self, bounds: Iterator[float], objective: float) -> None:
+        """Give up where, at the latest pace, the bound would take too long to come within the gap."""
+        wanted, reached = objective - self._gap * abs(objective), []
+        while not self._finished() and (bound := next(bounds, None)) is not None:
             self._bound = max(self._bound, bound)
-            if self._finished():
+            reached.append(bound)
+            if len(reached) > _PACE_STEPS and 5 * (bound - reached[-_PACE_STEPS]) < wanted - bound:
                 return
 
     def _search_within(
@@ -164,7 +191,7 @@ class CommitmentSearch:
                 self._seconds_left(),
                 bounds=bounds,
                 start=self._best.values if improve and self._best else None,
-                good_enough=self._good_enough(_NEARLY if improve else 1),
+                good_enough=self._good_enough(),
                 cutoff=cutoff,
                 max_nodes=_NEIGHBOURHOOD_NODES,
             )

@@ -13,6 +13,7 @@ from markets.bids import Bid, StandbyOffer
 from markets.grid import Grid
 from markets.outcome import Outcome, ReserveResult, SolveReport
 from markets.placement import StoragePlacement
+from markets.pricing import without_needless_scarcity
 from markets.stochastic.recourse import Recourse, WindCase, recourse_templates
 from optimization.commitment import CommitmentSearch
 from optimization.cvar import cvar, cvar_template
@@ -160,6 +161,7 @@ class TwoStageAuction(Auction):
         while solution is None or sum(store.forbid_overlap(part, solution.values) for store, part in stores):
             relaxed = relaxed or search.relax()
             solution = search.solve(relaxed, self._starts(goal, relaxed.values))
+            solution = without_needless_scarcity(assembly, search, relaxed, solution)
         costs = self.scenario_costs(solution.values)
         risk = cvar(costs, self._probabilities, self._confidence)
         self._found.append(

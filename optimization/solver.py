@@ -105,9 +105,9 @@ class Solver:
     over from an earlier one.
     """
 
-    def __init__(self, program: Program, like: "Solver | None" = None, presolve: bool = True) -> None:
+    def __init__(self, program: Program, like: "Solver | None" = None) -> None:
         """A solver `like` this one, with a program of the same shape, lends its basis."""
-        self.program, self._presolve = program, presolve
+        self.program = program
         self._highs: highspy.Highs | None = None
         self._basis = like._highs.getBasis() if like and like._highs else None
 
@@ -212,8 +212,6 @@ class Solver:
             self._highs = _load(program, bounds, np.zeros(columns))
             numbers = program.cost, *bounds, program.row_lower, program.row_upper
             self._numbers = [array.copy() for array in numbers]
-            if not self._presolve:
-                self._highs.setOptionValue("presolve", "off")
             if self._basis is not None and self._basis.valid:
                 self._highs.setBasis(self._basis)
             if program.quadratic.any():

@@ -8,12 +8,13 @@ import pyomo.core as pyo
 from scipy import sparse
 
 from markets.capacity.book import Book, Clearing
-from optimization.program import Program
-from optimization.solver import Solver
-from optimization.template import compile_model
+from optimization.program import Part, Program
+from optimization.solver import Solution, Solver
+from optimization.template import Template, compile_model
 from scenarios.capacity_areas import Area
 
 _KINDS = ("demand_response", "generation", "upgrade")
+_PIECES = 8
 
 
 def _area_model(areas: Sequence[Area], shortfall_price: float) -> pyo.ConcreteModel:
@@ -65,22 +66,42 @@ def _levels(book: Book, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]
     return keys.real.astype(int), keys.imag, level
 
 
+def _solve_in_bands(
+    template: Template, group: np.ndarray, price: np.ndarray, size: np.ndarray
+) -> tuple[Part, np.ndarray, Solution, np.ndarray]:
+    """Neighbouring levels share a column, which is split until no level's own price would change its award.
+
+    That is the optimum of the whole program, in a time that hardly grows with the levels.
+    Also returns the rows that price each group, and each level's share cleared.
+    """
+    opens = np.diff(group, prepend=-1) > 0
+    while True:
+        band, first, offers = np.cumsum(opens) - 1, np.flatnonzero(opens), pyo.ConcreteModel()
+        offers.mw = pyo.Var(range(len(first)))
+        program, total = Program([template, compile_model(offers)]), np.bincount(band, size)
+        market, offered = program.parts
+        offered.set_bounds("mw", 0, total)
+        offered.set_cost("mw", np.bincount(band, size * price) / np.where(total > 0, total, 1))
+        cleared = program.select(market.columns["cleared"])
+        totals = sparse.csr_array((np.ones(len(first)), (group[first], offered.columns["mw"])), cleared.shape)
+        links = program.add_rows(totals - cleared, 0, 0)
+        solution = Solver(program).solve_continuous()
+        assert solution.duals is not None
+        share = np.clip(solution.values[offered.columns["mw"]] / np.where(total > 0, total, 1), 0, 1)[band]
+        margin, count = solution.duals[links][group] - price, np.bincount(band)
+        wrong = ((margin > 1e-9) & (share < 1 - 1e-12)) | ((margin < -1e-9) & (share > 1e-12))
+        if not (split := (np.bincount(band, wrong) > 0) & (count > 1)).any():
+            return market, links, solution, share
+        opens |= split[band] & ((np.arange(len(band)) - first[band]) % -(-count[band] // _PIECES) == 0)
+
+
 def clear_flat(areas: Sequence[Area], book: Book) -> Clearing:
     count, names = len(areas), [area.area for area in areas]
     shortfall_price = 2 * max(book.price.max(initial=1.0), *(area.curve()[1][0] for area in areas))
     group, price, level = _levels(book, count)
-    size, offers = np.bincount(level, book.mw, len(group)), pyo.ConcreteModel()
-    offers.mw = pyo.Var(range(len(group)))
-    program = Program([compile_model(_area_model(areas, shortfall_price)), compile_model(offers)])
-    market, offered = program.parts
-    offered.set_bounds("mw", 0, size)
-    offered.set_cost("mw", price)
-    totals = sparse.csr_array(
-        (np.ones(len(group)), (group, offered.columns["mw"])), (3 * count, len(program.cost))
-    )
-    links = program.add_rows(totals - program.select(market.columns["cleared"]), 0, 0)
-    # Presolve would compare the parallel columns of an area in pairs, which takes quadratic time.
-    solution = Solver(program, presolve=False).solve_continuous()
+    size = np.bincount(level, book.mw, len(group))
+    template = compile_model(_area_model(areas, shortfall_price))
+    market, links, solution, share = _solve_in_bands(template, group, price, size)
     assert solution.duals is not None
     values, worth = solution.values, np.maximum(solution.duals[links], 0).reshape(3, count)
     response, generation, upgrades = values[market.columns["cleared"]]
@@ -89,7 +110,6 @@ def clear_flat(areas: Sequence[Area], book: Book) -> Clearing:
     def by_area(figures: np.ndarray) -> dict[str, float]:
         return dict(zip(names, (figures + 0.0).tolist(), strict=True))
 
-    share = np.clip(values[offered.columns["mw"]] / np.where(size > 0, size, 1), 0, 1)
     return Clearing(
         book=book,
         mw=book.mw * share[level],

@@ -140,3 +140,20 @@ def test_all_faults_in_the_tables_are_told_at_once(tmp_path):
         InputError, match=r"(?s)a.csv, line 2.*cycle: x in y in x.*o.csv, line 2.*did you mean 'x'"
     ):
         clear_files(tmp_path / "a.csv", tmp_path / "o.csv")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_under_flat_rules_every_offer_clears_as_its_price_says(seed):
+    rng = np.random.default_rng(seed)
+    areas = [Area(area=name, requirement_mw=900, net_cone=150, ceto_mw=120, cetl_mw=40) for name in "xy"]
+    kinds = rng.choice(["generation", "demand_response", "upgrade"], 600, p=[0.8, 0.1, 0.1])
+    offers = [
+        CapacityOffer(
+            name=str(n), area="xy"[n % 2], kind=kind, mw=rng.uniform(0, 12), price=rng.uniform(0, 200)
+        )
+        for n, kind in enumerate(kinds)
+    ]
+    result = clear_capacity(areas, offers, "flat")
+    for offer, mw, paid in zip(offers, result.mw, result.paid_price, strict=True):
+        assert abs(offer.price - paid) < 1e-6 or mw == pytest.approx(offer.mw * (offer.price < paid))
+    assert 0 < result.mw.sum() < sum(offer.mw for offer in offers)

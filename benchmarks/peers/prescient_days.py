@@ -22,6 +22,8 @@ if __name__ == "__main__":
         sced_frequency_minutes=int(minutes),
         sced_horizon=3 if minutes == "60" else 7,
         deterministic_ruc_solver="cbc",
+        # CBC can stall on one commitment for many minutes. Cutting it off only flatters Prescient.
+        deterministic_ruc_solver_options={"seconds": 100},
         sced_solver="cbc",
         compute_market_settlements=True,
         day_ahead_pricing="LMP",

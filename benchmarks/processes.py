@@ -2,9 +2,11 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from pathlib import Path
 from typing import Any
@@ -15,13 +17,21 @@ ROOT = Path(__file__).parents[1]
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "POLARS_MAX_THREADS"), "1")
 
 
-def timed(*command: Any) -> Measured:
-    """The value is the process's standard output. Memory is that of its largest process."""
+def timed(*command: Any, cut_off: float = 1e6) -> Measured:
+    """The value is the process's standard output, or None if it was cut off. Memory is that of its largest process."""
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         began, words = time.perf_counter(), list(map(str, command))
-        process = subprocess.Popen(words, stdout=output, stderr=errors, env=os.environ | _ONE_THREAD)
+        process = subprocess.Popen(
+            words, stdout=output, stderr=errors, env=os.environ | _ONE_THREAD, start_new_session=True
+        )
+        timer = threading.Timer(cut_off, os.killpg, (process.pid, signal.SIGKILL))
+        timer.daemon = True
+        timer.start()
         _, status, used = os.wait4(process.pid, 0)
         seconds, process.returncode = time.perf_counter() - began, status
+        timer.cancel()
+        if seconds >= cut_off:
+            return Measured(None, seconds, 0, 0)
         output.seek(0)
         errors.seek(0)
         if status:
@@ -33,10 +43,10 @@ def gridagora(*arguments: Any) -> Measured:
     return timed(sys.executable, ROOT / "run.py", *arguments)
 
 
-def peer(script: str, *arguments: Any) -> Measured:
+def peer(script: str, *arguments: Any, cut_off: float = 1e6) -> Measured:
     if not (python := os.environ.get("GRIDAGORA_PEERS")):
         raise SystemExit("set GRIDAGORA_PEERS to a Python that has gridx-prescient, gridx-egret and pypsa")
-    return timed(python, ROOT / "benchmarks" / "peers" / f"{script}.py", *arguments)
+    return timed(python, ROOT / "benchmarks" / "peers" / f"{script}.py", *arguments, cut_off=cut_off)
 
 
 def answer(measured: Measured) -> Any:

@@ -1,7 +1,7 @@
 """An 11-point front of the full island: `python -m benchmarks.risk_front [GAP]`.
 
 The plain approach builds each sub-problem afresh and gives it whole to HiGHS. It is timed on three of
-the thirteen, each cut off after five minutes, which only flatters it, and scaled up.
+the thirteen, each cut off after two minutes, which only flatters it, and scaled up.
 """
 
 import sys
@@ -15,7 +15,7 @@ from simulation.studies.risk_frontier.fronts import SIZES
 from simulation.studies.risk_frontier.island import island_auction
 
 HOURS, SCENARIOS, POINTS = SIZES["full"]
-CUT_OFF_SECONDS = 300
+CUT_OFF_SECONDS = 120
 
 
 def ours(gap: float) -> list[tuple[float, float]]:

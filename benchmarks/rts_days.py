@@ -12,6 +12,7 @@ from benchmarks.measure import print_table
 from benchmarks.processes import answer, audited_run, peer
 from scenarios.readers.rts_series import find_file
 
+CUT_OFF_SECONDS_A_DAY = 480
 WORK = ("2020-07-05,2,60", "2020-07-05,1,5", "2020-01-26,1,60", "2020-04-02,1,60")
 
 
@@ -43,16 +44,25 @@ def _rows(source: Path, work: list[str]) -> Iterator[tuple[Any, ...]]:
         for start, days, minutes in (item.split(",") for item in work):
             options = "--start", start, "--days", days, "--set", f"real_time.minutes={minutes}"
             own, summary, in_highs = audited_run(source, *options)
-            other = peer("prescient_days", data, Path(folder) / f"{start}-{minutes}", start, days, minutes)
+            other = peer(
+                "prescient_days",
+                data,
+                Path(folder) / f"{start}-{minutes}",
+                start,
+                days,
+                minutes,
+                cut_off=CUT_OFF_SECONDS_A_DAY * int(days),
+            )
+            over = "over " * (other.value is None)
             yield (
                 f"{days} from {start}",
                 minutes,
                 f"{own.seconds:.0f}",
                 f"{in_highs / own.seconds:.0%}",
                 f"{own.peak_mb:.0f}",
-                f"{other.seconds:.0f}",
-                f"{other.seconds / own.seconds:.1f}",
-                f"{summary['production_cost'] / answer(other)['cost'] - 1:+.1%}",
+                f"{over}{other.seconds:.0f}",
+                f"{over}{other.seconds / own.seconds:.1f}",
+                "" if over else f"{summary['production_cost'] / answer(other)['cost'] - 1:+.1%}",
             )
 
 

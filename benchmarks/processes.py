@@ -18,7 +18,8 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "POLARS_
 
 
 def timed(*command: Any, cut_off: float = 1e6) -> Measured:
-    """The value is the process's standard output, or None if it was cut off. Memory is that of its largest process."""
+    """The value is the process's standard output, or None if it was cut off. Memory is that of its
+    largest process."""
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         began, words = time.perf_counter(), list(map(str, command))
         process = subprocess.Popen(

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+from scipy.ndimage import convolve1d, maximum_filter1d
 
 from optimization.branching import INTEGRAL, Brancher
 from optimization.solver import Bounds, InfeasibleError, Solution, SolveError, Solver
@@ -165,7 +165,7 @@ class CommitmentSearch:
             if self._best.objective <= self._good_enough(_VERY_NEARLY):
                 return
             apart = np.abs((self._best.values - relaxed) * self._program.cost)[self._schedules].sum(axis=0)
-            weight = np.convolve(apart, np.ones(2 * _WINDOW + 1), "same") * ~tried
+            weight = convolve1d(apart, np.ones(2 * _WINDOW + 1), mode="constant") * ~tried
             if not weight.any():
                 return
             distance = np.abs(np.arange(len(tried)) - weight.argmax())

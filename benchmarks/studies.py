@@ -12,7 +12,7 @@ from benchmarks.measure import print_table
 from benchmarks.processes import gridagora
 
 # Runs, agents, days and workers.
-WORK = ((16, 20, 5, 1), (16, 20, 5, 2), (20, 5, 1, 2), (200, 5, 1, 2))
+WORK = ((16, 20, 5, 1), (16, 20, 5, 2), (16, 20, 20, 1), (16, 20, 20, 2), (20, 5, 1, 2), (200, 5, 1, 2))
 
 
 def _rows() -> Iterator[tuple[Any, ...]]:

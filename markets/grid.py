@@ -32,7 +32,7 @@ class Grid:
         emergency_factor: float = 1.0,
     ) -> None:
         self.buses, self.lines, self.dc_links = tuple(buses), tuple(lines), tuple(dc_links)
-        self.base_mva = base_mva
+        self.base_mva, self._security = base_mva, (tuple(outages), emergency_factor)
         self.index = {bus.name: position for position, bus in enumerate(self.buses)}
         self.graph = nx.MultiGraph()
         self.graph.add_nodes_from((bus.name, {"bus": bus}) for bus in self.buses)
@@ -64,7 +64,7 @@ class Grid:
         self.emergency_mw = np.array(
             [x.emergency_limit_mw or (x.limit_mw or np.inf) * emergency_factor for x in self.lines]
         )
-        listed = set(outages)
+        listed = set(self._security[0])
         #: The listed outages that would split the grid, and so are skipped.
         self.splitting = sorted(listed & self._bridges()) if listed else []
         listed -= set(self.splitting)
@@ -74,6 +74,10 @@ class Grid:
         #: The share of each lost line's flow, by column, that each line takes over.
         self.outage_factors = shared / (1 - shared[own])
         self.outage_factors[own] = -1
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        """A worker builds the grid anew, since its factors cannot be sent."""
+        return Grid, (self.buses, self.lines, self.dc_links, self.base_mva, *self._security)
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Grid":

@@ -1,6 +1,7 @@
 """Studies: pairing, workers, failures, and the built-in ones."""
 
 import os
+import pickle
 import socket
 import subprocess
 import sys
@@ -178,8 +179,8 @@ SMALL = {
 
 @pytest.mark.parametrize("name", SMALL)
 def test_a_papers_study_ends_in_an_answer_and_a_report(name, tmp_path, monkeypatch):
-    def in_this_process(tasks, *_):
-        return ((name, attempt(task)) for name, task in tasks.items())
+    def in_this_process(tasks, *_):  # But copied, as for a worker.
+        return ((name, attempt(pickle.loads(pickle.dumps(task)))) for name, task in tasks.items())
 
     monkeypatch.setattr("simulation.studies.runner.carry_out", in_this_process)
     found = simulation.run_study(name, tmp_path, overrides=SMALL[name])

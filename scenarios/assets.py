@@ -1,12 +1,13 @@
 """The things that agents own."""
 
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import TYPE_CHECKING, Annotated, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from scenarios.base import Input, Name, NonNegative, Number, Positive, Share
+from scenarios.base import Input, Name, NonNegative, Number, Positive, Problem, Share
 from scenarios.clock import Horizon
 from scenarios.profiles import Demand, Profile, Weather
 from scenarios.references import SeriesRef
@@ -106,7 +107,7 @@ class ThermalUnit(Asset):
     fuel_curve: Curve = ()
     """Convex `[MW, fuel per hour]` points that span `min_mw` to `max_mw`."""
     fuel_price: NonNegative = 0.0
-    """For each unit of fuel."""
+    """For each unit of fuel. Needed with a `fuel_curve`, unless the policy prices the fuel."""
     co2_t_per_fuel: NonNegative = 0.0
     co2_t_per_mwh: NonNegative = 0.0
     start_cost: NonNegative = 0.0
@@ -145,6 +146,11 @@ class ThermalUnit(Asset):
 
     def sustained_mw(self, scenario: "Scenario", hours: float) -> float:
         return self.max_mw * (1 - self.outage_rate)
+
+    def problems(self, scenario: "Scenario") -> Iterator[Problem]:
+        priced = "fuel_price" in self.model_fields_set or self.fuel in scenario.policy.fuel_prices
+        if self.fuel_curve and not priced:
+            yield ("fuel_curve",), "needs a fuel_price, or one under policy.fuel_prices; give 0 for free fuel"
 
     @model_validator(mode="after")
     def _limits_agree(self) -> Self:

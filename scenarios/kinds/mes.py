@@ -43,7 +43,7 @@ class Hub(Asset):
     fuel: Name = "gas"
     """The name of its gas under `policy.fuel_prices`."""
     fuel_price: Rate = 0.0
-    """For each unit of fuel."""
+    """For each unit of fuel. Needed where gas is used, unless the policy prices it."""
     fuel_price_shape: SeriesRef = 1.0
     """Multiplies the fuel price, its own or the policy's, hour by hour."""
     fuel_per_mwh: Annotated[float, Field(gt=0, le=1e6)] = 1.0
@@ -69,6 +69,10 @@ class Hub(Asset):
 
     def fuels(self) -> set[str]:
         return {self.fuel} if self.chp or self.gas_demand else set()
+
+    def problems(self, scenario: "Scenario") -> Iterator[Problem]:
+        if "fuel_price" not in self.model_fields_set and self.fuels() - scenario.policy.fuel_prices.keys():
+            yield (), "needs a fuel_price, or one under policy.fuel_prices; give 0 for free gas"
 
     def sustained_mw(self, scenario: "Scenario", hours: float) -> float:
         mw = self.chp.max_mw if self.chp else 0.0

@@ -21,7 +21,8 @@ _MARKS = (
 )
 _SETTING = "GRIDAGORA_ENCODING"
 # Western text has its accented letters one or two at a time; other scripts read as long runs of them.
-_NOT_WESTERN = re.compile(r"[À-ÿ]{3}|[a-zA-Z][³¹¿¥£][a-z]")
+# The last pattern is UTF-8 in a file that is not all UTF-8.
+_NOT_WESTERN = re.compile(r"[À-ÿ]{3}|[^\x00-\xa0]{4}|[a-zA-Z][³¹¿¥£][a-z]|[ÂÃ][\xa1-\xbf]")
 _hashes: ContextVar[dict[str, str] | None] = ContextVar("hashes", default=None)
 
 

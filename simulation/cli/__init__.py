@@ -1,6 +1,7 @@
 """The `gridagora` command. Each command imports what it needs, so that `--help` is quick."""
 
 import gc
+import io
 import os
 import sys
 
@@ -31,6 +32,8 @@ def main() -> None:
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     gc.set_threshold(100_000)  # Tables and models are millions of objects that hold no garbage.
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A name may have letters that the terminal lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="gridagora")
     except InputError as error:

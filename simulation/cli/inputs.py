@@ -1,5 +1,6 @@
 """The commands that help with input."""
 
+import math
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -68,6 +69,8 @@ def series(
         None,
     )
     found = reader.column(column)
+    if all(map(math.isnan, found.values)):
+        raise InputError(f"{found.source}: no values")
     gaps = describe_gaps(found)
     for note in [*reader.notes, *[f"{found.source}: no values for {gaps}; --fill fills gaps"] * bool(gaps)]:
         tell(f"warning: {note}")

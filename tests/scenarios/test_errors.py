@@ -38,6 +38,11 @@ def refusal(folder, text, **overrides):
         ("max_mw: 100", "max_mw: 100, min_mw: 120", "min_mw (120) is above max_mw (100)"),
         ("max_mw: 100", "max_mw: 100, marginal_cots: 1", "did you mean 'marginal_cost'?"),
         ("100}", "100, cost_curve: [[0, 0], [50, 900], [100, 1000]]}", "offers must not fall"),
+        (
+            "100}",
+            "100, fuel_curve: [[0, 0], [100, 900]]}",
+            "line 4: units.coal.fuel_curve: needs a fuel_price",
+        ),
         ("coal, bus: north", "coal, bus: nroth", "there is no bus 'nroth'; did you mean 'north'?"),
         ("mw: 50", "mw: {values: [1, 2, 3]}", "the run and its look-ahead need"),
         ("loads:", "agents: [{name: coal, kind: genco, strategy: markp}]\nloads:", "did you mean 'markup'?"),

@@ -177,3 +177,14 @@ def test_operators_exports(file, zone, settings, first, count, at, values):
 def test_a_lone_daily_file_takes_its_date_order_from_its_name():
     path = shared("data/prices/nyiso_2017/20170203damlbmp_zone.csv")
     assert show_minute(read(path, column="LBMP", where={"Name": "WEST"}).start).startswith("2017-02-03T05")
+
+
+@pytest.mark.parametrize(
+    ("title", "encoding"), [("電力価格", "cp932"), ("전력 가격", "cp949"), ("Цены", "cp1251")]
+)
+def test_another_code_page_is_named_and_not_guessed(title, encoding, tmp_path, monkeypatch):
+    path = write(tmp_path, [f"time,{title}", "2030-01-07 00:00,1", "2030-01-07 01:00,2"], encoding=encoding)
+    with pytest.raises(InputError, match="GRIDAGORA_ENCODING"):
+        read(path)
+    monkeypatch.setenv("GRIDAGORA_ENCODING", encoding)
+    assert read(path, column=title).values.tolist() == [1, 2]

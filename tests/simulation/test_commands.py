@@ -8,9 +8,9 @@ import pytest
 
 import simulation
 from scenarios.builtin import example_files
-from tests.commands import command
+from tests.commands import command, started
 from tests.scenarios.test_cases import MATPOWER, written
-from tests.scenarios.test_errors import AREAS, OFFERS, SERIES
+from tests.scenarios.test_errors import AREAS, GOOD, OFFERS, SERIES
 from tests.support import ROOT, shared
 
 
@@ -70,3 +70,17 @@ def test_validate_loads_neither_the_solver_nor_mesa():
         [sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True
     ).stdout.split()
     assert "scenarios.loader" in loaded and not {"pyomo", "mesa", "highspy", "matplotlib"} & set(loaded)
+
+
+def test_a_name_that_the_terminal_cannot_show_is_no_error(tmp_path):
+    (tmp_path / "s.yaml").write_text(GOOD.replace("coal", "Şişli"), encoding="utf-8")
+    process = started(
+        "run", tmp_path / "s.yaml", "--out", tmp_path / "run", "--no-report", PYTHONIOENCODING="ascii"
+    )
+    errors = process.communicate()[1]
+    assert process.returncode == 0, errors
+
+
+def test_a_column_without_values_is_refused(tmp_path):
+    path = written(tmp_path, "p.csv", "time,price\n2030-01-07T00:00Z,\n2030-01-07T01:00Z,\n")
+    assert "no values" in command("series", path, status=2)[1]

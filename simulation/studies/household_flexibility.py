@@ -179,13 +179,17 @@ def conclude(settings: Flexibility, frames: Frames) -> Findings:
     mixes = certain[["devices", *_SOURCES]].assign(total=certain[list(_SOURCES)].sum(axis=1))
     sweep = plans.pivot_table("guaranteed_profit", ["rules", "budget"], "devices", sort=False).reset_index()
     best, stopped = tested.loc[tested["mean_on_new_days"].idxmax()], int((plans["status"] != "optimal").sum())
+    robust = (
+        f"The plan for a budget of {best['budget']:.0%} did best, at {best['mean_on_new_days']:,.2f}."
+        if best["budget"]
+        else "No robust plan earned more."
+    )
     answer = [
         f"At synthetic prices, the provider earns {mixes['total'].iloc[0]:,.2f} a day from demand "
         f"response alone, "
         f"and {mixes['total'].iloc[-1]:,.2f} with PV, batteries and vehicles.",
-        f"On {settings.test_days} new days the plan for a budget of {best['budget']:.0%} did best, at "
-        f"{best['mean_on_new_days']:,.2f} a day; the deterministic plan earned "
-        f"{tested['mean_on_new_days'].iloc[0]:,.2f}.",
+        f"On {settings.test_days} new days the deterministic plan earned "
+        f"{tested['mean_on_new_days'].iloc[0]:,.2f} a day. {robust}",
         f"Each plan is proven to {plans['gap'].max():.2%}, so a smaller difference between two "
         f"means nothing.",
     ]

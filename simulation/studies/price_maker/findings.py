@@ -71,6 +71,7 @@ def sweeps(tables: Tables) -> Figure:
         )
         axes.plot(rows[name], rows["expected_cost"], marker="o", label="plan found")
         label_axes(axes, label, "Expected cost ($ a day)")
+        axes.locator_params(axis="x", nbins=5)
     add_legend(figure, panels)
     return figure
 

@@ -87,7 +87,8 @@ def conclude(settings: InfoGapWeek, frames: Frames) -> Findings:
         f"{lucky['radius']:.1%} its way."
         if np.isfinite(lucky["radius"])
         else f"No prices would bring a profit of {lucky['target_profit']:,.0f}.",
-        "Generators, load and prices are synthetic.",
+        "Generators, load and prices are synthetic. Money is in the unit of the paper's tariff, 8 "
+        "to 11 a kWh.",
     ]
     stopped = int((curves["status"] == "stopped").sum())
     return Findings(

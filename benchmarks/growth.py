@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import yaml
 
-from benchmarks.dispatch import SHAPE, case_path
+from benchmarks.dispatch import SHAPE
 from benchmarks.measure import print_table
 from benchmarks.processes import audited_run
+from scenarios.ieee_grids import pglib_case
 
 
 def market(agents: int, days: int) -> dict[str, Any]:
@@ -30,7 +31,7 @@ def market(agents: int, days: int) -> dict[str, Any]:
 
 
 def large_grid() -> dict[str, Any]:
-    case = {"path": str(case_path("case2000_goc")), "load_profile": "shape"}
+    case = {"path": str(pglib_case("case2000_goc")), "load_profile": "shape"}
     commitment = {"start_cost": 2000, "min_up_hours": 4, "min_down_hours": 4}
     units = [{"name": name, **commitment} for name in _unit_names()]
     return {"start": "2030-01-07", "case": case, "series": {"shape": SHAPE}, "units": units}
@@ -39,7 +40,7 @@ def large_grid() -> dict[str, Any]:
 def _unit_names() -> list[str]:
     from scenarios.readers.matpower import read_matpower
 
-    return [unit.name for unit in read_matpower(case_path("case2000_goc")).generators if unit.max_mw > 0]
+    return [unit.name for unit in read_matpower(pglib_case("case2000_goc")).generators if unit.max_mw > 0]
 
 
 def _rows(work: dict[str, dict[str, Any]]) -> Iterator[tuple[Any, ...]]:

@@ -73,16 +73,16 @@ class Auction:
             solution, status = self._solve(assembly, placements, relaxed), "limits_widened"
         assert solution.duals is not None
         duals = solution.duals / self.terms.period_hours
-        price = assembly.network.prices(duals)[0]
+        prices = assembly.network.prices(duals)
         values = np.clip(solution.values, assembly.program.lower, assembly.program.upper)
         values = np.maximum(
-            ties.share(values, price, binding_periods or self.terms.periods), assembly.program.lower
+            ties.share(values, prices[0], binding_periods or self.terms.periods), assembly.program.lower
         )
         self._values, self._priced = values, assembly
         report = SolveReport(
             status, solution.objective, solution.bound, solution.gap, time.perf_counter() - began
         )
-        return self._outcome(assembly, placements, values, duals, report)
+        return self._outcome(assembly, placements, values, duals, prices, report)
 
     def _outcome(
         self,
@@ -90,9 +90,10 @@ class Auction:
         placements: Sequence[Placement],
         values: np.ndarray,
         duals: np.ndarray,
+        prices: tuple[np.ndarray, np.ndarray, np.ndarray],
         report: SolveReport,
     ) -> Outcome:
-        (price, energy_price, shadow_price), index = assembly.network.prices(duals), self.grid.index
+        (price, energy_price, shadow_price), index = prices, self.grid.index
         across_links = [
             price[index[link.to_bus]] - price[index[link.from_bus]] for link in self.grid.dc_links
         ]
@@ -148,12 +149,13 @@ class Auction:
         relaxation = search.relax()
         if relaxed:
             return relaxation
-        stores = [
-            (p, part)
-            for p, part in zip(placements, assembly.parts, strict=True)
-            if isinstance(p, StoragePlacement)
-        ]
         while True:
             solution = without_needless_scarcity(assembly, search, relaxation, search.solve(relaxation))
-            if not sum(store.forbid_overlap(part, solution.values) for store, part in stores):
+            if not self._forbid_overlaps(assembly, placements, solution.values):
                 return replace(solution, duals=without_idle_scarcity(assembly, search, solution))
+
+    @staticmethod
+    def _forbid_overlaps(assembly: Assembly, placements: Sequence[Placement], values: np.ndarray) -> bool:
+        """Keep every store from charging and discharging at once; true if one of them did."""
+        parts = zip(placements, assembly.parts, strict=True)
+        return sum(p.forbid_overlap(part, values) for p, part in parts if isinstance(p, StoragePlacement)) > 0

@@ -34,9 +34,7 @@ def without_idle_scarcity(assembly: Assembly, search: CommitmentSearch, solution
     program is then solved again as it was, so the duals returned are exact ones of it.
     """
     terms, network, program, values = assembly.terms, assembly.network, assembly.program, solution.values
-    assert solution.duals is not None
-    # Limits that were added after the solution was found do not bind in it.
-    known = np.pad(solution.duals, (0, program.matrix.shape[0] - len(solution.duals)))
+    known = solution.duals_in(program)
     duals = known / terms.period_hours
     price = network.prices(duals)[0]
     nudge = np.zeros_like(price)

@@ -58,6 +58,11 @@ class Solution:
         """The distance to the bound as a share of the objective (or of 1, if that is larger)."""
         return max(0.0, self.objective - self.bound) / max(abs(self.objective), 1.0)
 
+    def duals_in(self, program: Program) -> np.ndarray:
+        """For every row that the program has now. Rows added since the solve do not bind in it."""
+        assert self.duals is not None
+        return np.pad(self.duals, (0, program.matrix.shape[0] - len(self.duals)))
+
 
 def _load(program: Program, bounds: Bounds, integer: np.ndarray) -> highspy.Highs:
     highs = highspy.Highs()

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from agents.notices import Outlook
+from optimization.autoregression import relative_errors
 from scenarios.assets import Renewable
 from scenarios.clock import Horizon
 from scenarios.profiles import Profile
@@ -18,15 +19,6 @@ from simulation.streams import stream
 
 # An asset's name, and the label of one of its profiles.
 Key = tuple[str, str]
-
-
-def relative_errors(rng: np.random.Generator, hours: int, sd: float, correlation: float) -> np.ndarray:
-    """A stationary first-order autoregression with mean 0."""
-    errors = rng.standard_normal(hours) * sd
-    fresh = math.sqrt(1 - correlation**2)
-    for hour in range(1, hours):
-        errors[hour] = correlation * errors[hour - 1] + fresh * errors[hour]
-    return errors
 
 
 def outage_hours(rng: np.random.Generator, hours: int, rate: float, repair_hours: float) -> np.ndarray:

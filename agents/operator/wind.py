@@ -7,6 +7,7 @@ import numpy as np
 
 from agents.known import KnownSeries
 from markets.stochastic.recourse import WindCase
+from optimization.autoregression import relative_errors
 from optimization.reduction import reduce_scenarios
 from scenarios.assets import Renewable
 from scenarios.clock import Horizon
@@ -40,13 +41,6 @@ def fitted_errors(
         shocks = residuals[:, rng.integers(residuals.shape[1], size=samples)].T
         paths[:, :, hour + lags] = weights[:, 0] + (recent * weights[:, 1:]).sum(axis=2) + shocks
     return paths[:, :, lags:]
-
-
-def _stationary(rng: np.random.Generator, samples: int, hours: int, correlation: float) -> np.ndarray:
-    paths = rng.standard_normal((samples, hours))
-    for hour in range(1, hours):
-        paths[:, hour] = correlation * paths[:, hour - 1] + np.sqrt(1 - correlation**2) * paths[:, hour]
-    return paths
 
 
 def reduced_cases(
@@ -109,6 +103,8 @@ def wind_cases(
                     capacity[index] if np.isfinite(capacity[index]) else forecast[index].max()
                 )
                 assumed.append(plant.name)
-            errors[:, index] = size * _stationary(rng, rules.samples, day.periods, plant.error_correlation)
+            errors[:, index] = size * relative_errors(
+                rng, (rules.samples, day.periods), 1.0, plant.error_correlation
+            )
     paths = np.clip(forecast + errors, 0, np.nan_to_num(capacity, posinf=np.inf)[:, None])
     return reduced_cases([plant.name for plant in plants], paths, rules.scenarios, rng), assumed

@@ -12,7 +12,6 @@ from markets.auction import Auction
 from markets.bids import Bid, StandbyOffer
 from markets.grid import Grid
 from markets.outcome import Outcome, ReserveResult, SolveReport
-from markets.placement import StoragePlacement
 from markets.pricing import without_needless_scarcity
 from markets.stochastic.recourse import Recourse, WindCase, recourse_templates
 from optimization.commitment import CommitmentSearch
@@ -151,14 +150,9 @@ class TwoStageAuction(Auction):
             terms.gap,
             terms.time_limit_seconds,
         )
-        stores = [
-            (p, part)
-            for p, part in zip(self._placements, assembly.parts, strict=True)
-            if isinstance(p, StoragePlacement)
-        ]
         solution = search.best_of(self._starts(goal, None)) if refine and terms.gap else None
         relaxed = None
-        while solution is None or sum(store.forbid_overlap(part, solution.values) for store, part in stores):
+        while solution is None or self._forbid_overlaps(assembly, self._placements, solution.values):
             relaxed = relaxed or search.relax()
             solution = search.solve(relaxed, self._starts(goal, relaxed.values))
             solution = without_needless_scarcity(assembly, search, relaxed, solution)
@@ -177,8 +171,7 @@ class TwoStageAuction(Auction):
         weights."""
         assembly, program, goal = self._assembly, self._assembly.program, point.goal
         solution: Solution = point.answer
-        assert solution.duals is not None
-        known = np.pad(solution.duals, (0, program.matrix.shape[0] - len(solution.duals)))
+        known = solution.duals_in(program)
         on_cost, on_risk = np.array([goal.cost_weight, goal.risk_weight]) - known[self._limits]
         duals, values = known / (on_cost + on_risk), np.clip(solution.values, program.lower, program.upper)
         weights = on_cost / (on_cost + on_risk) * self._probabilities + np.abs(duals[self._beyond])
@@ -191,7 +184,8 @@ class TwoStageAuction(Auction):
             point.gap,
             time.perf_counter() - began,
         )
-        outcome, results = self._outcome(assembly, self._placements, values, duals, report), []
+        prices = assembly.network.prices(duals)
+        outcome, results = self._outcome(assembly, self._placements, values, duals, prices, report), []
         price, reserves = outcome.price.copy(), dict(outcome.reserves)
         for case, cost, weight in zip(self._cases, self.scenario_costs(values), weights, strict=True):
             own, _, shadow = case.network.prices(duals)

@@ -10,6 +10,7 @@ from scenarios.base import BY_NAME, Input, Name, NonNegative, Number, Positive, 
 from scenarios.errors import suggestion
 from scenarios.kinds.base import Owner
 from scenarios.kinds.feeder import Feeder
+from scenarios.kinds.hub_devices import Size
 from scenarios.profiles import Demand, Profile
 from scenarios.references import OR_FILE, PriceRef, SeriesRef
 
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
     from scenarios.scenario import Scenario
 
 ROOT = "root"
-Size = Annotated[float, Field(ge=0, le=1e6)]
 
 
 class PlantGenerator(ThermalUnit):

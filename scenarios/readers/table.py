@@ -26,7 +26,6 @@ MISSING = ("", "na", "n/a", "nan", "#n/a", "null", "-", "--", "n/e")
 
 
 @lru_cache(4096)
-@lru_cache(4096)
 def column_key(header: str) -> str:
     """A header without regard to case or spacing."""
     return re.sub(r"[\s_]+", "_", header.strip().lower())

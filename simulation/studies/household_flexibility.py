@@ -12,6 +12,7 @@ from pydantic import Field
 
 from agents.drp.day import Budgets, Day, initial_levels
 from agents.drp.planning import plan_households
+from optimization.autoregression import relative_errors
 from scenarios.base import Input, NonNegative, Share
 from scenarios.errors import InputError
 from scenarios.households import Household, Population
@@ -22,7 +23,6 @@ from simulation.report.style import COLOURS, MARKERS, add_legend, label_axes, ne
 from simulation.streams import stream
 from simulation.studies.kind import Chart, Findings, Frames, Inputs, StudyKind, Task
 from simulation.studies.synthetic import DAILY_SHAPE, SUN
-from simulation.world import relative_errors
 
 _WITHOUT = {
     "response": {"pv_kw": 0.0, "battery_kwh": 0.0, "vehicle_kwh": 0.0, "trips": ()},

@@ -4,10 +4,10 @@ from datetime import date
 
 import numpy as np
 
+from optimization.autoregression import relative_errors
 from scenarios.clock import midnight
 from scenarios.series import TimeSeries
 from simulation.streams import stream
-from simulation.world import relative_errors
 
 #: A working day's demand as a share of its peak, by hour.
 DAILY_SHAPE = np.interp(

@@ -9,6 +9,7 @@ from markets.bids import Bid, CurveBid, ReserveOffer, SelfSchedule, StandbyOffer
 from markets.grid import Grid
 from markets.stochastic.auction import TwoStageAuction
 from markets.terms import Terms
+from optimization.autoregression import relative_errors
 from optimization.interruption import InterruptionLimits
 from optimization.unit_limits import UnitLimits, UnitState
 from scenarios.grid import Bus, Line
@@ -16,7 +17,6 @@ from scenarios.kinds.stochastic import BALANCING
 from scenarios.rules import ReserveProduct
 from simulation.streams import stream
 from simulation.studies.synthetic import DAILY_SHAPE
-from simulation.world import relative_errors
 
 PEAK_MW, WIND_MW, LOST_LOAD = 626.2, 186.0, 1000.0
 # Units, their MW in all, the range of their marginal costs, their minimum time and their least output.

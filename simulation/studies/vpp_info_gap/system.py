@@ -6,9 +6,9 @@ Tariff, contracts and curtailable loads are theirs. Generators, store, feeder, l
 import numpy as np
 
 from agents.vpp.model import Outlook
+from optimization.autoregression import relative_errors
 from scenarios.kinds.vpp import VirtualPlant
 from simulation.streams import stream
-from simulation.world import relative_errors
 
 _LEVELS = {
     "valley": range(8),

@@ -134,7 +134,8 @@ def capacity(
     from simulation.capacity_auction import clear_files
 
     result = clear_files(areas, offers, one_of("--rules", rules, "nested", "flat"))
-    _warn(result["warnings"])
+    for warning in result["warnings"]:  # All of them, as there is no summary.json.
+        tell(f"warning: {warning}")
     if as_json:
         print(json.dumps(result, indent=2))
         return

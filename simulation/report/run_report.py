@@ -49,10 +49,10 @@ def _sections(run: Run) -> Iterator[dict[str, Any]]:
     )
     yield section(
         "Prices",
-        "Hourly means over all buses. The bands reach from the cheapest bus to the dearest.",
+        "Means over all buses. The bands reach from the cheapest bus to the dearest.",
         figures.prices(run),
     )
-    yield section("Price duration", "Of the same hourly means.", figures.price_duration(run))
+    yield section("Price duration", "Of the hourly means over all buses.", figures.price_duration(run))
     yield section(
         "Dispatch",
         "In real time, by fuel. What lies below zero is taken from the grid.",

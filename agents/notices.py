@@ -6,7 +6,7 @@ from datetime import date
 
 import numpy as np
 
-from agents.forecast import PriceHistory
+from agents.forecast import PriceHistory, PriceInterval
 from agents.known import KnownSeries
 from markets.bids import Bid, CurveBid, ReserveOffer
 from markets.grid import Grid
@@ -57,6 +57,9 @@ class Notice:
     """A day ahead, for an agent that `sees_rivals`: today's bids of all agents that do not."""
     day_ahead_prices: Mapping[str, np.ndarray] = field(default_factory=dict)
     """In real time: the settled hours' prices by bus."""
+    marginal_prices: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """Once the day-ahead auction has cleared: by bus, what one more MW costs its final schedule in each
+    hour, look-ahead included. No cap, zone or pricing rule has changed these."""
     hours_into_day: np.ndarray
     """For each period, the position of its hour in the day-ahead horizon."""
     capacity_duty_mw: Mapping[str, float] = field(default_factory=dict)
@@ -68,6 +71,25 @@ class Notice:
 
     def price_forecast(self, bus: str) -> np.ndarray:
         return self.prices.forecast(bus, self.clock_hours)
+
+    def price_interval(self, bus: str, confidence: float) -> PriceInterval:
+        """A day ahead: the forecast of the settled price, and where the price lies with this probability."""
+        return self.prices.interval(bus, self.clock_hours, confidence)
+
+    def marginal_forecast(self, bus: str, hours: Horizon | None = None) -> np.ndarray:
+        """A day ahead: the forecast of `marginal_prices`. `hours` may reach beyond the market's horizon."""
+        return self.prices.forecast(bus, (hours or self.horizon).clock_hours(self.timezone))
+
+    def price_response(
+        self, asset: Asset, lowest_mw: float, highest_mw: float
+    ) -> list[tuple[np.ndarray, np.ndarray]]:
+        """A day ahead: how the forecast marginal price at an asset's bus depends on what the asset buys.
+
+        For each period, rising purchases from `lowest_mw` to `highest_mw`, and the rising prices between
+        them. A negative purchase is a sale.
+        """
+        ends = np.array([lowest_mw, highest_mw])
+        return [(ends, np.array([price])) for price in self.marginal_forecast(asset.bus)]
 
     def day_ahead_price(self, bus: str) -> np.ndarray:
         """In real time, each period's day-ahead price; after midnight, the last one."""

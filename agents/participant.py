@@ -26,6 +26,23 @@ class Payment:
 
 
 @dataclass(frozen=True)
+class Planned:
+    """What a day would have brought, had the day-ahead schedule happened.
+
+    `payments` is the sum that would have stood for the operation's `payments`. `stored_value` is what the
+    energy in store at midnight is worth beyond the plan's. `forecast_error_cost` is what the resource lost
+    through errors in its own demand or weather. It is None where that cannot be told from what it chose,
+    and the resource is then never said to have left its plan at a loss.
+    """
+
+    retail_revenue: float = 0.0
+    emissions_t: float = 0.0
+    payments: float = 0.0
+    stored_value: float = 0.0
+    forecast_error_cost: float | None = None
+
+
+@dataclass(frozen=True)
 class Operation:
     """What one resource truly cost, emitted and earned outside the market over a day.
 
@@ -38,6 +55,7 @@ class Operation:
     emissions_t: float = 0.0
     retail_revenue: float = 0.0
     payments: tuple[Payment, ...] = ()
+    planned: Planned = Planned()
 
 
 class Participant(mesa.Agent):
@@ -102,6 +120,10 @@ class Participant(mesa.Agent):
 
     def close_day(self) -> list[Operation]:
         raise NotImplementedError
+
+    def pass_on(self, money: Mapping[str, Mapping[str, float]]) -> Mapping[str, Sequence[Payment]]:
+        """Further payments by resource, once it knows each resource's money of the day by ledger item."""
+        return {}
 
     def observe(self, statement: Mapping[str, float]) -> None:
         """See the day's money by ledger item."""

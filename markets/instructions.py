@@ -5,10 +5,13 @@ unit that cannot stop or start on time does so as soon as its ramp and minimum t
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from markets.bids import UnitOffer
+from markets.bids import Bid, UnitOffer
+from markets.grid import Grid
+from markets.outcome import Outcome
 from markets.terms import Instruction
 from optimization.unit_limits import periods_covering
 
@@ -62,3 +65,19 @@ def instruct(offer: UnitOffer, schedule: list[bool], period_hours: float) -> Ins
     periods_left = max(_periods_until(wanted, False, window), obliged)
     room = max(lowest, stop_room + periods_left * ramp if periods_left else stop_room)
     return Instruction(planned, planned, final_room_mw=room if on else math.inf)
+
+
+class Schedules:
+    """The day-ahead auction's final schedules, which real time follows in intervals of `minutes`."""
+
+    def __init__(self, bids: Sequence[Bid], outcome: Outcome, grid: Grid, minutes: int) -> None:
+        self._period_hours = minutes / 60
+        self._on = {
+            name: np.repeat(award.on, 60 // minutes).tolist()
+            for name, award in outcome.awards.items()
+            if award.on is not None
+        }
+
+    def instruct(self, offer: UnitOffer, interval: int) -> Instruction:
+        """For a window that opens with this interval of the day."""
+        return instruct(offer, self._on.get(offer.resource, [])[interval:], self._period_hours)

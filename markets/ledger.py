@@ -38,5 +38,13 @@ class Ledger:
             totals[account][item] += amount
         return {account: dict(items) for account, items in totals.items()}
 
+    def by_resource(self) -> dict[str, dict[str, dict[str, float]]]:
+        """Each account's totals by resource and item."""
+        totals: dict[str, dict[str, dict[str, float]]] = defaultdict(lambda: defaultdict(dict))
+        for _, _, item, resource, account, amount in self._rows:
+            items = totals[account][resource]
+            items[item] = items.get(item, 0.0) + amount
+        return totals
+
     def table(self) -> pd.DataFrame:
         return frame("ledger", self._rows)

@@ -72,6 +72,13 @@ class Outcome:
     security: Sequence[SecurityResult] = ()
     adjustment: np.ndarray | float = 0.0
     """What a cap or a pricing rule has added to the marginal price to give `price`."""
+    scenario_price: np.ndarray | float = 0.0
+    """The part of `adjustment` that is the marginal cost in the scenarios of a stochastic auction."""
+
+    @property
+    def marginal_price(self) -> np.ndarray:
+        """What one more MW at each bus costs this schedule, whatever price it is settled at."""
+        return np.asarray(self.price - self.adjustment + self.scenario_price)
 
     def priced_at(
         self, price: np.ndarray, reserves: "Mapping[str, ReserveResult] | None" = None

@@ -20,6 +20,8 @@ class Terms:
     surplus_price: float = -math.inf
     gap: float = 0.01
     time_limit_seconds: float = math.inf
+    follows_schedule: bool = False
+    """True in real time, where units have a day-ahead schedule to return to."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,6 +10,7 @@ from pydantic import Field, InstanceOf
 from scenarios.assets import Asset, Load, Renewable, Storage, ThermalUnit
 from scenarios.base import Input, IsoDate, Name, Positive, TimeZone, matching
 from scenarios.clock import Horizon, market_day, midnight
+from scenarios.forecasting import ForecastRules
 from scenarios.grid import Bus, DcLink, Line
 from scenarios.kinds.capacity import CapacityRules
 from scenarios.kinds.drp import HouseholdGroup
@@ -47,6 +48,7 @@ class Scenario(Input):
     base_mva: Positive = 100.0
     day_ahead: DayAhead = DayAhead()
     real_time: RealTime = RealTime()
+    forecast: ForecastRules = ForecastRules()
     scarcity: Scarcity = Scarcity()
     security: Security = Security()
     policy: Policy = Policy()

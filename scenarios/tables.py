@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from scenarios.kinds import capacity, stochastic
+from scenarios import forecasting
+from scenarios.kinds import capacity, drp, stochastic
 
 _TYPES = {
     "text": pa.string(),
@@ -19,6 +20,12 @@ _TYPES = {
 }
 _PERIOD = "market:text time:time"
 _BID = f"{_PERIOD} resource:text"
+#: Days that were stored in format 1 have none of these tables.
+SINCE_FORMAT_2 = {
+    "plans": "day:text agent:text resource:text planned_profit profit stored_value forecast_error_cost",
+    **forecasting.RESULT_COLUMNS,
+    **drp.RESULT_COLUMNS,
+}
 _COLUMNS = {
     "prices": f"{_PERIOD} bus:text price energy congestion adjustment",
     "flows": f"{_PERIOD} branch:text mw shadow_price",
@@ -49,6 +56,7 @@ _COLUMNS = {
     "warnings": "day:text number:int agent:text message:text",
     **capacity.RESULT_COLUMNS,
     **stochastic.RESULT_COLUMNS,
+    **SINCE_FORMAT_2,
 }
 SCHEMAS = {
     table: pa.schema([(name, _TYPES[kind]) for name, _, kind in (c.partition(":") for c in columns.split())])

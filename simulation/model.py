@@ -10,6 +10,7 @@ from typing import Any
 
 import mesa
 import numpy as np
+import pandas as pd
 
 from agents.capacity.agent import CapacityOperator
 from agents.journal import Journal
@@ -112,9 +113,12 @@ class MarketModel(mesa.Model):
 
     def _day_ahead(self, horizon: Horizon, hours: Horizon) -> dict[str, np.ndarray]:
         call = self._day_ahead_call(horizon, hours)
+        with self._blaming("the price forecast"):
+            self.operator.forecast(horizon, self._world.day_ahead(horizon))
         self._collect(call, lambda agent, notice: agent.revised(notice, agent.day_ahead_bids(notice)))
         with self._blaming("the day-ahead auction", call):
             outcome = self.operator.clear_day_ahead(horizon, call.bids, call.owners)
+        self.operator.accept_day_ahead(horizon, call.bids, call.owners, outcome)
         prices = dict(zip(self.operator.grid.index, outcome.price[:, : hours.periods], strict=True))
         for agent, notice, awards in call.awards(outcome):
             with self._blaming(f"agent '{agent.name}'"):
@@ -138,7 +142,8 @@ class MarketModel(mesa.Model):
             )
             self._collect(call, lambda agent, notice: agent.revised(notice, agent.real_time_bids(notice)))
             with self._blaming(f"the real-time auction at {show_minute(start, self.inputs.timezone)}", call):
-                outcome = self.operator.dispatch(window, call.bids, call.owners)
+                outcome = self.operator.dispatch(window, call.bids)
+            self.operator.accept_dispatch(window, call.bids, call.owners, outcome)
             for agent, notice, awards in call.awards(outcome):
                 with self._blaming(f"agent '{agent.name}'"):
                     agent.receive_real_time(notice, awards)
@@ -160,19 +165,30 @@ class MarketModel(mesa.Model):
                     *done.payments,
                 ):
                     ledger.post(payment.item, done.resource, payment.counterparty, agent.name, payment.amount)
-                rows.append((ledger.day, agent.name, *astuple(done)[:-1]))
+                costs = done.day_ahead_cost, done.production_cost, done.emissions_t, done.retail_revenue
+                rows.append((ledger.day, agent.name, done.resource, *costs))
         tables["operations"] = frame("operations", rows)
-        journals = [self.operator.journal, *(agent.journal for agent in self.participants)]
-        journals += [self.capacity.journal] if self.capacity else []
-        for name in SCHEMAS.keys() - tables.keys():
-            tables[name] = frame(name, [row for journal in journals for row in journal.rows[name]])
         if self.capacity:
-            tables |= self.capacity.settle(ledger, tables)
+            tables |= self.capacity.settle(ledger, tables | {"devices": self._journalled("devices")})
+        money = ledger.by_resource()
+        for agent in self.participants:
+            for resource, payments in agent.pass_on(money[agent.name]).items():
+                for payment in payments:
+                    ledger.post(payment.item, resource, payment.counterparty, agent.name, payment.amount)
+        tables |= {name: self._journalled(name) for name in SCHEMAS.keys() - tables.keys()}
         statements = ledger.statements()
         for agent in self.participants:
             agent.observe(statements.get(agent.name, {}))
             self._tell_plugin(agent, "observe", statements.get(agent.name, {}))
         return tables | {"ledger": ledger.table()}
+
+    def _journalled(self, table: str) -> pd.DataFrame:
+        authors: list[mesa.Agent] = [
+            self.operator,
+            *self.participants,
+            *([self.capacity] if self.capacity else []),
+        ]
+        return frame(table, [row for author in authors for row in author.journal.rows[table]])
 
     def _day_ahead_call(self, horizon: Horizon, hours: Horizon) -> _Round:
         outlooks, scenario = self._world.day_ahead(horizon), self.inputs

@@ -14,9 +14,10 @@ from scenarios.errors import InputError, suggestion
 from scenarios.loader import load_scenario
 from scenarios.readers.text import read_text
 from scenarios.scenario import Scenario
-from scenarios.tables import SCHEMAS, to_pandas
+from scenarios.tables import SCHEMAS, SINCE_FORMAT_2, to_pandas
 
-FORMAT_VERSION = 1
+#: Of a run's summary, tables and checkpoint; and of a study's definition and results.
+FORMAT_VERSION, STUDY_FORMAT_VERSION = 2, 1
 
 
 def table_path(folder: Path, table: str, day: date | str) -> Path:
@@ -49,6 +50,12 @@ class Run:
         try:
             first = date.fromisoformat(self.summary["start"])
             self.days = [first + timedelta(days=offset) for offset in range(self.summary["days_completed"])]
+            old = (
+                len(self.days)
+                if self.summary["format_version"] == 1
+                else self.summary.get("format_1_days", 0)
+            )
+            self._format_1_days = {str(day) for day in self.days[:old]}
         except (KeyError, TypeError, ValueError, OverflowError):
             raise InputError(
                 f"{folder / 'summary.json'}: damaged: no valid start and days_completed"
@@ -63,6 +70,10 @@ class Run:
     def table_names(self) -> list[str]:
         return list(SCHEMAS)
 
+    def format_of(self, day: date | str) -> int:
+        """The format in which a day was stored, and so the rules that it was made under."""
+        return 1 if str(day) in self._format_1_days else FORMAT_VERSION
+
     def table(self, name: str, day: date | str | None = None) -> pd.DataFrame:
         """A tidy table, for one day or all of them."""
         if name not in SCHEMAS:
@@ -72,6 +83,8 @@ class Run:
         schema = SCHEMAS[name]
         parts = [schema.empty_table()]
         for one in self.days if day is None else [day]:
+            if name in SINCE_FORMAT_2 and self.format_of(one) == 1:
+                continue
             path = table_path(self.folder, name, one)
             try:
                 with pq.ParquetFile(path) as file:

@@ -11,6 +11,7 @@ from scenarios.plugins import Plugins
 from scenarios.scenario import Scenario
 from simulation.errors import RunError
 from simulation.folders import writing_to
+from simulation.migration import migrated
 from simulation.results import Run, open_run
 from simulation.store import RunStore
 from simulation.summary import add_day, opening_summary
@@ -32,6 +33,7 @@ def _simulate(model: "MarketModel", store: RunStore) -> None:
     summary = opening_summary(model.inputs, store.input_hashes)
     if (checkpoint := store.open()) is not None:
         try:
+            checkpoint = migrated(checkpoint)
             model.restore(checkpoint["model"])
             summary = checkpoint["summary"]
         except (KeyError, TypeError, ValueError) as error:

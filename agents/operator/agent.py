@@ -9,6 +9,7 @@ import numpy as np
 
 from agents.forecast import PriceHistory
 from agents.journal import Journal
+from agents.notices import Outlook
 from agents.operator.regulated_costs import changes_in_cost
 from markets.auction import Auction
 from markets.bid_checks import BidError
@@ -16,7 +17,7 @@ from markets.bids import Bid, CurveBid, SelfSchedule, UnitOffer
 from markets.caps import capped_offer, capped_prices
 from markets.deployment import deploy
 from markets.grid import Grid
-from markets.instructions import instruct
+from markets.instructions import Schedules
 from markets.ledger import Ledger
 from markets.market_power import market_power
 from markets.network import Limit
@@ -27,6 +28,7 @@ from markets.settlement import Settlement
 from markets.support import pay_support
 from markets.terms import Terms
 from scenarios.clock import Horizon, market_day
+from scenarios.kinds import stochastic
 from scenarios.rules import DayAhead, RealTime, ReserveProduct
 from scenarios.scenario import Scenario
 from scenarios.tables import frame
@@ -60,6 +62,7 @@ class MarketOperator(mesa.Agent):
             surplus_price=scarcity.surplus_price,
             gap=rules.gap,
             time_limit_seconds=rules.time_limit_seconds,
+            follows_schedule=isinstance(rules, RealTime),
         )
 
     def _auction(self, grid: Grid, terms: Terms) -> Auction:
@@ -77,7 +80,6 @@ class MarketOperator(mesa.Agent):
                 f"skips the outages that would split the grid: {', '.join(self.grid.splitting)}"
             )
         self._real_time: Auction | None = None
-        self._schedules: dict[str, list[bool]] = {}
         self._lost_opportunities: dict[str, float] = {}
         self._regulated_costs: dict[str, float] = {}
 
@@ -111,6 +113,9 @@ class MarketOperator(mesa.Agent):
         self._publish(outcome, warm_up=True)
         return outcome
 
+    def forecast(self, horizon: Horizon, outlooks: Mapping[str, Outlook]) -> None:
+        """Publish the day's price forecast, before anybody bids."""
+
     def _clear_hours(self, horizon: Horizon, bids: Sequence[Bid], owners: Mapping[str, str]) -> Outcome:
         """The schedule that real time follows, with the prices at which it is settled."""
         scenario, hours, required = self._scenario, self._hours.periods, self.requirement_mw(horizon)
@@ -136,19 +141,22 @@ class MarketOperator(mesa.Agent):
         return final
 
     def clear_day_ahead(self, horizon: Horizon, bids: Sequence[Bid], owners: Mapping[str, str]) -> Outcome:
+        """It may be called again with revised bids. Only the last call leaves a trace in the results."""
         _refuse_what_only_one_auction_takes(bids, needs_state=True)
-        outcome = self._clear_hours(horizon, bids, owners)
+        self._recorder = Recorder()
+        for table in stochastic.RESULT_COLUMNS:
+            self.journal.rows[table].clear()
+        return self._clear_hours(horizon, bids, owners)
+
+    def accept_day_ahead(
+        self, horizon: Horizon, bids: Sequence[Bid], owners: Mapping[str, str], outcome: Outcome
+    ) -> None:
+        """Make the last auction binding, and publish it."""
         self._publish(outcome)
         self._recorder.add(DAY_AHEAD, self.grid, horizon, self._hours.periods, bids, owners, outcome)
-        per_hour = 60 // self._scenario.real_time.minutes
-        self._schedules = {
-            name: np.repeat(award.on, per_hour).tolist()
-            for name, award in outcome.awards.items()
-            if award.on is not None
-        }
-        return outcome
+        self._schedules = Schedules(bids, outcome, self.grid, self._scenario.real_time.minutes)
 
-    def dispatch(self, window: Horizon, bids: Sequence[Bid], owners: Mapping[str, str]) -> Outcome:
+    def dispatch(self, window: Horizon, bids: Sequence[Bid]) -> Outcome:
         """Clear one real-time interval, the first of `window`."""
         scenario, interval = self._scenario, (window.start - self._hours.start) // window.minutes
         _refuse_what_only_one_auction_takes(bids, needs_state=True)
@@ -164,14 +172,15 @@ class MarketOperator(mesa.Agent):
         outcome = self._real_time.clear(
             bids,
             required,
-            instruct=lambda offer: instruct(
-                offer, self._schedules.get(offer.resource, [])[interval:], window.period_hours
-            ),
+            instruct=lambda offer: self._schedules.instruct(offer, interval),
             binding_periods=1,
         )
-        outcome = capped_prices(outcome, scenario.policy)
+        return capped_prices(outcome, scenario.policy)
+
+    def accept_dispatch(
+        self, window: Horizon, bids: Sequence[Bid], owners: Mapping[str, str], outcome: Outcome
+    ) -> None:
         self._recorder.add(REAL_TIME, self.grid, window, 1, bids, owners, outcome)
-        return outcome
 
     def settle(self, ledger: Ledger) -> Tables:
         """Post the day's payments, and return its tables."""

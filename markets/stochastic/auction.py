@@ -207,4 +207,6 @@ class TwoStageAuction(Auction):
             reserves[name] = ReserveResult(
                 held.sum(axis=0), np.zeros(held.shape[1]), (asked * (held > 1e-6)).max(axis=0, initial=0)
             )
-        return replace(outcome, reserves=reserves).priced_at(price), results
+        return replace(outcome, reserves=reserves, scenario_price=price - outcome.price).priced_at(
+            price
+        ), results

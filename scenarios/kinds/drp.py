@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 _generated = lru_cache(8)(Population.households)
 
+RESULT_COLUMNS: dict[str, str] = {}
+
 
 class Preferences(Input):
     """What the households like beside money, for each MWh. It guides the plan and is paid to nobody."""

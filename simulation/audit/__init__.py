@@ -82,13 +82,13 @@ class _Auditor:
             self._units, self._levels = {name: unit.closing for name, unit in histories.items()}, levels
         return histories
 
-    def check_day(self, date: date, tables: dict[str, pd.DataFrame]) -> bool:
+    def check_day(self, date: date, tables: dict[str, pd.DataFrame], format_version: int) -> bool:
         """False if rows are missing or out of place, since the other checks need them all."""
         scenario, report = self._scenario, self._report
         out = scenario.out_of_service(date).union(
             *(kind.out_of_service(date, tables) for kind in self._kinds)
         )
-        stages = Stages(scenario, date, tables, out)
+        stages = Stages(scenario, date, tables, out, format_version)
         if not (completeness.check_day(stages.listed, report) and stages.complete(report)):
             return False
         day, opening = stages.settled, units.opening_states(stages.settled, self._units, report)
@@ -121,7 +121,7 @@ def check(folder: str | Path) -> AuditReport:
     auditor = _Auditor(run.scenario, report)
     for day in run.scenario.dates[: len(run.days)]:
         tables = completeness.read_day(run, day, report)
-        if tables is None or not auditor.check_day(day, tables):
+        if tables is None or not auditor.check_day(day, tables, run.format_of(day)):
             return report
     auditor.totals.check(run.summary, report)
     return report

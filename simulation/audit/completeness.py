@@ -6,14 +6,21 @@ import numpy as np
 import pandas as pd
 
 from scenarios.errors import InputError
-from scenarios.kinds import capacity, stochastic
+from scenarios.kinds import capacity, drp, stochastic
 from simulation.audit.report import AuditReport
 from simulation.audit.stored_day import StoredDay, StoredMarket, minutes_of
 from simulation.results import Run
 
 _CHECK = "completeness"
 # Tables that belong to one kind of agent or market are checked by its own audit.
-_OF_KINDS = {*capacity.RESULT_COLUMNS, *stochastic.RESULT_COLUMNS, "agent_solves", "warnings"}
+_OF_KINDS = {
+    *capacity.RESULT_COLUMNS,
+    *stochastic.RESULT_COLUMNS,
+    *drp.RESULT_COLUMNS,
+    "forecasts",
+    "agent_solves",
+    "warnings",
+}
 _KEYS = (
     "market", "time", "day", "resource", "bus", "branch", "product", "step", "entry", "account", "device",
     "quantity", "figure",

@@ -46,23 +46,30 @@ class Stages:
     schedules. `zonal` and `relaxed` are further auctions, each standing where the day-ahead one does.
     """
 
-    def __init__(self, scenario: Scenario, day: date, tables: Frames, out_of_service: frozenset[str]) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        day: date,
+        tables: Frames,
+        out_of_service: frozenset[str],
+        format_version: int,
+    ) -> None:
         rules, today = scenario.day_ahead, on_day(scenario, day)
+
+        def stored(seen: Scenario, frames: Frames) -> StoredDay:
+            return StoredDay(seen, day, frames, out_of_service, format_version)
+
         wanted = {"zonal": rules.network != "nodal", "relaxed": rules.pricing == "relaxed"}
         stages = [name for name, there in wanted.items() if there]
         main = _without(tables, stages)
-        self.settled = StoredDay(today, day, main, out_of_service)
+        self.settled = stored(today, main)
         plain = {name: rows for name, rows in _marginal(main).items() if name not in _DERIVED}
         # Its rows are told apart by outage as well, which the check on repeated rows does not know.
-        self.listed = StoredDay(
-            today, day, {n: rows for n, rows in plain.items() if n != "security"}, out_of_service
-        )
-        self.physical = StoredDay(today, day, plain, out_of_service)
+        self.listed = stored(today, {n: rows for n, rows in plain.items() if n != "security"})
+        self.physical = stored(today, plain)
         seen = zonal(today) if wanted["zonal"] else today
         self.further = {
-            stage: StoredDay(
-                seen, day, _without(tables, ["day_ahead", *set(stages) - {stage}], stage), out_of_service
-            ).day_ahead
+            stage: stored(seen, _without(tables, ["day_ahead", *set(stages) - {stage}], stage)).day_ahead
             for stage in stages
         }
         self.settled.sold = self.further.get("zonal", self.settled.day_ahead)

@@ -31,7 +31,7 @@ class StoredMarket:
         self.buses = [bus.name for bus in self.scenario.buses]
         self.bus_of = pd.Index(self.buses).get_indexer([asset.bus for asset in self.scenario.assets])
         self.products = [p for p in self.scenario.reserves if name == "day_ahead" or p.held_in_real_time]
-        self.out_of_service = day.out_of_service
+        self.out_of_service, self.format_version = day.out_of_service, day.format_version
         self.stochastic = name == "day_ahead" and self.scenario.day_ahead.clearing == "stochastic"
         self._arrays: dict[tuple[str, str, float], np.ndarray] = {}
 
@@ -126,8 +126,15 @@ class StoredMarket:
 
 class StoredDay:
     def __init__(
-        self, scenario: Scenario, day: date, tables: dict[str, pd.DataFrame], out_of_service: frozenset[str]
+        self,
+        scenario: Scenario,
+        day: date,
+        tables: dict[str, pd.DataFrame],
+        out_of_service: frozenset[str],
+        format_version: int,
     ) -> None:
+        #: A day is held to the rules of the format in which it was stored.
+        self.format_version = format_version
         self.scenario, self.date, self.tables = scenario, day, tables
         self.conditions, self.out_of_service = scenario.conditions(day), out_of_service
         hours, minutes = market_day(day, scenario.timezone), scenario.real_time.minutes

@@ -7,7 +7,7 @@ from typing import Any
 from scenarios.base import Input
 from simulation.folders import replace_file, versions, write_json
 from simulation.report.page import section, write_page
-from simulation.results import FORMAT_VERSION, Study
+from simulation.results import STUDY_FORMAT_VERSION, Study
 from simulation.store import parquet_bytes
 from simulation.studies.definition import study_kind
 from simulation.studies.kind import Findings, Frames
@@ -63,7 +63,7 @@ def store_findings(
         if len(findings.tables.get(chart.table, ())) and findings.shown
     ]
     summary = {
-        "format_version": FORMAT_VERSION,
+        "format_version": STUDY_FORMAT_VERSION,
         "status": "incomplete" if failed else "complete",
         **{key: record[key] for key in ("kind", "name", "description")},
         "answer": list(findings.answer),

@@ -18,7 +18,7 @@ from scenarios.readers.yaml_file import read_yaml
 from scenarios.references import Reading
 from scenarios.scenario import Scenario
 from scenarios.validation import validate
-from simulation.results import FORMAT_VERSION
+from simulation.results import STUDY_FORMAT_VERSION
 from simulation.studies.kind import Inputs, StudyKind, Task
 
 Kind = Literal[
@@ -30,7 +30,7 @@ _MOST_TASKS = 100_000
 
 
 class Heading(Input):
-    format_version: Annotated[int, Field(ge=1, le=FORMAT_VERSION)] = FORMAT_VERSION
+    format_version: Annotated[int, Field(ge=1, le=STUDY_FORMAT_VERSION)] = STUDY_FORMAT_VERSION
     kind: Kind = "market"
     name: Name
     """Default: the file's name."""

@@ -16,6 +16,8 @@ class Expected:
     def __init__(self) -> None:
         #: By resource, then by column of the `operations` table.
         self.operations: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
+        #: By resource, `retail_revenue`, `emissions_t` and `payments`, had the day-ahead schedule happened.
+        self.planned: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
         #: By item, resource and account: the money received.
         self.ledger: dict[tuple[str, str, str], float] = defaultdict(float)
 

@@ -6,7 +6,7 @@ from importlib import import_module
 import mesa
 
 from agents.operator.agent import MarketOperator
-from agents.participant import Participant
+from agents.participant import Design, Participant
 from scenarios.scenario import Scenario
 
 # By the type of asset owned. A class is imported only where a scenario has a use for it.
@@ -28,10 +28,13 @@ def create_participants(model: mesa.Model, scenario: Scenario) -> list[Participa
     owned, participants = defaultdict(list), []
     for asset in scenario.assets:
         owned[asset.owner].append(asset)
+    rules = scenario.day_ahead
+    design = Design(scenario.policy.offer_range, rules.network == "nodal", rules.pricing == "pay_as_bid")
     for spec in scenario.agents:
         folder, name = _CLASSES[owned[spec.name][0].asset_type]
         agent_class = getattr(import_module(f"agents.{folder}.agent"), name)
         participants.append(agent_class(model, spec, owned[spec.name]))
+        participants[-1].design = design
     return participants
 
 

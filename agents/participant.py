@@ -58,6 +58,15 @@ class Operation:
     planned: Planned = Planned()
 
 
+@dataclass(frozen=True)
+class Design:
+    """The rules of the day-ahead market that change how it pays to bid."""
+
+    offer_range: tuple[float, float] = (-np.inf, np.inf)
+    nodal: bool = True
+    pays_as_bid: bool = False
+
+
 class Participant(mesa.Agent):
     """A day runs: `open_day`, bids and awards a day ahead and in each interval, `close_day`, `observe`.
 
@@ -67,6 +76,8 @@ class Participant(mesa.Agent):
 
     #: The scenario grants it today's bids of the others.
     sees_rivals = False
+    #: It may answer a result that is not yet binding with other bids.
+    revises = False
 
     def __init__(self, model: mesa.Model, spec: AgentSpec) -> None:
         super().__init__(model)
@@ -74,6 +85,7 @@ class Participant(mesa.Agent):
         self._rng = np.random.default_rng(0)
         self.journal = Journal(self.name)
         self.plugin: GuardedStrategy | None = None
+        self.design = Design()
 
     @property
     def rng(self) -> np.random.Generator:
@@ -101,6 +113,14 @@ class Participant(mesa.Agent):
     def day_ahead_bids(self, notice: Notice) -> list[Bid]:
         raise NotImplementedError
 
+    def objects(self, notice: Notice, awards: Mapping[str, Award], prices: np.ndarray) -> bool:
+        """Whether it would not deliver its awards of the first day-ahead round, at these prices by bus."""
+        return False
+
+    def final_bids(self, notice: Notice, awards: Mapping[str, Award], prices: np.ndarray) -> list[Bid]:
+        """If anybody objected: the bids that it changes for the second and last round."""
+        return []
+
     def receive_day_ahead(
         self, notice: Notice, awards: Mapping[str, Award], prices: Mapping[str, np.ndarray]
     ) -> None:
@@ -111,6 +131,10 @@ class Participant(mesa.Agent):
 
     def real_time_bids(self, notice: Notice) -> list[Bid]:
         raise NotImplementedError
+
+    def reconsider(self, notice: Notice, awards: Mapping[str, Award], prices: np.ndarray) -> list[Bid]:
+        """The bids that it changes on seeing an interval's result, before that is binding."""
+        return []
 
     def receive_real_time(self, notice: Notice, awards: Mapping[str, Award]) -> None:
         """The first period of each award has happened."""

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import astuple, replace
 from datetime import date, timedelta
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import mesa
 import numpy as np
@@ -22,32 +22,20 @@ from agents.plugin import GuardedStrategy, StrategyError
 from markets.bid_checks import BidError
 from markets.bids import Bid
 from markets.ledger import CUSTOMERS, GOVERNMENT, SUPPLIERS, Ledger
-from markets.outcome import Award, Outcome
+from markets.outcome import Outcome
 from markets.records import DAY_AHEAD, REAL_TIME, Tables
 from optimization.solver import SolveError
 from scenarios.clock import Horizon, market_day, show_minute
 from scenarios.plugins import Plugins
 from scenarios.scenario import Scenario
 from scenarios.tables import SCHEMAS, frame
+from simulation.calls import Call
 from simulation.errors import RunError
 from simulation.streams import stream
 from simulation.world import World
 
-
-class _Round:
-    """One call for bids: each agent's notice, and the bids that came back."""
-
-    def __init__(self, notices: Mapping[Participant, Notice]) -> None:
-        self.notices = notices
-        self.bids: list[Bid] = []
-        self.owners: dict[str, str] = {}
-
-    def awards(self, outcome: Outcome) -> Iterator[tuple[Participant, Notice, dict[str, Award]]]:
-        own: dict[str, dict[str, Award]] = defaultdict(dict)
-        for bid in self.bids:
-            own[self.owners[bid.resource]][bid.resource] = outcome.awards[bid.resource]
-        for agent, notice in self.notices.items():
-            yield agent, notice, own[agent.name]
+Answer = TypeVar("Answer")
+_REAL_TIME_REVISIONS = 2
 
 
 class MarketModel(mesa.Model):
@@ -116,8 +104,11 @@ class MarketModel(mesa.Model):
         with self._blaming("the price forecast"):
             self.operator.forecast(horizon, self._world.day_ahead(horizon))
         self._collect(call, lambda agent, notice: agent.revised(notice, agent.day_ahead_bids(notice)))
-        with self._blaming("the day-ahead auction", call):
-            outcome = self.operator.clear_day_ahead(horizon, call.bids, call.owners)
+        outcome = self._clear_day_ahead(horizon, call)
+        objections = self._ask(call, outcome, lambda agent, *result: agent.objects(*result))
+        if any(objections):
+            self._revise(call, self._ask(call, outcome, lambda agent, *result: agent.final_bids(*result)))
+            outcome = self._clear_day_ahead(horizon, call)
         self.operator.accept_day_ahead(horizon, call.bids, call.owners, outcome)
         prices = dict(zip(self.operator.grid.index, outcome.price[:, : hours.periods], strict=True))
         for agent, notice, awards in call.awards(outcome):
@@ -125,6 +116,41 @@ class MarketModel(mesa.Model):
                 agent.receive_day_ahead(notice, awards, prices)
                 agent.receive_publication(notice, call.bids, outcome)
         return prices
+
+    def _clear_day_ahead(self, horizon: Horizon, call: Call) -> Outcome:
+        with self._blaming("the day-ahead auction", call):
+            outcome = self.operator.clear_day_ahead(horizon, call.bids, call.owners)
+        marginal = dict(zip(self.operator.grid.index, outcome.marginal_price, strict=True))
+        call.notices = {agent: replace(n, marginal_prices=marginal) for agent, n in call.notices.items()}
+        return outcome
+
+    def _dispatch(self, window: Horizon, call: Call) -> Outcome:
+        """An agent may start a unit when it sees the price, and take that back if the price then falls."""
+        for revisions_left in range(_REAL_TIME_REVISIONS, -1, -1):
+            when = show_minute(window.start, self.inputs.timezone)
+            with self._blaming(f"the real-time auction at {when}", call):
+                outcome = self.operator.dispatch(window, call.bids)
+            if not revisions_left:
+                break
+            bids = self._ask(call, outcome, lambda agent, *result: agent.reconsider(*result))
+            if not any(bids):
+                break
+            self._revise(call, bids)
+        self.operator.accept_dispatch(window, call.bids, call.owners, outcome)
+        return outcome
+
+    def _ask(self, call: Call, outcome: Outcome, question: Callable[..., Answer]) -> list[Answer]:
+        """Show a result that is not yet binding to the agents that may revise their bids."""
+        answers = []
+        for agent, notice, awards in call.awards(outcome):
+            if agent.revises and agent.plugin is None:
+                with self._blaming(f"agent '{agent.name}'"):
+                    answers.append(question(agent, notice, awards, outcome.price))
+        return answers
+
+    def _revise(self, call: Call, bids: list[list[Bid]]) -> None:
+        revised = {bid.resource: self.operator.admit(bid) for own in bids for bid in own}
+        call.bids = [revised.get(bid.resource, bid) for bid in call.bids]
 
     def _real_time(self, hours: Horizon, prices: dict[str, np.ndarray]) -> None:
         rules, products = self.inputs.real_time, self.operator.real_time_products
@@ -141,9 +167,7 @@ class MarketModel(mesa.Model):
                 day_ahead_prices=prices,
             )
             self._collect(call, lambda agent, notice: agent.revised(notice, agent.real_time_bids(notice)))
-            with self._blaming(f"the real-time auction at {show_minute(start, self.inputs.timezone)}", call):
-                outcome = self.operator.dispatch(window, call.bids)
-            self.operator.accept_dispatch(window, call.bids, call.owners, outcome)
+            outcome = self._dispatch(window, call)
             for agent, notice, awards in call.awards(outcome):
                 with self._blaming(f"agent '{agent.name}'"):
                     agent.receive_real_time(notice, awards)
@@ -190,7 +214,7 @@ class MarketModel(mesa.Model):
         ]
         return frame(table, [row for author in authors for row in author.journal.rows[table]])
 
-    def _day_ahead_call(self, horizon: Horizon, hours: Horizon) -> _Round:
+    def _day_ahead_call(self, horizon: Horizon, hours: Horizon) -> Call:
         outlooks, scenario = self._world.day_ahead(horizon), self.inputs
         return self._call(
             horizon,
@@ -203,9 +227,7 @@ class MarketModel(mesa.Model):
             requirement_mw=self.operator.requirement_mw(horizon),
         )
 
-    def _call(
-        self, horizon: Horizon, hours: Horizon, outlooks: Mapping[str, Outlook], **terms: Any
-    ) -> _Round:
+    def _call(self, horizon: Horizon, hours: Horizon, outlooks: Mapping[str, Outlook], **terms: Any) -> Call:
         scenario = self.inputs
         notice = partial(
             Notice,
@@ -223,12 +245,12 @@ class MarketModel(mesa.Model):
             capacity_duty_mw=self.capacity.duty_mw if self.capacity else {},
             **terms,
         )
-        return _Round({
+        return Call({
             agent: notice(outlooks={n: outlooks[n] for n in self._assets[agent.name] if n in outlooks})
             for agent in self.participants
         })  # fmt: skip
 
-    def _collect(self, call: _Round, ask: Callable[[Participant, Notice], list[Bid]]) -> None:
+    def _collect(self, call: Call, ask: Callable[[Participant, Notice], list[Bid]]) -> None:
         """Agents that see their rivals' bids are asked last, and do not see each other's."""
         in_view: list[Bid] = []
         for agent in sorted(call.notices, key=lambda agent: agent.sees_rivals):
@@ -249,7 +271,7 @@ class MarketModel(mesa.Model):
             return agent.plugin.save() if method == "save" else agent.plugin.tell(method, *arguments)
 
     @contextmanager
-    def _blaming(self, who: str, call: _Round | None = None) -> Iterator[None]:
+    def _blaming(self, who: str, call: Call | None = None) -> Iterator[None]:
         try:
             yield
         except BidError as error:

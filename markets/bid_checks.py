@@ -5,7 +5,16 @@ from itertools import pairwise
 
 import numpy as np
 
-from markets.bids import Bid, CallOffer, CurveBid, SelfSchedule, StandbyOffer, StorageOffer, UnitOffer
+from markets.bids import (
+    Bid,
+    CallOffer,
+    CurveBid,
+    SelfSchedule,
+    StandbyOffer,
+    StorageOffer,
+    UnitCurve,
+    UnitOffer,
+)
 from markets.grid import Grid
 from scenarios.base import LARGEST
 from scenarios.errors import suggestion
@@ -67,6 +76,15 @@ def _unit(bid: UnitOffer, periods: int) -> Iterator[str]:
         low, high = (limits.min_mw, limits.max_mw) if state.on else (0, 0)
         if not (low - _TOLERANCE <= state.output_mw <= high + _TOLERANCE and 0 <= state.hours <= LARGEST):
             yield f"its last output ({state.output_mw:g} MW) or its hours do not fit its status"
+
+
+def _unit_curve(bid: UnitCurve, periods: int) -> Iterator[str]:
+    yield from _array("firm_mw", bid.firm_mw, (periods,), lowest=0)
+    yield from _array("most_mw", bid.most_mw, (periods,), lowest=0)
+    if (bid.firm_mw > bid.most_mw).any():
+        yield "its firm output is more than the most that it offers"
+    if ((bid.firm_mw > 0) & ~(bid.must_run & bid.available)).any():
+        yield "it can have firm output only where it is available and must run"
 
 
 def _curve(bid: CurveBid, periods: int) -> Iterator[str]:
@@ -131,6 +149,8 @@ def _problems(bid: Bid, periods: int, grid: Grid, products: Mapping[str, Reserve
         yield f"there is no bus '{bid.bus}'{suggestion(bid.bus, grid.index)}"
     if isinstance(bid, UnitOffer):
         yield from _unit(bid, periods)
+        if isinstance(bid, UnitCurve):
+            yield from _unit_curve(bid, periods)
     elif isinstance(bid, CurveBid):
         yield from _curve(bid, periods)
         if isinstance(bid, StandbyOffer):

@@ -53,6 +53,43 @@ class UnitOffer(Bid):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class UnitCurve(UnitOffer):
+    """A day ahead: a unit's hourly curves with its limits, so that it can deliver whatever it is awarded.
+
+    It produces at least `firm_mw` at any price, and never more than `most_mw`. Some schedule that the
+    unit can keep must lie between the two. Reserve may use all the room that the unit has.
+    """
+
+    bid_type = "curve"
+
+    firm_mw: np.ndarray
+    most_mw: np.ndarray
+
+    def _steps_up_to(self, mw: np.ndarray) -> np.ndarray:
+        widths = np.array(self.limits.step_mw)
+        return np.clip(mw[:, None] - (self.limits.min_mw + np.cumsum(widths) - widths), 0, widths)
+
+    @property
+    def firm_step_mw(self) -> np.ndarray:
+        return self._steps_up_to(self.firm_mw)
+
+    @property
+    def offered_step_mw(self) -> np.ndarray:
+        """How much of each step is offered, the firm part included."""
+        return self._steps_up_to(self.most_mw)
+
+    @property
+    def withheld(self) -> np.ndarray:
+        """The periods in which less than the minimum output is offered, so that the unit stays off."""
+        return self.most_mw < self.limits.min_mw - 1e-6
+
+    @property
+    def least_mw(self) -> np.ndarray:
+        """The least output while it is on."""
+        return np.maximum(self.firm_mw, self.limits.min_mw) * ~self.withheld
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class CurveBid(Bid):
     """Steps to sell at rising prices or to buy at falling ones, on top of a price-taking `firm_mw`.
 

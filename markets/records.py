@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from markets.bids import Bid, CurveBid, SelfSchedule, StorageOffer, UnitOffer
+from markets.bids import Bid, CurveBid, SelfSchedule, StorageOffer, UnitCurve, UnitOffer
 from markets.grid import Grid
 from markets.outcome import Award, Outcome
 from scenarios.clock import Horizon
@@ -99,19 +99,11 @@ class Recorder:
     def _add_bid(self, key: tuple[str, int, str], period: int, bid: Bid, award: Award) -> None:
         rows = self._rows
         if isinstance(bid, UnitOffer):
-            limits = bid.limits
-            rows["unit_offers"].append((
-                *key, bid.available.item(period), bid.must_run.item(period), bid.fast_start,
-                bid.min_output_cost.item(period), bid.start_cost, limits.start_after_hours,
-                bid.shut_down_cost, limits.min_mw, limits.ramp_up_mw_per_hour, limits.ramp_down_mw_per_hour,
-                limits.start_up_mw, limits.shut_down_mw, limits.min_up_hours, limits.min_down_hours,
-            ))  # fmt: skip
-            self._add_steps(key, "sell", limits.step_mw, bid.step_price[period], award, period)
+            self._add_unit(key, period, bid, award)
         elif isinstance(bid, CurveBid):
             rows["self_schedules"].append((*key, bid.sign * bid.firm_mw.item(period)))
-            self._add_steps(
-                key, bid.side, bid.step_mw[period].tolist(), bid.step_price[period], award, period
-            )
+            assert award.step_mw is not None
+            self._add_steps(key, bid.side, bid.step_mw[period], bid.step_price[period], award.step_mw[period])
         elif isinstance(bid, SelfSchedule):
             rows["self_schedules"].append((*key, bid.injection_mw.item(period)))
         elif isinstance(bid, StorageOffer):
@@ -122,17 +114,30 @@ class Recorder:
                 store.min_mwh, store.max_mwh, store.charge_efficiency, store.discharge_efficiency,
             ))  # fmt: skip
 
-    def _add_steps(
-        self,
-        key: tuple[str, int, str],
-        side: str,
-        sizes: Sequence[float],
-        prices: np.ndarray,
-        award: Award,
-        period: int,
-    ) -> None:
+    def _add_unit(self, key: tuple[str, int, str], period: int, bid: UnitOffer, award: Award) -> None:
+        """A curve's firm output is stored as part of its minimum, and what it withholds is left out."""
         assert award.step_mw is not None
-        steps = zip(sizes, prices.tolist(), award.step_mw[period].tolist(), strict=True)
+        limits, prices = bid.limits, bid.step_price[period]
+        least_mw, least_cost = limits.min_mw, bid.min_output_cost.item(period)
+        sizes, cleared = np.array(limits.step_mw), award.step_mw[period]
+        if isinstance(bid, UnitCurve):
+            firm = bid.firm_step_mw[period]
+            least_mw = bid.least_mw.item(period)
+            least_cost += float(firm @ prices)
+            sizes = bid.offered_step_mw[period] - firm
+            cleared = cleared - firm
+        self._rows["unit_offers"].append((
+            *key, bid.available.item(period), bid.must_run.item(period), bid.fast_start,
+            least_cost, bid.start_cost, limits.start_after_hours,
+            bid.shut_down_cost, least_mw, limits.ramp_up_mw_per_hour, limits.ramp_down_mw_per_hour,
+            limits.start_up_mw, limits.shut_down_mw, limits.min_up_hours, limits.min_down_hours,
+        ))  # fmt: skip
+        self._add_steps(key, "sell", sizes, prices, cleared)
+
+    def _add_steps(
+        self, key: tuple[str, int, str], side: str, sizes: np.ndarray, prices: np.ndarray, cleared: np.ndarray
+    ) -> None:
+        steps = zip(sizes.tolist(), prices.tolist(), cleared.tolist(), strict=True)
         self._rows["bid_steps"] += [(*key, side, number, *step) for number, step in enumerate(steps, 1)]
 
     def tables(self) -> Tables:

@@ -48,7 +48,10 @@ class Settlement:
         self._sold = {
             n: in_market(tables[n], stage) for n in ("dispatch", "reserves", "bid_steps", "self_schedules")
         }
-        self._redispatched_cost = _energy_cost(self._ahead) - _energy_cost(self._sold)
+        #: What redispatch added to each resource's cost, at its offers in each market.
+        self._redispatched_cost = dict.fromkeys(
+            (DAY_AHEAD, REAL_TIME), _energy_cost(self._ahead) - _energy_cost(self._sold)
+        )
         self._actual = {name: in_market(tables[name], REAL_TIME) for name in needed}
         resources = tables["dispatch"].drop_duplicates("resource").set_index("resource")
         self._owner, self._bus = resources["agent"].to_dict(), resources["bus"].to_dict()
@@ -96,7 +99,7 @@ class Settlement:
         """Move each priced sale from the marginal price to the price asked; consumers have the rest."""
         sold, keys = self._sold["dispatch"], ["time", "resource"]
         sold = sold.assign(price=look_up(sold, self._ahead["prices"], ["time", "bus"], "price"))
-        units = sold[sold["bid_type"] == "unit"]
+        units = sold[sold["resource"].isin(self._ahead["unit_offers"]["resource"])]
         earned = (units["price"] * units["injection_mw"]).groupby(units["resource"]).sum()
         steps = self._sold["bid_steps"]
         steps = steps[(steps["side"] == "sell") & ~steps["resource"].isin(earned.index)]
@@ -124,7 +127,13 @@ class Settlement:
             {"up_mwh": moved.clip(lower=0), "down_mwh": (-moved).clip(lower=0), "payment": refund}
         )
         rows = rows.groupby(final["resource"]).sum()
-        rows["payment"] += pd.Series({**self._redispatched_cost.to_dict(), **regulated})
+        changes = pd.Series({**self._redispatched_cost[DAY_AHEAD].to_dict(), **regulated})
+        rows["payment"] += changes
+        # A curve's premium is not asked again in real time, where the unit offers at cost.
+        curves = final.loc[final["bid_type"] == "curve", "resource"]
+        self._redispatched_cost[REAL_TIME] = changes.where(
+            changes.index.isin(curves), self._redispatched_cost[DAY_AHEAD]
+        )
         for resource, amount in rows["payment"].items():
             self._ledger.post("redispatch_energy", resource, UPLIFT, self._owner[resource], amount)
         self._charge("redispatch_charge", UPLIFT, self._shares(None) * rows["payment"].sum())
@@ -140,9 +149,9 @@ class Settlement:
         total = 0.0
         for market, tables in ((DAY_AHEAD, self._ahead), (REAL_TIME, self._actual)):
             units = tables["dispatch"]
-            units = units[(units["bid_type"] == "unit") & ~units["resource"].isin(barred)]
+            units = units[units["resource"].isin(set(tables["unit_offers"]["resource"]) - barred)]
             cost = units.groupby("resource")["offer_cost"].sum()
-            cost -= self._redispatched_cost[cost.index]
+            cost -= self._redispatched_cost[market][cost.index]
             loss = (
                 cost - (self._earned[DAY_AHEAD] + self._earned[REAL_TIME] * (market == REAL_TIME))[cost.index]
             )

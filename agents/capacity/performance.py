@@ -44,14 +44,12 @@ class Performance:
         offered = ahead["mw"] + np.maximum(
             _summed(ahead, steps, "room"), look_up(ahead, standby, _KEYS, "offered_mw")
         )
-        plans = in_market(tables["devices"], DAY_AHEAD).query("device == 'plan' and quantity == 'available'")
+        offered = np.where(np.isnan(stores), offered, stores)
+        of_units = look_up(ahead, units, _KEYS, "min_mw", np.nan) + _summed(ahead, steps, "mw")
+        offered = np.where(np.isnan(of_units), offered, of_units)
         # A three-part offer holds the whole unit, and an outage excuses a unit that offers curves.
-        in_full = (look_up(ahead, units, _KEYS, "min_mw", -1) >= 0) | (
-            look_up(ahead, plans, _KEYS, "value", 1) == 0
-        )
-        self._offered = pd.Series(
-            np.where(in_full, np.inf, np.where(np.isnan(stores), offered, stores)), ahead["resource"]
-        )
+        in_full = (ahead["bid_type"] == "unit") | (look_up(ahead, units, _KEYS, "available", 1) == 0)
+        self._offered = pd.Series(np.where(in_full, np.inf, offered), ahead["resource"])
 
         prices = in_market(tables["prices"], REAL_TIME)
         price = look_up(

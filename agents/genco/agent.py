@@ -12,9 +12,10 @@ from agents.genco.learning import MarkupLearner
 from agents.genco.offers import renewable_bid, unit_offer
 from agents.genco.plant import Plant
 from agents.genco.self_scheduling import SelfScheduler
+from agents.genco.unit_curves import as_plain_curve
 from agents.notices import Notice
 from agents.participant import Operation, Participant
-from markets.bids import Bid, UnitOffer
+from markets.bids import Bid, CurveBid, UnitCurve, UnitOffer
 from markets.outcome import Award
 from optimization.unit_limits import UnitState
 from scenarios.assets import Asset, Renewable, ThermalUnit
@@ -44,12 +45,15 @@ class GenCo(Participant):
     def _renewable_bids(self, notice: Notice, markup: float) -> list[Bid]:
         return [renewable_bid(plant, notice, markup) for plant in self._renewables]
 
-    def _bids(self, notice: Notice, markup: float) -> list[Bid]:
-        bids = self._renewable_bids(notice, markup)
+    def _unit_offers(self, notice: Notice, markup: float) -> dict[str, UnitOffer]:
+        offers = {}
         for name, plant in self._plants.items():
             reserves = notice.reserve_offers(plant.unit, notice.constant(plant.costs.limits.range_mw))
-            bids.append(unit_offer(plant.costs, plant.state, _available(notice, name), markup, reserves))
-        return bids
+            offers[name] = unit_offer(plant.costs, plant.state, _available(notice, name), markup, reserves)
+        return offers
+
+    def _bids(self, notice: Notice, markup: float) -> list[Bid]:
+        return [*self._renewable_bids(notice, markup), *self._unit_offers(notice, markup).values()]
 
     def _reprice(self, notice: Notice) -> None:
         for plant in self._plants.values():
@@ -82,29 +86,37 @@ class GenCo(Participant):
     def day_ahead_bids(self, notice: Notice) -> list[Bid]:
         self._reprice(notice)
         if self._scheduler:
-            return [*self._renewable_bids(notice, 0.0), *self._scheduler.bids(notice, self.journal)]
+            curves = self._scheduler.bids(notice, self._unit_offers(notice, 0.0), self.journal)
+            return [*self._renewable_bids(notice, 0.0), *curves]
         return self._bids(notice, self._markup)
+
+    def revised(self, notice: Notice, bids: list[Bid]) -> list[Bid]:
+        """A plug-in sees and returns a unit's curves as plain ones."""
+        if not (self.plugin and self._scheduler):
+            return super().revised(notice, bids)
+        own = {bid.resource: bid for bid in bids if isinstance(bid, UnitCurve)}
+        plain = [as_plain_curve(bid) if isinstance(bid, UnitCurve) else bid for bid in bids]
+        return [
+            self._scheduler.adopt(notice, own[bid.resource], bid, self.journal)
+            if isinstance(bid, CurveBid) and bid.resource in own
+            else bid
+            for bid in super().revised(notice, plain)
+        ]
 
     def receive_day_ahead(
         self, notice: Notice, awards: Mapping[str, Award], prices: Mapping[str, np.ndarray]
     ) -> None:
         day = slice(notice.binding_periods)
-        if self._scheduler:
-            self._scheduler.plan(notice, awards, prices, self.journal)
-        else:
-            for name, plant in self._plants.items():
-                on, output = awards[name].on, awards[name].output_mw
-                assert on is not None and output is not None
-                plant.schedule(on[day], output[day], _available(notice, name)[day])
+        for name, plant in self._plants.items():
+            on, output = awards[name].on, awards[name].output_mw
+            assert on is not None and output is not None
+            plant.schedule(on[day], output[day], _available(notice, name)[day])
         self._scheduled_mwh = {
             p.name: float(awards[p.name].injection_mw[day].sum()) for p in self._renewables
         }
 
     def real_time_bids(self, notice: Notice) -> list[Bid]:
-        bids = self._bids(notice, self._markup)
-        if scheduler := self._scheduler:
-            return [scheduler.committed(bid, notice) if isinstance(bid, UnitOffer) else bid for bid in bids]
-        return bids
+        return self._bids(notice, self._markup)
 
     def receive_real_time(self, notice: Notice, awards: Mapping[str, Award]) -> None:
         hours = notice.horizon.period_hours

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from agents.genco.costs import UnitCosts
-from agents.participant import Operation
+from agents.genco.costs import Running, UnitCosts
+from agents.participant import Operation, Planned
 from markets.outcome import Award
 from optimization.unit_limits import UnitState
 from scenarios.assets import ThermalUnit
@@ -25,12 +25,15 @@ class Plant:
     def open_day(self) -> None:
         self._opening = self.state
         self._log: list[tuple[bool, float, bool]] = []
-        self._period_hours, self._day_ahead_cost = 1.0, 0.0
+        self._period_hours = 1.0
+        self._scheduled = Running(0.0, 0.0)
+        self._expected_available = np.zeros(0, bool)
 
     def schedule(self, on: np.ndarray, output_mw: np.ndarray, available: np.ndarray) -> None:
         """Note the day-ahead schedule of the settled hours."""
         assert self.state is not None
-        self._day_ahead_cost = self.costs.running(self.state, on, output_mw, 1.0, available).cost
+        self._scheduled = self.costs.running(self.state, on, output_mw, 1.0, available)
+        self._expected_available = available
 
     def run(self, award: Award | None, available: bool, period_hours: float) -> None:
         """Pass one interval. Without an award the unit is off, and its clock still runs."""
@@ -46,4 +49,8 @@ class Plant:
         assert self._opening is not None
         on, output, available = map(np.array, zip(*self._log, strict=True))
         ran = self.costs.running(self._opening, on, output, self._period_hours, available)
-        return Operation(self.unit.name, self._day_ahead_cost, ran.cost, ran.emissions_t)
+        tripped = (np.repeat(self._expected_available, round(1 / self._period_hours)) & ~available).any()
+        planned = Planned(
+            emissions_t=self._scheduled.emissions_t, forecast_error_cost=None if tripped else 0.0
+        )
+        return Operation(self.unit.name, self._scheduled.cost, ran.cost, ran.emissions_t, planned=planned)

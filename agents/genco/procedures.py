@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from agents.forecast import PriceHistory, PriceInterval
+from agents.forecast import PriceInterval
 from agents.genco.curves import Blocks
 from agents.genco.deterministic import PriceLine, deterministic_schedule
 from agents.genco.fleet import Optimum, Proof, Schedule, Unit
@@ -19,6 +19,7 @@ from scenarios.kinds.genco import (
     CvarStrategy,
     DeterministicStrategy,
     InfoGapStrategy,
+    IntervalStrategy,
     RobustStrategy,
 )
 
@@ -26,10 +27,13 @@ _USUAL_CONFIDENCE = 0.9
 _FINEST_RADIUS = 1e-7
 
 
-def forecast_interval(
-    strategy: CurveStrategy, history: PriceHistory, bus: str, clock_hours: np.ndarray
-) -> PriceInterval:
-    return history.interval(bus, clock_hours, getattr(strategy, "confidence", _USUAL_CONFIDENCE))
+def confidence_of(strategy: CurveStrategy) -> float:
+    return getattr(strategy, "confidence", _USUAL_CONFIDENCE)
+
+
+def block_depths(strategy: IntervalStrategy) -> np.ndarray:
+    """How far each block's price lies below the top of the interval, as a share of its width."""
+    return np.arange(strategy.blocks, 0, -1) / strategy.blocks
 
 
 def _blocks(prices: np.ndarray, optima: Sequence[Optimum]) -> Blocks:
@@ -84,7 +88,7 @@ def _info_gap_blocks(
 def offer_blocks(strategy: CurveStrategy, fleet: Sequence[Unit], interval: PriceInterval) -> Blocks:
     if isinstance(strategy, DeterministicStrategy):
         return _blocks(interval.low[None], [deterministic_schedule(fleet, interval.forecast)])
-    depths = np.arange(strategy.blocks, 0, -1) / strategy.blocks
+    depths = block_depths(strategy)
     prices = interval.high - np.outer(depths, 2 * interval.half_width)
     if isinstance(strategy, InfoGapStrategy):
         return _info_gap_blocks(strategy, fleet, interval, depths)

@@ -1,4 +1,4 @@
-"""A company's thermal units when it commits them itself and offers curves a day ahead."""
+"""A company's thermal units when it schedules them itself and offers curves a day ahead."""
 
 import time
 from collections import defaultdict
@@ -7,92 +7,85 @@ from dataclasses import replace
 
 import numpy as np
 
-from agents.genco.curves import offer_curves
-from agents.genco.delivery import deliver
+from agents.genco.delivery import nearest_run
 from agents.genco.fleet import Unit
 from agents.genco.plant import Plant
-from agents.genco.procedures import forecast_interval, offer_blocks
+from agents.genco.premiums import Caution
+from agents.genco.procedures import confidence_of, offer_blocks
+from agents.genco.unit_curves import at_prices_of, in_fine_steps, with_premiums, within
 from agents.journal import Journal
 from agents.notices import Notice
-from markets.bids import Bid, CurveBid, UnitOffer
-from markets.outcome import Award
+from markets.bids import Bid, CurveBid, UnitCurve, UnitOffer
 from scenarios.kinds.genco import CurveStrategy
 
-_NOTABLE_MWH = 1e-3
+_NOTABLE_MW = 1e-3
 
 
 class SelfScheduler:
     """The units at one bus share a price, and are scheduled together. It keeps nothing overnight."""
 
     def __init__(self, strategy: CurveStrategy, plants: Mapping[str, Plant]) -> None:
-        self._strategy, self._plants = strategy, plants
+        self._strategy = strategy
+        self._plants = plants
         self._by_bus: dict[str, list[str]] = defaultdict(list)
         for name in sorted(plants):
             self._by_bus[plants[name].unit.bus].append(name)
-        self._planned_on: dict[str, np.ndarray] = {}
 
-    def _fleet(self, notice: Notice, names: list[str]) -> list[Unit]:
-        fleet = []
-        for name in names:
-            plant, available = self._plants[name], notice.outlooks[name].available
-            assert plant.state is not None and available is not None
-            fleet.append(Unit.of(plant.costs, plant.state, available))
-        return fleet
+    def _unit(self, offer: UnitOffer) -> Unit:
+        assert offer.state is not None
+        return Unit.of(self._plants[offer.resource].costs, offer.state, offer.available)
 
-    def bids(self, notice: Notice, journal: Journal) -> list[Bid]:
-        strategy, scarcity = self._strategy, notice.scarcity
+    def bids(self, notice: Notice, at_cost: Mapping[str, UnitOffer], journal: Journal) -> list[Bid]:
+        """Each unit's curves, made from its offer at cost."""
+        return [
+            bid
+            for bus, names in self._by_bus.items()
+            for bid in self._bids_at(bus, notice, [at_cost[name] for name in names], journal)
+        ]
+
+    def _bids_at(self, bus: str, notice: Notice, offers: list[UnitOffer], journal: Journal) -> list[Bid]:
+        strategy = self._strategy
+        began = time.perf_counter()
+        fleet = [self._unit(offer) for offer in offers]
+        interval = notice.price_interval(bus, confidence_of(strategy))
+        blocks = offer_blocks(strategy, fleet, interval)
+        caution = Caution.of(strategy, fleet, interval, blocks)
+        proof = blocks.weakest_proof
+        seconds = time.perf_counter() - began
+        journal.solve(
+            notice, f"{strategy.name} at {bus}", proof.status, proof.objective, proof.bound, seconds
+        )
         bids: list[Bid] = []
-        for bus, names in self._by_bus.items():
-            began, fleet = time.perf_counter(), self._fleet(notice, names)
-            interval = forecast_interval(strategy, notice.prices, bus, notice.clock_hours)
-            blocks = offer_blocks(strategy, fleet, interval)
-            proof, seconds = blocks.weakest_proof, time.perf_counter() - began
-            journal.solve(
-                notice, f"{strategy.name} at {bus}", proof.status, proof.objective, proof.bound, seconds
-            )
+        for index, (offer, raised) in enumerate(zip(offers, blocks.raised_mwh, strict=True)):
+            name = offer.resource
+            at_cost = in_fine_steps(offer)
+            bid = with_premiums(at_cost, caution.premiums(index, at_cost.limits), strategy.max_premium)
+            lowest_mw, highest_mw = caution.own_mw[[0, -1], index]
             # Capacity that has been sold must be offered at some price.
-            obliged = any(notice.capacity_duty_mw.get(name) for name in names)
-            curves = offer_curves(fleet, blocks, "at_cost" if obliged else strategy.outside_interval)
-            for name, curve, raised in zip(names, curves, blocks.raised_mwh, strict=True):
-                journal.device(notice, name, "forecast", low_price=interval.low, high_price=interval.high)
-                journal.decision(name, raised_mwh=raised)
-                prices = np.clip(curve.step_price, scarcity.surplus_price, scarcity.value_of_lost_load)
-                bids.append(
-                    CurveBid(
-                        resource=name,
-                        bus=bus,
-                        side="sell",
-                        firm_mw=curve.firm_mw,
-                        step_mw=curve.step_mw,
-                        step_price=prices,
-                    )
-                )
+            if strategy.outside_interval == "flat" and not notice.capacity_duty_mw.get(name):
+                bid = within(bid, lowest_mw, highest_mw, lowest_mw)
+            bids.append(bid)
+            premium = (_full_output_cost(bid) - _full_output_cost(at_cost)) / bid.limits.max_mw
+            journal.device(notice, name, "forecast", low_price=interval.low, high_price=interval.high)
+            journal.device(
+                notice, name, "curve", lowest_mw=lowest_mw, highest_mw=highest_mw, premium_per_mwh=premium
+            )
+            journal.decision(name, raised_mwh=raised)
         return bids
 
-    def plan(
-        self, notice: Notice, awards: Mapping[str, Award], prices: Mapping[str, np.ndarray], journal: Journal
-    ) -> None:
-        """Turn the awards into schedules that the units can keep."""
-        day = slice(notice.binding_periods)
-        for bus, names in self._by_bus.items():
-            fleet, known = self._fleet(notice, names), notice.price_forecast(bus)
-            known[day] = prices[bus]
-            sold = [awards[name].injection_mw for name in names]
-            for name, unit, award, run in zip(names, fleet, sold, deliver(fleet, sold, known), strict=True):
-                self._planned_on[name] = run.on
-                self._plants[name].schedule(run.on[day], run.mw[day], np.array(unit.available[day]))
-                missed = (award - run.mw)[day]
-                journal.device(notice, name, "plan", on=run.on, output_mw=run.mw, available=unit.available)
-                journal.decision(
-                    name, shortfall_mwh=np.maximum(missed, 0).sum(), excess_mwh=np.maximum(-missed, 0).sum()
-                )
-                if np.abs(missed).sum() > _NOTABLE_MWH:
-                    journal.warn(
-                        f"'{name}' cannot keep to its day-ahead award; the difference settles in real time"
-                    )
+    def adopt(self, notice: Notice, own: UnitCurve, curve: CurveBid, journal: Journal) -> UnitCurve:
+        """A plug-in's plain curve, with the unit's limits."""
+        unit = self._unit(own)
+        firm_mw = curve.firm_mw
+        most_mw = firm_mw + curve.step_mw.sum(axis=1)
+        possible_mw = nearest_run(unit, firm_mw.clip(0, own.limits.max_mw), np.zeros(unit.hours)).mw
+        priced = replace(at_prices_of(own, curve), must_run=notice.constant(unit.must_run) > 0)
+        bid = within(priced, firm_mw, most_mw, possible_mw)
+        moved = np.maximum(firm_mw - possible_mw, possible_mw - most_mw)[: notice.binding_periods]
+        if moved.max() > _NOTABLE_MW:
+            journal.warn(f"'{own.resource}' cannot keep to its plug-in's quantities, which were widened")
+        return bid
 
-    def committed(self, offer: UnitOffer, notice: Notice) -> UnitOffer:
-        """A real-time offer that keeps the unit on in its planned hours, and after the last as in it."""
-        planned = self._planned_on[offer.resource]
-        hours = np.minimum(notice.hours_into_day, len(planned) - 1)
-        return replace(offer, must_run=offer.must_run | planned[hours])
+
+def _full_output_cost(bid: UnitOffer) -> np.ndarray:
+    return np.asarray(bid.min_output_cost + bid.step_price @ np.array(bid.limits.step_mw))

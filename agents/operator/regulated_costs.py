@@ -19,7 +19,7 @@ def _unit_cost(costs: UnitCosts, offer: UnitOffer, award: Award, hours: int, car
 def changes_in_cost(
     scenario: Scenario, conditions: Conditions, bids: Sequence[Bid], sold: Outcome, final: Outcome, hours: int
 ) -> dict[str, float]:
-    """For units with a three-part offer: true cost with carbon. For renewables: true cost less support."""
+    """For units: true cost with carbon. For renewables: true cost less support."""
     offers, changes = {bid.resource: bid for bid in bids if isinstance(bid, UnitOffer)}, {}
     for unit in scenario.units:
         if offer := offers.get(unit.name):

@@ -44,7 +44,9 @@ class SelfScheduling(Input):
     gap: Annotated[float, Field(ge=0, le=0.5)] = 0.001
     """The relative gap to which each optimum is proven."""
     outside_interval: Literal["at_cost", "flat"] = "at_cost"
-    """At prices outside the forecast interval, a curve follows the unit's costs or stays as at its ends."""
+    """`at_cost` offers the whole unit. `flat` sells the lowest block at any price, and stops at the top."""
+    max_premium: Annotated[float, Field(ge=0, le=1000)] = 0.25
+    """In the live market, the most that the risk premium adds to an offer, as a share of its cost."""
 
 
 class DeterministicStrategy(SelfScheduling):

@@ -68,7 +68,11 @@ def _strays(day: StoredDay, name: str, rows: pd.DataFrame) -> np.ndarray:
 
 def _counts(market: StoredMarket) -> dict[str, int]:
     scenario, periods = market.scenario, market.horizon.periods
-    bids = market.tables["dispatch"]["bid_type"]
+    dispatch = market.tables["dispatch"]
+    bids = dispatch["bid_type"]
+    if market.format_version > 1:  # A unit's curves are stored as its three-part offers are.
+        thermal = dispatch["resource"].isin([unit.name for unit in scenario.units])
+        bids = bids.mask(thermal & (bids == "curve"), "unit")
     return {
         "prices": len(scenario.buses) * periods,
         "flows": (len(scenario.lines) + len(scenario.dc_links)) * periods,

@@ -84,13 +84,13 @@ def check_true_costs(
             figures[store.name][column] = store.marginal_cost * given[now.row[store.name]]
         for name, history in histories[market.name].items():
             price = day.conditions.fuel_price(history.unit.fuel, history.unit.fuel_price)
-            # Real time comes second, so its emissions are the ones kept.
-            figures[name][column], figures[name]["emissions_t"] = unit_cost_and_emissions(
-                history, market.hours, price
-            )
+            figures[name][column], emitted = unit_cost_and_emissions(history, market.hours, price)
+            (figures if market is now else expected.planned)[name]["emissions_t"] = emitted
     taken = -now.dispatch("injection_mw").sum(axis=1) * now.hours
+    bought = -day.day_ahead.dispatch("injection_mw").sum(axis=1)
     for load in scenario.loads:
         figures[load.name]["retail_revenue"] = load.retail_price * taken[now.row[load.name]]
+        expected.planned[load.name]["retail_revenue"] = load.retail_price * bought[now.row[load.name]]
     stored = day.tables["operations"].set_index("resource").loc[now.resources]
     for column in ("day_ahead_cost", "production_cost", "emissions_t", "retail_revenue"):
         values = [figures[name][column] for name in now.resources]

@@ -92,13 +92,17 @@ def _add_make_whole(due: dict[str, np.ndarray], day: StoredDay) -> None:
     barred = failed.any(axis=1)
     for market in day.markets:
         barred |= market.by_resource("unit_offers", "must_run").any(axis=1)
-    income = _energy_cost(ahead) - _energy_cost(day.sold)  # Redispatch is paid for apart.
-    for market, items in (
-        (ahead, ["day_ahead_energy", "day_ahead_reserve", "as_bid_energy"]),
-        (now, ["real_time_energy", "real_time_reserve", "reserve_refund"]),
+    # Redispatch is paid for apart. In real time a unit with curves offers at cost, which is what it was paid.
+    as_offered = _energy_cost(ahead) - _energy_cost(day.sold)
+    curves = (ahead.unit_curves & ahead.bid_is("unit")).any(axis=1)
+    in_real_time = np.where(curves, due["redispatch_energy"], as_offered)
+    income = np.zeros(len(now.resources))
+    for market, redispatched, items in (
+        (ahead, as_offered, ["day_ahead_energy", "day_ahead_reserve", "as_bid_energy"]),
+        (now, in_real_time, ["real_time_energy", "real_time_reserve", "reserve_refund"]),
     ):
         income += sum(due[item] for item in items)
-        loss = np.maximum(market.dispatch("offer_cost").sum(axis=1) - income, 0)
+        loss = np.maximum(market.dispatch("offer_cost").sum(axis=1) - redispatched - income, 0)
         due[f"{market.name}_make_whole"] = payment = loss * (market.bid_is("unit").any(axis=1) & ~barred)
         due["uplift_charge"] -= pro_rata(payment.sum(), consumption(day))
         income += payment

@@ -59,9 +59,22 @@ class StoredMarket:
     def dispatch(self, column: str) -> np.ndarray:
         return self.by_resource("dispatch", column)
 
-    def bid_is(self, bid_type: str) -> np.ndarray:
+    def labelled(self, bid_type: str) -> np.ndarray:
+        """Where the dispatch table states this type of bid."""
         rows = self.tables["dispatch"]
         return self.spread(rows, "resource", self.resources, rows["bid_type"] == bid_type) > 0
+
+    @cached_property
+    def unit_curves(self) -> np.ndarray:
+        """Where a thermal unit offered curves. Since format 2 these come with its limits."""
+        thermal = np.isin(self.resources, [unit.name for unit in self.scenario.units])
+        return np.asarray(self.labelled("curve") & thermal[:, None])
+
+    def bid_is(self, bid_type: str) -> np.ndarray:
+        """Where the rules of this type of bid apply. A curve with a unit's limits counts as a unit."""
+        if self.format_version == 1 or bid_type not in ("unit", "curve"):
+            return self.labelled(bid_type)
+        return np.where(self.unit_curves, bid_type == "unit", self.labelled(bid_type))
 
     def profile(self, profile: Profile) -> np.ndarray | None:
         """The forecast a day ahead and the actuals in real time; None where those were drawn at random."""

@@ -76,7 +76,10 @@ def _offered_mw(market: StoredMarket, asset: Asset) -> np.ndarray:
     offered = np.where(
         market.bid_is("storage")[row], market.by_resource("storage_offers", "discharge_mw")[row], offered
     )
-    excused = market.bid_is("unit")[row] | (market.device(asset.name, "plan", "available") == 0)
+    whole = market.by_resource("unit_offers", "min_mw") + market.by_resource("bid_steps", "mw")
+    offered = np.where(market.bid_is("unit")[row], whole[row], offered)
+    excused = market.labelled("unit")[row] | (market.by_resource("unit_offers", "available", 1)[row] == 0)
+    excused |= market.device(asset.name, "plan", "available") == 0  # Where format 1 kept a curve's outages.
     return np.where(excused, np.inf, offered)
 
 

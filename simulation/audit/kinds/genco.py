@@ -1,4 +1,8 @@
-"""Units that offered curves a day ahead: the offers, the plan made of the awards, and its cost."""
+"""Units that offered curves a day ahead.
+
+Their awards are schedules, which the checks on all units cover. In format 1 an award was read off the
+curves hour by hour, so there the plan that was made of it is checked, with its cost.
+"""
 
 import numpy as np
 
@@ -37,12 +41,12 @@ class GenCoAudit(KindAudit):
     def check_day(self, day: StoredDay, expected: Expected, report: AuditReport) -> None:
         ahead, states = day.day_ahead, day.tables["opening_states"].set_index("resource")
         owners = {agent.name for agent in self.scenario.agents if isinstance(agent.strategy, SelfScheduling)}
-        curves = np.asarray(ahead.bid_is("curve").all(axis=1))
+        curves = np.asarray(ahead.unit_curves.all(axis=1))
         for unit in self.scenario.units:
             offered_curves = bool(curves[ahead.row[unit.name]])
             if unit.owner in owners:
                 report.require(_CHECK, offered_curves, f"{day.date} '{unit.name}': it offered no curves")
-            if not offered_curves:
+            if not offered_curves or day.format_version > 1:
                 continue
             on, hours, mw = states.loc[unit.name, ["on", "hours", "output_mw"]]
             status, output, available = (

@@ -13,7 +13,7 @@ from agents.genco.curves import OfferCurve, offer_curves
 from agents.genco.delivery import as_awarded, deliver
 from agents.genco.deterministic import deterministic_schedule
 from agents.genco.fleet import Proof, Schedule, fleet_of
-from agents.genco.procedures import forecast_interval, offer_blocks
+from agents.genco.procedures import confidence_of, offer_blocks
 from optimization.solver import SolveError
 from scenarios.assets import ThermalUnit
 from scenarios.kinds.genco import CurveStrategy
@@ -48,7 +48,7 @@ def trade(
         history.publish(day.prices[None], day.clock_hours)
     for day in stretch.days:
         fleet = [replace(unit, available=(True,) * len(day.clock_hours)) for unit in fleet]
-        interval = forecast_interval(strategy, history, _BUS, day.clock_hours)
+        interval = history.interval(_BUS, day.clock_hours, confidence_of(strategy))
         if forecast_error != 1:
             forecast = day.prices + forecast_error * (interval.forecast - day.prices)
             interval = PriceInterval(forecast, forecast_error * interval.half_width)

@@ -56,6 +56,8 @@ class Day:
     preferences: Preferences = field(default_factory=Preferences)
     standby_hours: Sequence[int] = ()
     """Hours in a row in which every household that can must be in a curtailment event."""
+    tariff: np.ndarray | None = None
+    """What households pay for their load under the market's contract. None keeps the paper's accounts."""
 
     @property
     def hours(self) -> int:
@@ -94,6 +96,25 @@ class Day:
                 used[row] += hours * trip.kwh / max(hours.sum(), 1)
                 away[row] |= hours
         return used, away
+
+    @property
+    def lost_revenue(self) -> np.ndarray:
+        """By hour, what the provider cannot bill for a MWh that a household gives up."""
+        return np.zeros(self.hours) if self.tariff is None else self.tariff
+
+    @property
+    def even_charging_kw(self) -> np.ndarray:
+        """By household and hour, the charging for the day's trips if it is spread over the hours at home."""
+        used, away = self.trip_kwh
+        needed_kwh = used.sum(axis=1) / self.each("efficiency")
+        return ~away * (needed_kwh / np.maximum((~away).sum(axis=1), 1))[:, None]
+
+    @property
+    def vehicle_bill(self) -> np.ndarray:
+        """By household, in thousandths: that energy at the lowest price that it could have found itself."""
+        charging = self.even_charging_kw
+        lowest = np.where(charging > 0, self.retail_price, self.retail_price.max()).min(axis=1)
+        return np.asarray(charging.sum(axis=1) * lowest)
 
 
 def initial_levels(homes: Sequence[Household]) -> np.ndarray:

@@ -16,6 +16,10 @@ from optimization.storage import StorageLimits, add_storage
 from scenarios.households import Household
 
 PROGRAMMES = ("curtail", "shift")
+# Under the contract these break ties: no load moves for nothing, and a curtailment event that costs nothing
+# stands by in the dearest hours. The first is for a MWh, the second a share of what a block would fetch.
+_RELUCTANCE = 0.01
+_STANDBY_WORTH = 1e-4
 
 
 class Shape(NamedTuple):
@@ -48,6 +52,7 @@ def _parameters(day: Day) -> dict[str, np.ndarray]:
         "rate": day.rates,
         "shift_comfort": day.each_hour("shift_comfort"),
         "trip_kwh": used,
+        "vehicle_bill": day.vehicle_bill,
         "plug_kw": day.each("vehicle_kw")[:, None] * ~away,
         "opening_kwh": day.levels_kwh,
         "closing_kwh": initial_levels(day.homes),
@@ -167,7 +172,9 @@ def _add_rules(model: pyo.ConcreteModel, shape: Shape, solar: np.ndarray) -> Non
         )
 
 
-def _add_figures(model: pyo.ConcreteModel, shape: Shape, day: Day, budgets: Budgets) -> None:
+def _add_figures(
+    model: pyo.ConcreteModel, shape: Shape, day: Day, budgets: Budgets, solar: np.ndarray
+) -> None:
     hours, liked, points = model.hours, day.preferences, len(budgets.breakpoints) if shape.pv else 1
     price, retail, feed_in = (values.tolist() for values in (day.price, day.retail_price, day.feed_in_price))
     # A price times a quantity that follows the PV is bounded with that quantity at its largest.
@@ -179,9 +186,22 @@ def _add_figures(model: pyo.ConcreteModel, shape: Shape, day: Day, budgets: Budg
             range(points), hours, rule=lambda m, k, t: m.purchase[k, t] <= m.most_bought[t]
         )
 
+    lost, contract = day.lost_revenue.tolist(), day.tariff is not None
+    # A figure has no constant term, so money that no decision changes multiplies this.
+    model.one = pyo.Var(bounds=(1, 1))
+
     def trade(k: int, t: int) -> Any:
         k = min(k, points - 1)
-        return (retail[t] - price[t]) * model.purchase[k, t] + (price[t] - feed_in[t]) * model.sale[k, t]
+        if not contract:
+            return (retail[t] - price[t]) * model.purchase[k, t] + (price[t] - feed_in[t]) * model.sale[k, t]
+        pv_payment = feed_in[t] * float(solar[k, t]) * model.pv_kw * model.one
+        return (
+            price[t] * (model.sale[k, t] - model.purchase[k, t]) + lost[t] * model.restored[k, t] - pv_payment
+        )
+
+    def tie_break(t: int) -> Any:
+        standby = _STANDBY_WORTH * max(price[t], 0) * model.block_kw[0, t] * model.running["curtail", t]
+        return standby - _RELUCTANCE * sum(model.reduced[:, :, t]) if contract else 0
 
     def liking(t: int) -> Any:
         # The mean over the range of PV, so that no part of a rule is left to chance.
@@ -191,11 +211,14 @@ def _add_figures(model: pyo.ConcreteModel, shape: Shape, day: Day, budgets: Budg
             for k, share in enumerate(shares.tolist())
         )
         discharged = model.battery.discharge[t] if shape.battery else 0
+        own += tie_break(t)
         return own + liked.shifted * model.shift_comfort[t] * model.payback[t] + liked.discharged * discharged
 
     reductions = sum((price[t] - model.rate[b, t]) * model.reduced[p, b, t] for p, b, t in model.reduced)
+    reductions -= sum(lost[t] * sum(model.reduced["curtail", :, t]) for t in hours)
+    vehicle_bill = model.vehicle_bill * model.one if contract else 0
     move = [budgets.price_deviation * abs(value) for value in price]
-    figures = [reductions + sum(trade(0, t) for t in hours), sum(map(liking, hours))]
+    figures = [reductions + vehicle_bill + sum(trade(0, t) for t in hours), sum(map(liking, hours))]
     figures += [move[t] * (sum(model.reduced[:, :, t]) + most_sold[t]) for t in hours]
     figures += [move[t] * most_bought[t] for t in hours]
     figures += [trade(0, t) - trade(k, t) for k in range(1, len(budgets.breakpoints)) for t in hours]
@@ -210,6 +233,7 @@ def household_family(day: Day, budgets: Budgets) -> Family:
         model.add_component(name, pyo.Param(*map(range, values.shape[1:]), mutable=True, initialize=1.0))
     _add_events(model, shape.windows(day.hours))
     _add_devices(model, shape)
-    _add_rules(model, shape, np.outer(1 - budgets.pv_deviation * budgets.breakpoints, day.solar))
-    _add_figures(model, shape, day, budgets)
+    solar = np.outer(1 - budgets.pv_deviation * budgets.breakpoints, day.solar)
+    _add_rules(model, shape, solar)
+    _add_figures(model, shape, day, budgets, solar)
     return Family(model, parameters)

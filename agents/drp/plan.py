@@ -11,6 +11,39 @@ from agents.drp.day import BLOCKS, Budgets, Day
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class Flows:
+    """In kW by household and period; `incentives` is money for each hour. `hours` has each period's hour."""
+
+    hours: np.ndarray
+    baseline: np.ndarray
+    curtailed: np.ndarray
+    shifted: np.ndarray
+    restored: np.ndarray
+    purchase: np.ndarray
+    sale: np.ndarray
+    pv: np.ndarray
+    incentives: np.ndarray
+
+    @property
+    def forgone(self) -> np.ndarray:
+        """The load that is never served."""
+        return self.curtailed - self.restored
+
+    @property
+    def injection_mw(self) -> np.ndarray:
+        return (self.curtailed + self.shifted + self.sale - self.purchase - self.baseline).sum(axis=0) / 1000
+
+    def reductions(self) -> dict[str, np.ndarray]:
+        """The group's totals, under their names in the results."""
+        return {
+            "reduction_mw": (self.curtailed + self.shifted).sum(axis=0) / 1000,
+            "shifted_mw": self.shifted.sum(axis=0) / 1000,
+            "restored_mw": self.restored.sum(axis=0) / 1000,
+            "incentives": self.incentives.sum(axis=0),
+        }
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class GroupPlan:
     """Arrays are in kW, by household and then by block or breakpoint, with the hour last.
 
@@ -47,21 +80,50 @@ class GroupPlan:
 
     @cached_property
     def optional_kw(self) -> np.ndarray:
-        """The rest of each block, which goes where the price pays its rate."""
+        """The rest of each block, which goes where the price pays its rate and the revenue lost."""
         return (self.day.block_kw("curtailable_share") * self.in_event[:, 0])[:, None] - self.firm_kw
 
     def curtailment_at(self, price: np.ndarray) -> np.ndarray:
-        return self.firm_kw + self.optional_kw * (self.rates <= price)
+        return self.firm_kw + self.optional_kw * (self.rates + self.day.lost_revenue <= price)
 
-    def shared_out(self, optional_kw: np.ndarray) -> np.ndarray:
-        """Curtailment by block, where each hour's award goes to the lowest rates first."""
-        sizes, rates = (values.reshape(-1, self.day.hours) for values in (self.optional_kw, self.rates))
+    def shared_out(self, block_kw: np.ndarray, award_mw: np.ndarray, hours: np.ndarray) -> np.ndarray:
+        """What each of these blocks gives, where each hour's award goes to the lowest rates first."""
+        sizes, rates = (values.reshape(-1, len(hours)) for values in (block_kw, self.rates[:, :, hours]))
         order, taken = np.argsort(rates, axis=0, kind="stable"), np.zeros(sizes.shape)
         ordered = np.take_along_axis(sizes, order, axis=0)
         np.put_along_axis(
-            taken, order, np.clip(optional_kw - ordered.cumsum(axis=0) + ordered, 0, ordered), axis=0
+            taken, order, np.clip(1000 * award_mw - ordered.cumsum(axis=0) + ordered, 0, ordered), axis=0
         )
-        return self.firm_kw + taken.reshape(self.firm_kw.shape)
+        return taken.reshape(block_kw.shape)
+
+    @cached_property
+    def _largest_reduction_kw(self) -> np.ndarray:
+        return np.asarray((self.firm_kw + self.optional_kw + self.shifted).sum(axis=1))
+
+    def deliverable_share(self, hours: np.ndarray, baseline_kw: np.ndarray) -> np.ndarray:
+        """By household and period: all blocks shrink alike where the load is too low for them."""
+        largest = self._largest_reduction_kw[:, hours]
+        return np.divide(baseline_kw, largest, out=np.ones(largest.shape), where=largest > baseline_kw)
+
+    def flows(
+        self, hours: np.ndarray, baseline_kw: np.ndarray, solar: np.ndarray, cut_kw: np.ndarray | float = 0.0
+    ) -> Flows:
+        """What happens under this load and sun, if `cut_kw` of the optional blocks is called."""
+        able = self.deliverable_share(hours, baseline_kw)
+        curtailed = (self.firm_kw[:, :, hours] + cut_kw) * able[:, None]
+        shifted = self.shifted[:, :, hours] * able[:, None]
+        purchase, sale, restored = self.follow(hours, solar)
+        return Flows(
+            hours=hours,
+            baseline=baseline_kw,
+            curtailed=curtailed.sum(axis=1),
+            shifted=shifted.sum(axis=1),
+            restored=restored * able,
+            purchase=purchase,
+            sale=sale + restored * (1 - able),
+            pv=np.outer(self._pv_kw, solar),
+            incentives=((curtailed + shifted) * self.rates[:, :, hours]).sum(axis=1) / 1000,
+        )
 
     def follow(self, hours: np.ndarray, solar: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Purchase, sale and restored load in these hours, at this output for each kW of PV.
@@ -87,12 +149,17 @@ class GroupPlan:
 
     def profit(self, selling: np.ndarray, buying: np.ndarray, solar: np.ndarray) -> dict[str, float]:
         """By source, once the rules have met these prices and this PV."""
-        day, (purchase, sale, _) = self.day, self.follow(np.arange(self.day.hours), solar)
-        reduced = self.curtailment_at(selling) + self.shifted
+        day, curtailed = self.day, self.curtailment_at(selling)
+        purchase, sale, restored = (kw.sum(axis=0) for kw in self.follow(np.arange(day.hours), solar))
+        if day.tariff is None:
+            billed, fed_in = purchase @ day.retail_price, sale
+        else:
+            billed, fed_in = day.vehicle_bill.sum(), self._pv_kw.sum() * solar
+        lost = (curtailed.sum(axis=(0, 1)) - restored) @ day.lost_revenue
         return {
-            "reduction": float(((selling - self.rates) * reduced).sum()) / 1000,
-            "purchases": float(purchase.sum(axis=0) @ (day.retail_price - buying)) / 1000,
-            "sales": float(sale.sum(axis=0) @ (selling - day.feed_in_price)) / 1000,
+            "reduction": float(((selling - self.rates) * (curtailed + self.shifted)).sum() - lost) / 1000,
+            "purchases": float(billed - purchase @ buying) / 1000,
+            "sales": float(sale @ selling - fed_in @ day.feed_in_price) / 1000,
         }
 
 

@@ -39,7 +39,7 @@ class ReserveProvider(Participant):
         self, notice: Notice, awards: Mapping[str, Award], prices: Mapping[str, np.ndarray]
     ) -> None:
         for name, site in self._sites.items():
-            site.stand_by(awards[name], prices[site.load.bus])
+            site.stand_by(awards[name], notice.marginal_prices[site.load.bus])
 
     def real_time_bids(self, notice: Notice) -> list[Bid]:
         return [site.call_offer(notice) for site in self._sites.values()]
@@ -47,6 +47,10 @@ class ReserveProvider(Participant):
     def receive_real_time(self, notice: Notice, awards: Mapping[str, Award]) -> None:
         for name, site in self._sites.items():
             site.run(notice, awards[name], self.journal)
+
+    def receive_real_time_prices(self, notice: Notice, prices: np.ndarray) -> None:
+        for site in self._sites.values():
+            site.settle_error(notice, prices[notice.grid.index[site.load.bus]])
 
     def close_day(self) -> list[Operation]:
         return [site.close_day(self.journal) for site in self._sites.values()]

@@ -7,7 +7,7 @@ import numpy as np
 from agents.interruptible.recovery import NOTHING_MWH, Debt, cheapest_rebound, latest_rebound, recovery_price
 from agents.journal import Journal
 from agents.notices import Notice
-from agents.participant import Operation
+from agents.participant import Operation, Planned
 from markets.bids import CallOffer, ReserveOffer, StandbyOffer
 from markets.outcome import Award
 from optimization.interruption import InterruptionLimits
@@ -28,6 +28,7 @@ class Site:
 
     def open_day(self) -> None:
         self._carried_mwh = self.debt.owed_mwh
+        self._forecast_error_cost = 0.0
         self._cut_hours: set[int] = set()
         self._awarded_mw: dict[str, np.ndarray] = {}
         self._totals = dict.fromkeys(("served_mwh", "cut_mwh", "rebound_mwh", "unrecovered_mwh"), 0.0)
@@ -47,8 +48,7 @@ class Site:
             load.rebound_share * notice.series.forecast(load, hours),
             (load.pick_up_mw_per_minute or math.inf) * minutes,
         )
-        clock_hours = hours.clock_hours(notice.timezone)
-        self._price = notice.prices.forecast(load.bus, clock_hours) if priced else np.zeros(hours.periods)
+        self._price = notice.marginal_forecast(load.bus, hours).copy() if priced else np.zeros(hours.periods)
 
     def _recovery_hours(self) -> range:
         """The hours in which what is owed can be taken."""
@@ -76,6 +76,8 @@ class Site:
         load, demand, hours = self.load, self._demand(notice), np.arange(notice.horizon.periods)
         usable = np.isin(np.arange(len(self._room_mw)), self._recovery_hours())
         planned = cheapest_rebound(self.debt.owed_mwh, self._room_mw * usable, self._price, 1.0)
+        self._forecast_mw = demand
+        self._planned_debt_mwh = self.debt.owed_mwh - float(planned[: self._day_hours].sum())
         cut = self._largest_cut(demand, hours) * (planned[hours] == 0)
         up = {product.name for product in notice.products if product.direction == "up"}
         return StandbyOffer(
@@ -99,9 +101,10 @@ class Site:
             rebound_price=self._price.copy(),
         )
 
-    def stand_by(self, award: Award, price: np.ndarray) -> None:
+    def stand_by(self, award: Award, marginal_price: np.ndarray) -> None:
         day = self._day_hours
-        self._price[:day] = price
+        self._price[: len(marginal_price)] = marginal_price
+        self._bought_mwh = -float(award.injection_mw[:day].sum())
         self._awarded_mw = {product: mw[:day] for product, mw in award.reserve_mw.items()}
         self._standby_mw = sum(self._awarded_mw.values(), np.zeros(day))
         self._largest_mw = float(self._standby_mw.max() + self._room_mw.max() + self.load.min_curtailment_mw)
@@ -117,16 +120,23 @@ class Site:
         return np.minimum(largest, max(awarded, load.min_curtailment_mw)) * (hours == hour)
 
     def _call_price(self, hour: int, cut_mw: float) -> float:
-        """The exercise price and the expected cost of making up for an hour's cut."""
+        """The exercise price, the sales that are lost, and the expected cost of making up for an hour's cut.
+
+        It stands above the day-ahead price, so that a reserve is not spent on a day that goes to plan.
+        """
         load, later = self.load, slice(hour + 1, self._day_hours)
         owed_mwh = load.recovery_rate * cut_mw
         if load.window_hours:
             later = slice(hour + 1, hour + 1 + load.window_hours)
         else:
             owed_mwh += self.debt.owed_mwh
-        tomorrow = float(self._price[: self._day_hours].mean())
-        price = recovery_price(owed_mwh, self._room_mw[later], self._price[later], 1.0, tomorrow)
-        return load.exercise_price + load.recovery_rate * price
+        price = recovery_price(owed_mwh, self._room_mw[later], self._price[later], 1.0, self._tomorrow_price)
+        lost_sales = max(load.retail_price * (1 - load.recovery_rate), 0)
+        return max(load.exercise_price + lost_sales + load.recovery_rate * price, self._price[hour] + _TICK)
+
+    @property
+    def _tomorrow_price(self) -> float:
+        return float(self._price[: self._day_hours].mean())
 
     def call_offer(self, notice: Notice) -> CallOffer:
         """Its steps are the cut, the rebound that could wait, and energy taken ahead of a cut."""
@@ -146,7 +156,9 @@ class Site:
             step_mw[0, 2] = max(min(may_be_owed / length, room[0] - due[0] - step_mw[0, 1]), 0)
         waiting = recovery_price(owed - due[0] * length, room[1:], price[1:], length, float(price.max()))
         ticks, scarcity = _TICK * np.arange(3), notice.scarcity
-        asked = np.array([self._call_price(hour, step_mw[0, 0]), waiting, _TICK])
+        asked = np.array(
+            [self._call_price(hour, step_mw[0, 0]), waiting, min(_TICK, self._price[hour] - _TICK)]
+        )
         asked = asked.clip(scarcity.surplus_price + 3 * _TICK, scarcity.value_of_lost_load - _TICK)
         # A step of no size must not hold down the price of the next.
         asked = np.where(step_mw.any(axis=0), asked, scarcity.value_of_lost_load - _TICK)
@@ -196,10 +208,20 @@ class Site:
             owed_mwh=debt.owed_mwh, unrecovered_mwh=lost,
         )  # fmt: skip
 
+    def settle_error(self, notice: Notice, price: float) -> None:
+        """Count what it loses in one interval on load that it had not forecast."""
+        error_mw = self._demand(notice)[0] - self._forecast_mw[notice.hours_into_day[0]]
+        self._forecast_error_cost += error_mw * (price - self.load.retail_price) * notice.horizon.period_hours
+
     def close_day(self, journal: Journal) -> Operation:
         load, totals = self.load, self._totals
         journal.decision(load.name, interruptions=len(self._cut_hours), **totals)
         cost = load.exercise_price * totals["cut_mwh"] + load.unrecovered_price * totals["unrecovered_mwh"]
-        return Operation(
-            load.name, production_cost=cost, retail_revenue=load.retail_price * totals["served_mwh"]
+        further_debt_mwh = self.debt.owed_mwh - self._planned_debt_mwh
+        planned = Planned(
+            retail_revenue=load.retail_price * self._bought_mwh,
+            stored_value=further_debt_mwh * (load.retail_price - self._tomorrow_price),
+            forecast_error_cost=self._forecast_error_cost,
         )
+        revenue = load.retail_price * totals["served_mwh"]
+        return Operation(load.name, production_cost=cost, retail_revenue=revenue, planned=planned)

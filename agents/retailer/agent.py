@@ -1,4 +1,4 @@
-"""The retailer: it sets the day's prices, buys a day ahead, and settles the rest in real time."""
+"""The retailer: it buys a day ahead, sets the day's prices, and settles the rest in real time."""
 
 import time
 from collections.abc import Mapping, Sequence
@@ -7,13 +7,21 @@ from typing import Any
 import mesa
 import numpy as np
 
+from agents.charges import charges_paid, passed_on
 from agents.notices import Notice
-from agents.participant import Operation, Participant, Payment
+from agents.participant import Operation, Participant, Payment, Planned
 from agents.retailer.pricing import set_prices
 from agents.retailer.problem import RetailProblem
-from agents.retailer.sampling import by_clock_hour, draw_days, draw_spreads, fit_spreads, paired
+from agents.retailer.sampling import (
+    by_clock_hour,
+    draw_days,
+    draw_spreads,
+    fit_spreads,
+    paired,
+    without_lone_shocks,
+)
 from markets.bids import Bid, SelfSchedule
-from markets.ledger import DISTRIBUTION
+from markets.ledger import CUSTOMERS, DISTRIBUTION
 from markets.outcome import Award
 from scenarios.kinds.retailer import CvarPricing, RetailBook, RetailerSpec
 
@@ -37,13 +45,14 @@ class _Book:
         given = by_clock_hour(notice.series.past(getattr(self.asset, f"{what}_history")), notice.timezone)
         if what == "load" and len(given):
             given = given / np.maximum(given.mean(axis=0), 1e-12)
-        return np.vstack([given, *self.history[what]])[
-            -_DAYS_KEPT:, notice.clock_hours[: notice.binding_periods]
-        ]
+        days, usual = np.vstack([given, *self.history[what]])[-_DAYS_KEPT:], float(what == "load")
+        if len(days):
+            days = usual + without_lone_shocks(days - usual)
+        return days[:, self._clock]
 
     def problem(self, notice: Notice, strategy: CvarPricing, rng: np.random.Generator) -> RetailProblem:
         asset, day, limit = self.asset, slice(notice.binding_periods), strategy.spread_limit
-        price, forecast = notice.price_forecast(asset.bus)[day], self.outlook(notice)[day]
+        price, forecast = self._price, self._forecast
         spreads, loads = self._past(notice, "spread"), self._past(notice, "load")
         sd = fit_spreads(spreads, limit) if len(spreads) >= _FEWEST_DAYS else _OPENING_SPREAD * np.abs(price)
         if len(loads) >= _FEWEST_DAYS:
@@ -70,18 +79,42 @@ class _Book:
         )
 
     def open(self, notice: Notice) -> None:
+        day = slice(notice.binding_periods)
+        self._forecast, self._clock = self.outlook(notice)[day], notice.clock_hours[day]
+        self.change, self.spread, self.load, self.served, self.bought = np.zeros((5, notice.binding_periods))
+        self.forecast_error_cost = 0.0
+
+    def set_base_price(self, notice: Notice, day_ahead_price: np.ndarray) -> None:
         asset, day = self.asset, slice(notice.binding_periods)
-        base = (
-            notice.price_forecast(asset.bus) + asset.retail_fee
-            if asset.base_price is None
-            else notice.series.ahead(asset.base_price, notice.horizon)
+        self._price = day_ahead_price[day]
+        if asset.base_price is None:
+            base = self._price + asset.retail_fee
+        else:
+            base = notice.series.ahead(asset.base_price, notice.horizon)[day]
+        self.base_price = np.maximum(base, 1.0)
+
+    @property
+    def tariff(self) -> np.ndarray:
+        return self.base_price * (1 + self.change)
+
+    def settle_error(self, notice: Notice, price: float) -> None:
+        """Count what it loses in one interval on load that it had not forecast."""
+        hour, asset = notice.hours_into_day[0], self.asset
+        error_mw = (self.outlook(notice)[0] - self._forecast[hour]) * (
+            1 + asset.elasticity * self.change[hour]
         )
-        self.base_price, self._forecast, self._clock = (
-            np.maximum(base[day], 1.0),
-            self.outlook(notice)[day],
-            notice.clock_hours[day],
+        loss = price + asset.network_fee - self.tariff[hour]
+        self.forecast_error_cost += error_mw * loss * notice.horizon.period_hours
+
+    def _payments(self, served_mwh: np.ndarray) -> tuple[Payment, ...]:
+        """The customers get back whatever the price changes have added to their bill."""
+        moved = 1 + self.asset.elasticity * self.change
+        unmoved_mwh = np.divide(served_mwh, moved, out=np.zeros(len(moved)), where=moved > 0)
+        added = served_mwh @ self.tariff - unmoved_mwh @ self.base_price
+        return (
+            Payment("network_fee", DISTRIBUTION, -self.asset.network_fee * served_mwh.sum()),
+            Payment("bill_guarantee", CUSTOMERS, -max(added, 0.0)),
         )
-        self.change, self.spread, self.load, self.served = np.zeros((4, notice.binding_periods))
 
     def moved_mw(self, notice: Notice) -> np.ndarray:
         """Tomorrow's prices are not set yet."""
@@ -95,11 +128,15 @@ class _Book:
                 *self.history[what],
                 np.interp(np.arange(24), self._clock, values).tolist(),
             ][-_DAYS_KEPT:]
-        fee = Payment("network_fee", DISTRIBUTION, -self.asset.network_fee * self.served.sum())
         return Operation(
             self.asset.name,
-            retail_revenue=self.served @ (self.base_price * (1 + self.change)),
-            payments=(fee,),
+            retail_revenue=self.served @ self.tariff,
+            payments=self._payments(self.served),
+            planned=Planned(
+                retail_revenue=self.bought @ self.tariff,
+                payments=sum(payment.amount for payment in self._payments(self.bought)),
+                forecast_error_cost=self.forecast_error_cost,
+            ),
         )
 
 
@@ -129,17 +166,23 @@ class Retailer(Participant):
         book.change = found.change
 
     def day_ahead_bids(self, notice: Notice) -> list[Bid]:
-        bids, strategy = [], self._strategy
-        for name, book in self._books.items():
+        """To buy the moved load, it has to choose its changes on the forecast of the base price."""
+        for book in self._books.values():
             book.open(notice)
-            if isinstance(strategy, CvarPricing):
-                self._set_prices(notice, book, strategy)
-            self.journal.device(
-                notice, name, "tariff", base_price=book.base_price, price=book.base_price * (1 + book.change)
-            )
-            moves = isinstance(strategy, CvarPricing) and strategy.buys == "moved_load"
-            bids.append(self._bid(book, book.moved_mw(notice) if moves else book.outlook(notice)))
-        return bids
+            if isinstance(self._strategy, CvarPricing) and self._strategy.buys == "moved_load":
+                book.set_base_price(notice, notice.price_forecast(book.asset.bus))
+                self._set_prices(notice, book, self._strategy)
+        return [self._bid(book, book.moved_mw(notice)) for book in self._books.values()]
+
+    def receive_day_ahead(
+        self, notice: Notice, awards: Mapping[str, Award], prices: Mapping[str, np.ndarray]
+    ) -> None:
+        for name, book in self._books.items():
+            book.bought = -awards[name].injection_mw[: notice.binding_periods]
+            book.set_base_price(notice, prices[book.asset.bus])
+            if isinstance(self._strategy, CvarPricing) and self._strategy.buys == "forecast":
+                self._set_prices(notice, book, self._strategy)
+            self.journal.device(notice, name, "tariff", base_price=book.base_price, price=book.tariff)
 
     def real_time_bids(self, notice: Notice) -> list[Bid]:
         return [self._bid(book, book.moved_mw(notice)) for book in self._books.values()]
@@ -153,11 +196,19 @@ class Retailer(Participant):
 
     def receive_real_time_prices(self, notice: Notice, prices: np.ndarray) -> None:
         for book in self._books.values():
-            spread = prices[notice.grid.index[book.asset.bus]] - notice.day_ahead_price(book.asset.bus)[0]
+            price = prices[notice.grid.index[book.asset.bus]]
+            book.settle_error(notice, price)
+            spread = price - notice.day_ahead_price(book.asset.bus)[0]
             book.spread[notice.hours_into_day[0]] += spread * notice.horizon.period_hours
 
     def close_day(self) -> list[Operation]:
         return [book.close() for book in self._books.values()]
+
+    def pass_on(self, money: Mapping[str, Mapping[str, float]]) -> Mapping[str, Sequence[Payment]]:
+        return {
+            name: passed_on(charges_paid(money.get(name, {}), book.asset.passed_charges))
+            for name, book in self._books.items()
+        }
 
     def save(self) -> dict[str, Any]:
         return {name: book.history for name, book in self._books.items()}

@@ -25,6 +25,16 @@ def fit_spreads(spreads: np.ndarray, limit: float) -> np.ndarray:
     return np.asarray(np.sqrt((spreads**2 * kept).sum(axis=0) / np.maximum(kept.sum(axis=0), 1)))
 
 
+def without_lone_shocks(errors: np.ndarray) -> np.ndarray:
+    """Each error held to the second largest size in its hour and the two beside it, over all days.
+
+    One shock then counts for no more than an ordinary error, and shocks that recur keep their size.
+    """
+    sizes = np.vstack([np.roll(np.abs(errors), shift, axis=1) for shift in (-1, 0, 1)])
+    limit = np.sort(sizes, axis=0)[-2]
+    return np.asarray(np.clip(errors, -limit, limit))
+
+
 def draw_spreads(rng: np.random.Generator, sd: np.ndarray, limit: float, count: int) -> np.ndarray:
     """Normal, with a mean of zero, and cut off at the limit."""
     tail = ndtr(-limit / np.maximum(sd, 1e-12))

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from scenarios.assets import Asset
 from scenarios.base import BY_NAME, Input, NonNegative, Problem, Share
+from scenarios.charges import ALL_CHARGES, Charge
 from scenarios.clock import Horizon
 from scenarios.households import Household, Population
 from scenarios.kinds.base import Owner
@@ -20,7 +21,10 @@ if TYPE_CHECKING:
 
 _generated = lru_cache(8)(Population.households)
 
-RESULT_COLUMNS: dict[str, str] = {}
+RESULT_COLUMNS = {
+    "household_bills": "day:text agent:text resource:text household:text forgone_mwh stored_mwh incentive "
+    "charges charges_without bill bill_without"
+}
 
 
 class Preferences(Input):
@@ -49,12 +53,16 @@ class HouseholdGroup(Asset):
     """Its `mw` is the output of each kW of PV, in kW."""
     load_error_sd: Share = 0.0
     """Of all baselines together, as a share."""
+    tariff: SeriesRef | None = None
+    """What households pay for their load. Absent: each day's mean day-ahead price, weighted by baseline."""
     retail_price: SeriesRef = 60.0
-    """What households pay for shifted load and for charging."""
+    """What they pay for charging a vehicle."""
     feed_in_price: SeriesRef = 25.0
-    """What they get for PV that is sold."""
+    """What they get for the output of their PV."""
     incentive_price: SeriesRef = 20.0
     """The base rate for a reduction."""
+    passed_charges: tuple[Charge, ...] = ALL_CHARGES
+    """The market's charges that the provider passes on to them."""
     preferences: Preferences = Preferences()
 
     @property

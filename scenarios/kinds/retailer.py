@@ -6,6 +6,7 @@ from pydantic import Field
 
 from scenarios.assets import Asset
 from scenarios.base import BY_NAME, Input, NonNegative, Positive, Share
+from scenarios.charges import Charge
 from scenarios.kinds.base import Owner
 from scenarios.profiles import Demand
 from scenarios.references import HistoryRef, SeriesRef
@@ -28,10 +29,12 @@ class RetailBook(Demand, Asset):
     ramp_limit: Share = 0.2
     """The largest share by which an hour's load may move."""
     base_price: SeriesRef | None = None
-    """Absent: the forecast of the day-ahead price plus `retail_fee`, and at least 1."""
+    """Absent: the day-ahead price plus `retail_fee`, and at least 1."""
     retail_fee: NonNegative = 70.0
     network_fee: NonNegative = 30.0
     """What the retailer pays the distribution grid."""
+    passed_charges: tuple[Charge, ...] = ()
+    """The market's charges that it adds to the bills. The others come out of `retail_fee`."""
     load_history: HistoryRef | None = None
     """Past load at the base price. Absent: the run's own days."""
     spread_history: HistoryRef | None = None
@@ -57,7 +60,7 @@ class CvarPricing(Input):
     surplus_multiplier: SeriesRef = 1.0
     """The same, below it."""
     buys: Literal["moved_load", "forecast"] = "moved_load"
-    """Whether the day-ahead purchase allows for the price changes."""
+    """Whether the price changes are chosen before the day-ahead purchase, which allows for them, or after."""
     spot_scenarios: Annotated[int, Field(ge=1, le=1000)] = 10
     load_scenarios: Annotated[int, Field(ge=1, le=200)] = 5
     """Each is paired with every spot scenario."""

@@ -138,10 +138,17 @@ def test_in_the_market_a_reduction_is_paid_once(strategy, tmp_path):
     )
     net = now["reduction_mw"] + now["sale_mw"] - now["purchase_mw"]
     deviation = net - now["baseline_mw"] - sold.reindex(now.index, method="ffill")
-    margin = net * ahead + deviation * (actual - ahead) + 60 * now["purchase_mw"] - 25 * now["sale_mw"]
+    tariff = (ahead * now["baseline_mw"]).groupby(now.index.date).transform("sum")
+    tariff /= now["baseline_mw"].groupby(now.index.date).transform("sum")
+    used = now["baseline_mw"] - now["reduction_mw"] + now["shifted_mw"] + now["restored_mw"]
+    margin = (
+        (net - now["baseline_mw"]) * ahead + deviation * (actual - ahead) + tariff * used - 25 * now["pv_mw"]
+    )
+    homes = Population(**generate).households()
+    driven_mwh = 2 * sum(trip.kwh / home.efficiency for home in homes for trip in home.trips) / 1000
     statement = run.statements().loc["homes"]
     assert now["reduction_mw"].max() > 0.3
-    assert statement["profit"] == pytest.approx(margin.sum() / 4 + statement["incentive"])
+    assert statement["profit"] == pytest.approx(margin.sum() / 4 + 60 * driven_mwh + statement["incentive"])
     assert "households" in caught(run, "devices", "value", "quantity == 'level_mwh'", by=0.5, day=1)
 
 

@@ -1,12 +1,13 @@
-"""Household groups, by their totals: the meter, the reduction, the stores and the money."""
+"""Household groups, by their totals: the meter, the reduction and the stores."""
 
 import numpy as np
 
 from scenarios.kinds.drp import HouseholdGroup
 from scenarios.scenario import Scenario
 from simulation.audit.kinds.base import Expected, KindAudit
+from simulation.audit.kinds.household_bills import check_bills, expect_format_1_money
 from simulation.audit.report import MONEY, MW, AuditReport
-from simulation.audit.stored_day import StoredDay
+from simulation.audit.stored_day import StoredDay, StoredMarket
 
 _CHECK = "households"
 _STORES = {"batteries": "battery", "vehicles": "vehicle"}
@@ -62,9 +63,8 @@ class HouseholdAudit(KindAudit):
 
     def _check_plan(self, day: StoredDay, group: HouseholdGroup, report: AuditReport) -> None:
         ahead, scenario, where = day.day_ahead, self.scenario, day.day_ahead.at(group.name)
-        reduction, shifted, payback, paid = (
-            ahead.device(group.name, "homes", q)
-            for q in ("reduction_mw", "shifted_mw", "payback_mw", "incentives")
+        reduction, shifted, payback = (
+            ahead.device(group.name, "homes", q) for q in ("reduction_mw", "shifted_mw", "payback_mw")
         )
         baseline = group.baseline_kw(
             lambda s: scenario.sample(s, ahead.horizon), ahead.horizon.clock_hours(scenario.timezone)
@@ -82,14 +82,54 @@ class HouseholdAudit(KindAudit):
             MW,
             f"{day.date} '{group.name}'",
         )
-        base = reduction * scenario.sample(group.incentive_price, ahead.horizon)
+
+    def _check_rates(
+        self, market: StoredMarket, group: HouseholdGroup, rate: np.ndarray, report: AuditReport
+    ) -> None:
+        base = market.device(group.name, "homes", "reduction_mw") * rate
+        paid, where = market.device(group.name, "homes", "incentives"), market.at(group.name)
         report.at_least(_CHECK, "the incentive", paid, base, MONEY, where)
         report.at_most(_CHECK, "the incentive", paid, 2 * base, MONEY, where)
 
+    def _check_reduction(self, day: StoredDay, group: HouseholdGroup, report: AuditReport) -> None:
+        """Real time can change only the blocks that were offered a day ahead, unless the load is too low."""
+        (ahead, now), name, where = day.markets, group.name, day.real_time.at(group.name)
+        baseline, reduction, shifted = (
+            now.device(name, "homes", f"{q}_mw") for q in ("baseline", "reduction", "shifted")
+        )
+        planned, to_shift = (
+            day.by_interval(ahead.device(name, "homes", f"{q}_mw")) for q in ("reduction", "shifted")
+        )
+        rate = self.scenario.sample(group.incentive_price, ahead.horizon)
+        self._check_rates(ahead, group, rate, report)
+        if day.format_version == 1:
+            report.equal(_CHECK, "the reduction", reduction, np.minimum(planned, baseline), MW, where)
+            return
+        self._check_rates(now, group, day.by_interval(rate), report)
+        offered, sold = (
+            day.by_interval(ahead.by_resource("bid_steps", column)[ahead.row[name]])
+            for column in ("mw", "cleared_mw")
+        )
+        forecast = day.by_interval(group.forecast_load_mw(self.scenario, ahead.horizon))
+        able = np.divide(baseline, forecast, out=np.ones(len(baseline)), where=forecast > baseline)
+        most = np.minimum(planned - sold + offered, baseline)
+        report.at_most(_CHECK, "the reduction", reduction, most, MW, where)
+        report.at_least(_CHECK, "the reduction", reduction, (planned - sold) * able, MW, where)
+        report.at_most(_CHECK, "the shifted load", shifted, to_shift, MW, where)
+        report.at_least(_CHECK, "the shifted load", shifted, to_shift * able, MW, where)
+        for market in day.markets:
+            total, moved, restored = (
+                market.device(name, "homes", f"{q}_mw") for q in ("reduction", "shifted", "restored")
+            )
+            report.at_most(_CHECK, "the restored load", restored, total - moved, MW, market.at(name))
+
     def check_day(self, day: StoredDay, expected: Expected, report: AuditReport) -> None:
         (ahead, now), scenario = day.markets, self.scenario
+        strays = set(day.tables["household_bills"]["resource"]) - {g.name for g in scenario.household_groups}
+        report.require("completeness", not strays, f"{day.date} household_bills: {strays} has no households")
         for group in scenario.household_groups:
             self._check_plan(day, group, report)
+            self._check_reduction(day, group, report)
             name, row, where = group.name, now.row[group.name], now.at(group.name)
             baseline, reduction, purchase, sale, restored, pv = (
                 now.device(name, "homes", f"{q}_mw")
@@ -113,14 +153,10 @@ class HouseholdAudit(KindAudit):
                     MW,
                     where,
                 )
-            planned, curtailed = (
-                day.by_interval(ahead.device(name, "homes", "reduction_mw")),
-                now.dispatch("curtailed_mw")[row],
-            )
+            curtailed = now.dispatch("curtailed_mw")[row]
             moved = ahead.device(name, "homes", "payback_mw") + sum(
                 self._check_store(day, group, s, report) for s in _STORES
             )
-            report.equal(_CHECK, "the reduction", reduction, np.minimum(planned, baseline), MW, where)
             report.equal(
                 _CHECK,
                 "the homes' balance",
@@ -137,25 +173,7 @@ class HouseholdAudit(KindAudit):
                 MW,
                 where,
             )
-            retail, feed_in = (
-                day.by_interval(scenario.sample(s, ahead.horizon))
-                for s in (group.retail_price, group.feed_in_price)
-            )
-            bills = (baseline + curtailed.clip(max=0)) @ day.by_interval(
-                ahead.resource_price[row]
-            ) + purchase @ retail
-            expected.operations[name]["retail_revenue"] = bills * now.hours
-            expected.post(
-                "feed_in",
-                name,
-                str(group.owner),
-                "outside:customers",
-                (sale - curtailed.clip(min=0)) @ feed_in * now.hours,
-            )
-            expected.post(
-                "incentive",
-                name,
-                str(group.owner),
-                "outside:customers",
-                ahead.device(name, "homes", "incentives").sum(),
-            )
+            if day.format_version == 1:
+                expect_format_1_money(day, group, expected)
+            else:
+                check_bills(day, group, expected, report)

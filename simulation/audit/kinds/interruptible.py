@@ -160,3 +160,5 @@ class InterruptibleAudit(KindAudit):
             )
             taken_mwh = -now.dispatch("injection_mw")[stored.row].sum() * now.hours
             figures["retail_revenue"] = load.retail_price * taken_mwh
+            bought_mwh = -day.day_ahead.dispatch("injection_mw")[stored.row].sum()
+            expected.planned[load.name]["retail_revenue"] = load.retail_price * bought_mwh

@@ -43,6 +43,8 @@ class RealTime(Input):
     """The length of an interval."""
     lookahead_intervals: Annotated[int, Field(ge=0, le=48)] | None = None
     """Intervals optimised after the binding one. Absent: 2, 4 or 6, for 60, 15 or 5 minutes."""
+    interpolate: bool = False
+    """Spread each step of a load or weather series over up to an hour of shorter intervals."""
     gap: Gap = 0.01
     """The relative gap to which fast starts are proven."""
     time_limit_seconds: Positive = 300.0

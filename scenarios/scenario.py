@@ -109,7 +109,21 @@ class Scenario(Input):
         history = 24 * self.day_ahead.stochastic.history_days * (self.day_ahead.clearing == "stochastic")
         before, beyond = map(max, zip((history, 0), *(a.series_reach() for a in self.assets), strict=True))
         periods = max(self.forecast_hours.periods, self.settled_hours.periods + beyond)
+        if self.interpolates:  # The last half hour leads towards the hour after it.
+            periods = max(periods, self.forecast_hours.periods + 1)
         return Horizon(self.settled_hours.start - 60 * before, 60, before + periods)
+
+    @property
+    def interpolates(self) -> bool:
+        return self.real_time.interpolate and self.real_time.minutes < 60
+
+    def in_intervals(self, series: TimeSeries, horizon: Horizon) -> np.ndarray:
+        """A series of load or weather by period: interpolated in real time if the rules say so."""
+        return (
+            series.interpolate(horizon)
+            if self.interpolates and horizon.minutes < 60
+            else series.sample(horizon)
+        )
 
     def sample(self, reference: float | str, horizon: Horizon) -> np.ndarray:
         """A constant or a named series, as a value for each period."""
@@ -124,7 +138,12 @@ class Scenario(Input):
 
     def scaled(self, profile: Profile, reference: float | str, horizon: Horizon) -> np.ndarray:
         """One of a profile's series in megawatts, with its own scale and the policy's."""
-        return self.sample(reference, horizon) * (profile.scale * self.policy_scale(profile))
+        factor = self.policy_scale(profile)
+        if not (isinstance(reference, str) and self.interpolates and horizon.minutes < 60):
+            return self.sample(reference, horizon) * (profile.scale * factor)
+        # The value after the run, towards which its last half hour leads, has passed no check.
+        mw = self.series[reference].interpolate(horizon) * profile.scale
+        return np.clip(mw, 0, profile.capacity_mw) * factor
 
     def conditions(self, day: date) -> Conditions:
         policy, hours = self.policy, market_day(day, self.timezone)

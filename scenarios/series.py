@@ -42,3 +42,19 @@ class TimeSeries:
         grain = math.gcd(self.minutes, horizon.minutes, horizon.start - self.start)
         index = (np.arange(horizon.start, horizon.end, grain) - self.start) // self.minutes
         return self.values[index].reshape(horizon.periods, -1).mean(axis=1)
+
+    def interpolate(self, horizon: Horizon) -> np.ndarray:
+        """As `sample`, but each step becomes a straight slope, centred on it and an hour long at most.
+
+        So an hourly series runs from the middle of one hour to the middle of the next. Beside a gap, and
+        at the series' ends, the last value holds.
+        """
+        sampled = self.sample(horizon)
+        if self.minutes <= horizon.minutes:
+            return sampled
+        half = min(self.minutes, 60) / 2
+        near = self.cut(horizon.start - 30, horizon.end + 30)
+        known = ~np.isnan(near.values)
+        corners = near.horizon.starts()[known, None] + np.array([half, self.minutes - half])
+        middles = horizon.starts() + horizon.minutes / 2
+        return np.asarray(np.interp(middles, corners.ravel(), np.repeat(near.values[known], 2)))

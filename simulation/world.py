@@ -15,6 +15,7 @@ from scenarios.assets import Renewable
 from scenarios.clock import Horizon
 from scenarios.profiles import Profile
 from scenarios.scenario import Scenario
+from scenarios.series import TimeSeries
 from simulation.streams import stream
 
 # An asset's name, and the label of one of its profiles.
@@ -47,8 +48,13 @@ class World:
             for asset in scenario.assets
             for label, profile in asset.profiles().items()
         }
+        # An hour more than the run has, for interpolation to lead towards.
         self._errors = {
-            key: relative_errors(stream(seed, "error", *key), count, p.error_sd, p.error_correlation)
+            key: TimeSeries(
+                self._hours.start,
+                60,
+                relative_errors(stream(seed, "error", *key), count + 1, p.error_sd, p.error_correlation),
+            )
             for key, p in self._profiles.items()
             if p.error_sd
         }
@@ -113,13 +119,15 @@ class World:
                 actual = scenario.scaled(profile, profile.actual_mw, settled)
                 expected = self._smoothed(profile, expected, extended)
             elif profile.error_sd:
-                errors = self._errors[key][(settled.starts() - self._hours.start) // 60]
+                errors = scenario.in_intervals(self._errors[key], settled)
                 actual = np.clip(actual * (1 + errors), 0, self._capacity(profile))
             self._today[key] = actual, expected, self._floor(profile, extended)
 
     def _smoothed(self, profile: Profile, expected: np.ndarray, horizon: Horizon) -> np.ndarray:
         """Actuals finer than their forecast move through each hour, so the forecast is interpolated."""
-        if not (isinstance(profile.mw, str) and isinstance(profile.actual_mw, str)):
+        if self._scenario.interpolates or not (
+            isinstance(profile.mw, str) and isinstance(profile.actual_mw, str)
+        ):
             return expected
         forecast, actual = self._scenario.series[profile.mw], self._scenario.series[profile.actual_mw]
         if max(actual.minutes, horizon.minutes) >= forecast.minutes:

@@ -15,13 +15,11 @@ from markets.outcome import Outcome
 from markets.terms import Instruction
 from optimization.unit_limits import periods_covering
 
-_TOLERANCE_MW = 1e-6
 
-
-def _periods_until(schedule: list[bool], status: bool, start: int) -> float:
-    """How many periods after `start` the schedule first shows `status`."""
+def _next(schedule: list[bool], status: bool, start: int) -> float:
+    """The first period from `start` on that shows `status`. The schedule's last status holds for ever."""
     try:
-        return schedule.index(status, start) - start
+        return max(start, schedule.index(status, min(start, len(schedule) - 1)))
     except ValueError:
         return math.inf
 
@@ -35,36 +33,33 @@ def instruct(offer: UnitOffer, schedule: list[bool], period_hours: float) -> Ins
     limits, state, window = offer.limits, offer.state, len(offer.available)
     assert state is not None
     available, must_run = offer.available.tolist(), offer.must_run.tolist()
-    known = schedule + (schedule[-1:] or [False]) * (window - len(schedule))
+    known = schedule + (schedule[-1:] or [False]) * (window + 1 - len(schedule))
     wanted = [(known[k] or must_run[k]) and available[k] for k in range(window)]
     wanted += [status or must_run[-1] for status in known[window:]]
+    min_up = periods_covering(limits.min_up_hours, period_hours)
     min_down = periods_covering(limits.min_down_hours, period_hours)
-    stop_room, ramp = limits.stop_room(period_hours), limits.ramp_down_mw_per_hour * period_hours
 
     # A fast unit stays on where a stop would leave it resting at its next scheduled start.
     may_stop = [
-        not (offer.fast_start and available[k] and _periods_until(wanted, True, k) < min_down)
+        not (offer.fast_start and available[k] and _next(wanted, True, k) < k + min_down)
         for k in range(window)
     ]
-    on, hours, lowest, plan = state.on, state.hours, max(0.0, state.output_mw - limits.min_mw), []
+    on, plan = state.on, []
+    free_from = max(
+        periods_covering((limits.min_up_hours if on else limits.min_down_hours) - state.hours, period_hours),
+        limits.periods_before_stop(state, period_hours),
+    )
     for k in range(window):
-        rested = (
-            periods_covering((limits.min_up_hours if on else limits.min_down_hours) - hours, period_hours)
-            == 0
-        )
-        if rested and on != wanted[k] and (not on or (may_stop[k] and lowest <= stop_room + _TOLERANCE_MW)):
-            on, hours, lowest = not on, 0.0, 0.0
-        lowest, hours = max(0.0, lowest - ramp), hours + period_hours
+        if k >= free_from and on != wanted[k] and (not on or may_stop[k]):
+            on = not on
+            free_from = k + (min_up if on else min_down)
         plan.append(on)
 
     planned = np.array(plan)
     if offer.fast_start:
         return Instruction(planned & wanted[:window], planned | offer.available, np.array(may_stop))
-    # Beyond the window, the unit must still be able to ramp down to its next stop.
-    obliged = periods_covering(limits.min_up_hours - hours, period_hours)
-    periods_left = max(_periods_until(wanted, False, window), obliged)
-    room = max(lowest, stop_room + periods_left * ramp if periods_left else stop_room)
-    return Instruction(planned, planned, final_room_mw=room if on else math.inf)
+    next_stop = _next(wanted, False, max(window, free_from)) if on else math.inf
+    return Instruction(planned, planned, next_stop=next_stop)
 
 
 class Schedules:

@@ -31,5 +31,5 @@ class Instruction:
     must_run: np.ndarray
     may_run: np.ndarray
     may_stop: np.ndarray | bool = True
-    final_room_mw: float = math.inf
-    """The most output above the minimum in the last period."""
+    next_stop: float = math.inf
+    """The period, beyond the window, in which the unit is to stop."""

@@ -45,7 +45,7 @@ def add_storage(
 ) -> None:
     """Add a store to `block`; its power to the grid in period t is `block.output[t]`.
 
-    `level[t]` is the energy at the end of period t. Reserve is backed by energy for one period.
+    `level[t]` is the energy at the end of period t. Reserve is backed by energy for an hour.
     `self_discharge` is the share of the level lost in an hour, and `use(t)` energy that leaves otherwise.
     """
     block.periods = pyo.RangeSet(0, periods - 1)
@@ -79,13 +79,19 @@ def add_storage(
         expr=block.level[periods - 1] == block.target + block.above_target - block.below_target
     )
     block.reserve_room = pyo.ConstraintList()
+    # A call first undoes what the store is doing, which takes no energy however long the call lasts.
+    rest_of_hour = 1 - period_hours
     for t in block.periods:
         if reserve_up:
+            drawn = reserve_up(t) / limits.discharge_efficiency
+            spared = rest_of_hour * limits.charge_efficiency * block.charge[t]
             block.reserve_room.add(block.output[t] + reserve_up(t) <= limits.discharge_mw)
-            block.reserve_room.add(block.level[t] - drawn_per_mw * reserve_up(t) >= limits.min_mwh)
+            block.reserve_room.add(block.level[t] + spared - drawn >= limits.min_mwh)
         if reserve_down:
+            stored = reserve_down(t) * limits.charge_efficiency
+            spared = rest_of_hour / limits.discharge_efficiency * block.discharge[t]
             block.reserve_room.add(reserve_down(t) - block.output[t] <= limits.charge_mw)
-            block.reserve_room.add(block.level[t] + stored_per_mw * reserve_down(t) <= limits.max_mwh)
+            block.reserve_room.add(block.level[t] - spared + stored <= limits.max_mwh)
 
 
 def set_level(part: Part, limits: StorageLimits, level_mwh: float, end: EndValue) -> None:

@@ -14,12 +14,9 @@ import pyomo.core as pyo
 from numpy.typing import ArrayLike
 
 from optimization.program import Part
-from optimization.unit_limits import UnitLimits, UnitState, periods_covering
+from optimization.unit_limits import OUTPUT_TOLERANCE_MW, UnitLimits, UnitState, periods_covering
 
 Reserve = Callable[[int], Any] | None
-
-# A solver leaves outputs a hair above the path down to a stop; this much is rounded away.
-_OUTPUT_TOLERANCE_MW = 1e-5
 
 
 def add_thermal_unit(
@@ -49,7 +46,14 @@ def add_thermal_unit(
     unit.add_minimum_times()
     unit.add_kinds_of_start()
     unit.add_output_limits()
+    unit.add_first_and_last_hours()
     unit.add_ramps()
+
+
+def room_before_stop(limits: UnitLimits, periods_between: float, period_hours: float) -> float:
+    """The most output above the minimum in a period, if so many more periods pass before a stop."""
+    falling = periods_between + 1 - periods_covering(1, period_hours)
+    return limits.stop_room() + (falling * limits.ramp_down_mw_per_hour * period_hours if falling > 0 else 0)
 
 
 def _warm_kinds(limits: UnitLimits) -> list[int]:
@@ -69,7 +73,11 @@ class _Unit:
         self.min_down = max(1, periods_covering(limits.min_down_hours, hours))
         self.ramp_up = limits.ramp_up_mw_per_hour * hours
         self.ramp_down = limits.ramp_down_mw_per_hour * hours
-        self.start_room, self.stop_room = limits.start_room(hours), limits.stop_room(hours)
+        self.per_hour = periods_covering(1, hours)
+        self.start_room = limits.start_room()
+        self.stop_room = limits.stop_room()
+        # Reserve that is held before a stop needs no ramp down, so only the stated limit applies to it.
+        self.stop_room_with_reserve = min(limits.range_mw, limits.shut_down_mw - limits.min_mw)
         # Reserve may take longer to arrive than a short period lasts, so it competes with the
         # schedule for the ramp only in hourly periods.
         self.reserve_shares_ramp = hours >= 1
@@ -78,6 +86,9 @@ class _Unit:
         if t < 0:
             return self.block.was_above_minimum
         return sum(self.block.step[t, k] for k in self.block.steps)
+
+    def above_with_reserve(self, t: int) -> Any:
+        return self.above(t) + (self.reserve_up(t) if self.reserve_up else 0)
 
     def on(self, t: int) -> Any:
         return self.block.was_on if t < 0 else self.block.on[t]
@@ -132,11 +143,12 @@ class _Unit:
         b.capacity = pyo.ConstraintList()
         b.path_to_stop = pyo.ConstraintList()
         b.room_below = pyo.ConstraintList()
-        before_stop = min(size, (limits.shut_down_mw - limits.min_mw) * self.hours)
         after_start = range(1, self.min_up - 1) if self.reserve_shares_ramp else range(0)
         climb = [(i, cut) for i in after_start if (cut := size - self.start_room - i * self.ramp_up) > 0]
         fall = [
-            (i, cut) for i in range(1, self.min_up) if (cut := size - self.stop_room - i * self.ramp_down) > 0
+            (i, cut)
+            for i in range(1, self.min_up)
+            if (cut := size - room_before_stop(limits, i, self.hours)) > 0
         ]
         for t in b.periods:
             below = 0.0
@@ -148,16 +160,41 @@ class _Unit:
                     b.step_limit.add(b.step[t, k] <= ceiling)
                 below += width
             if self.reserve_up or climb:
-                held = self.reserve_up(t) if self.reserve_up else 0
                 climbing = sum(cut * b.start[t - i] for i, cut in climb if i <= t)
-                for ceiling in self._ceilings(t, size, self.start_room, before_stop):
-                    b.capacity.add(self.above(t) + held <= ceiling - climbing)
+                for ceiling in self._ceilings(t, size, self.start_room, self.stop_room_with_reserve):
+                    b.capacity.add(self.above_with_reserve(t) <= ceiling - climbing)
             if fall and t + 2 <= self.last:
                 cuts = [(0, size - self.stop_room), *fall]
                 falling = sum(cut * b.stop[t + 1 + i] for i, cut in cuts if t + 1 + i <= self.last)
                 b.path_to_stop.add(self.above(t) <= size * b.on[t] - falling)
             if self.reserve_down:
                 b.room_below.add(self.reserve_down(t) <= self.above(t))
+
+    def _hold_near(self, t: int, quantity: Any, room: float, changes: list[Any]) -> None:
+        """Keep a quantity within `room` if one of these starts or stops, nearest first, takes place."""
+        b, size = self.block, self.limits.range_mw
+        if room >= size or len(changes) < 2:
+            return
+        # Within the minimum up time there is one change at most, and it finds the unit on.
+        b.first_and_last_hour.add(quantity <= size * b.on[t] - (size - room) * sum(changes[: self.min_up]))
+        for change in changes[self.min_up :]:
+            b.first_and_last_hour.add(quantity <= size - (size - room) * change)
+
+    def add_first_and_last_hours(self) -> None:
+        """The limits of a run's first and last period hold for the rest of those hours too."""
+        b, size = self.block, self.limits.range_mw
+        b.first_and_last_hour = pyo.ConstraintList()
+        for t in b.periods:
+            starts = [b.start[t - i] for i in range(self.per_hour) if i <= t]
+            stops = [b.stop[t + 1 + i] for i in range(self.per_hour) if t + i < self.last]
+            self._hold_near(t, self.above_with_reserve(t), self.start_room, starts)
+            self._hold_near(t, self.above(t), self.stop_room, stops)
+            if self.reserve_up:
+                self._hold_near(t, self.above_with_reserve(t), self.stop_room_with_reserve, stops)
+
+        @b.Constraint(range(min(self.per_hour, self.last + 1) if self.start_room < size else 0))
+        def started_earlier(_: pyo.Block, t: int) -> Any:
+            return self.above_with_reserve(t) <= size
 
     def add_ramps(self) -> None:
         block, size = self.block, self.limits.range_mw
@@ -177,11 +214,12 @@ class _Unit:
 
 
 def _last_above_minimum(limits: UnitLimits, state: UnitState, period_hours: float) -> float:
+    """An output that is a hair above the path down to a stop is rounded onto it."""
     above = min(max(state.output_mw - limits.min_mw, 0.0), limits.range_mw) if state.on else 0.0
-    excess = above - limits.stop_room(period_hours)
+    excess = above - limits.stop_room()
     if excess > 0 and (ramp := limits.ramp_down_mw_per_hour * period_hours) > 0:
         excess %= ramp
-    return above - excess if 0 < excess < _OUTPUT_TOLERANCE_MW else above
+    return above - excess if 0 < excess <= 2 * OUTPUT_TOLERANCE_MW else above
 
 
 def set_state(
@@ -208,8 +246,7 @@ def set_state(
         above = _last_above_minimum(limits, state, period_hours)
         part.set_bounds("was_on", state.on, state.on)
         part.set_bounds("was_above_minimum", above, above)
-        if above > limits.stop_room(period_hours) + 1e-9:
-            stops[0] = 0
+        stops[: limits.periods_before_stop(state, period_hours)] = 0
         if not state.on:
             upper[: periods_covering(limits.min_down_hours - state.hours, period_hours)] = 0
     lower = np.minimum(lower, upper)
@@ -218,6 +255,9 @@ def set_state(
     part.set_bounds("on", lower, upper)
     part.set_bounds("start", 0, starts)
     part.set_bounds("stop", 0, stops)
+    starting = 0 if state is None else limits.periods_starting(state, period_hours)
+    first_hour = np.arange(part.template.rows["started_earlier"].size)
+    part.set_limit("started_earlier", np.where(first_hour < starting, limits.start_room(), np.inf))
     if kinds := _warm_kinds(limits):
         if state is None or state.on:
             part.set_limit("warm_start_needs_stop", 0)

@@ -1,11 +1,13 @@
 """What a thermal unit can do and where it stands, in hours and megawatts."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass
 
 import numpy as np
 
 _HOUR_TOLERANCE = 1e-6
+# A solver leaves outputs a hair above a limit; this much counts as within it.
+OUTPUT_TOLERANCE_MW = 1e-5
 
 
 def periods_covering(hours: float, period_hours: float) -> int:
@@ -17,7 +19,8 @@ def periods_covering(hours: float, period_hours: float) -> int:
 class UnitLimits:
     """Physical limits. Output is `min_mw` plus the steps of `step_mw`, filled in order.
 
-    `start_up_mw` and `shut_down_mw` cap output in the first and the last hour of a run.
+    `start_up_mw` and `shut_down_mw` cap output throughout the first and the last hour of a run, however
+    short the periods are. Neither allows more than `min_mw` plus an hour's ramp.
     `start_after_hours` are the down times at which each kind of start begins, hottest first.
     """
 
@@ -39,16 +42,32 @@ class UnitLimits:
     def max_mw(self) -> float:
         return self.min_mw + self.range_mw
 
-    def start_room(self, period_hours: float) -> float:
-        """The most output above the minimum in the first period of a run."""
-        return min(
-            self.range_mw, min(self.start_up_mw - self.min_mw, self.ramp_up_mw_per_hour) * period_hours
-        )
+    def start_room(self, period_hours: float = 1.0) -> float:
+        """The most output above the minimum in the first hour of a run, whatever the period."""
+        return min(self.range_mw, self.start_up_mw - self.min_mw, self.ramp_up_mw_per_hour)
 
-    def stop_room(self, period_hours: float) -> float:
-        """The most output above the minimum in the last period of a run."""
-        hourly = min(self.shut_down_mw - self.min_mw, self.ramp_down_mw_per_hour)
-        return min(self.range_mw, hourly * period_hours)
+    def stop_room(self, period_hours: float = 1.0) -> float:
+        """The most output above the minimum in the last hour of a run, whatever the period."""
+        return min(self.range_mw, self.shut_down_mw - self.min_mw, self.ramp_down_mw_per_hour)
+
+    def periods_starting(self, state: "UnitState", period_hours: float) -> int:
+        """How many of the coming periods begin within the first hour of the present run.
+
+        None do if the run is already above its start-up limit, as a given opening state may be.
+        """
+        if not state.on or max(state.last_hour_mw) > self.min_mw + self.start_room() + OUTPUT_TOLERANCE_MW:
+            return 0
+        return periods_covering(1 - state.hours, period_hours)
+
+    def periods_before_stop(self, state: "UnitState", period_hours: float) -> int:
+        """The fewest periods that it takes to come down to the shut-down limit and spend an hour there."""
+        limit = self.min_mw + self.stop_room() + OUTPUT_TOLERANCE_MW
+        if state.output_mw > limit:
+            falling = math.ceil((state.output_mw - limit) / (self.ramp_down_mw_per_hour * period_hours))
+            return max(falling - 1, 0) + periods_covering(1, period_hours)
+        outputs = state.last_hour_mw
+        too_high = max((place for place, mw in enumerate(outputs, 1) if mw > limit), default=0)
+        return periods_covering(too_high / len(outputs), period_hours)
 
     def start_kind(self, hours_off: float | np.ndarray) -> np.ndarray:
         """The index into `start_after_hours` of a start after this long."""
@@ -57,16 +76,32 @@ class UnitLimits:
 
 @dataclass(frozen=True)
 class UnitState:
-    """Status, how long it has lasted, and the last output."""
+    """Status, how long it has lasted, and the last output.
+
+    Where periods are shorter than an hour, `earlier_mw` has the outputs of the last hour's other
+    periods, oldest first. Without them the last output is taken to have held for the hour.
+    """
 
     on: bool
     hours: float
     output_mw: float = 0.0
+    earlier_mw: InitVar[tuple[float, ...]] = ()
+
+    def __post_init__(self, earlier_mw: tuple[float, ...]) -> None:
+        object.__setattr__(self, "earlier_mw", tuple(earlier_mw))  # A checkpoint gives a list.
+
+    @property
+    def last_hour_mw(self) -> tuple[float, ...]:
+        return (*self.earlier_mw, self.output_mw)  # type: ignore[attr-defined]
 
     def after(self, on: bool, output_mw: float, period_hours: float) -> "UnitState":
         """The state one period later."""
         hours = self.hours + period_hours if on == self.on else period_hours
-        return UnitState(on, hours, output_mw if on else 0.0)
+        if not on:
+            return UnitState(on, hours)
+        count = periods_covering(1, period_hours)
+        outputs = self.last_hour_mw if len(self.last_hour_mw) == count else (self.output_mw,) * count
+        return UnitState(on, hours, output_mw, outputs[1:])
 
 
 def transitions(

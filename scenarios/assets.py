@@ -120,9 +120,9 @@ class ThermalUnit(Asset):
     ramp_down_mw_per_hour: Positive | None = None
     """Absent: unlimited."""
     start_up_mw: NonNegative | None = None
-    """The most output in the first hour of a run. Absent: `min_mw` plus an hour's ramp."""
+    """The most output throughout a run's first hour. Absent, and at most: `min_mw` plus an hour's ramp."""
     shut_down_mw: NonNegative | None = None
-    """The most output in the last hour of a run. Absent: `min_mw` plus an hour's ramp."""
+    """The most output throughout a run's last hour. Absent, and at most: `min_mw` plus an hour's ramp."""
     min_up_hours: NonNegative = 0.0
     min_down_hours: NonNegative = 0.0
     must_run: bool = False

@@ -9,6 +9,7 @@ import pyomo.core as pyo
 from markets.bids import UnitOffer
 from markets.outcome import Award
 from markets.placement.base import CACHED_TEMPLATES, Placement, ReserveShape, add_reserves
+from markets.placement.window_end import add_window_end, load_window_end
 from markets.terms import Instruction, Terms
 from optimization import thermal
 from optimization.program import Part
@@ -28,9 +29,12 @@ def _add_response_limits(model: pyo.ConcreteModel, limits: UnitLimits, shape: Re
 
 
 @lru_cache(CACHED_TEMPLATES)
-def _template(limits: UnitLimits, periods: int, hours: float, shape: ReserveShape, spills: bool) -> Template:
+def _template(
+    limits: UnitLimits, periods: int, hours: float, shape: ReserveShape, spills: bool, real_time: bool
+) -> Template:
     model = pyo.ConcreteModel()
-    thermal.add_thermal_unit(model, limits, periods, hours, *add_reserves(model, shape, periods))
+    reserve_up, reserve_down = add_reserves(model, shape, periods)
+    thermal.add_thermal_unit(model, limits, periods, hours, reserve_up, reserve_down)
     _add_response_limits(model, limits, shape)
     # A unit that cannot come down fast enough spills what the grid will not take.
     spilling = model.periods if spills else []
@@ -39,8 +43,8 @@ def _template(limits: UnitLimits, periods: int, hours: float, shape: ReserveShap
     model.injection = pyo.Expression(
         model.periods, rule=lambda m, t: m.output[t] - (m.spill[t] if spills else 0)
     )
-    if limits.step_mw:
-        model.final_room = pyo.Constraint(expr=sum(model.step[periods - 1, :]) <= limits.range_mw)
+    if real_time:
+        add_window_end(model, limits, hours, reserve_up)
     return compile_model(model)
 
 
@@ -60,7 +64,12 @@ class UnitPlacement(Placement):
         super().__init__(bid, terms)
         self._spills = math.isfinite(terms.surplus_price)
         self.template = _template(
-            bid.limits, terms.periods, terms.period_hours, self.reserve_shape, self._spills
+            bid.limits,
+            terms.periods,
+            terms.period_hours,
+            self.reserve_shape,
+            self._spills,
+            terms.follows_schedule,
         )
 
     def load(self, part: Part, instruction: Instruction | None) -> None:
@@ -71,8 +80,8 @@ class UnitPlacement(Placement):
         thermal.set_costs(
             part, bid.limits, bid.min_output_cost, bid.step_price, bid.start_cost, bid.shut_down_cost, hours
         )
-        if bid.limits.step_mw:
-            part.set_limit("final_room", told.final_room_mw)
+        if self.terms.follows_schedule:
+            load_window_end(part, bid, told, self.terms)
         if self._spills:
             part.set_cost("spill", -self.terms.surplus_price * hours)
 

@@ -45,7 +45,7 @@ def _check_products(market: StoredMarket, report: AuditReport) -> None:
 def _check_unit_room(market: StoredMarket, history: History, report: AuditReport) -> None:
     unit, row, where = history.unit, history.row, market.at(history.unit.name)
     up, down = market.held["up"][row], market.held["down"][row]
-    ceiling = np.where(history.starts, min(history.reach.first, unit.max_mw), unit.max_mw) * history.on
+    ceiling = np.minimum(np.where(history.starting, history.limits.first, np.inf), unit.max_mw) * history.on
     report.at_most(_CHECK, "output with up-reserve", history.mw + up, ceiling, MW, where)
     report.at_least(
         _CHECK, "output less down-reserve", history.mw - down, unit.min_mw * history.on, MW, where
@@ -53,13 +53,13 @@ def _check_unit_room(market: StoredMarket, history: History, report: AuditReport
     if market.hours == 1:
         rise = history.mw - history.was_mw
         report.at_most(
-            _CHECK, "the rise with up-reserve", rise + up, history.reach.up, MW, where, only=history.stays
+            _CHECK, "the rise with up-reserve", rise + up, history.limits.up, MW, where, only=history.stays
         )
         report.at_most(
             _CHECK,
             "the fall with down-reserve",
             down - rise,
-            history.reach.down,
+            history.limits.down,
             MW,
             where,
             only=history.stays,
@@ -85,6 +85,24 @@ def _check_response_times(market: StoredMarket, report: AuditReport) -> None:
         report.at_most(_CHECK, what, due, ramps[:, None] * product.response_minutes / 60, MW, where)
 
 
+def _check_store_room(market: StoredMarket, report: AuditReport) -> None:
+    """A store can keep up a call for an hour; in format 1, for one period."""
+    offered = market.bid_is("storage")
+    call_hours = market.hours if market.format_version == 1 else 1.0
+    for store in market.scenario.storage:
+        row, here = market.row[store.name], market.at(store.name)
+        net, level = market.dispatch("injection_mw")[row], market.dispatch("level_mwh")[row]
+        planned_mwh = net * (call_hours - market.hours)
+        to_give = level - store.min_mwh + np.maximum(-planned_mwh, 0) * store.charge_efficiency
+        to_take = store.max_mwh - level + np.maximum(planned_mwh, 0) / store.discharge_efficiency
+        can_give = np.minimum(store.discharge_mw - net, to_give * store.discharge_efficiency / call_hours)
+        can_take = np.minimum(
+            (store.charge_mw or store.discharge_mw) + net, to_take / store.charge_efficiency / call_hours
+        )
+        for way, most in (("up", can_give), ("down", can_take)):
+            report.at_most(_CHECK, f"{way}-reserve", market.held[way][row], most, MW, here, only=offered[row])
+
+
 def check_reserves(market: StoredMarket, histories: dict[str, History], report: AuditReport) -> None:
     _check_products(market, report)
     _check_response_times(market, report)
@@ -95,19 +113,7 @@ def check_reserves(market: StoredMarket, histories: dict[str, History], report: 
     stepped, where = market.bid_is("curve") | market.bid_is("self_schedule"), market.among(market.resources)
     report.at_most(_CHECK, "up-reserve", up, np.maximum(size, 0) - cleared, MW, where, only=stepped)
     report.at_most(_CHECK, "down-reserve", down, cleared - np.minimum(size, 0), MW, where, only=stepped)
-    offered = market.bid_is("storage")
-    for store in market.scenario.storage:
-        row, here = market.row[store.name], market.at(store.name)
-        net, level = market.dispatch("injection_mw")[row], market.dispatch("level_mwh")[row]
-        can_give = np.minimum(
-            store.discharge_mw - net, (level - store.min_mwh) * store.discharge_efficiency / market.hours
-        )
-        can_take = np.minimum(
-            (store.charge_mw or store.discharge_mw) + net,
-            (store.max_mwh - level) / store.charge_efficiency / market.hours,
-        )
-        report.at_most(_CHECK, "up-reserve", up[row], can_give, MW, here, only=offered[row])
-        report.at_most(_CHECK, "down-reserve", down[row], can_take, MW, here, only=offered[row])
+    _check_store_room(market, report)
 
 
 def check_deployment(day: StoredDay, report: AuditReport) -> None:

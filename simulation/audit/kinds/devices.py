@@ -18,7 +18,9 @@ def unit_history(
     mw: np.ndarray,
     report: AuditReport,
 ) -> History:
-    history = History(market.hours, row, unit, opening, on > 0.5, mw, np.ones(len(on), bool))
+    history = History(
+        market.hours, row, unit, opening, on > 0.5, mw, np.ones(len(on), bool), market.format_version
+    )
     check_unit(market, history, report)
     return history
 

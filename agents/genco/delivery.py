@@ -1,4 +1,4 @@
-"""What a unit can really deliver of awards that were read off its curves hour by hour."""
+"""What a unit can really deliver of quantities that were chosen hour by hour."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -74,6 +74,17 @@ def nearest_run(unit: Unit, award_mw: np.ndarray, prices: np.ndarray) -> Run:
     program.cost[part.columns["on"]] -= weight * award_mw
     missed.set_cost("over", weight)
     missed.set_cost("under", weight)
+    return unit.read(part, Solver(program).solve_exactly().values)
+
+
+def nearest_between(unit: Unit, least_mw: np.ndarray, most_mw: np.ndarray) -> Run:
+    """A possible schedule that leaves this range by the fewest MWh."""
+    program = Program([unit.template, _deviation_template(unit.hours)])
+    part, missed = program.parts
+    unit.load(part)
+    program.add_rows(part.expression("output") - missed.expression("deviation"), least_mw, most_mw)
+    missed.set_cost("over", 1.0)
+    missed.set_cost("under", 1.0)
     return unit.read(part, Solver(program).solve_exactly().values)
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from agents.genco.delivery import nearest_run
+from agents.genco.delivery import nearest_between
 from agents.genco.fleet import Unit
 from agents.genco.plant import Plant
 from agents.genco.premiums import Caution
@@ -78,7 +78,7 @@ class SelfScheduler:
         unit = self._unit(own)
         firm_mw = curve.firm_mw
         most_mw = firm_mw + curve.step_mw.sum(axis=1)
-        possible_mw = nearest_run(unit, firm_mw.clip(0, own.limits.max_mw), np.zeros(unit.hours)).mw
+        possible_mw = nearest_between(unit, firm_mw, most_mw).mw
         priced = replace(at_prices_of(own, curve), must_run=notice.constant(unit.must_run) > 0)
         bid = within(priced, firm_mw, most_mw, possible_mw)
         moved = np.maximum(firm_mw - possible_mw, possible_mw - most_mw)[: notice.binding_periods]

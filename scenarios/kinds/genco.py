@@ -45,7 +45,7 @@ class SelfScheduling(Input):
     """The relative gap to which each optimum is proven."""
     outside_interval: Literal["at_cost", "flat"] = "at_cost"
     """`at_cost` offers the whole unit. `flat` sells the lowest block at any price, and stops at the top."""
-    max_premium: Annotated[float, Field(ge=0, le=1000)] = 0.25
+    max_premium: Annotated[float, Field(ge=0, le=1000)] = 0.1
     """In the live market, the most that the risk premium adds to an offer, as a share of its cost."""
 
 

@@ -5,4 +5,4 @@ description: "Study: one GenCo tries five strategies in a synthetic six-bus mark
 scenario: six-bus
 replications: 3
 agent: North Power
-strategies: [cost, {name: markup, markup: 0.2}, deterministic, box, cvar]
+strategies: [cost, {name: markup, markup: 0.2}, box, polyhedral, info_gap]

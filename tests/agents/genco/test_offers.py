@@ -13,6 +13,7 @@ from agents.genco.procedures import offer_blocks
 from agents.participant import Planned
 from scenarios.assets import ThermalUnit
 from scenarios.kinds.genco import CurveStrategy
+from tests.markets.test_stochastic import market as stochastic_market
 from tests.scenarios.test_cases import written
 from tests.support import caught, column, same_tables, simulate, write_scenario
 
@@ -104,6 +105,17 @@ def test_a_flat_curve_keeps_to_its_lowest_and_highest_blocks(pricing, tmp_path):
     assert offered.tolist() == pytest.approx([100] * 16)
 
 
+def test_flat_curves_hold_balancing_reserve_in_stochastic_clearing(tmp_path):
+    strategy = {"name": "box", "blocks": 3, "outside_interval": "flat"}
+    agents = [{"name": "firm", "kind": "genco", "assets": ["coal", "gas"], "strategy": strategy}]
+    document = stochastic_market(scenarios=2) | {"days": 1, "agents": agents}
+    document["day_ahead"] |= {"gap": 0.2, "lookahead_hours": 0}
+    run = simulate(tmp_path, **document)
+    assert (
+        run.table("reserves").query("market == 'day_ahead' and resource in ('coal', 'gas')")["mw"].sum() > 10
+    )
+
+
 PLUGIN = """from dataclasses import replace
 import numpy as np
 from simulation import CurveBid
@@ -167,14 +179,14 @@ def test_a_plugin_that_withholds_sold_capacity_forfeits_its_share(tmp_path):
 
 
 def test_redispatch_pays_true_cost_and_real_time_adds_nothing(tmp_path):
-    """The line takes 60 of the 100 MW sold at the 50 asked. The 40 MW given up save their cost of 30."""
+    """The line takes 60 of the 95 MW sold at the 50 asked. The 35 MW given up save their cost of 30."""
     document = market("box", buses=[{"name": "a"}, {"name": "b"}])
     document["day_ahead"]["network"] = "copper_plate"
     document["lines"] = [{"name": "ab", "from_bus": "a", "to_bus": "b", "reactance": 0.1, "limit_mw": 60}]
     document["units"] = [document["units"][1], document["units"][2] | {"bus": "b"}]
-    document["loads"] = [{"name": "town", "bus": "b", "mw": 100}]
+    document["loads"] = [{"name": "town", "bus": "b", "mw": 95}]
     money = with_plugin(tmp_path, "step_price=bid.step_price * 0 + 50", document).statements().loc["firm"]
-    assert money["redispatch_energy"] == pytest.approx(-24 * 40 * 30)
+    assert money["redispatch_energy"] == pytest.approx(-24 * 35 * 30)
     assert money["day_ahead_make_whole"] == pytest.approx(100)
     assert money.get("real_time_make_whole", 0) == 0
 

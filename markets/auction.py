@@ -75,9 +75,7 @@ class Auction:
         duals = solution.duals / self.terms.period_hours
         prices = assembly.network.prices(duals)
         values = np.clip(solution.values, assembly.program.lower, assembly.program.upper)
-        values = np.maximum(
-            ties.share(values, prices[0], binding_periods or self.terms.periods), assembly.program.lower
-        )
+        values = ties.share(values, prices[0], binding_periods or self.terms.periods, self.terms.products)
         self._values, self._priced = values, assembly
         report = SolveReport(
             status, solution.objective, solution.bound, solution.gap, time.perf_counter() - began
@@ -93,10 +91,7 @@ class Auction:
         prices: tuple[np.ndarray, np.ndarray, np.ndarray],
         report: SolveReport,
     ) -> Outcome:
-        (price, energy_price, shadow_price), index = prices, self.grid.index
-        across_links = [
-            price[index[link.to_bus]] - price[index[link.from_bus]] for link in self.grid.dc_links
-        ]
+        price, energy_price, shadow_price = prices
         return Outcome(
             awards={
                 p.bid.resource: p.award(part, values)
@@ -105,7 +100,7 @@ class Auction:
             price=price,
             energy_price=energy_price,
             flow_mw=np.vstack([assembly.network.flows(values), values[assembly.link_flow]]),
-            shadow_price=np.vstack([shadow_price, *across_links]),
+            shadow_price=self._with_links(shadow_price, price),
             reserves={
                 name: ReserveResult(
                     assembly.program.row_lower[rows],
@@ -119,6 +114,12 @@ class Auction:
             security=assembly.network.security(values, duals),
             report=report,
         )
+
+    def _with_links(self, shadow_price: np.ndarray, price: np.ndarray) -> np.ndarray:
+        """The lines' shadow prices, and below them the rise in price along each DC link."""
+        index = self.grid.index
+        rises = [price[index[link.to_bus]] - price[index[link.from_bus]] for link in self.grid.dc_links]
+        return np.vstack([shadow_price, *rises])
 
     def lost_opportunities(
         self, bids: Iterable[Bid], priced: Outcome, binding_periods: int

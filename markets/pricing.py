@@ -1,8 +1,12 @@
 """Prices from the auction's linear program with its commitment fixed."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from markets.assembly import Assembly
+from markets.network import Network
+from markets.terms import Terms
 from optimization.commitment import CommitmentSearch
 from optimization.solver import InfeasibleError, Solution
 
@@ -26,41 +30,72 @@ def without_needless_scarcity(
     return search.avoiding(columns[:, needless], short) or solution
 
 
+def demand_to_ease(terms: Terms, price: np.ndarray, shed_mw: np.ndarray, spill_mw: np.ndarray) -> np.ndarray:
+    """By bus and period: 1 where the price is that of shedding but nothing is shed, and -1 for spilling."""
+    idle_shedding = (np.abs(price - terms.value_of_lost_load) < _SAME_PRICE) & (shed_mw < _NUDGE_MW / 10)
+    idle_spilling = (np.abs(price - terms.surplus_price) < _SAME_PRICE) & (spill_mw < _NUDGE_MW / 10)
+    return np.asarray(idle_shedding.astype(float) - idle_spilling)
+
+
+def scheduled_demand_to_ease(assembly: Assembly, price: np.ndarray, values: np.ndarray) -> np.ndarray:
+    terms = assembly.terms
+    if not demand_to_ease(terms, price, np.zeros(1), np.zeros(1)).any():
+        return np.zeros(price.shape)
+    shed_mw, spill_mw = (
+        (abs(assembly.network.injection[:, columns]) @ values[columns]).reshape(price.shape)
+        for columns in map(assembly.columns, ("shed", "spill"))
+    )
+    return demand_to_ease(terms, price, shed_mw, spill_mw)
+
+
 def without_idle_scarcity(assembly: Assembly, search: CommitmentSearch, solution: Solution) -> np.ndarray:
-    """The solution's duals, with no scarcity price where nothing is scarce.
+    """The solution's duals, with no scarcity price where nothing is scarce."""
+    hours = assembly.terms.period_hours
+    price = assembly.network.prices(solution.duals_in(assembly.program) / hours)[0]
+    ease = scheduled_demand_to_ease(assembly, price, solution.values)
+    return eased_duals(assembly, search, solution, [assembly.network], ease, hours)
+
+
+def eased_duals(
+    assembly: Assembly,
+    search: CommitmentSearch,
+    solution: Solution,
+    networks: Sequence[Network],
+    ease: np.ndarray,
+    dual_per_price: float,
+) -> np.ndarray:
+    """Duals that price this demand, and reserve that is not short, at the last offer taken.
 
     Where demand exactly meets a limit, every price from the last offer taken up to the scarcity
-    price is a valid dual. Easing that demand by a trace picks the offer's end of the range. The
-    program is then solved again as it was, so the duals returned are exact ones of it.
+    price is a valid dual. Easing that demand by a trace, in all the `networks`, picks the offer's end of
+    the range. The program is then solved again as it was, so the duals returned are exact ones of it.
     """
-    terms, network, program, values = assembly.terms, assembly.network, assembly.program, solution.values
+    program, values = assembly.program, solution.values
     known = solution.duals_in(program)
-    duals = known / terms.period_hours
-    price = network.prices(duals)[0]
-    nudge = np.zeros_like(price)
-    for name, sign, limit in (("shed", 1, terms.value_of_lost_load), ("spill", -1, terms.surplus_price)):
-        if (at_limit := np.abs(price - limit) < _SAME_PRICE).any():
-            columns = assembly.columns(name)
-            used = (abs(network.injection[:, columns]) @ values[columns]).reshape(price.shape)
-            nudge[at_limit & (used < _NUDGE_MW / 10)] = sign * _NUDGE_MW
     eased = np.zeros_like(program.row_lower)
-    for rows, shortfall in zip(assembly.requirement_rows.values(), assembly.shortfall, strict=True):
-        at_limit = np.abs(duals[rows] - program.cost[shortfall] / terms.period_hours) < _SAME_PRICE
-        idle = (program.upper[shortfall] > 0) & (values[shortfall] < _NUDGE_MW / 10)
+    for rows, shortfall, product in zip(
+        assembly.requirement_rows.values(), assembly.shortfall, assembly.terms.products.values(), strict=True
+    ):
+        prices = [*(step.price for step in product.shortfall_steps), product.shortfall_price]
+        at_limit = np.abs(known[rows] / dual_per_price - np.array(prices)[:, None]) < _SAME_PRICE
+        idle = values[shortfall[: len(prices)]] < _NUDGE_MW / 10
         eased[rows[(at_limit & idle).any(axis=0)]] = _NUDGE_MW
-    if not nudge.any() and not eased.any():
+    if not ease.any() and not eased.any():
         return known
 
-    fixed_mw, row_lower, bounds = network.fixed_mw, program.row_lower.copy(), search.fixed_at(values)
+    fixed = [network.fixed_mw for network in networks]
+    row_lower, bounds = program.row_lower.copy(), search.fixed_at(values)
     program.row_lower -= eased
-    network.set_fixed(fixed_mw + nudge)
+    for network, fixed_mw in zip(networks, fixed, strict=True):
+        network.set_fixed(fixed_mw + _NUDGE_MW * ease[:, : fixed_mw.shape[1]])
     try:
         assembly.solver.solve_continuous(bounds)
     except InfeasibleError:
         return known
     finally:
         program.row_lower[:] = row_lower
-        network.set_fixed(fixed_mw)
+        for network, fixed_mw in zip(networks, fixed, strict=True):
+            network.set_fixed(fixed_mw)
     exact = assembly.solver.solve_continuous(bounds).duals
     assert exact is not None
     return exact

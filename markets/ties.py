@@ -2,39 +2,83 @@
 
 The solver gives all of it to whichever tied offer it meets first. Moving power between them
 changes neither the cost nor the prices, so it is evened out afterwards, as far as each offer's own
-limits and the lines allow.
+limits and the lines allow. Within one bid, steps at the same price fill in their order.
 """
 
 from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import Protocol
 
 import numpy as np
+from scipy import sparse
 
 from markets.assembly import Assembly
-from optimization.sharing import Sharer
+from markets.network import Network
+from optimization.sharing import Sharer, fill_in_order
 
 _SAME_PRICE = 1e-6
 
 
+class Stage(Protocol):
+    """A later dispatch of the same bids, which must move with the schedule to stay as it is beside it."""
+
+    network: Network
+    #: The rows that limit it, apart from those of its network.
+    own_rows: np.ndarray
+    #: For each of the schedule's columns, the one that stands for it here, and whether with or against it.
+    copy_of: np.ndarray
+    copy_sign: np.ndarray
+
+
+def _followers(assembly: Assembly, stages: Sequence[Stage]) -> sparse.csr_array:
+    size = len(assembly.program.cost)
+    total = sparse.csr_array((size, size))
+    for stage in stages:
+        own = np.flatnonzero(stage.copy_of != np.arange(size))
+        total += sparse.csr_array((stage.copy_sign[own], (stage.copy_of[own], own)), shape=total.shape)
+    return total
+
+
 class TieSharing:
-    def __init__(self, assembly: Assembly) -> None:
+    def __init__(self, assembly: Assembly, stages: Sequence[Stage] = ()) -> None:
         self._assembly = assembly
-        self._sharer = Sharer(assembly.program, assembly.own_rows)
+        self._networks = [assembly.network, *(stage.network for stage in stages)]
+        rows = np.concatenate([np.arange(assembly.own_rows), *(stage.own_rows for stage in stages)])
+        self._sharer = Sharer(assembly.program, rows, _followers(assembly, stages) if stages else None)
+        by_count: dict[int, list[np.ndarray]] = defaultdict(list)
+        for steps in (part.columns["step"] for part in assembly.parts if "step" in part.columns):
+            if steps.size > assembly.terms.periods:
+                by_count[steps.shape[1]] += [steps, *(stage.copy_of[steps] for stage in stages)]
+        #: For each number of steps above one, the columns of such bids: a row for each bid and period.
+        self._steps = [np.vstack(columns) for columns in by_count.values()]
         columns = np.concatenate([assembly.columns(name) for name in ("step", "shed", "spill")])
         entries = assembly.network.injection[:, columns].tocoo()
         self._columns, self._sign = columns[entries.col], entries.data
         self._bus, self._period = np.divmod(entries.row, assembly.terms.periods)
 
-    def share(self, values: np.ndarray, price: np.ndarray, periods: int) -> np.ndarray:
-        """The same solution with ties evened out in its first `periods`."""
-        self._sharer.begin(values)
-        flows = self._assembly.network.flows(values)
+    def share(
+        self, values: np.ndarray, price: np.ndarray, periods: int, products: Iterable[str]
+    ) -> np.ndarray:
+        """The same solution with ties in energy and in these products evened out in its first `periods`."""
+        self._sharer.begin(self._in_merit_order(values))
+        flows = [network.flows(values) for network in self._networks]
         for group in self._tied_groups(price, periods):
             if not self._share_energy(group, flows):
                 for bus in np.unique(self._bus[group]):
                     self._share_energy(group[self._bus[group] == bus], flows)
-        for name in self._assembly.reserve:
+        for name in products:
             self._share_reserve(name, periods)
-        return self._sharer.values
+        return np.asarray(np.maximum(self._in_merit_order(self._sharer.values), self._assembly.program.lower))
+
+    def _in_merit_order(self, values: np.ndarray) -> np.ndarray:
+        """Sloped steps are left alone, since their prices may overlap."""
+        program, ordered = self._assembly.program, values.copy()
+        for steps in self._steps:
+            flat = steps[~program.quadratic[steps].any(axis=1)]
+            least = program.lower[flat]
+            total = (values[flat] - least).sum(axis=1)
+            ordered[flat] = least + fill_in_order(total, program.upper[flat] - least)
+        return ordered
 
     def _tied_groups(self, price: np.ndarray, periods: int) -> list[np.ndarray]:
         assembly, program = self._assembly, self._assembly.program
@@ -48,7 +92,7 @@ class TieSharing:
             groups[self._period[entry], island, self._sign[entry], round(offered[entry], 9)].append(entry)
         return [np.array(groups[key]) for key in sorted(groups)]
 
-    def _share_energy(self, group: np.ndarray, flows: np.ndarray) -> bool:
+    def _share_energy(self, group: np.ndarray, flows: Sequence[np.ndarray]) -> bool:
         """False if a line stood in the way."""
         if len(group) < 2:
             return True
@@ -56,9 +100,10 @@ class TieSharing:
         change = self._sharer.even_change(columns)
         moved = np.bincount(self._bus[group], self._sign[group] * change, len(grid.buses))
         shift = grid.flows(moved[:, None])[:, 0] - grid.loop_flow_mw
-        step = self._assembly.network.longest_step(flows[:, period], shift)
+        step = min(n.longest_step(mw[:, period], shift) for n, mw in zip(self._networks, flows, strict=True))
         self._sharer.apply(columns, step * change)
-        flows[:, period] += step * shift
+        for mw in flows:
+            mw[:, period] += step * shift
         return step == 1
 
     def _share_reserve(self, product: str, periods: int) -> None:

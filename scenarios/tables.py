@@ -23,6 +23,7 @@ _BID = f"{_PERIOD} resource:text"
 #: Days that were stored in format 1 have none of these tables.
 SINCE_FORMAT_2 = {
     "plans": "day:text agent:text resource:text planned_profit profit stored_value forecast_error_cost",
+    "scenario_security": stochastic.RESULT_COLUMNS["scenario_security"],
     **forecasting.RESULT_COLUMNS,
     **drp.RESULT_COLUMNS,
 }

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from agents.operator.agent import MarketOperator
-from agents.operator.wind import wind_cases
+from agents.operator.wind import wind_cases, within_offers
 from markets.bids import Bid
 from markets.caps import capped_prices
 from markets.outcome import Outcome
@@ -36,6 +36,7 @@ class RiskAwareOperator(MarketOperator):
         confidence = self._scenario.day_ahead.stochastic.confidence
         at_risk = value_at_risk([r.cost for r in results], [r.case.probability for r in results], confidence)
         rows["risk"].append((day, confidence, point.cost, at_risk, point.risk, point.goal.most_risk))
+        branches = [branch.name for branch in (*self.grid.lines, *self.grid.dc_links)]
         for result in results:
             name, wind = result.case.name, result.case.available_mw
             rows["scenario_costs"].append(
@@ -60,10 +61,13 @@ class RiskAwareOperator(MarketOperator):
                         self.grid.index, result.price[:, hour], result.shed_mw[:, hour], strict=True
                     )
                 ]
-                flows = zip(
-                    self.grid.lines, result.flow_mw[:, hour], result.shadow_price[:, hour], strict=True
-                )
-                rows["scenario_flows"] += [(start, name, line.name, mw, shadow) for line, mw, shadow in flows]
+                flows = zip(branches, result.flow_mw[:, hour], result.shadow_price[:, hour], strict=True)
+                rows["scenario_flows"] += [(start, name, *row) for row in flows]
+                rows["scenario_security"] += [
+                    (start, name, limit.line, limit.outage, limit.flow_mw[hour], limit.shadow_price[hour])
+                    for limit in result.security
+                    if limit.shadow_price[hour]
+                ]
 
     def _clear_hours(self, horizon: Horizon, bids: Sequence[Bid], owners: Mapping[str, str]) -> Outcome:
         began, scenario, rules = time.perf_counter(), self._scenario, self._scenario.day_ahead.stochastic
@@ -76,7 +80,7 @@ class RiskAwareOperator(MarketOperator):
         auction.take(
             bids,
             self.requirement_mw(horizon),
-            cases,
+            within_offers(cases, bids, scenario, self._hours),
             self._hours.periods,
             rules.confidence,
             rules.max_demand_share,

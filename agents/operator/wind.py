@@ -2,10 +2,12 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from agents.known import KnownSeries
+from markets.bids import Bid, CurveBid, SelfSchedule
 from markets.stochastic.recourse import WindCase
 from optimization.autoregression import relative_errors
 from optimization.reduction import reduce_scenarios
@@ -15,6 +17,7 @@ from scenarios.kinds.stochastic import StochasticRules
 from scenarios.scenario import Scenario
 
 _FEWEST_HOURS = 72
+_ROUNDING_MW = 1e-6
 
 
 def fitted_errors(
@@ -83,6 +86,8 @@ def wind_cases(
             for c in rules.supplied
         ], []
     forecast = np.array([scenario.scaled(plant, plant.mw, day) for plant in plants]).reshape(-1, day.periods)
+    if rules.scenarios == 1:
+        return [WindCase("1", 1.0, {plant.name: mw for plant, mw in zip(plants, forecast, strict=True)})], []
     capacity = np.array([plant.capacity_mw * scenario.policy.renewable_scale for plant in plants])
     history = np.array([_past_errors(known, p, day.start, rules.history_days) for p in plants]).reshape(
         -1, 24 * rules.history_days
@@ -108,3 +113,23 @@ def wind_cases(
             )
     paths = np.clip(forecast + errors, 0, np.nan_to_num(capacity, posinf=np.inf)[:, None])
     return reduced_cases([plant.name for plant in plants], paths, rules.scenarios, rng), assumed
+
+
+def within_offers(
+    cases: Sequence[WindCase], bids: Sequence[Bid], scenario: Scenario, day: Horizon
+) -> list[WindCase]:
+    """A plant that offers less than its forecast, as a retired one does, is counted on for no more."""
+    offered = {bid.resource: bid.injection_mw for bid in bids if isinstance(bid, SelfSchedule)}
+    for bid in bids:
+        if isinstance(bid, CurveBid) and bid.side == "sell":
+            offered[bid.resource] = bid.firm_mw + bid.step_mw.sum(axis=1)
+    most = {}
+    for plant in scenario.renewables:
+        if plant.name in offered and plant.name in cases[0].available_mw:
+            mw = offered[plant.name][: day.periods]
+            if (mw < scenario.scaled(plant, plant.mw, day) - _ROUNDING_MW).any():
+                most[plant.name] = np.maximum(mw, 0)
+    return [
+        replace(c, available_mw={n: np.minimum(mw, most.get(n, np.inf)) for n, mw in c.available_mw.items()})
+        for c in cases
+    ]

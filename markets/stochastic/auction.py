@@ -10,25 +10,29 @@ from scipy import sparse
 from markets.assembly import Assembly
 from markets.auction import Auction
 from markets.bids import Bid, StandbyOffer
-from markets.grid import Grid
-from markets.outcome import Outcome, ReserveResult, SolveReport
-from markets.pricing import without_needless_scarcity
+from markets.outcome import Outcome, ReserveResult, SecurityResult, SolveReport
+from markets.pricing import eased_duals, scheduled_demand_to_ease, without_needless_scarcity
 from markets.stochastic.recourse import Recourse, WindCase, recourse_templates
+from markets.stochastic.schedule import add_reserve_budget, cheapest_schedule
+from markets.ties import TieSharing
 from optimization.commitment import CommitmentSearch
 from optimization.cvar import cvar, cvar_template
 from optimization.interruption import rounded_calls
 from optimization.pareto import Goal, Point
-from optimization.solver import Solution, Solver
+from optimization.solver import InfeasibleError, Solution, Solver
 from scenarios.kinds.stochastic import BALANCING
 
-#: Each MW of reserve counts this much above its offer, so that free reserve is not bought without need.
+#: Each MW of balancing reserve counts this much above its offer, so that none is bought without need.
 LEAST_RESERVE_PRICE = 1e-3
 _SCHEDULES_KEPT = 2
 
 
 @dataclass(frozen=True, eq=False)
 class CaseResult:
-    """`price` and `shadow_price` are the scenario's parts of the day-ahead ones: its own, times `weight`."""
+    """Prices and shadow prices are the scenario's parts of the day-ahead ones: its own, times `weight`.
+
+    Flows and their shadow prices have a row for each line and then each DC link.
+    """
 
     case: WindCase
     cost: float
@@ -38,6 +42,7 @@ class CaseResult:
     price: np.ndarray
     flow_mw: np.ndarray
     shadow_price: np.ndarray
+    security: Sequence[SecurityResult]
 
     @property
     def spilled_mwh(self) -> float:
@@ -58,7 +63,9 @@ class TwoStageAuction(Auction):
     ) -> None:
         placements, grid, self._confidence = self._place(bids), self.grid, confidence
         self._probabilities = np.array([case.probability for case in cases])
-        own = recourse_templates(placements, cases[0].available_mw, len(grid.buses), hours)
+        own = recourse_templates(
+            placements, cases[0].available_mw, len(grid.buses), len(grid.dc_links), hours
+        )
         assembly = Assembly(
             placements, grid, self.terms, [*own * len(cases), cvar_template(self._probabilities, confidence)]
         )
@@ -69,21 +76,22 @@ class TwoStageAuction(Auction):
             {},
         )
         self._assembly, self._placements, program = assembly, placements, assembly.program
-        intact = Grid(grid.buses, grid.lines, grid.dc_links, grid.base_mva) if len(grid.outages) else grid
         self._cases = [
-            Recourse(assembly, placements, assembly.more[k * len(own) :][: len(own)], case, intact, hours)
+            Recourse(assembly, placements, assembly.more[k * len(own) :][: len(own)], case, hours)
             for k, case in enumerate(cases)
         ]
+        self._hours = hours
+        self._networks = [assembly.network, *(case.network for case in self._cases)]
         self._offered, self._common, risk = program.cost.copy(), program.cost.copy(), assembly.more[-1]
         self._common[self._cases[0].replaced] = 0
-        self._common[assembly.columns("reserve")] += LEAST_RESERVE_PRICE
+        for name in BALANCING.values():
+            self._common[assembly.reserve[name]] += LEAST_RESERVE_PRICE
+        # Scaled so that the solver's tolerance is worth no more than a trace of the cheapest reserve.
+        self._budget = add_reserve_budget(assembly, self._common / LEAST_RESERVE_PRICE)
         self._own_costs = sparse.vstack(
             [sparse.csr_array(case.cost[None]) for case in self._cases], format="csr"
         )
-        self._constants = np.array([case.constant for case in self._cases])
-        program.add_rows(
-            program.select(risk.columns["loss"]) - self._own_costs, self._constants, self._constants
-        )
+        program.add_rows(program.select(risk.columns["loss"]) - self._own_costs, 0, 0)
         self._beyond = risk.template.rows["beyond"] + risk.first_row
         self._expected, self._risk = self._common + self._probabilities @ self._own_costs, self._common.copy()
         self._risk[risk.columns["risk"]] = 1
@@ -102,8 +110,12 @@ class TwoStageAuction(Auction):
             self._assembly.program.add_rows(sum(rows[1:], rows[0]), -np.inf, 0)
 
     def _add_violated_limits(self, values: np.ndarray) -> bool:
-        networks = [self._assembly.network, *(case.network for case in self._cases)]
-        return bool(sum(network.add_violated_limits(values) for network in networks))
+        return bool(sum(network.add_violated_limits(values) for network in self._networks))
+
+    def _overlaps(self, values: np.ndarray) -> bool:
+        """Forbid charging and discharging at once wherever a store does both; true if one did."""
+        found = [case.forbid_overlaps(values) for case in self._cases]
+        return self._forbid_overlaps(self._assembly, self._placements, values) or any(found)
 
     def _starts(self, goal: Goal, relaxed: np.ndarray | None) -> Iterator[np.ndarray]:
         """Earlier answers, the most promising first; then the best of them with the relaxation's calls."""
@@ -132,81 +144,124 @@ class TwoStageAuction(Auction):
 
     def aim_at(self, goal: Goal) -> Solver:
         program = self._assembly.program
-        constant = float(self._probabilities @ self._constants)
-        program.cost[:], program.offset = (
-            goal.cost_weight * self._expected + goal.risk_weight * self._risk,
-            goal.cost_weight * constant,
-        )
-        program.row_upper[self._limits] = goal.most_cost - constant, goal.most_risk
+        program.cost[:] = goal.cost_weight * self._expected + goal.risk_weight * self._risk
+        program.row_upper[self._limits] = goal.most_cost, goal.most_risk
         return self._assembly.solver
 
-    def solve(self, goal: Goal, refine: bool = False) -> Point:
-        """Unless the gap is 0, a refinement keeps to the commitments already found."""
+    def _search(self) -> CommitmentSearch:
         assembly, terms = self._assembly, self.terms
-        search = CommitmentSearch(
-            self.aim_at(goal),
+        return CommitmentSearch(
+            assembly.solver,
             assembly.schedules,
             self._add_violated_limits,
             terms.gap,
             terms.time_limit_seconds,
         )
-        solution = search.best_of(self._starts(goal, None)) if refine and terms.gap else None
+
+    def _commit(self, goal: Goal, refine: bool) -> Solution:
+        self.aim_at(goal)
+        search = self._search()
+        solution = search.best_of(self._starts(goal, None)) if refine and self.terms.gap else None
         relaxed = None
-        while solution is None or self._forbid_overlaps(assembly, self._placements, solution.values):
+        while solution is None or self._overlaps(solution.values):
             relaxed = relaxed or search.relax()
             solution = search.solve(relaxed, self._starts(goal, relaxed.values))
-            solution = without_needless_scarcity(assembly, search, relaxed, solution)
+            solution = without_needless_scarcity(self._assembly, search, relaxed, solution)
+        return replace(solution, duals=self._without_idle_scarcity(goal, search, solution))
+
+    def solve(self, goal: Goal, refine: bool = False) -> Point:
+        """Unless the gap is 0, a refinement keeps to the commitments already found."""
+        try:
+            solution = self._commit(goal, refine)
+        except InfeasibleError:
+            # As in the deterministic auction, only a phase shifter's loop flow can leave no dispatch.
+            if not sum(network.widen_for_loop_flows() for network in self._networks):
+                raise
+            solution = self._commit(goal, refine)
         costs = self.scenario_costs(solution.values)
         risk = cvar(costs, self._probabilities, self._confidence)
+        status = "limits_widened" if self._assembly.network.widened else solution.status
         self._found.append(
-            Point(goal, float(self._probabilities @ costs), risk, solution.gap, solution.status, solution)
+            Point(goal, float(self._probabilities @ costs), risk, solution.gap, status, solution)
         )
         return self._found[-1]
 
     def scenario_costs(self, values: np.ndarray) -> np.ndarray:
-        return np.asarray(self._common @ values + self._own_costs @ values + self._constants)
+        return np.asarray(self._common @ values + self._own_costs @ values)
+
+    def _weights(self, goal: Goal, duals: np.ndarray) -> tuple[float, np.ndarray]:
+        """What a cost that is met in every scenario counts in the objective, and each scenario's share."""
+        on_cost, on_risk = np.array([goal.cost_weight, goal.risk_weight]) - duals[self._limits]
+        total = on_cost + on_risk
+        return total, (on_cost * self._probabilities + np.abs(duals[self._beyond])) / total
+
+    def _total_price(self, duals: np.ndarray) -> np.ndarray:
+        price = self._assembly.network.prices(duals)[0]
+        for case in self._cases:
+            price[:, : self._hours] += np.nan_to_num(case.network.prices(duals)[0])
+        return price
+
+    def _without_idle_scarcity(self, goal: Goal, search: CommitmentSearch, solution: Solution) -> np.ndarray:
+        known = solution.duals_in(self._assembly.program)
+        total, weights = self._weights(goal, known)
+        ease = scheduled_demand_to_ease(self._assembly, self._total_price(known / total), solution.values)
+        for case, weight in zip(self._cases, weights, strict=True):
+            if weight > 0:
+                price = case.network.prices(known / (total * weight))[0]
+                ease[:, : self._hours] += case.demand_to_ease(price, solution.values)
+        return eased_duals(self._assembly, search, solution, self._networks, np.sign(ease), total)
+
+    def _settled_schedule(self, values: np.ndarray, price: np.ndarray) -> np.ndarray:
+        """Of the schedules that are as good, the one with the least offered cost, with its ties shared."""
+        assembly = self._assembly
+        assembly.program.cost[:] = self._offered
+        assembly.program.row_upper[self._limits] = np.inf
+        values = cheapest_schedule(
+            assembly, values, self._cases[0].replaced, self._budget, self._search().relax
+        )
+        given = [name for name in assembly.reserve if name not in BALANCING.values()]
+        return TieSharing(assembly, self._cases).share(values, price, self._hours, given)
+
+    def _case_result(
+        self, case: Recourse, cost: float, weight: float, values: np.ndarray, duals: np.ndarray
+    ) -> CaseResult:
+        price, _, shadow_price = case.network.prices(duals)
+        return CaseResult(
+            case.case,
+            cost,
+            weight,
+            case.injection_mw(values),
+            case.shed_mw(values),
+            price,
+            case.flow_mw(values),
+            self._with_links(shadow_price, price),
+            case.network.security(values, duals),
+        )
 
     def outcome(self, point: Point, began: float) -> tuple[Outcome, list[CaseResult]]:
         """A bus's price is the cost of one more MW in the schedule and in every scenario, at the point's
         weights."""
-        assembly, program, goal = self._assembly, self._assembly.program, point.goal
+        assembly, goal = self._assembly, point.goal
         solution: Solution = point.answer
-        known = solution.duals_in(program)
-        on_cost, on_risk = np.array([goal.cost_weight, goal.risk_weight]) - known[self._limits]
-        duals, values = known / (on_cost + on_risk), np.clip(solution.values, program.lower, program.upper)
-        weights = on_cost / (on_cost + on_risk) * self._probabilities + np.abs(duals[self._beyond])
-        program.cost[:], self._values, self._priced = self._offered, values, assembly
-        objective = goal.cost_weight * point.cost + goal.risk_weight * point.risk
-        report = SolveReport(
-            point.status,
-            objective,
-            objective - point.gap * max(abs(objective), 1),
-            point.gap,
-            time.perf_counter() - began,
-        )
+        total, weights = self._weights(goal, solution.duals_in(assembly.program))
+        price = self._total_price(solution.duals_in(assembly.program) / total)
+        values = self._settled_schedule(solution.values, price)
+        duals = solution.duals_in(assembly.program) / total  # Choosing the schedule may have added rows.
+        self._values, self._priced = values, assembly
+        objective = float(np.average([point.cost, point.risk], weights=[goal.cost_weight, goal.risk_weight]))
+        bound = objective - point.gap * max(abs(objective), 1)
+        report = SolveReport(point.status, objective, bound, point.gap, time.perf_counter() - began)
         prices = assembly.network.prices(duals)
-        outcome, results = self._outcome(assembly, self._placements, values, duals, prices, report), []
-        price, reserves = outcome.price.copy(), dict(outcome.reserves)
-        for case, cost, weight in zip(self._cases, self.scenario_costs(values), weights, strict=True):
-            own, _, shadow = case.network.prices(duals)
-            price[:, : own.shape[1]] += np.nan_to_num(own)
-            results.append(
-                CaseResult(
-                    case.case,
-                    cost,
-                    weight,
-                    case.injection_mw(values),
-                    case.shed_mw(values),
-                    own,
-                    case.network.flows(values),
-                    shadow,
-                )
-            )
+        outcome = self._outcome(assembly, self._placements, values, duals, prices, report)
+        results = [
+            self._case_result(case, cost, weight, values, duals)
+            for case, cost, weight in zip(self._cases, self.scenario_costs(values), weights, strict=True)
+        ]
+        reserves = dict(outcome.reserves)
         for name in BALANCING.values():
             held, asked = values[assembly.reserve[name]], self._offered[assembly.reserve[name]]
             reserves[name] = ReserveResult(
                 held.sum(axis=0), np.zeros(held.shape[1]), (asked * (held > 1e-6)).max(axis=0, initial=0)
             )
-        return replace(outcome, reserves=reserves, scenario_price=price - outcome.price).priced_at(
-            price
-        ), results
+        outcome = replace(outcome, reserves=reserves, scenario_price=price - outcome.price)
+        return outcome.priced_at(price), results

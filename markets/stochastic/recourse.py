@@ -1,33 +1,32 @@
 """One scenario's second stage.
 
 A bid that offers balancing reserve gets a copy of its movable columns, and of the rows of its own
-block that limit them. Its status, and all of the look-ahead, stay those of the schedule.
+block that limit them. Its status, its other reserves and all of the look-ahead stay those of the
+schedule. So a scenario can do nothing that the deterministic auction could not do with that wind.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Literal
 
 import numpy as np
 import pyomo.core as pyo
 from scipy import sparse
 
 from markets.assembly import Assembly
-from markets.bids import CurveBid, StandbyOffer
-from markets.grid import Grid
+from markets.bids import Bid, CurveBid, StandbyOffer, StorageOffer
 from markets.network import Network
 from markets.placement import Placement
+from markets.pricing import demand_to_ease
 from optimization.interruption import add_interruptible_load
 from optimization.program import Part
 from optimization.template import Template, compile_model
 from scenarios.kinds.stochastic import BALANCING
 
 _MOVABLE = ("step", "charge", "discharge", "charging", "level")
-_LIMITS = (
-    "step_limit", "ramp_up", "ramp_down", "energy_balance", "end_level", "charge_only_when_charging",
-    "discharge_only_otherwise",
-)  # fmt: skip
+# These rows need no copy: they follow from the ramps, or from the schedule's rows and the reserve held.
+_IMPLIED = ("capacity", "room_below", "room_for_more", "room_for_less", "path_to_stop")
+_NOTHING_MW = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,27 +45,43 @@ def _balances(placement: Placement, wind: Mapping[str, np.ndarray]) -> bool:
 
 
 def _movable(columns: Mapping[str, np.ndarray], hours: int) -> np.ndarray:
-    return np.concatenate(
-        [np.zeros(0, int), *(columns[name][:hours].ravel() for name in _MOVABLE if name in columns)]
-    )
+    return _joined([columns[name][:hours] for name in _MOVABLE if name in columns])
+
+
+def _joined(indices: Sequence[np.ndarray]) -> np.ndarray:
+    return np.concatenate([np.zeros(0, int), *(block.ravel() for block in indices)])
+
+
+def _offered_steps(bid: Bid) -> int:
+    return bid.step_mw.shape[1] if isinstance(bid, CurveBid) and bid.side == "sell" else 0
 
 
 @lru_cache(8)
-def _own_template(copies: int, plants: int, buses: int, hours: int) -> Template:
+def _own_template(copies: int, buses: int, links: int, hours: int) -> Template:
     model = pyo.ConcreteModel()
     model.copy = pyo.Var(range(copies))
-    model.offered_wind = pyo.Var(range(plants), range(hours))
-    model.firm_wind = pyo.Var(range(plants), range(hours))
     model.shed = pyo.Var(range(buses), range(hours))
+    model.link_flow = pyo.Var(range(links), range(hours))
+    return compile_model(model)
+
+
+@lru_cache(8)
+def _wind_template(steps: int, hours: int) -> Template:
+    model = pyo.ConcreteModel()
+    model.step = pyo.Var(range(hours), range(steps), bounds=(0, None))
+    model.firm = pyo.Var(range(hours))
+    model.further_spill = pyo.Var(range(hours), bounds=(0, 0))
+    model.cleared = pyo.Expression(range(hours), rule=lambda m, t: sum(m.step[t, k] for k in range(steps)))
     return compile_model(model)
 
 
 def recourse_templates(
-    placements: Sequence[Placement], wind: Mapping[str, np.ndarray], buses: int, hours: int
+    placements: Sequence[Placement], wind: Mapping[str, np.ndarray], buses: int, links: int, hours: int
 ) -> list[Template]:
-    """The scenario's own columns, and then a block for each load on standby."""
+    """The scenario's own columns, a block for each wind plant, and then one for each load on standby."""
     copies = sum(len(_movable(p.template.columns, hours)) for p in placements if _balances(p, wind))
-    templates = [_own_template(copies, len(wind), buses, hours)]
+    templates = [_own_template(copies, buses, links, hours)]
+    templates += [_wind_template(_offered_steps(p.bid), hours) for p in placements if p.bid.resource in wind]
     for bid in (p.bid for p in placements if isinstance(p.bid, StandbyOffer)):
         add_interruptible_load(model := pyo.ConcreteModel(), bid.limits, hours)
         templates.append(compile_model(model))
@@ -74,7 +89,10 @@ def recourse_templates(
 
 
 class Recourse:
-    """`cost` is the scenario's own. `replaced` are the schedule's columns whose cost it stands in for."""
+    """`cost` is the scenario's own. `replaced` are the schedule's columns whose cost it stands in for.
+
+    What the schedule sheds or spills is paid for in every scenario, which adds only what goes beyond it.
+    """
 
     def __init__(
         self,
@@ -82,13 +100,13 @@ class Recourse:
         placements: Sequence[Placement],
         parts: Sequence[Part],
         case: WindCase,
-        grid: Grid,
         hours: int,
     ) -> None:
         self.case, self._assembly, self._hours, self._program = case, assembly, hours, assembly.program
-        self._own, self.loads = parts[0], list(parts[1:])
         self._bids, wind = list(zip(placements, assembly.parts, strict=True)), case.available_mw
-        self.constant, self.cost = 0.0, np.zeros(len(self._program.cost))
+        self._own = parts[0]
+        self.loads = list(parts[1 + len(wind) :])
+        self.cost = np.zeros(len(self._program.cost))
         #: By resource: its injection as rows over the columns, and the part that no column changes.
         self.injections = {
             p.bid.resource: (
@@ -97,130 +115,186 @@ class Recourse:
             )
             for p, part in self._bids
         }
+        self.copy_of = np.arange(len(self.cost))
+        self.copy_sign = np.ones(len(self.cost))
+        first_row = self._program.matrix.shape[0]
         moved = self._add_copies([(p, part) for p, part in self._bids if _balances(p, wind)])
-        self.replaced = np.concatenate([moved, *self._add_wind()])
-        self._add_standby()
-        self.network = self._add_network(grid)
+        plants = [(p, part) for p, part in self._bids if p.bid.resource in wind]
+        self._further_spill = np.zeros((len(plants), hours), int)
+        self._plant_buses = [assembly.grid.index[p.bid.bus] for p, _ in plants]
+        missing_mw = np.zeros(hours)
+        for number, ((placement, part), block) in enumerate(zip(plants, parts[1:], strict=False)):
+            missing_mw += self._add_wind(placement, part, block)
+            self._further_spill[number] = block.columns["further_spill"]
+        self.replaced = _joined([moved, *(_movable(part.columns, hours) for _, part in plants)])
+        self._add_standby(missing_mw)
+        self._add_shedding()
+        self.own_rows = np.arange(first_row, self._program.matrix.shape[0])
+        self.network = self._add_network()
 
-    def _held(self, placement: Placement, part: Part, direction: Literal["up", "down"]) -> sparse.csr_array:
-        rows = [
-            self._program.select(columns[: self._hours])
-            for offer, columns in zip(placement.bid.reserves, part.columns["reserve"], strict=True)
-            if offer.product == BALANCING[direction]
-        ]
-        return rows[0] if rows else sparse.csr_array((self._hours, len(self.cost)))
+    def _held(self, placement: Placement, part: Part, products: Sequence[str]) -> sparse.csr_array:
+        total = sparse.csr_array((self._hours, len(self.cost)))
+        for offer, columns in zip(placement.bid.reserves, part.columns["reserve"], strict=True):
+            if offer.product in products:
+                total += self._program.select(columns[: self._hours])
+        return total
 
     def _add_copies(self, bids: Sequence[tuple[Placement, Part]]) -> np.ndarray:
         program, copies = self._program, self._own.columns["copy"]
-        originals = np.concatenate(
-            [np.zeros(0, int), *(_movable(part.columns, self._hours) for _, part in bids)]
-        )
+        originals = _joined([_movable(part.columns, self._hours) for _, part in bids])
+        self.copy_of[originals] = copies
         if not bids:
             return originals
         self._own.set_bounds("copy", program.lower[originals], program.upper[originals])
-        self.cost[copies], target, kept = (
-            program.cost[originals],
-            np.arange(len(self.cost)),
-            np.ones(len(self.cost)),
-        )
-        target[originals], kept[self._assembly.columns("reserve")] = copies, 0
-        swap = sparse.diags_array(kept) @ program.select(target)
-        rows = np.concatenate(
+        self.cost[copies] = program.cost[originals]
+        kept = np.ones(len(self.cost))
+        kept[_joined([self._assembly.reserve[name] for name in BALANCING.values()])] = 0
+        swap = sparse.diags_array(kept) @ program.select(self.copy_of)
+        rows = _joined(
             [
                 part.first_row + own[own >= 0]
                 for _, part in bids
-                for name in _LIMITS
-                for own in [part.template.rows.get(name, np.zeros(0, int))]
+                for name, own in part.template.rows.items()
+                if name not in _IMPLIED
             ]
         )
         rows = rows[np.diff(sparse.csr_array(program.matrix[rows][:, originals]).indptr) > 0]
+        rows = rows[np.isfinite(program.row_lower[rows]) | np.isfinite(program.row_upper[rows])]
         program.add_rows(program.matrix[rows] @ swap, program.row_lower[rows], program.row_upper[rows])
         limits = []
         for placement, part in bids:
             scheduled, fixed = self.injections[placement.bid.resource]
             self.injections[placement.bid.resource] = (actual := sparse.csr_array(scheduled @ swap)), fixed
             limits += [
-                actual - scheduled - self._held(placement, part, "up"),
-                scheduled - actual - self._held(placement, part, "down"),
+                actual - scheduled - self._held(placement, part, [BALANCING["up"]]),
+                scheduled - actual - self._held(placement, part, [BALANCING["down"]]),
             ]
         program.add_rows(sparse.vstack(limits), -np.inf, 0)
         return originals
 
-    def _add_wind(self) -> list[np.ndarray]:
-        """A plant's firm part is spilled at the surplus price, and the rest is offered at its price."""
-        program, own, hours, surplus = (
-            self._program,
-            self._own.columns,
-            self._hours,
-            self._assembly.terms.surplus_price,
-        )
-        plants, replaced = (
-            [(p, part) for p, part in self._bids if p.bid.resource in self.case.available_mw],
-            [],
-        )
-        for (placement, part), offered, firm in zip(
-            plants, own["offered_wind"], own["firm_wind"], strict=True
-        ):
-            bid, available = placement.bid, self.case.available_mw[placement.bid.resource]
-            steps = isinstance(bid, CurveBid) and bid.step_price.shape[1]
-            firm_mw = np.minimum(self.injections[bid.resource][1], available) if steps else available
-            program.lower[offered], program.upper[offered] = 0, available - firm_mw
-            program.lower[firm], program.upper[firm] = 0 if np.isfinite(surplus) else firm_mw, firm_mw
-            self.cost[offered] = bid.step_price[:hours, 0] if isinstance(bid, CurveBid) and steps else 0
-            if np.isfinite(surplus):
-                self.cost[firm], self.constant = surplus, self.constant - surplus * float(firm_mw.sum())
-            self.injections[bid.resource] = program.select(offered) + program.select(firm), np.zeros(hours)
-            replaced.append(_movable(part.columns, hours))
-        return replaced
+    def _add_wind(self, placement: Placement, part: Part, block: Part) -> np.ndarray:
+        """The plant's offer, cut off or drawn out to end at this wind. Returns what is missing from it."""
+        program, hours, terms, bid = self._program, self._hours, self._assembly.terms, placement.bid
+        available, columns = self.case.available_mw[bid.resource], block.columns
+        offered_mw, firm_mw = self.injections[bid.resource][1], available
+        if isinstance(bid, CurveBid) and _offered_steps(bid):
+            firm_mw = np.clip(offered_mw, 0, available)
+            ends = offered_mw[:, None] + bid.step_mw[:hours].cumsum(axis=1)
+            offered_mw = ends[:, -1]
+            ends = np.column_stack([firm_mw, np.clip(ends[:, :-1], 0, available[:, None]), available])
+            block.set_bounds("step", 0, np.diff(ends))
+            self.cost[columns["step"]] = bid.step_price[:hours]
+            self.copy_of[part.columns["step"][:hours]] = columns["step"]
+            self._keep_reserves(placement, part, block.expression("cleared"), available - firm_mw)
+        given = program.select(columns["firm"])
+        block.set_bounds("firm", 0, firm_mw)
+        accounted = given + program.select(columns["further_spill"])
+        if np.isfinite(terms.surplus_price):
+            block.set_bounds("further_spill", 0, np.inf)
+            self.cost[columns["further_spill"]] = -terms.surplus_price
+            if "spill" in part.columns:
+                accounted += program.select(spill := part.columns["spill"][:hours])
+                self.copy_of[spill], self.copy_sign[spill] = columns["firm"], -1
+        program.add_rows(accounted, firm_mw, np.inf)
+        self.injections[bid.resource] = given + block.expression("cleared"), np.zeros(hours)
+        return np.asarray(np.maximum(offered_mw - available, 0))
 
-    def _add_standby(self) -> None:
+    def _keep_reserves(
+        self, placement: Placement, part: Part, cleared: sparse.csr_array, room_mw: np.ndarray
+    ) -> None:
+        """Reserve that a wind plant has sold must be there in every scenario."""
+        products = self._assembly.terms.products
+        for direction, sign, limit in (("up", 1, room_mw), ("down", -1, 0)):
+            names = [name for name, product in products.items() if product.direction == direction]
+            if (held := self._held(placement, part, names)).nnz:
+                self._program.add_rows(held + sign * cleared, -np.inf, limit)
+
+    def _add_standby(self, missing_mw: np.ndarray) -> None:
+        """The loads sell reserve and not energy, so they are cut only to make up for missing wind."""
         loads = [(p, part, p.bid) for p, part in self._bids if isinstance(p.bid, StandbyOffer)]
-        for (placement, part, bid), block in zip(loads, self.loads, strict=True):
+        cuts = [self._program.select(block.columns["cut"]) for block in self.loads]
+        for (placement, part, bid), block, cut in zip(loads, self.loads, cuts, strict=True):
             columns, (scheduled, fixed) = block.columns, self.injections[bid.resource]
-            self._program.add_rows(
-                self._program.select(columns["cut"]) - self._held(placement, part, "up"), -np.inf, 0
-            )
-            self.cost[columns["cut"]], self.cost[columns["unrecovered"]] = (
-                bid.exercise_price,
-                bid.unrecovered_price,
-            )
+            self._program.add_rows(cut - self._held(placement, part, [BALANCING["up"]]), -np.inf, 0)
+            self._program.upper[columns["called"][missing_mw < _NOTHING_MW]] = 0
+            self.cost[columns["cut"]] = bid.exercise_price
+            self.cost[columns["unrecovered"]] = bid.unrecovered_price
             self.cost[columns["late"]] = bid.rebound_price[self._hours :][: len(columns["late"])]
             self.injections[bid.resource] = scheduled + block.expression("relief"), fixed
+        if loads:
+            least_cut_mw = max(bid.limits.least_cut_mw for _, _, bid in loads)
+            self._program.add_rows(sum(cuts[1:], cuts[0]), -np.inf, np.maximum(missing_mw, least_cut_mw))
 
-    def _add_network(self, grid: Grid) -> Network:
-        program, hours, shed, terms = (
-            self._program,
-            self._hours,
-            self._own.columns["shed"],
-            self._assembly.terms,
-        )
-        buses = [grid.index[p.bid.bus] for p, _ in self._bids]
-        rows, fixed = zip(*(self.injections[p.bid.resource] for p, _ in self._bids), strict=True)
-        at_bus = sparse.csr_array(
-            (np.ones(len(buses)), (buses, range(len(buses)))), shape=(len(grid.buses), len(buses))
-        )
-        matrix = sparse.kron(at_bus, sparse.eye_array(hours), format="csr") @ sparse.vstack(
-            rows
-        ) + program.select(shed)
-        for flow, link in zip(self._assembly.link_flow, grid.dc_links, strict=True):
-            ends = np.zeros((len(grid.buses), 1))
-            ends[grid.index[link.from_bus]], ends[grid.index[link.to_bus]] = -1, 1
-            matrix += sparse.kron(ends, program.select(flow[:hours]), format="csr")
-        firm = np.array(
-            [
-                program.upper[part.columns["shed"][:hours]] if "shed" in part.columns else np.zeros(hours)
-                for _, part in self._bids
-            ]
-        )
-        self._own.set_bounds("shed", 0, at_bus @ firm)
-        self.cost[shed] = terms.value_of_lost_load if np.isfinite(terms.value_of_lost_load) else 0
-        network = Network(program, grid, sparse.csr_array(matrix), hours)
-        network.set_fixed(at_bus @ np.array(fixed))
+    def _by_bus(self, buses: Sequence[str], rows: Sequence[sparse.csr_array]) -> sparse.csr_array:
+        """Hourly rows added up at their buses: a row for each bus and hour."""
+        index = self._assembly.grid.index
+        entries = np.ones(len(buses)), ([index[bus] for bus in buses], range(len(buses)))
+        at_bus = sparse.csr_array(entries, shape=(len(index), len(buses)))
+        return sparse.csr_array(sparse.kron(at_bus, sparse.eye_array(self._hours)) @ sparse.vstack(rows))
+
+    def _add_shedding(self) -> None:
+        """Firm demand is shed or cut once at most, in the schedule or here."""
+        program, hours, shed = self._program, self._hours, self._own.columns["shed"]
+        firm_mw, buses, gone = np.zeros(shed.shape), [], []
+        for placement, part in self._bids:
+            if "shed" in part.columns and program.upper[columns := part.columns["shed"][:hours]].any():
+                firm_mw[self._assembly.grid.index[placement.bid.bus]] += program.upper[columns]
+                buses.append(placement.bid.bus)
+                gone.append(program.select(columns))
+        self._own.set_bounds("shed", 0, np.where(firm_mw > 0, np.inf, 0))
+        if buses:
+            buses += [p.bid.bus for p, _ in self._bids if isinstance(p.bid, StandbyOffer)]
+            gone += [program.select(block.columns["cut"]) for block in self.loads]
+            there = np.flatnonzero(firm_mw)
+            total = self._by_bus(buses, gone) + program.select(shed)
+            program.add_rows(total[there], -np.inf, firm_mw.ravel()[there])
+            self.cost[shed] = self._assembly.terms.value_of_lost_load
+
+    def _add_network(self) -> Network:
+        """The schedule's grid, outages included. DC links are set anew, as they are in real time."""
+        program, grid = self._program, self._assembly.grid
+        buses, rows = [], []
+        fixed_mw = np.zeros((len(grid.buses), self._hours))
+        for placement, _ in self._bids:
+            injection, fixed = self.injections[placement.bid.resource]
+            fixed_mw[grid.index[placement.bid.bus]] += fixed
+            buses.append(placement.bid.bus)
+            rows.append(injection)
+        for columns, link in zip(self._own.columns["link_flow"], grid.dc_links, strict=True):
+            program.lower[columns], program.upper[columns] = link.lowest_mw, link.limit_mw
+            buses += [link.from_bus, link.to_bus]
+            rows += [-program.select(columns), program.select(columns)]
+        matrix = self._by_bus(buses, rows) + program.select(self._own.columns["shed"])
+        network = Network(program, grid, sparse.csr_array(matrix), self._hours)
+        network.set_fixed(fixed_mw)
         return network
+
+    def forbid_overlaps(self, values: np.ndarray) -> bool:
+        """Keep every store from charging and discharging at once; true if one of them did."""
+        found = False
+        for part in (part for p, part in self._bids if isinstance(p.bid, StorageOffer)):
+            charge, discharge, switch = (
+                self.copy_of[part.columns[name][: self._hours]]
+                for name in ("charge", "discharge", "charging")
+            )
+            overlaps = np.minimum(values[charge], values[discharge]).max() > _NOTHING_MW
+            if overlaps and not self._program.integer[switch].all():
+                self._program.integer[switch], found = True, True
+        return found
+
+    def demand_to_ease(self, price: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Where the scenario's own `price` is a scarcity price although nothing is scarce."""
+        spill_mw = np.zeros(price.shape)
+        np.add.at(spill_mw, self._plant_buses, values[self._further_spill])
+        return demand_to_ease(self._assembly.terms, price, self.shed_mw(values), spill_mw)
 
     def shed_mw(self, values: np.ndarray) -> np.ndarray:
         """By bus, beyond what the schedule sheds."""
         return np.asarray(values[self._own.columns["shed"]])
+
+    def flow_mw(self, values: np.ndarray) -> np.ndarray:
+        """Of the lines, and then the DC links."""
+        return np.vstack([self.network.flows(values), values[self._own.columns["link_flow"]]])
 
     def injection_mw(self, values: np.ndarray) -> dict[str, np.ndarray]:
         return {name: rows @ values + fixed for name, (rows, fixed) in self.injections.items()}

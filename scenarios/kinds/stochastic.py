@@ -26,6 +26,7 @@ RESULT_COLUMNS: dict[str, str] = {
     "scenario_dispatch": f"{_CASE} resource:text injection_mw available_mw",
     "scenario_prices": f"{_CASE} bus:text price shed_mw",
     "scenario_flows": f"{_CASE} branch:text mw shadow_price",
+    "scenario_security": f"{_CASE} branch:text outage:text mw shadow_price",
 }
 
 Confidence = Annotated[float, Field(ge=0, le=0.9999)]
@@ -60,7 +61,7 @@ class StochasticRules(Input):
     plants: Names = ()
     """The renewables that get scenarios. Absent: those with fuel or technology `wind`, else all."""
     scenarios: Annotated[int, Field(ge=1, le=200)] = 5
-    """The number of scenarios that k-means leaves."""
+    """The number of scenarios that k-means leaves. A single one is the forecast itself."""
     samples: Annotated[int, Field(ge=1, le=20_000)] = 500
     """The number of paths drawn before that."""
     history_days: Annotated[int, Field(ge=3, le=730)] = 60

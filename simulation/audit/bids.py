@@ -3,7 +3,7 @@
 import numpy as np
 
 from scenarios.assets import Load
-from simulation.audit.report import MW, AuditReport
+from simulation.audit.report import MW, PRICE, AuditReport
 from simulation.audit.stored_day import StoredMarket
 
 _CHECK = "awards within bids"
@@ -23,6 +23,17 @@ def curtailable(market: StoredMarket) -> np.ndarray:
     other_end = firm + signed_steps(market, market.tables["bid_steps"]["mw"])
     nearest = np.clip(0, np.minimum(firm, other_end), np.maximum(firm, other_end))
     return np.where(market.bid_is("unit"), market.dispatch("output_mw"), nearest)
+
+
+def check_merit_order(market: StoredMarket, report: AuditReport) -> None:
+    """A bid's steps run from its best price to its worst, and each is full before the next begins."""
+    steps = market.tables["bid_steps"].sort_values("step", kind="stable")
+    check, where = "merit order", market.in_rows(steps)
+    steps = steps.assign(rank=steps["price"].where(steps["side"] == "sell", -steps["price"]))
+    bids = steps.groupby(["time", "resource"])
+    report.at_least(check, "the rise to this step", bids["rank"].diff().fillna(0), 0, PRICE, where)
+    left = bids["cleared_mw"].transform("sum") - (bids["mw"].cumsum() - steps["mw"])
+    report.equal(check, "a cleared step", steps["cleared_mw"], left.clip(0, steps["mw"]), MW, where)
 
 
 def check_quantities(market: StoredMarket, report: AuditReport) -> None:

@@ -1,6 +1,7 @@
 """Power balance, line flows, and the way congestion spreads prices over the grid."""
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import spsolve
@@ -67,9 +68,11 @@ class Outages:
                 limits = [x.emergency_limit_mw or factor * (x.limit_mw or np.inf) for x in lines]
                 self.grids[name] = grid, np.array(limits)[:, None]
 
-    def check(self, market: StoredMarket, into_lines: np.ndarray, report: AuditReport) -> np.ndarray:
-        """Returns what the emergency limits add to the congestion part of each price."""
-        check, rows, spread = "flows after an outage", market.tables["security"], np.zeros_like(into_lines)
+    def check(
+        self, market: StoredMarket, rows: pd.DataFrame, into_lines: np.ndarray, report: AuditReport
+    ) -> np.ndarray:
+        """Returns what the binding emergency limits in `rows` add to the congestion part of each price."""
+        check, spread = "flows after an outage", np.zeros_like(into_lines)
         known = rows["outage"].isin(self.grids) & (rows["outage"] != rows["branch"])
         if not (
             rows.empty or report.require(check, bool(known.all()), f"{market.name}: an unlisted outage binds")
@@ -122,7 +125,7 @@ def check_network(market: StoredMarket, network: Network, report: AuditReport, b
         :, None
     ]
     check, spread = "nodal prices", -grid.angles(grid.ac.T @ (grid.susceptance * shadow[lines]))
-    spread += network.outages.check(market, into_lines, report)
+    spread += network.outages.check(market, market.tables["security"], into_lines, report)
     report.equal(check, "the price", price, energy + congestion, PRICE, at_bus, only=reached)
     report.equal(check, "the energy part", energy, price[grid.reference], PRICE, at_bus, only=reached)
     report.equal(check, "the congestion part", congestion, spread, PRICE, at_bus, only=reached)

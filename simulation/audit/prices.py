@@ -5,7 +5,7 @@ With the congestion check in `network`, this pins a price wherever some offer is
 
 import numpy as np
 
-from simulation.audit.bids import curtailable
+from simulation.audit.bids import check_merit_order, curtailable
 from simulation.audit.report import MW, PRICE, AuditReport
 from simulation.audit.stored_day import StoredMarket
 from simulation.audit.units import History
@@ -37,6 +37,8 @@ def _unit_freedom(market: StoredMarket, history: History) -> tuple[np.ndarray, n
 
 
 def check_prices(market: StoredMarket, histories: dict[str, History], report: AuditReport) -> None:
+    if market.format_version > 1:
+        check_merit_order(market, report)
     price, steps, scarcity = market.resource_price, market.tables["bid_steps"], market.scenario.scarcity
     can_rise, can_fall = market.held["up"] <= 0, market.held["down"] <= 0
     for history in histories.values():

@@ -6,12 +6,12 @@ import pandas as pd
 from scenarios.kinds.stochastic import BALANCING
 from simulation.audit.bids import curtailable
 from simulation.audit.kinds.base import Expected, KindAudit
-from simulation.audit.network import PowerFlow
+from simulation.audit.network import Network
 from simulation.audit.report import MONEY, MW, PRICE, AuditReport
 from simulation.audit.stored_day import StoredDay, StoredMarket
 
 _CHECK = "wind scenarios"
-_BY_CASE = {"scenario_dispatch": "resource", "scenario_prices": "bus", "scenario_flows": "branch"}
+_BY_CASE = ("scenario_dispatch", "scenario_prices", "scenario_flows", "scenario_security")
 
 
 def _check_dispatch(ahead: StoredMarket, mw: np.ndarray, available: np.ndarray, report: AuditReport) -> None:
@@ -31,6 +31,8 @@ def _check_dispatch(ahead: StoredMarket, mw: np.ndarray, available: np.ndarray, 
     report.equal(_CHECK, "the wind taken", mw, mw.clip(0, available), MW, where, only=is_wind)
     for plant in scenario.renewables:
         row, size = ahead.row[plant.name], plant.capacity_mw * scenario.policy.renewable_scale
+        if plant.name in ahead.out_of_service and ahead.format_version > 1:
+            size = 0
         report.at_most(_CHECK, "the wind", available[row], size, MW, ahead.at(plant.name), only=is_wind[row])
     for unit in scenario.units:
         row = ahead.row[unit.name]
@@ -51,77 +53,106 @@ def _check_dispatch(ahead: StoredMarket, mw: np.ndarray, available: np.ndarray, 
         )
 
 
+def _check_stores(ahead: StoredMarket, mw: np.ndarray, report: AuditReport) -> None:
+    """A store that never charges and discharges at once has the levels that its injections imply."""
+    for store in ahead.scenario.storage:
+        row, here = ahead.row[store.name], ahead.at(store.name)
+        if not ahead.bid_is("storage")[row].all():
+            continue
+        level = ahead.dispatch("level_mwh")[row].copy()
+        for net, sign in ((mw[row], 1), (ahead.dispatch("injection_mw")[row], -1)):
+            drawn = np.where(net > 0, net / store.discharge_efficiency, net * store.charge_efficiency)
+            level -= sign * drawn.cumsum()
+        report.equal(_CHECK, "the level", level, level.clip(store.min_mwh, store.max_mwh), 10 * MW, here)
+        closing = ahead.dispatch("level_mwh")[row, -1]
+        report.equal(_CHECK, "the closing level", level[-1], closing, 10 * MW, here(-1))
+
+
+def _check_cuts(ahead: StoredMarket, cut: np.ndarray, available: np.ndarray, report: AuditReport) -> None:
+    offered = ahead.by_resource("self_schedules", "mw") + ahead.by_resource("bid_steps", "mw")
+    missing = np.nan_to_num(offered - available).clip(min=0).sum(axis=0)
+    least = max((load.min_curtailment_mw for load in ahead.scenario.interruptible_loads), default=0)
+    most = np.where(missing > 0, missing.clip(min=least), 0)
+    report.at_most(_CHECK, "the load cut", cut.sum(axis=0), most, MW, ahead.at(BALANCING["up"]))
+
+
+def _check_grid(
+    ahead: StoredMarket,
+    network: Network,
+    rows: dict[str, pd.DataFrame],
+    injection: np.ndarray,
+    price: np.ndarray,
+    report: AuditReport,
+) -> None:
+    """In format 1 a scenario had the intact grid, and the schedule's flows on DC links."""
+    grid, flows, old = network.intact, rows["scenario_flows"], ahead.format_version == 1
+    lines, links = slice(grid.lines), slice(grid.lines, None)
+    at_bus, at_branch = ahead.among(ahead.buses), ahead.among(grid.names)
+    flow, shadow = (
+        ahead.spread(flows, "branch", grid.names, flows[c], np.nan) for c in ("mw", "shadow_price")
+    )
+    if old:
+        scheduled = ahead.tables["flows"]
+        flow[links], shadow[links] = ahead.spread(scheduled, "branch", grid.names, scheduled["mw"])[links], 0
+    report.equal(_CHECK, "the net injection", injection, grid.leaves.T @ flow, MW, at_bus)
+    into_lines = injection - grid.leaves[links].T @ flow[links]
+    report.equal(_CHECK, "the flow", flow[lines], grid.flows(into_lines), MW, at_branch)
+    report.equal(_CHECK, "the flow", flow, flow.clip(grid.lowest, grid.highest), MW, at_branch)
+    limit = np.where(shadow > 0, grid.highest, grid.lowest)
+    report.equal(_CHECK, "a priced flow", flow, limit, MW, at_branch, only=np.abs(shadow) > PRICE)
+    spread = price[grid.reference] - grid.angles(grid.ac.T @ (grid.susceptance * shadow[lines]))
+    if not old:
+        spread += network.outages.check(ahead, rows["scenario_security"], into_lines, report)
+        across = -(grid.leaves[links] @ price)
+        report.equal(_CHECK, "the shadow price", shadow[links], across, PRICE, ahead.among(grid.names[links]))
+    report.equal(_CHECK, "the price", price, spread, PRICE, at_bus, only=~np.isnan(price))
+
+
+def _check_spill(
+    ahead: StoredMarket, spilled: np.ndarray, price: np.ndarray, weight: float, report: AuditReport
+) -> None:
+    """Wind is spilled only where the price is no more than its last step asks."""
+    steps, where = ahead.tables["bid_steps"], ahead.among(ahead.resources)
+    surplus = ahead.scenario.scarcity.surplus_price
+    last = steps.sort_values("step").groupby(["time", "resource"]).tail(1)
+    asked = ahead.spread(last, "resource", ahead.resources, last["price"], surplus)
+    if ahead.format_version > 1:  # What the schedule spills is paid for already.
+        paid = (spilled <= ahead.dispatch("curtailed_mw") + 10 * MW) & (ahead.dispatch("curtailed_mw") > 0)
+        asked = np.where(paid, asked.clip(min=0), asked)
+    what = "the price where wind is spilled"
+    report.at_most(_CHECK, what, price[ahead.bus_of], weight * asked, PRICE, where, only=spilled > 10 * MW)
+
+
 def _check_case(
-    ahead: StoredMarket, grid: PowerFlow, rows: dict[str, pd.DataFrame], weight: float, report: AuditReport
+    ahead: StoredMarket, network: Network, rows: dict[str, pd.DataFrame], weight: float, report: AuditReport
 ) -> tuple[float, float]:
     """Returns the load that it sheds and the wind that it spills."""
-    lines, lost_load = slice(grid.lines), ahead.scenario.scarcity.value_of_lost_load
-    names = {"resource": ahead.resources, "bus": ahead.buses, "branch": grid.names[lines]}
-
-    def values(table: str, column: str) -> np.ndarray:
-        return ahead.spread(rows[table], _BY_CASE[table], names[_BY_CASE[table]], rows[table][column], np.nan)
-
-    mw, available = (values("scenario_dispatch", column) for column in ("injection_mw", "available_mw"))
-    price, shed = (values("scenario_prices", column) for column in ("price", "shed_mw"))
-    flow, shadow = (values("scenario_flows", column) for column in ("mw", "shadow_price"))
+    dispatch, prices, at_bus = rows["scenario_dispatch"], rows["scenario_prices"], ahead.among(ahead.buses)
+    mw, available = (
+        ahead.spread(dispatch, "resource", ahead.resources, dispatch[column], np.nan)
+        for column in ("injection_mw", "available_mw")
+    )
+    price, shed = (ahead.spread(prices, "bus", ahead.buses, prices[c], np.nan) for c in ("price", "shed_mw"))
     _check_dispatch(ahead, mw, available, report)
-    injection, firm, at_bus, at_line = (
-        shed.copy(),
-        np.zeros(shed.shape),
-        ahead.among(ahead.buses),
-        ahead.among(grid.names),
-    )
+    demand = (-curtailable(ahead)).clip(min=0)
+    if ahead.format_version > 1:
+        cut = (mw - ahead.dispatch("injection_mw")).clip(min=0) * ahead.bid_is("interruptible")
+        demand += ahead.dispatch("curtailed_mw").clip(max=0) - cut
+        _check_cuts(ahead, cut, available, report)
+        _check_stores(ahead, mw, report)
+    injection, firm = shed.copy(), np.zeros(shed.shape)
     np.add.at(injection, ahead.bus_of, mw)
-    np.add.at(firm, ahead.bus_of, (-curtailable(ahead)).clip(min=0))
-    scheduled = ahead.spread(ahead.tables["flows"], "branch", grid.names, ahead.tables["flows"]["mw"])
-    injection -= grid.leaves[grid.lines :].T @ scheduled[grid.lines :]
-    report.equal(_CHECK, "the net injection", injection, grid.ac.T @ flow, MW, at_bus)
-    report.equal(
-        _CHECK,
-        "the flow",
-        flow,
-        grid.flows(injection).clip(grid.lowest[lines], grid.highest[lines]),
-        MW,
-        at_line,
-    )
-    report.equal(
-        _CHECK,
-        "a priced flow",
-        flow * np.sign(shadow),
-        grid.highest[lines],
-        MW,
-        at_line,
-        only=np.abs(shadow) > PRICE,
-    )
-    spread = price[grid.reference] - grid.angles(grid.ac.T @ (grid.susceptance * shadow))
-    report.equal(_CHECK, "the price", price, spread, PRICE, at_bus, only=~np.isnan(price))
+    np.add.at(firm, ahead.bus_of, demand)
+    _check_grid(ahead, network, rows, injection, price, report)
+    lost_load = weight * ahead.scenario.scarcity.value_of_lost_load
     report.equal(_CHECK, "the load shed", shed, shed.clip(0, firm), MW, at_bus)
     report.at_least(
-        _CHECK, "the price where load is shed", price, weight * lost_load, PRICE, at_bus, only=shed > 10 * MW
+        _CHECK, "the price where load is shed", price, lost_load, PRICE, at_bus, only=shed > 10 * MW
     )
-    report.at_most(
-        _CHECK,
-        "the price where load is served",
-        price,
-        weight * lost_load,
-        PRICE,
-        at_bus,
-        only=shed < firm - 10 * MW,
-    )
-    first = ahead.tables["bid_steps"].query("step == 1")
-    asked = ahead.spread(
-        first, "resource", ahead.resources, first["price"], ahead.scenario.scarcity.surplus_price
-    )
+    served = shed < firm - 10 * MW
+    report.at_most(_CHECK, "the price where load is served", price, lost_load, PRICE, at_bus, only=served)
     spilled = np.nan_to_num(available - mw)
-    report.at_most(
-        _CHECK,
-        "the price where wind is spilled",
-        price[ahead.bus_of],
-        weight * asked,
-        PRICE,
-        ahead.among(ahead.resources),
-        only=spilled > 10 * MW,
-    )
+    _check_spill(ahead, spilled, price, weight, report)
     return shed.sum(), spilled.sum()
 
 
@@ -139,12 +170,12 @@ class StochasticAudit(KindAudit):
             _CHECK, len(cases) > 0 and len(day.tables["risk"]) == 1, f"{where}: rows are missing"
         ):
             return
-        grid = PowerFlow(day.scenario)
+        network = Network(day.scenario)
         for case in cases.itertuples():
             rows = {
                 name: day.tables[name][day.tables[name]["scenario"] == case.scenario] for name in _BY_CASE
             }
-            totals = _check_case(ahead, grid, rows, case.weight, report)
+            totals = _check_case(ahead, network, rows, case.weight, report)
             report.equal(
                 _CHECK,
                 "a total",

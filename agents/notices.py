@@ -6,8 +6,10 @@ from datetime import date
 
 import numpy as np
 
-from agents.forecast import PriceHistory, PriceInterval
+from agents.forecast import PriceInterval
+from agents.forecast.forecaster import Forecaster
 from agents.known import KnownSeries
+from agents.outlook import Outlook
 from markets.bids import Bid, CurveBid, ReserveOffer
 from markets.grid import Grid
 from scenarios.assets import Asset
@@ -16,16 +18,7 @@ from scenarios.kinds.capacity import CapacityRules
 from scenarios.policy import Conditions
 from scenarios.rules import ReserveProduct, Scarcity
 
-
-@dataclass(frozen=True, eq=False)
-class Outlook:
-    """What an asset's owner can know of it now, by period. None where it does not apply."""
-
-    mw: np.ndarray | None = None
-    min_mw: np.ndarray | None = None
-    available: np.ndarray | None = None
-    parts: Mapping[str, np.ndarray] = field(default_factory=dict)
-    """The megawatts of each of the asset's labelled profiles."""
+__all__ = ["Notice", "Outlook"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -44,7 +37,8 @@ class Notice:
     clock_hours: np.ndarray
     grid: Grid
     products: tuple[ReserveProduct, ...]
-    prices: PriceHistory
+    prices: Forecaster
+    """Past day-ahead prices, and what the methods below draw on."""
     outlooks: Mapping[str, Outlook]
     conditions: Conditions
     scarcity: Scarcity
@@ -70,15 +64,16 @@ class Notice:
         return np.full(self.horizon.periods, value)
 
     def price_forecast(self, bus: str) -> np.ndarray:
-        return self.prices.forecast(bus, self.clock_hours)
+        """The forecast of the day-ahead price that is settled, by period."""
+        return self.prices.settled(bus, self.horizon)
 
     def price_interval(self, bus: str, confidence: float) -> PriceInterval:
-        """A day ahead: the forecast of the settled price, and where the price lies with this probability."""
-        return self.prices.interval(bus, self.clock_hours, confidence)
+        """The forecast of the settled price, and where the price lies with this probability."""
+        return self.prices.settled_interval(bus, self.horizon, confidence)
 
     def marginal_forecast(self, bus: str, hours: Horizon | None = None) -> np.ndarray:
         """A day ahead: the forecast of `marginal_prices`. `hours` may reach beyond the market's horizon."""
-        return self.prices.forecast(bus, (hours or self.horizon).clock_hours(self.timezone))
+        return self.prices.marginal(bus, hours or self.horizon)
 
     def price_response(
         self, asset: Asset, lowest_mw: float, highest_mw: float
@@ -88,8 +83,7 @@ class Notice:
         For each period, rising purchases from `lowest_mw` to `highest_mw`, and the rising prices between
         them. A negative purchase is a sale.
         """
-        ends = np.array([lowest_mw, highest_mw])
-        return [(ends, np.array([price])) for price in self.marginal_forecast(asset.bus)]
+        return self.prices.response(asset, self.horizon, lowest_mw, highest_mw)
 
     def day_ahead_price(self, bus: str) -> np.ndarray:
         """In real time, each period's day-ahead price; after midnight, the last one."""

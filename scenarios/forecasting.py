@@ -4,9 +4,11 @@ from typing import Literal
 
 from scenarios.base import Input
 
-RESULT_COLUMNS = {"forecasts": "time:time bus:text price low high"}
+RESULT_COLUMNS = {"forecasts": "time:time bus:text price low high history_price"}
+#: The probability with which the price is to lie within a stored interval.
+STORED_CONFIDENCE = 0.9
 
 
 class ForecastRules(Input):
-    method: Literal["history"] = "history"
-    """The mean of each clock hour's past prices."""
+    method: Literal["offers", "history"] = "offers"
+    """Clear the published offers on the day's public data, or average each clock hour's past prices."""

@@ -7,7 +7,8 @@ from typing import Any
 import mesa
 import numpy as np
 
-from agents.forecast import PriceHistory
+from agents.forecast.forecaster import Forecaster
+from agents.forecast.public import PublicDay
 from agents.journal import Journal
 from agents.notices import Outlook
 from agents.operator.regulated_costs import changes_in_cost
@@ -44,7 +45,7 @@ class MarketOperator(mesa.Agent):
     def __init__(self, model: mesa.Model, scenario: Scenario) -> None:
         super().__init__(model)
         self._scenario, self.grid = scenario, Grid.of(on_day(scenario, scenario.start))
-        self.prices = PriceHistory(list(self.grid.index))
+        self.prices = Forecaster(scenario)
         self.day_ahead_products = scenario.reserves
         self.real_time_products = tuple(product for product in scenario.reserves if product.held_in_real_time)
         #: The line limits that bound in the last day-ahead auction.
@@ -93,11 +94,9 @@ class MarketOperator(mesa.Agent):
         """The bid as it enters the auction."""
         return capped_offer(bid, self._scenario.policy)
 
-    def _publish(self, outcome: Outcome, warm_up: bool = False) -> None:
-        hours, lines = self._hours, zip(self.grid.lines, outcome.shadow_price, strict=False)
-        self.prices.publish(
-            outcome.price[:, : hours.periods], hours.clock_hours(self._scenario.timezone), warm_up
-        )
+    def _publish(self, bids: Sequence[Bid], outcome: Outcome, warm_up: bool = False) -> None:
+        self.prices.publish_auction(self._hours, bids, outcome, warm_up)
+        lines = zip(self.grid.lines, outcome.shadow_price, strict=False)
         if not warm_up or self._market_grid is self.grid:
             self._likely = [(line.name, None) for line, shadow in lines if shadow.any()]
             self._likely += [(limit.line, limit.outage) for limit in outcome.security]
@@ -110,11 +109,16 @@ class MarketOperator(mesa.Agent):
             bids, self.requirement_mw(horizon), binding_periods=self._hours.periods, relaxed=True
         )
         outcome = capped_prices(outcome, self._scenario.policy)
-        self._publish(outcome, warm_up=True)
+        self._publish(bids, outcome, warm_up=True)
         return outcome
 
     def forecast(self, horizon: Horizon, outlooks: Mapping[str, Outlook]) -> None:
         """Publish the day's price forecast, before anybody bids."""
+        terms = self._terms(horizon, self.day_ahead_products, self._scenario.day_ahead)
+        day = PublicDay(self._scenario, self._day, horizon, outlooks, self.grid, self._market_grid, terms)
+        if reason := self.prices.open_day(day, self._likely):
+            self.journal.warn(f"forecasts from past prices alone, as {reason}")
+        self.journal.rows["forecasts"] = self.prices.rows(self._hours)
 
     def _clear_hours(self, horizon: Horizon, bids: Sequence[Bid], owners: Mapping[str, str]) -> Outcome:
         """The schedule that real time follows, with the prices at which it is settled."""
@@ -152,7 +156,7 @@ class MarketOperator(mesa.Agent):
         self, horizon: Horizon, bids: Sequence[Bid], owners: Mapping[str, str], outcome: Outcome
     ) -> None:
         """Make the last auction binding, and publish it."""
-        self._publish(outcome)
+        self._publish(bids, outcome)
         self._recorder.add(DAY_AHEAD, self.grid, horizon, self._hours.periods, bids, owners, outcome)
         self._schedules = Schedules(bids, outcome, self.grid, self._scenario.real_time.minutes)
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from scenarios.scenario import Scenario
+from simulation.audit.forecasts import ForecastAudit
 from simulation.audit.report import MONEY, AuditReport
 from simulation.audit.stored_day import StoredDay
 
@@ -26,8 +27,10 @@ class Totals:
         self._statements: dict[str, dict[str, float]] = {a.name: defaultdict(float) for a in scenario.agents}
         self._largest_gap = 0.0
         self._hhi: list[float] = []
+        self._forecasts = ForecastAudit()
 
     def add(self, day: StoredDay) -> None:
+        self._forecasts.add(day)
         figures, now = self._figures, day.real_time
         for column in ("day_ahead_cost", "production_cost", "emissions_t"):
             figures[column] += day.tables["operations"][column].sum()
@@ -71,6 +74,9 @@ class Totals:
 
         for name, total in self._figures.items():
             compare(total, name, tolerance=1e-4 if name.endswith("_mwh") else MONEY)
+        self._forecasts.pass_findings_to(report)
+        for name, score in self._forecasts.scores().items() if "forecast" in summary else ():
+            compare(score, "forecast", name, tolerance=1e-6)
         compare(sum(self._hhi) / max(len(self._hhi), 1), "mean_hhi")
         compare(self._largest_gap, "largest_day_ahead_gap", tolerance=1e-9)
         for name, statement in self._statements.items():

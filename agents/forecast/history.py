@@ -1,4 +1,4 @@
-"""Published day-ahead prices, and the forecast that agents make from them."""
+"""Published day-ahead prices, and the forecast that goes by them alone."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,18 +16,31 @@ _NARROWEST_WIDTH = 0.02
 
 @dataclass(frozen=True, eq=False)
 class PriceInterval:
-    """A forecast for each hour, and how far either side of it the price is expected to lie."""
+    """A forecast for each hour, and the range in which the price is expected to lie."""
 
     forecast: np.ndarray
     half_width: np.ndarray
+    skew: np.ndarray | float = 0.0
+    """How far the middle of the range lies above the forecast."""
+
+    @classmethod
+    def between(cls, low: np.ndarray, forecast: np.ndarray, high: np.ndarray) -> "PriceInterval":
+        return cls(forecast, (high - low) / 2, (high + low) / 2 - forecast)
 
     @property
     def low(self) -> np.ndarray:
-        return self.forecast - self.half_width
+        return self.forecast - (self.half_width - self.skew).clip(min=0)
 
     @property
     def high(self) -> np.ndarray:
-        return self.forecast + self.half_width
+        return self.forecast + (self.half_width + self.skew).clip(min=0)
+
+
+def by_clock_hour(price: np.ndarray, clock_hours: np.ndarray) -> np.ndarray:
+    """A day in 24 columns. An hour that the clock repeats is averaged, and one that it skips interpolated."""
+    known = np.unique(clock_hours)
+    means = np.column_stack([price[:, clock_hours == hour].mean(axis=1) for hour in known])
+    return np.array([np.interp(np.arange(24), known, row) for row in np.nan_to_num(means)])
 
 
 def _smoothed(days: np.ndarray) -> np.ndarray:
@@ -46,10 +59,7 @@ class PriceHistory:
         self._warming_up = False
 
     def publish(self, price: np.ndarray, clock_hours: np.ndarray, warm_up: bool = False) -> None:
-        """Add a day. An hour that the clock repeats is averaged, and one that it skips is interpolated."""
-        known = np.unique(clock_hours)
-        means = np.column_stack([price[:, clock_hours == hour].mean(axis=1) for hour in known])
-        day = np.array([np.interp(np.arange(24), known, row) for row in np.nan_to_num(means)])
+        day = by_clock_hour(price, clock_hours)
         self._days = [*([] if self._warming_up else self._days), day][-_DAYS_KEPT:]
         self._warming_up = warm_up
 

@@ -1,0 +1,141 @@
+"""A quick estimate of the day-ahead auction: its relaxation, with the commitment rounded."""
+
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from agents.forecast.public import PublicDay
+from agents.forecast.supply import Supply, supply_around
+from markets.assembly import Assembly
+from markets.bids import Bid, ReserveOffer, UnitOffer
+from markets.grid import Grid
+from markets.network import Limit
+from markets.outcome import Award
+from markets.placement import place
+from markets.pricing import without_idle_scarcity
+from optimization.branching import INTEGRAL
+from optimization.commitment import CommitmentSearch
+from optimization.solver import InfeasibleError, Solution
+from optimization.unit_limits import UnitLimits
+from scenarios.rules import ReserveProduct
+
+# From this many hours of units that must be committed, a market is simplified before it is solved.
+_LARGE = 1000
+_POOLED = "pooled"
+# The share of a unit in the relaxation from which it is committed.
+_WELL_ON = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """Prices have a row for each bus and a column for each period. A bus that no bid reaches has NaN."""
+
+    grid: Grid
+    bids: Sequence[Bid]
+    awards: dict[str, Award]
+    flow_mw: np.ndarray
+    price: np.ndarray
+    relaxed_price: np.ndarray
+
+    def supplies_beside(self, own: Collection[str]) -> list[Supply]:
+        """The other resources' hourly curves around their schedules. The list is never empty."""
+        periods = self.price.shape[1]
+        nobody = Supply(self.grid.buses[0].name, np.zeros(periods), *np.zeros((2, periods, 1)))
+        return [nobody] + [
+            supply_around(bid, self.awards[bid.resource], self.price[self.grid.index[bid.bus]])
+            for bid in self.bids
+            if bid.resource not in own
+        ]
+
+
+def _needs_commitment(bid: Bid) -> bool:
+    return isinstance(bid, UnitOffer) and bid.limits.min_mw > 0 and not bid.must_run.all()
+
+
+def _simplified(bid: Bid, upward: dict[str, ReserveProduct]) -> Bid:
+    """With one offer of up-reserve. A unit also loses its ramps, and all kinds of start but one."""
+    offers, pooled = [offer for offer in bid.reserves if offer.product in upward], []
+    if offers:
+        mw = np.max([offer.mw for offer in offers], axis=0)
+        if isinstance(bid, UnitOffer):
+            minutes = max(upward[offer.product].response_minutes or np.inf for offer in offers)
+            mw = mw.clip(max=bid.limits.ramp_up_mw_per_hour * minutes / 60)
+        pooled = [ReserveOffer(_POOLED, mw, np.min([offer.price for offer in offers], axis=0))]
+    if type(bid) is UnitOffer and _needs_commitment(bid):
+        full, state = bid.limits, bid.state
+        limits = UnitLimits(
+            full.min_mw, full.step_mw, min_up_hours=full.min_up_hours, min_down_hours=full.min_down_hours
+        )
+        rest = max(full.min_down_hours, state.hours if state and not state.on else 0.0) + 8
+        bid = replace(bid, limits=limits, start_cost=(bid.start_cost[int(full.start_kind(rest))],))
+    return replace(bid, reserves=tuple(pooled))
+
+
+def _rounded(assembly: Assembly, search: CommitmentSearch, solution: Solution) -> Solution:
+    """Commit the units that are well on, and again those that this brings on.
+
+    Units that are then still partly on are all started, or all left off if that is cheaper and leaves
+    nothing more short. So rounding never makes scarcity.
+    """
+    schedules, program = assembly.schedules, assembly.program
+    lower, upper = program.lower.copy(), program.upper.copy()
+    scarce = np.concatenate([assembly.shortfall.ravel(), assembly.columns("shed")])
+
+    def settled(point: Solution) -> bool:
+        status = point.values[schedules]
+        return bool((np.abs(status - status.round()) < INTEGRAL).all())
+
+    with suppress(InfeasibleError):
+        for least in (_WELL_ON, _WELL_ON, INTEGRAL, INTEGRAL):
+            if settled(solution):
+                break
+            before, status = solution, solution.values[schedules]
+            lower[schedules[status > least]] = 1
+            solution = search.relax((lower, upper))
+            if least == INTEGRAL:
+                held = lower.copy(), upper.copy()
+                held[0][schedules] = held[1][schedules] = status > 1 - INTEGRAL
+                held[1][scarce] = np.minimum(upper[scarce], before.values[scarce] + INTEGRAL)
+                with suppress(InfeasibleError):
+                    solution = min(solution, search.relax(held), key=lambda point: point.objective)
+    return solution
+
+
+def estimate(day: PublicDay, grid: Grid, bids: Sequence[Bid], likely: Sequence[Limit] = ()) -> Estimate:
+    """It is the auction itself where no unit needs committing. Otherwise it proves no bound."""
+    terms, required = day.terms, day.requirement_mw
+    if sum(map(_needs_commitment, bids)) * terms.periods >= _LARGE:
+        upward = {name: p for name, p in terms.products.items() if p.direction == "up"}
+        bids = [_simplified(bid, upward) for bid in bids]
+        required = {_POOLED: sum((required[name] for name in upward), np.zeros(terms.periods))}
+        price = min((product.shortfall_price for product in upward.values()), default=1.0)
+        pooled = ReserveProduct(name=_POOLED, mw=0.0, shortfall_price=price)
+        terms = replace(terms, products={_POOLED: pooled})
+    placements = [place(bid, terms) for bid in bids]
+    assembly = Assembly(placements, grid, terms)
+    assembly.network.watch(likely)
+    assembly.load(placements, required, {})
+    search = CommitmentSearch(
+        assembly.solver, assembly.schedules, assembly.network.add_violated_limits, terms.gap
+    )
+    try:
+        relaxed = search.relax()
+    except InfeasibleError:
+        if not assembly.network.widen_for_loop_flows():
+            raise
+        relaxed = search.relax()
+    solution = _rounded(assembly, search, relaxed)
+    duals, integers = solution.duals_in(assembly.program), solution.values[assembly.program.integer]
+    if (np.abs(integers - integers.round()) < INTEGRAL).all():
+        duals = without_idle_scarcity(assembly, search, solution)
+    parts = zip(placements, assembly.parts, strict=True)
+    return Estimate(
+        grid,
+        bids,
+        {placement.bid.resource: placement.award(part, solution.values) for placement, part in parts},
+        assembly.network.flows(solution.values),
+        assembly.network.prices(duals)[0],
+        assembly.network.prices(relaxed.duals_in(assembly.program))[0],
+    )

@@ -1,0 +1,188 @@
+"""The day's price forecast, which the operator makes once and every agent reads."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from agents.forecast.errors import PastErrors
+from agents.forecast.estimate import Estimate, estimate
+from agents.forecast.history import PriceHistory, PriceInterval, by_clock_hour
+from agents.forecast.hourly import HourlyMarket
+from agents.forecast.offers import PublishedOffers
+from agents.forecast.public import PublicDay
+from markets.bids import Bid
+from markets.network import Limit
+from markets.outcome import Outcome
+from optimization.solver import SolveError
+from scenarios.assets import Asset
+from scenarios.clock import Horizon
+from scenarios.forecasting import STORED_CONFIDENCE
+from scenarios.scenario import Scenario
+
+_MOST_RESPONSE_STEPS = 7
+_TYPICAL_DAYS = 7
+# The price at a purchase this far to either side of the expected one is always among the steps.
+_BESIDE_MW = 1e-3
+
+
+class Forecaster(PriceHistory):
+    """Past settled prices, as a `PriceHistory`, and the forecast by the scenario's method."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        buses = [bus.name for bus in scenario.buses]
+        super().__init__(buses)
+        self._scenario = scenario
+        floor, cap = scenario.policy.price_range
+        scarcity = scenario.scarcity.surplus_price, scenario.scarcity.value_of_lost_load
+        self._range = tuple(np.clip(scarcity, floor, cap))
+        self._marginal_history = PriceHistory(buses)
+        self._offers = PublishedOffers()
+        self._errors = PastErrors(len(buses))
+        self._warm_up: tuple[Sequence[Bid], Outcome] | None = None
+        self._estimate: Estimate | None = None
+        #: By bus and period of the day-ahead horizon. None while the forecast goes by past prices alone.
+        self._uncorrected: np.ndarray | None = None
+
+    def open_day(self, day: PublicDay, likely: Sequence[Limit]) -> str | None:
+        """Make the forecast. Returns the reason if it has to fall back on past prices."""
+        self._day, self._likely = day, list(likely)
+        self._estimate = self._uncorrected = None
+        self._responses: dict[tuple[str, float, float], list[tuple[np.ndarray, np.ndarray]]] = {}
+        if self._warm_up:
+            self._offers.publish(day, *self._warm_up, warm_up=True)
+            self._warm_up = None
+        if self._scenario.forecast.method == "history":
+            return None
+        if not self._offers:
+            return "the run was resumed from a release that kept no offers"
+        try:
+            found = self._nodal()
+            if day.market_grid is not day.grid:
+                found = estimate(day, day.market_grid, self._offers.expected(day))
+        except SolveError as error:
+            return f"the published offers could not be cleared: {error}"
+        relaxed = self._scenario.day_ahead.pricing == "relaxed"
+        self._uncorrected = np.nan_to_num(found.relaxed_price if relaxed else found.price)
+        self._bias = self._errors.bias()
+        self._settled = np.clip(self._uncorrected + self._bias, *self._range)
+        return None
+
+    def _nodal(self) -> Estimate:
+        if self._estimate is None:
+            self._estimate = estimate(
+                self._day, self._day.grid, self._offers.expected(self._day), self._likely
+            )
+        return self._estimate
+
+    def publish_auction(self, hours: Horizon, bids: Sequence[Bid], outcome: Outcome, warm_up: bool) -> None:
+        clock, day = hours.clock_hours(self._scenario.timezone), slice(hours.periods)
+        self.publish(outcome.price[:, day], clock, warm_up)
+        self._marginal_history.publish(outcome.marginal_price[:, day], clock, warm_up)
+        if warm_up:
+            self._warm_up = bids, outcome  # Its offers are read once the day's public data is at hand.
+            return
+        if self._uncorrected is not None:
+            forecasts = self._settled, np.clip(self._uncorrected, *self._range)
+            self._errors.add(*(by_clock_hour((outcome.price - one)[:, day], clock) for one in forecasts))
+        if self._estimate is not None:
+            self._offers.carry_levels(self._estimate.awards, hours.periods)
+        self._offers.publish(self._day, bids, outcome, warm_up=False)
+
+    def _over(self, hours: Horizon, today: np.ndarray, past: np.ndarray) -> np.ndarray:
+        """Today's forecast as far as it reaches, then each clock hour's median over it and recent days."""
+        day, position = self._day, (hours.starts() - self._day.horizon.start) // 60
+        inside = (position >= 0) & (position < len(today))
+        if inside.all():
+            return today[position]
+        latest = by_clock_hour(today[None, : day.settled], day.clock_hours[: day.settled])
+        typical = np.quantile(np.vstack([past, latest])[-_TYPICAL_DAYS:], 0.5, axis=0, method="lower")
+        return np.where(inside, today[position * inside], typical[self._clock(hours)])
+
+    def _clock(self, hours: Horizon) -> np.ndarray:
+        return hours.clock_hours(self._scenario.timezone)
+
+    def settled(self, bus: str, hours: Horizon) -> np.ndarray:
+        if self._uncorrected is None:
+            return self.forecast(bus, self._clock(hours))
+        return self._over(hours, self._settled[self._index[bus]], self.days(bus))
+
+    def settled_interval(self, bus: str, hours: Horizon, confidence: float) -> PriceInterval:
+        clock = self._clock(hours)
+        if self._uncorrected is None:
+            return self.interval(bus, clock, confidence)
+        row, forecast = self._index[bus], self.settled(bus, hours)
+        usual = float(np.median(np.abs(self._settled[row, : self._day.settled])))
+        below, above = self._errors.reach(row, usual, confidence)
+        low, high = np.clip([forecast - below[clock], forecast + above[clock]], *self._range)
+        return PriceInterval.between(low, forecast, high)
+
+    def _marginal_bias(self, bus: str) -> float:
+        """The settled price's bias says something of the marginal price only where the two are one."""
+        rules = self._scenario.day_ahead
+        return float(self._bias[self._index[bus], 0]) * (
+            rules.network == "nodal" and rules.pricing != "relaxed"
+        )
+
+    def marginal(self, bus: str, hours: Horizon) -> np.ndarray:
+        if self._uncorrected is None:
+            return self._marginal_history.forecast(bus, self._clock(hours))
+        today = np.nan_to_num(self._nodal().price[self._index[bus]]) + self._marginal_bias(bus)
+        return self._over(hours, today, self._marginal_history.days(bus))
+
+    def expected_market(self, known: Sequence[Bid] = ()) -> Estimate | None:
+        """The auction as it is expected to clear, with any `known` bids in place of the expected ones."""
+        if not self._offers:
+            return None
+        if not known:
+            return self._nodal()
+        bids = {bid.resource: bid for bid in (*self._offers.expected(self._day), *known)}
+        return estimate(self._day, self._day.grid, list(bids.values()), self._likely)
+
+    def response(
+        self, asset: Asset, hours: Horizon, lowest_mw: float, highest_mw: float
+    ) -> list[tuple[np.ndarray, np.ndarray]]:
+        """By period, the edges and the prices of the steps. See `Notice.price_response`."""
+        ends, key = np.array([lowest_mw, highest_mw], float), (asset.name, lowest_mw, highest_mw)
+        if self._uncorrected is None or hours != self._day.horizon:
+            return [(ends.copy(), np.array([price])) for price in self.marginal(asset.bus, hours)]
+        if key not in self._responses:
+            found, scarcity = self._nodal(), self._scenario.scarcity
+            others = found.supplies_beside([asset.name])
+            market = HourlyMarket(
+                found.grid, others, scarcity, [asset.bus], ends[:1], ends[1:], found.flow_mw
+            )
+            own = found.awards.get(asset.name)
+            expected = -own.injection_mw if own else np.zeros(hours.periods)
+            self._responses[key] = [
+                market.steps(hour, (mw - _BESIDE_MW, mw + _BESIDE_MW), _MOST_RESPONSE_STEPS)
+                for hour, mw in enumerate(expected.tolist())
+            ]
+        return [
+            (edges.copy(), price + self._marginal_bias(asset.bus)) for edges, price in self._responses[key]
+        ]
+
+    def rows(self, hours: Horizon) -> list[tuple[Any, ...]]:
+        """For the table `forecasts`."""
+        rows: list[tuple[Any, ...]] = []
+        clock = self._clock(hours)
+        for bus in self._index:
+            found = self.settled_interval(bus, hours, STORED_CONFIDENCE)
+            columns = found.forecast, found.low, found.high, self.forecast(bus, clock)
+            rows += zip(hours.starts().tolist(), [bus] * hours.periods, *columns, strict=True)
+        return sorted(rows, key=lambda row: row[0])
+
+    def save(self) -> dict[str, Any]:
+        return super().save() | {
+            "marginal": self._marginal_history.save(),
+            "offers": self._offers.save(),
+            "errors": self._errors.save(),
+        }
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        """Format 1 kept only the settled prices."""
+        super().restore(saved)
+        self._marginal_history.restore(saved.get("marginal", saved))
+        if "offers" in saved:
+            self._offers.restore(saved["offers"])
+            self._errors.restore(saved["errors"])

@@ -1,0 +1,248 @@
+"""The offers that have been published, and the bids that they suggest for another day.
+
+An offer is kept without what public data explains: a unit's without its fuel and carbon, and a load's or
+a renewable plant's as shares of its forecast. Today's data is then put back in.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from agents.forecast.public import PublicDay
+from markets.bids import Bid, CurveBid, ReserveOffer, SelfSchedule, StandbyOffer, StorageOffer, UnitOffer
+from markets.caps import capped_offer
+from markets.outcome import Award, Outcome
+from optimization.storage import EndValue, StorageLimits
+from optimization.unit_limits import UnitLimits, UnitState
+from scenarios.assets import Asset, Storage, ThermalUnit
+from scenarios.kinds.drp import HouseholdGroup
+from scenarios.kinds.retailer import RetailBook
+
+# JSON values. An hourly array has a row for each hour of the clock, or one row where all are the same.
+Record = dict[str, Any]
+
+_DAYS_KEPT = 3
+
+
+def _hourly(values: np.ndarray, day: PublicDay, known: np.ndarray | None = None) -> list[Any]:
+    """Each clock hour takes the row of the nearest settled period that is `known`."""
+    periods = np.arange(day.settled) if known is None else np.flatnonzero(known[: day.settled])
+    nearest = np.abs(np.subtract.outer(np.arange(24), day.clock_hours[periods])).argmin(axis=1)
+    rows = np.round(np.asarray(values, float)[periods[nearest]], 11)
+    return list((rows[:1] if (rows == rows[0]).all() else rows).tolist())
+
+
+def _today(rows: list[Any], clock_hours: np.ndarray) -> np.ndarray:
+    return np.asarray(np.array(rows, float)[clock_hours % len(rows)])
+
+
+def _unit_record(bid: UnitOffer, unit: Asset, day: PublicDay) -> Record:
+    at_minimum, steps, starts = day.fuel_costs(unit, bid.limits)
+    full_cost = bid.min_output_cost - at_minimum + (bid.step_price - steps) @ np.array(bid.limits.step_mw)
+    return {
+        "kind": "unit",
+        "limits": {name: value for name, value in asdict(bid.limits).items() if value != math.inf},
+        "min_output_cost": _hourly(bid.min_output_cost - at_minimum, day),
+        "step_price": _hourly(bid.step_price - steps, day),
+        "start_cost": (bid.start_cost - starts).tolist(),
+        "shut_down_cost": float(bid.shut_down_cost),
+        "must_run": _hourly(bid.must_run, day),
+        "outline": _hourly(np.column_stack([full_cost, bid.must_run]), day),
+    }
+
+
+def _storage_record(bid: StorageOffer, day: PublicDay) -> Record:
+    end, most = bid.end_value, day.scenario.scarcity.value_of_lost_load
+    values = [float(end.target_mwh), float(min(end.price_below, most)), float(min(end.price_above, most))]
+    prices = np.column_stack([bid.discharge_price, bid.charge_price])
+    return {
+        "kind": "storage",
+        "limits": asdict(bid.limits),
+        "prices": _hourly(prices, day),
+        "end_value": values,
+        "outline": _hourly(np.hstack([prices, np.tile(values, (len(prices), 1))]), day),
+    }
+
+
+def _as_curve(bid: Bid, day: PublicDay) -> CurveBid:
+    if isinstance(bid, StandbyOffer):
+        cut, price = bid.limits.cut_mw[:, None], day.scenario.scarcity.value_of_lost_load
+        return replace(bid, firm_mw=bid.firm_mw - cut[:, 0], step_mw=cut, step_price=np.full_like(cut, price))
+    if isinstance(bid, CurveBid):
+        return bid
+    assert isinstance(bid, SelfSchedule)
+    none = np.zeros((len(bid.injection_mw), 0))
+    return CurveBid(
+        resource=bid.resource,
+        bus=bid.bus,
+        side="sell",
+        firm_mw=bid.injection_mw,
+        step_mw=none,
+        step_price=none,
+    )
+
+
+def _curve_record(bid: CurveBid, asset: Asset, day: PublicDay) -> Record:
+    fixed_mw, size = day.quantities(asset)
+    known, steps = size > 0, bid.step_mw.shape[1]
+    divisor = np.where(known, size, 1)
+    firm, widths = (bid.sign * bid.firm_mw - fixed_mw) / divisor, bid.step_mw / divisor[:, None]
+    if not known[: day.settled].any():
+        # It had nothing to offer, so a seller is taken to fill its steps and anybody else to take any price.
+        known, sells = ~known, bid.side == "sell" and steps > 0
+        widths = np.full_like(widths, 1 / steps if sells else 0)
+        firm = np.full_like(firm, 0 if sells else -1 if asset.serves_consumers else 1)
+    price = bid.step_price - day.mean_fuel_cost(asset)
+    outline = np.column_stack([firm, widths.sum(axis=1), (widths * price).sum(axis=1)])
+    return {
+        "kind": "curve",
+        "side": bid.side,
+        "firm": _hourly(firm, day, known),
+        "step_mw": _hourly(widths, day, known),
+        "step_price": _hourly(price, day, known),
+        "outline": _hourly(outline, day, known),
+    }
+
+
+def _record(bid: Bid, asset: Asset, day: PublicDay) -> Record:
+    size = np.ones(day.horizon.periods)
+    if isinstance(bid, UnitOffer):
+        record = _unit_record(bid, asset, day)
+    elif isinstance(bid, StorageOffer):
+        record = _storage_record(bid, day)
+    else:
+        record, size = _curve_record(_as_curve(bid, day), asset, day), day.quantities(asset)[1]
+    known = size > 0 if size[: day.settled].any() else None
+    record["reserves"] = [
+        [
+            offer.product,
+            _hourly(np.column_stack([offer.mw / np.where(size, size, 1), offer.price]), day, known),
+        ]
+        for offer in bid.reserves
+    ]
+    return record
+
+
+def _follows_forecast(bid: Bid, asset: Asset) -> bool:
+    """Whether it is a plan made at forecast prices, which would feed the forecast its own past."""
+    if isinstance(bid, UnitOffer):
+        return type(bid) is not UnitOffer
+    if isinstance(asset, Storage):
+        return not isinstance(bid, StorageOffer)
+    return isinstance(asset, HouseholdGroup | RetailBook)
+
+
+def _typical(records: Sequence[Record]) -> Record:
+    """The one nearest to the others, and of equals the latest. One odd day in three is never chosen."""
+    outlines = np.array([_today(record["outline"], np.arange(24)).ravel() for record in records[::-1]])
+    distances = np.abs(outlines[:, None] - outlines).sum(axis=(1, 2))
+    return records[::-1][int(distances.round(6).argmin())]
+
+
+def _closing_state(bid: UnitOffer, award: Award, hours: int) -> UnitState:
+    """After this many hours of a schedule. A unit of unknown past has long been as the schedule opens."""
+    assert award.on is not None and award.output_mw is not None
+    limits = bid.limits
+    long = max(limits.min_up_hours, limits.min_down_hours, limits.start_after_hours[-1], 1.0)
+    state = bid.state or UnitState(bool(award.on[0]), long, float(award.output_mw[0]))
+    for on, mw in zip(award.on[:hours].tolist(), award.output_mw[:hours].tolist(), strict=True):
+        state = state.after(on, mw, 1.0)
+    return state
+
+
+class PublishedOffers:
+    """Each resource's offers of the last three days, and where its day-ahead schedule left it."""
+
+    def __init__(self) -> None:
+        self._records: dict[str, list[Record]] = {}
+        self._states: dict[str, dict[str, Any]] = {}
+        self._levels_mwh: dict[str, float] = {}
+
+    def __bool__(self) -> bool:
+        return bool(self._records)
+
+    def publish(self, day: PublicDay, bids: Sequence[Bid], outcome: Outcome, warm_up: bool) -> None:
+        hours = 0 if warm_up else day.settled
+        for bid in bids:
+            name, asset, award = bid.resource, day.assets[bid.resource], outcome.awards[bid.resource]
+            if isinstance(bid, UnitOffer):
+                self._states[name] = asdict(_closing_state(bid, award, hours))
+            elif isinstance(bid, StorageOffer) and award.level_mwh is not None:
+                self._levels_mwh[name] = float(award.level_mwh[hours - 1] if hours else bid.level_mwh)
+            earlier = self._records.get(name, [])
+            idle = (
+                isinstance(bid, CurveBid | SelfSchedule) and not day.quantities(asset)[1][: day.settled].any()
+            )
+            if not earlier or not (idle or _follows_forecast(bid, asset)):
+                record = _record(bid, asset, day)
+                alike = [old for old in earlier if old["kind"] == record["kind"]]
+                self._records[name] = [*alike, record][-_DAYS_KEPT:]
+
+    def carry_levels(self, awards: Mapping[str, Award], hours: int) -> None:
+        """Stores are taken to have kept to these schedules, until their own levels are published."""
+        for name, award in awards.items():
+            if award.level_mwh is not None:
+                self._levels_mwh[name] = float(award.level_mwh[hours - 1])
+
+    def expected(self, day: PublicDay) -> list[Bid]:
+        bids = [
+            self._bid(day.assets[name], _typical(kept), day) for name, kept in sorted(self._records.items())
+        ]
+        return [capped_offer(bid, day.scenario.policy) for bid in bids]
+
+    def _bid(self, asset: Asset, record: Record, day: PublicDay) -> Bid:
+        def hourly(name: str) -> np.ndarray:
+            return _today(record[name], day.clock_hours)
+
+        fixed_mw, size = day.quantities(asset) if record["kind"] == "curve" else (0.0, np.ones(1))
+        offers = ((product, _today(rows, day.clock_hours).T) for product, rows in record["reserves"])
+        common: dict[str, Any] = {
+            "resource": asset.name,
+            "bus": asset.bus,
+            "reserves": tuple(ReserveOffer(product, mw * size, price) for product, (mw, price) in offers),
+        }
+        if record["kind"] == "curve":
+            return CurveBid(
+                side=record["side"],
+                firm_mw=(fixed_mw + size * hourly("firm")) * (1 if record["side"] == "sell" else -1),
+                step_mw=size[:, None] * hourly("step_mw"),
+                step_price=hourly("step_price") + day.mean_fuel_cost(asset),
+                **common,
+            )
+        if record["kind"] == "storage":
+            return StorageOffer(
+                limits=StorageLimits(**record["limits"]),
+                level_mwh=self._levels_mwh[asset.name],
+                discharge_price=hourly("prices")[:, 0],
+                charge_price=hourly("prices")[:, 1],
+                end_value=EndValue(*record["end_value"]),
+                **common,
+            )
+        sizes: dict[str, Any] = {
+            k: tuple(v) if isinstance(v, list) else v for k, v in record["limits"].items()
+        }
+        limits, state = UnitLimits(**sizes), UnitState(**self._states[asset.name])
+        available = day.quantities(asset)[1] > 0 if isinstance(asset, ThermalUnit) else day.clock_hours >= 0
+        at_minimum, steps, starts = day.fuel_costs(asset, limits)
+        return UnitOffer(
+            limits=limits,
+            state=state if available[0] or not state.on else UnitState(on=False, hours=0.0),
+            min_output_cost=hourly("min_output_cost") + at_minimum,
+            step_price=np.maximum.accumulate((hourly("step_price") + steps).round(9), axis=1),
+            start_cost=tuple(np.maximum.accumulate(record["start_cost"] + starts).clip(min=0).tolist()),
+            shut_down_cost=record["shut_down_cost"],
+            must_run=hourly("must_run") > 0,
+            available=available,
+            **common,
+        )
+
+    def save(self) -> dict[str, Any]:
+        return {"offers": {**self._records}, "states": {**self._states}, "levels_mwh": {**self._levels_mwh}}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self._records = dict(saved["offers"])
+        self._states = dict(saved["states"])
+        self._levels_mwh = dict(saved["levels_mwh"])

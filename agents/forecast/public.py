@@ -1,0 +1,76 @@
+"""What everybody can know of a day before bidding for it."""
+
+from collections.abc import Mapping
+from datetime import date
+
+import numpy as np
+
+from agents.outlook import Outlook
+from markets.grid import Grid
+from markets.terms import Terms
+from optimization.unit_limits import UnitLimits
+from scenarios.assets import Asset, ThermalUnit
+from scenarios.clock import Horizon, market_day
+from scenarios.kinds.drp import HouseholdGroup
+from scenarios.profiles import Weather
+from scenarios.scenario import Scenario
+
+
+class PublicDay:
+    """`grid` is the real one, and `market_grid` what the day-ahead auction sees of it."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        day: date,
+        horizon: Horizon,
+        outlooks: Mapping[str, Outlook],
+        grid: Grid,
+        market_grid: Grid,
+        terms: Terms,
+    ) -> None:
+        self.scenario, self.date, self.horizon = scenario, day, horizon
+        self.grid, self.market_grid, self.terms = grid, market_grid, terms
+        self.settled = market_day(day, scenario.timezone).periods
+        self.clock_hours = horizon.clock_hours(scenario.timezone)
+        self.assets = {asset.name: asset for asset in scenario.assets}
+        self.requirement_mw = {p.name: scenario.sample(p.mw, horizon) for p in terms.products.values()}
+        self._conditions = scenario.conditions(day)
+        self._quantities = {
+            a.name: self._explain(a, outlooks.get(a.name, Outlook())) for a in scenario.assets
+        }
+
+    def _explain(self, asset: Asset, outlook: Outlook) -> tuple[np.ndarray, np.ndarray]:
+        none = np.zeros(self.horizon.periods)
+        if outlook.available is not None:
+            return none, outlook.available.astype(float)
+        if outlook.mw is not None:
+            floor = none if outlook.min_mw is None else np.minimum(outlook.min_mw, outlook.mw)
+            return floor, outlook.mw - floor
+        weather = [outlook.parts[key] for key, one in asset.profiles().items() if isinstance(one, Weather)]
+        # Households share one profile of the sun, for each MW of their panels.
+        scale = sum(h.pv_kw for h in asset.members) / 1000 if isinstance(asset, HouseholdGroup) else 1.0
+        return scale * sum(weather, none) - asset.forecast_load_mw(self.scenario, self.horizon), none + 1
+
+    def quantities(self, asset: Asset) -> tuple[np.ndarray, np.ndarray]:
+        """By period: the injection that forecasts explain, and the size by which the rest of a bid goes."""
+        return self._quantities[asset.name]
+
+    def fuel_costs(self, unit: Asset, limits: UnitLimits) -> tuple[float, np.ndarray, np.ndarray]:
+        """What publicly priced fuel and carbon add to an hour at minimum output, each step and each start."""
+        widths, starts = np.array(limits.step_mw), np.zeros(len(limits.start_after_hours))
+        if not isinstance(unit, ThermalUnit):
+            return 0.0, 0 * widths, starts
+        carbon_price, mw = self._conditions.carbon_price, limits.min_mw + np.cumsum([0, *widths])
+        fuel_price = self._conditions.fuel_price(unit.fuel, 0.0) + carbon_price * unit.co2_t_per_fuel
+        fuel = np.interp(mw, *np.transpose(unit.fuel_curve)) if unit.fuel_curve else 0.0
+        hourly = fuel_price * fuel + carbon_price * unit.co2_t_per_mwh * mw
+        if len(unit.starts) == len(starts):
+            starts += [fuel_price * start.fuel for start in unit.starts]
+        return float(hourly[0]), np.diff(hourly) / np.where(widths, widths, 1), starts
+
+    def mean_fuel_cost(self, asset: Asset) -> float:
+        """The same for a MWh at full output."""
+        if not isinstance(asset, ThermalUnit):
+            return 0.0
+        return self.fuel_costs(asset, UnitLimits(asset.max_mw, ()))[0] / asset.max_mw

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import astuple, replace
+from dataclasses import replace
 from datetime import date, timedelta
 from functools import partial
 from typing import Any, TypeVar
@@ -31,6 +31,7 @@ from scenarios.scenario import Scenario
 from scenarios.tables import SCHEMAS, frame
 from simulation.calls import Call
 from simulation.errors import RunError
+from simulation.plans import plan_figures
 from simulation.streams import stream
 from simulation.world import World
 
@@ -83,7 +84,9 @@ class MarketModel(mesa.Model):
             agent.open_day(stream(scenario.seed, "agent", agent.name, day.isoformat()))
             self._tell_plugin(agent, "open_day", stream(scenario.seed, "plugin", agent.name, day.isoformat()))
         opening = [
-            (str(day), name, *astuple(s)) for a in self.participants for name, s in a.unit_states().items()
+            (str(day), name, s.on, s.hours, s.output_mw)
+            for a in self.participants
+            for name, s in a.unit_states().items()
         ]
         self._real_time(hours, self._day_ahead(horizon, hours))
         self.tables = {**self._settle(), "opening_states": frame("opening_states", opening)}
@@ -179,8 +182,9 @@ class MarketModel(mesa.Model):
     def _settle(self) -> Tables:
         ledger = Ledger(str(self.today))
         tables, rows = self.operator.settle(ledger), []
-        for agent in self.participants:
-            for done in agent.close_day():
+        operations = {agent: agent.close_day() for agent in self.participants}
+        for agent, own in operations.items():
+            for done in own:
                 carbon_cost = done.emissions_t * self._conditions.carbon_price
                 for payment in (
                     Payment("production_cost", SUPPLIERS, -done.production_cost),
@@ -199,6 +203,18 @@ class MarketModel(mesa.Model):
             for resource, payments in agent.pass_on(money[agent.name]).items():
                 for payment in payments:
                     ledger.post(payment.item, resource, payment.counterparty, agent.name, payment.amount)
+        money = ledger.by_resource()
+        plans = [
+            (
+                ledger.day,
+                agent.name,
+                done.resource,
+                *plan_figures(done, money[agent.name][done.resource], tables, self._conditions),
+            )
+            for agent, own in operations.items()
+            for done in own
+        ]
+        tables["plans"] = frame("plans", plans)
         tables |= {name: self._journalled(name) for name in SCHEMAS.keys() - tables.keys()}
         statements = ledger.statements()
         for agent in self.participants:

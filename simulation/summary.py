@@ -10,7 +10,11 @@ from markets.records import DAY_AHEAD, REAL_TIME, Tables
 from scenarios.clock import market_day
 from scenarios.scenario import Scenario
 from simulation.folders import versions
+from simulation.forecast_scores import add_forecast_scores
+from simulation.household_totals import add_household_bills
+from simulation.plans import losses_against_plans
 from simulation.results import FORMAT_VERSION
+from simulation.scarcity_warnings import scarcity_warnings
 
 Summary = dict[str, Any]
 
@@ -49,6 +53,7 @@ def opening_summary(scenario: Scenario, input_hashes: dict[str, str]) -> Summary
                 "kind": agent.kind,
                 "strategy": (agent.plugin or agent.strategy).name,
                 "profit": 0.0,
+                "planned_profit": 0.0,
                 "statement": {},
             }
             for agent in scenario.agents
@@ -106,8 +111,11 @@ def add_day(summary: Summary, tables: Tables, scenario: Scenario) -> None:
         if agent := summary["agents"].get(account):
             agent["statement"][item] = agent["statement"].get(item, 0.0) + amount
             agent["profit"] += amount
-    if totals["unserved_mwh"] > _NOTICEABLE_MWH:
-        summary["warnings"].append(f"{day}: {totals['unserved_mwh']:,.3f} MWh of load was shed")
+    for name, amount in tables["plans"].groupby("agent")["planned_profit"].sum().items():
+        summary["agents"][name]["planned_profit"] += amount
+    summary["warnings"] += scarcity_warnings(totals, day, scenario)
+    add_forecast_scores(summary, tables)
+    add_household_bills(summary, tables)
     for market, rows in tables["reserve_prices"].query("shortfall_mw > @_NOTICEABLE_MWH").groupby("market"):
         if market in (DAY_AHEAD, REAL_TIME):
             summary["warnings"].append(
@@ -116,6 +124,7 @@ def add_day(summary: Summary, tables: Tables, scenario: Scenario) -> None:
                 f"sets scarcity prices"
             )
     summary["warnings"] += [f"{day}: '{row.agent}': {row.message}" for row in tables["warnings"].itertuples()]
+    summary["warnings"] += [f"{day}: {message}" for message in losses_against_plans(tables)]
     for (market, status), count in (
         solves[~solves["status"].isin(("optimal", "relaxed"))].groupby(["market", "status"]).size().items()
     ):

@@ -6,7 +6,7 @@ import mesa
 import numpy as np
 
 from agents.notices import Notice
-from agents.participant import Operation, Participant
+from agents.participant import Operation, Participant, Planned
 from markets.bids import Bid, CurveBid, SelfSchedule
 from markets.outcome import Award
 from scenarios.assets import Load
@@ -37,6 +37,7 @@ class LoadServingEntity(Participant):
         super().__init__(model, spec)
         self._loads = loads
         self._served_mwh: dict[str, float] = {}
+        self._bought_mwh: dict[str, float] = {}
 
     def open_day(self, rng: np.random.Generator) -> None:
         super().open_day(rng)
@@ -44,6 +45,12 @@ class LoadServingEntity(Participant):
 
     def day_ahead_bids(self, notice: Notice) -> list[Bid]:
         return [demand_bid(load, notice) for load in self._loads]
+
+    def receive_day_ahead(
+        self, notice: Notice, awards: Mapping[str, Award], prices: Mapping[str, np.ndarray]
+    ) -> None:
+        day = slice(notice.binding_periods)
+        self._bought_mwh = {name: -float(award.injection_mw[day].sum()) for name, award in awards.items()}
 
     def real_time_bids(self, notice: Notice) -> list[Bid]:
         return self.day_ahead_bids(notice)
@@ -54,5 +61,10 @@ class LoadServingEntity(Participant):
 
     def close_day(self) -> list[Operation]:
         return [
-            Operation(x.name, retail_revenue=x.retail_price * self._served_mwh[x.name]) for x in self._loads
+            Operation(
+                x.name,
+                retail_revenue=x.retail_price * self._served_mwh[x.name],
+                planned=Planned(x.retail_price * self._bought_mwh[x.name]),
+            )
+            for x in self._loads
         ]

@@ -136,6 +136,7 @@ def hub_template(hub: Hub, periods: int, hours: float) -> Template:
     model.deviation = pyo.Constraint(
         model.periods, rule=lambda m, t: m.exchange[t] == m.position[t] + m.short[t] - m.long[t]
     )
+    model.meter = pyo.Expression(model.periods, rule=lambda m, t: -m.exchange[t])
     model.shifted_load_returns = pyo.Constraint(
         expr=sum(model.shift_up.values()) == sum(model.shift_down.values())
     )
@@ -151,7 +152,7 @@ def load_hub(
     lost_load: float,
     hours: float = 1.0,
 ) -> None:
-    part.label = f"{hub.name}: "
+    part.program.cost[part.span], part.label = 0, f"{hub.name}: "
     for name in DEMANDS:
         part.set_bounds(name, *[outcome.demand_mw.get(name, 0.0)] * 2)
     electric = outcome.demand_mw.get("electricity_demand", 0.0)

@@ -1,11 +1,13 @@
-"""One hub through the day: it keeps near its plan while it meets the demand and wind that come."""
+"""One hub through the day: its model for bidding, and the record of what it then does."""
 
-from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
+from agents.bidding.curves import TICK
+from agents.bidding.portfolio import Devices, Portfolio, Unit
+from agents.bidding.site import Site
 from agents.journal import Journal
 from agents.mes.hub import (
     DEMANDS,
@@ -16,18 +18,17 @@ from agents.mes.hub import (
     load_hub,
     read_hub,
     running_cost,
+    store_limits,
 )
 from agents.notices import Notice
-from agents.participant import Operation
-from markets.bids import CurveBid
+from agents.participant import Operation, Planned
 from markets.outcome import Award
-from optimization import thermal
-from optimization.program import Program
-from optimization.solver import Solver
 from optimization.storage import EndValue
-from scenarios.kinds.mes import Hub
+from scenarios.kinds.mes import Hub, HubPlanning
 
 _NOTICEABLE_MW = 1e-4
+_LAST_RESORTS = ("unserved_power", "unserved_heat", "dumped_power")
+_SHIFTS = ("shift_up", "shift_down")
 
 
 def _record(journal: Journal, notice: Notice, resource: str, flows: Mapping[str, np.ndarray]) -> None:
@@ -37,9 +38,10 @@ def _record(journal: Journal, notice: Notice, resource: str, flows: Mapping[str,
         journal.device(notice, resource, device or "hub", **{flow + unit: values})
 
 
-class HubOperator:
-    def __init__(self, hub: Hub, markup: float) -> None:
-        self.hub, self.state, self._markup = hub, HubState.initial(hub), markup
+class HubSite(Site):
+    def __init__(self, hub: Hub, strategy: HubPlanning) -> None:
+        super().__init__(hub, strategy.deviation_markup)
+        self.hub, self.state, self._strategy = hub, HubState.initial(hub), strategy
 
     def _fuel_price(self, notice: Notice) -> np.ndarray:
         """For a MWh of gas, without carbon."""
@@ -55,150 +57,99 @@ class HubOperator:
         carbon = notice.conditions.carbon_price * hub.co2_t_per_fuel * hub.fuel_per_mwh
         return Outcome(self._fuel_price(notice)[:periods] + carbon, parts.pop("wind", 0.0), parts)
 
-    def bid(self, notice: Notice, purchase_mw: np.ndarray, spare_mw: np.ndarray) -> CurveBid:
-        """`spare_mw` is capacity that it has sold and does not plan to use."""
-        return notice.firm_bid(
-            self.hub, -purchase_mw, spare_mw, notice.capacity.scarcity_price if notice.capacity else 0
+    def devices(self, notice: Notice) -> Devices:
+        hub, units = self.hub, {}
+        if chp := hub.chp:
+            at_minimum = chp.min_mw / chp.efficiency * float(self.outlook(notice).gas_price.max())
+            units["chp"] = Unit(chp_limits(chp), at_minimum, not chp.min_mw and not chp.start_gas_mwh)
+        return Devices(
+            import_mw=hub.import_mw,
+            export_mw=hub.export_limit_mw,
+            units=units,
+            stores={name: store_limits(store) for name, store in hub.stores.items()},
+            power_stores=("hydrogen_store",) * bool(hub.hydrogen_store),
+            shifts=_SHIFTS,
+            last_resorts=_LAST_RESORTS,
+            uncertain=(*DEMANDS, "wind"),
         )
 
-    def follow(
-        self,
-        notice: Notice,
-        plan: dict[str, np.ndarray],
-        on: np.ndarray | None,
-        award: Award,
-        journal: Journal,
-    ) -> None:
-        """Take up the day's expected flows, and the status of its most likely scenario."""
-        hours = notice.binding_periods
-        self._start = notice.horizon.start
-        self._plan, self._on, self._opening = plan, on, self.state
-        self._position, self._totals = -award.injection_mw[:hours], defaultdict[str, float](float)
-        self._day_ahead_cost = running_cost(self.hub, plan, self._fuel_price(notice)[:hours])
-        self._solver: Solver | None = None
-        _record(journal, notice, self.hub.name, plan)
+    def portfolio(self, notice: Notice, periods: int, steps: int) -> Portfolio:
+        hours = notice.horizon.period_hours
+        return Portfolio(hub_template(self.hub, periods, hours), self.devices(notice), hours, steps)
 
-    def _ends(self, notice: Notice, price: np.ndarray, gas_price: np.ndarray) -> dict[str, EndValue]:
-        """Energy short of a store's planned level costs more than it can bring, and more of it is worth
-        nothing."""
-        elapsed = (notice.horizon.end - self._start) / 60
-        dear = (1 + self._markup) * max(np.abs(price).max(), gas_price.max()) + 0.01
-        ends = {}
-        for name, store in self.hub.stores.items():
-            levels = [self._opening.levels_mwh[name], *self._plan[f"{name}.level"]]
-            target = float(
-                np.clip(np.interp(elapsed, range(len(levels)), levels), store.min_mwh, store.max_mwh)
+    def load(self, portfolio: Portfolio, notice: Notice, ends: Mapping[str, EndValue]) -> None:
+        """A day ahead it counts on no more wind than its plan did. In real time, load shifts as scheduled."""
+        hub, part, outcome = self.hub, portfolio.part, self.outlook(notice, portfolio.periods)
+        if notice.market == "day_ahead" and hub.wind:
+            outcome = replace(
+                outcome, wind_mw=outcome.wind_mw * (1 - self._strategy.gamma * hub.wind.deviation)
             )
-            ends[name] = EndValue(target, (dear + store.charge_cost) / store.charge_efficiency)
-        return ends
+        lost_load = notice.scarcity.value_of_lost_load
+        load_hub(part, hub, self.state, outcome, ends, lost_load, portfolio.period_hours)
+        if notice.market == "real_time":
+            up, down = (self._plan[way][self.schedule.hours(notice)].clip(min=0) for way in _SHIFTS)
+            part.set_bounds("shift_up", up, up)
+            part.set_bounds("shift_down", down, down)
+            part.set_bounds("unserved_power", 0, outcome.demand_mw.get("electricity_demand", 0) + up)
+            part.lift("shifted_load_returns")
 
-    def _dispatch(self, notice: Notice, position: np.ndarray, urgent: bool = False) -> dict[str, np.ndarray]:
-        """If it is `urgent`, only lost load and heat come before the first period's position."""
-        hub, window, outcome = self.hub, notice.horizon, self.outlook(notice)
-        hours, length = np.minimum(notice.hours_into_day, len(self._position) - 1), window.period_hours
-        self._solver = self._solver or Solver(Program([hub_template(hub, window.periods, length)]))
-        program, price, lost_load = (
-            self._solver.program,
-            notice.day_ahead_price(hub.bus),
-            notice.scarcity.value_of_lost_load,
-        )
-        part = program.parts[0]
-        load_hub(
-            part,
-            hub,
-            self.state,
-            outcome,
-            self._ends(notice, notice.day_ahead_prices[hub.bus], outcome.gas_price),
-            lost_load,
-            length,
-        )
-        for way in ("shift_up", "shift_down"):
-            part.set_bounds(way, *[np.maximum(self._plan[way][hours], 0)] * 2)
-        part.set_bounds(
-            "unserved_power",
-            0,
-            outcome.demand_mw.get("electricity_demand", 0) + self._plan["shift_up"][hours].clip(min=0),
-        )
-        part.lift("shifted_load_returns")
-        part.set_bounds("position", position, position)
-        spread = self._markup * np.abs(price) + 0.01
-        costs = np.array([spread + price, spread - price]).clip(max=lost_load / 2)
-        costs[1] = np.maximum(costs[1], 0.01 - costs[0])
-        if urgent:
-            costs[:, 0] = min(lost_load, hub.unserved_heat_price) / 2
-        part.set_cost("short", costs[0] * length)
-        part.set_cost("long", costs[1] * length)
-        if hub.chp and self._on is not None:
-            weight = 2 * (np.abs(price).max() + outcome.gas_price.max() / hub.chp.efficiency) + 1
-            weight += (
-                outcome.gas_price.max()
-                * max(hub.chp.start_gas_mwh, hub.chp.stop_gas_mwh)
-                / length
-                / hub.chp.max_mw
+    def levels_mwh(self) -> Mapping[str, float]:
+        return self.state.levels_mwh
+
+    def values_after(self, notice: Notice, price: np.ndarray) -> dict[str, EndValue]:
+        """Energy short of the plan costs the dearest refill, and more of it is worth nothing."""
+        hub, power, gas = self.hub, max(float(price.max()), 0.0), float(self.outlook(notice).gas_price.max())
+        heat = [power / hub.boiler.efficiency] if hub.boiler else []
+        if hub.chp and (most_heat := max(mw for mw, _ in hub.chp.region)):
+            heat.append(gas * hub.chp.max_mw / hub.chp.efficiency / most_heat)
+        dearest = {"hydrogen_store": power, "gas_store": gas, "heat_store": max(heat, default=0.0)}
+        return {
+            name: EndValue(
+                price_below=((1 + self._spread) * dearest[name] + store.charge_cost) / store.charge_efficiency
+                + TICK
             )
-            thermal.set_costs(part.block("chp"), chp_limits(hub.chp), 0, 0, [0])
-            thermal.prefer_status(part.block("chp"), chp_limits(hub.chp), self._on[hours], weight * length)
-        return read_hub(part, hub, self._solver.solve_exactly().values)
-
-    def real_time_bid(self, notice: Notice) -> CurveBid:
-        position = self._position[np.minimum(notice.hours_into_day, len(self._position) - 1)]
-        self._flows = self._called = self._dispatch(notice, position)
-        spare = notice.constant(0.0)
-        if duty := notice.capacity_duty_mw.get(self.hub.name):
-            missing = duty - sum(
-                self._flows.get(name, spare)[0] for name in ("chp_power", "hydrogen_store.discharge")
-            )
-            if missing > _NOTICEABLE_MW:
-                self._called = self._dispatch(
-                    notice, np.append(self._flows["exchange"][0] - missing, position[1:]), urgent=True
-                )
-                # Part of a call is met by a blend of the two dispatches, so they must agree on what is
-                # switched.
-                same = all(
-                    (self._flows[k][0] > 1e-6) == (self._called[k][0] > 1e-6)
-                    for k in self._flows
-                    if k.endswith((".on", "charge"))
-                )
-                spare[0] = max(self._flows["exchange"][0] - self._called["exchange"][0], 0) * same
-        self._spare_mw = spare[0]
-        return self.bid(notice, self._flows["exchange"], spare)
-
-    def run(self, notice: Notice, award: Award, journal: Journal) -> None:
-        assert award.step_mw is not None
-        hub, length = self.hub, notice.horizon.period_hours
-        share = award.step_mw[0].sum() / self._spare_mw if self._spare_mw else 0.0
-        now = {
-            name: values[:1] + share * (self._called[name][:1] - values[:1])
-            for name, values in self._flows.items()
+            for name, store in hub.stores.items()
         }
+
+    def _totals(self, notice: Notice, flows: Mapping[str, np.ndarray], shed_mw: float = 0.0) -> np.ndarray:
+        """The running cost, the emissions and the customers' bills over the periods of these flows."""
+        hub, tariffs = self.hub, self.hub.tariffs
+        power, heat, gas = (flows[name].sum() for name in DEMANDS)
+        power += (flows["shift_up"] - flows["shift_down"] - flows["unserved_power"]).sum() - shed_mw
+        bills = (
+            tariffs.electricity * power
+            + tariffs.heat * (heat - flows["unserved_heat"].sum())
+            + tariffs.gas * gas
+        )
+        cost = running_cost(hub, flows, self._fuel_price(notice)[: len(flows["gas_bought"])])
+        emissions = flows["gas_bought"].sum() * hub.fuel_per_mwh * hub.co2_t_per_fuel
+        return np.array([cost, emissions, bills]) * notice.horizon.period_hours
+
+    def record_plan(self, notice: Notice, values: np.ndarray, price: np.ndarray, journal: Journal) -> None:
+        self._plan = read_hub(self.schedule.portfolio.part, self.hub, values)
+        self._planned, self._actual = self._totals(notice, self._plan), np.zeros(3)
+        _record(journal, notice, self.hub.name, self._plan)
+
+    def run(self, notice: Notice, values: np.ndarray, award: Award, journal: Journal) -> None:
+        hub, length = self.hub, notice.horizon.period_hours
+        now = {name: flow[:1] for name, flow in read_hub(self.now.portfolio.part, hub, values).items()}
         _record(journal, notice, hub.name, now)
         chp = self.state.chp and self.state.chp.after(
             bool(now["chp.on"][0] > 0.5), float(now["chp_power"][0]), length
         )
-        self.state = replace(
-            self.state, chp=chp, levels_mwh={name: float(now[f"{name}.level"][0]) for name in hub.stores}
-        )
-        power, heat, gas = (now[name][0] for name in DEMANDS)
-        power += (
-            now["shift_up"][0]
-            - now["shift_down"][0]
-            - now["unserved_power"][0]
-            + min(award.curtailed_mw[0], 0)
-        )
-        bills = (
-            hub.tariffs.electricity * power
-            + hub.tariffs.heat * (heat - now["unserved_heat"][0])
-            + hub.tariffs.gas * gas
-        )
-        self._totals["bills"] += bills * length
-        self._totals["cost"] += running_cost(hub, now, self._fuel_price(notice)[:1]) * length
-        self._totals["gas"] += now["gas_bought"][0] * length
-        for name in ("unserved_power", "unserved_heat", "dumped_power"):
+        self.state = HubState(chp, {name: float(now[f"{name}.level"][0]) for name in hub.stores})
+        self._actual += self._totals(notice, now, max(-award.curtailed_mw[0], 0))
+        for name in _LAST_RESORTS:
             if now[name][0] > _NOTICEABLE_MW:
                 journal.warn(f"'{hub.name}' has {name.replace('_', ' ')}; see the table 'devices'")
 
     def close_day(self) -> Operation:
-        emissions = self._totals["gas"] * self.hub.fuel_per_mwh * self.hub.co2_t_per_fuel
-        return Operation(
-            self.hub.name, self._day_ahead_cost, self._totals["cost"], emissions, self._totals["bills"]
+        planned_cost, planned_emissions, planned_bills = self._planned.tolist()
+        cost, emissions, bills = self._actual.tolist()
+        planned = Planned(
+            retail_revenue=planned_bills,
+            emissions_t=planned_emissions,
+            stored_value=self.schedule.stored_value(self.levels_mwh()),
+            forecast_error_cost=self.now.forecast_error_cost + planned_bills - bills,
         )
+        return Operation(self.hub.name, planned_cost, cost, emissions, bills, planned=planned)

@@ -7,6 +7,7 @@ import numpy as np
 import pyomo.core as pyo
 from scipy import sparse
 
+from agents.bidding.price_steps import PriceSteps
 from agents.mes.hub import HubState, Outcome, hub_template, load_hub, read_hub
 from agents.mes.market import Market
 from agents.mes.payments import kkt_form, price_step_form
@@ -21,12 +22,16 @@ from scenarios.rules import Scarcity
 
 @dataclass(frozen=True, eq=False)
 class Site:
-    """A hub as the day opens, with its forecast. `deviation_price` is lost on each MWh off its position."""
+    """A hub as the day opens, with its forecast. `deviation_price` is lost on each MWh off its position.
+
+    A price taker may have a `response`, which then corrects the prices for the size of its purchase.
+    """
 
     hub: Hub
     state: HubState
     forecast: Outcome
     deviation_price: float = 100.0
+    response: PriceSteps | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,14 +131,20 @@ def plan_day(
         np.array([buses.index(s.hub.bus) for s in sites]),
         demand_scenarios(sites, strategy, rng),
     )
+    corrections: dict[int, Template] = {}
     if isinstance(prices, Market):
         assert isinstance(strategy, PriceMaker)
         payment = (price_step_form if strategy.form == "auto" and len(buses) == 1 else kkt_form)(prices)
     else:
         payment = _at_given_prices(price := np.array([prices[bus] for bus in buses]))
+        corrections = {i: s.response.correction(price[at[i]]) for i, s in enumerate(sites) if s.response}
     hours, count = payment.columns["purchase"].shape[1], len(probabilities)
     program = Program(
-        [*(hub_template(site.hub, hours, 1.0) for site in sites for _ in probabilities), payment]
+        [
+            *(hub_template(site.hub, hours, 1.0) for site in sites for _ in probabilities),
+            *corrections.values(),
+            payment,
+        ]
     )
     parts, paying = (
         [program.parts[first : first + count] for first in range(0, len(sites) * count, count)],
@@ -145,6 +156,8 @@ def plan_day(
         np.array([own[0].columns["position"] for own in parts]),
         np.equal.outer(range(len(buses)), at),
     )
+    for index, part in zip(corrections, program.parts[len(sites) * count : -1], strict=True):
+        program.add_rows(part.expression("purchase") - program.select(positions[index]), 0, 0)
     by_bus = sparse.kron(
         sparse.csr_array(membership.astype(float)), sparse.eye_array(hours)
     ) @ program.select(positions)

@@ -1,15 +1,15 @@
-"""A price-taking store's own plan."""
+"""The model of a store that stands alone."""
 
 from functools import lru_cache
 
-import numpy as np
 import pyomo.core as pyo
 
-from optimization.program import Program
-from optimization.solver import Solver
+from agents.bidding.portfolio import Devices, Portfolio
 from optimization.storage import EndValue, StorageLimits, add_storage, set_level
 from optimization.template import Template, compile_model
 from scenarios.assets import Storage
+
+STORE = "store"
 
 
 def storage_limits(asset: Storage) -> StorageLimits:
@@ -23,22 +23,25 @@ def storage_limits(asset: Storage) -> StorageLimits:
     )
 
 
+def store_devices(asset: Storage) -> Devices:
+    limits = storage_limits(asset)
+    return Devices(limits.charge_mw, limits.discharge_mw, stores={STORE: limits}, power_stores=(STORE,))
+
+
 @lru_cache(256)
 def _template(limits: StorageLimits, hours: int) -> Template:
+    """`up` and `down` are the reserve that it keeps room for."""
     model = pyo.ConcreteModel()
-    add_storage(model, limits, hours)
+    model.up, model.down = pyo.Var(range(hours), bounds=(0, 0)), pyo.Var(range(hours), bounds=(0, 0))
+    model.add_component(STORE, store := pyo.Block())
+    add_storage(store, limits, hours, 1.0, model.up.__getitem__, model.down.__getitem__)
+    model.meter = pyo.Expression(range(hours), rule=lambda _, t: store.output[t])
     return compile_model(model)
 
 
-def arbitrage_plan(
-    limits: StorageLimits, level_mwh: float, price: np.ndarray, marginal_cost: float, end: EndValue
-) -> np.ndarray:
-    """The hourly power to the grid that earns most at these prices, proven optimal."""
-    program = Program([_template(limits, len(price))])
-    store = program.parts[0]
-    set_level(store, limits, level_mwh, end)
-    store.set_cost("charge", price)
-    store.set_cost("discharge", marginal_cost - price)
-    values = Solver(program).solve_integer(gap=0.0).values
-    net = values[store.columns["discharge"]] - values[store.columns["charge"]]
-    return np.clip(net, -limits.charge_mw, limits.discharge_mw)
+def store_portfolio(asset: Storage, level_mwh: float, end: EndValue, hours: int, steps: int) -> Portfolio:
+    limits = storage_limits(asset)
+    portfolio = Portfolio(_template(limits, hours), store_devices(asset), 1.0, steps)
+    set_level(portfolio.part.block(STORE), limits, level_mwh, end)
+    portfolio.part.set_cost(f"{STORE}.discharge", asset.marginal_cost)
+    return portfolio

@@ -2,20 +2,21 @@
 
 import math
 import time
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from collections.abc import Sequence
+from dataclasses import asdict, replace
 from typing import Any
 
 import mesa
 import numpy as np
 
+from agents.bidding.day_ahead import Intent, expected_prices
+from agents.bidding.site import SiteOperator
 from agents.notices import Notice
-from agents.participant import Operation, Participant
 from agents.vpp.model import Outlook, PlantState
-from agents.vpp.operation import PlantOperator
+from agents.vpp.operation import PlantSite
 from agents.vpp.scheduling import Schedule, Strategist
-from markets.bids import Bid
-from markets.outcome import Award, Outcome
+from markets.bids import Bid, ReserveOffer
+from markets.outcome import Outcome
 from optimization.unit_limits import UnitState
 from scenarios.clock import Horizon
 from scenarios.kinds.vpp import VirtualPlant, VppSpec
@@ -26,13 +27,16 @@ _PLAIN_ANSWERS = {
 }
 
 
-class VirtualPowerPlant(Participant):
+class VirtualPowerPlant(SiteOperator):
+    sites: dict[str, PlantSite]
+
     def __init__(self, model: mesa.Model, spec: VppSpec, assets: Sequence[VirtualPlant]) -> None:
         super().__init__(model, spec)
-        self._strategy, self._plants = spec.strategy, {plant.name: PlantOperator(plant) for plant in assets}
+        self._strategy, self.sites = spec.strategy, {plant.name: PlantSite(plant) for plant in assets}
         #: By plant and hour of the clock, the best price last published for a reserve that it may sell.
         self._reserve_prices: dict[str, list[float]] = {}
-        self._planned: dict[str, tuple[Schedule, Outlook]] = {}
+        #: Which of its products that was.
+        self._best_products: dict[str, list[int]] = {}
 
     def _products(self, notice: Notice, plant: VirtualPlant) -> list[str]:
         region = notice.grid.bus(plant.bus).region
@@ -42,7 +46,7 @@ class VirtualPowerPlant(Participant):
         return notice.series.forecast(plant.customers, hours) if plant.customers else np.zeros(hours.periods)
 
     def warm_up_bids(self, notice: Notice) -> list[Bid]:
-        plants = [operator.plant for operator in self._plants.values()]
+        plants = [site.plant for site in self.sites.values()]
         return [
             notice.firm_bid(
                 p, -self._load_mw(notice, p, notice.horizon).clip(max=p.import_mw), notice.constant(0.0), 0
@@ -50,7 +54,11 @@ class VirtualPowerPlant(Participant):
             for p in plants
         ]
 
-    def _outlook(self, notice: Notice, plant: VirtualPlant) -> Outlook:
+    def _outlook(self, notice: Notice, site: PlantSite) -> Outlook:
+        plant = site.plant
+        near, response = expected_prices(
+            plant, site.devices(notice), notice, self.design, notice.horizon.periods
+        )
         hours = Horizon(
             notice.horizon.start, 60, max(24 * self._strategy.horizon_days, notice.horizon.periods)
         )
@@ -67,29 +75,32 @@ class VirtualPowerPlant(Participant):
         return Outlook(
             clock_hours=clock,
             load_mw=self._load_mw(notice, plant, hours),
-            price=notice.prices.forecast(plant.bus, clock),
+            price=np.append(near, notice.marginal_forecast(plant.bus, hours)[len(near) :]),
             reserve_price=reserve,
             tariff=notice.series.ahead(plant.tariff, hours),
             conditions=notice.conditions,
             lost_load=notice.scarcity.value_of_lost_load,
+            response=response,
         )
 
-    def _schedule(self, notice: Notice, operator: PlantOperator, outlook: Outlook) -> Schedule:
+    def _schedule(self, notice: Notice, site: PlantSite, outlook: Outlook) -> tuple[Schedule, float | None]:
+        """The plan, and the share by which it allows for worse prices; None if it just takes the forecast."""
         began, name, strategy, journal = (
             time.perf_counter(),
-            operator.plant.name,
+            site.plant.name,
             self._strategy,
             self.journal,
         )
-        strategist = Strategist(operator.plant, operator.state, outlook, strategy)
+        strategist = Strategist(site.plant, site.state, outlook, strategy)
         plan = strategist.search.forecast_plan
         journal.solve(
             notice, name, plan.decision.status, plan.nominal, plan.bound, time.perf_counter() - began
         )
         journal.decision(name, deterministic_profit=plan.nominal)
+        guarded = None
         if strategy.name != "deterministic":
             found = strategist.radius(strategy.deviation_factor)
-            plan = found.plan
+            plan, guarded = found.plan, found.radius if strategy.name == "robust" else 0.0
             journal.decision(
                 name, target_profit=strategist.target(strategy.deviation_factor), radius=found.radius
             )
@@ -107,63 +118,56 @@ class VirtualPowerPlant(Participant):
         journal.decision(
             name, expected_profit=plan.nominal, loss_error_mw=np.abs(plan.decision.loss_error_mw).max()
         )
-        return plan.decision
+        return plan.decision, guarded
+
+    def _reserve_offers(
+        self, notice: Notice, plant: VirtualPlant, mw: np.ndarray
+    ) -> tuple[ReserveOffer, ...]:
+        """Each hour's reserve goes to the product that last paid best, so that it is not sold twice."""
+        products = self._products(notice, plant)
+        best = np.take(self._best_products.get(plant.name, [0] * 24), notice.clock_hours)
+        price = notice.constant(plant.reserve_price)
+        return tuple(ReserveOffer(name, mw * (best == k), price) for k, name in enumerate(products))
 
     def day_ahead_bids(self, notice: Notice) -> list[Bid]:
         bids: list[Bid] = []
-        for name, operator in self._plants.items():
-            plant, hours, outlook = (
-                operator.plant,
-                slice(notice.horizon.periods),
-                self._outlook(notice, operator.plant),
-            )
-            schedule = self._schedule(notice, operator, outlook)
-            self._planned[name], reserve = (schedule, outlook), schedule.reserve_mw[hours].clip(min=0)
-            offers = tuple(
-                o for o in notice.reserve_offers(plant, reserve) if o.product in self._products(notice, plant)
-            )
-            price = operator.call_price(notice, schedule.held_mw[:, hours], outlook.price)
-            bids.append(notice.firm_bid(plant, schedule.meter_mw[hours], reserve, price, offers))
+        hours = slice(notice.horizon.periods)
+        for site in self.sites.values():
+            outlook = self._outlook(notice, site)
+            assert outlook.response is not None
+            plan, radius = self._schedule(notice, site, outlook)
+            site.contract_mw = plan.contract_mw
+            site.reserve_offers = self._reserve_offers(notice, site.plant, plan.reserve_mw[hours].clip(min=0))
+            price = outlook.response.nearest(-plan.meter_mw[hours], outlook.price[hours])
+            premium = None if radius is None else min(radius, 1.0) * np.abs(price)
+            intent = Intent(plan.meter_mw[hours], price, plan.on[:, hours].astype(float), premium)
+            values = site.values_after(notice, notice.marginal_forecast(site.plant.bus)).items()
+            ends = {
+                name: replace(value, target_mwh=float(levels[hours][-1]))
+                for (name, value), levels in zip(values, plan.level_mwh, strict=True)
+            }
+            bids.append(site.day_ahead_bid(notice, self.design, intent, outlook.response, ends))
         return bids
 
-    def receive_day_ahead(
-        self, notice: Notice, awards: Mapping[str, Award], prices: Mapping[str, np.ndarray]
-    ) -> None:
-        for name, operator in self._plants.items():
-            operator.follow(
-                notice, *self._planned[name], awards[name], prices[operator.plant.bus], self.journal
-            )
-
     def receive_publication(self, notice: Notice, bids: Sequence[Bid], outcome: Outcome) -> None:
-        day = slice(notice.binding_periods)
-        for name, operator in self._plants.items():
-            best = np.max(
-                [
-                    notice.constant(0.0),
-                    *(outcome.reserves[p].price for p in self._products(notice, operator.plant)),
-                ],
-                axis=0,
-            )
-            self._reserve_prices[name] = np.interp(np.arange(24), notice.clock_hours[day], best[day]).tolist()
-
-    def real_time_bids(self, notice: Notice) -> list[Bid]:
-        return [operator.real_time_bid(notice) for operator in self._plants.values()]
-
-    def receive_real_time(self, notice: Notice, awards: Mapping[str, Award]) -> None:
-        for name, operator in self._plants.items():
-            operator.run(notice, awards[name], self.journal)
-
-    def close_day(self) -> list[Operation]:
-        return [operator.close_day() for operator in self._plants.values()]
+        rows = np.searchsorted(notice.clock_hours[: notice.binding_periods], np.arange(24))
+        rows = rows.clip(max=notice.binding_periods - 1)
+        for name, site in self.sites.items():
+            paid = [outcome.reserves[product].price[rows] for product in self._products(notice, site.plant)]
+            prices = np.array(paid or [np.zeros(24)])
+            self._reserve_prices[name] = prices.max(axis=0).tolist()
+            self._best_products[name] = prices.argmax(axis=0).tolist()
 
     def save(self) -> dict[str, Any]:
         return {
-            "plants": {name: asdict(o.state) for name, o in self._plants.items()},
+            "plants": {name: asdict(o.state) for name, o in self.sites.items()},
             "reserve_prices": self._reserve_prices,
+            "best_products": self._best_products,
         }
 
     def restore(self, saved: dict[str, Any]) -> None:
         self._reserve_prices = saved["reserve_prices"]
-        for name, operator in self._plants.items():
+        self._best_products = saved.get("best_products", {})
+        for name, site in self.sites.items():
             state = saved["plants"][name]
-            operator.state = PlantState([UnitState(**unit) for unit in state["units"]], state["levels_mwh"])
+            site.state = PlantState([UnitState(**unit) for unit in state["units"]], state["levels_mwh"])

@@ -76,9 +76,22 @@ class FeederCuts:
         program, pins = self._part.program, self._pins[self._pins >= 0]
         program.row_lower[pins], program.row_upper[pins] = -np.inf, np.inf
         program.row_lower[self._floors], self._pins[:], self._rounds = self._floor_heights, -1, 0
+        self._frozen = False
+
+    def freeze(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Until `release`, follow only the limits. Returns the losses' columns, and what to hold them at."""
+        self.release()
+        self._part.program.row_lower[self._floors], self._frozen = -np.inf, True
+        return self._part.columns["loss"], values[self._part.columns["loss"]]
 
     def points(self, values: np.ndarray, state: str = "loss") -> np.ndarray:
         return np.asarray(self._points[state] @ values).reshape(-1, self._periods)
+
+    def loss_error_mw(self, values: np.ndarray) -> np.ndarray:
+        """How far the exact losses exceed the model's."""
+        return np.asarray(
+            self._feeder.solve(self.points(values)).loss_mw - values[self._part.columns["loss"]]
+        )
 
     def _rows(self, state: str, slopes: np.ndarray, periods: np.ndarray) -> sparse.csr_array:
         sources = np.arange(len(slopes))[:, None] * self._periods + periods
@@ -115,7 +128,9 @@ class FeederCuts:
         self._rounds += 1
         if self._rounds > _MOST_ROUNDS:
             raise SolveError("the feeder's planes did not settle")
-        for state in self._points:
+        for state in (
+            self._points if values[self._part.columns["held"]].any() or not self._frozen else ["loss"]
+        ):
             points = self.points(values, state)
             flow = feeder.solve(points, strict=False)
             error, excess = flow.loss_mw - values[self._part.columns[state]], feeder.excess(flow)
@@ -125,6 +140,7 @@ class FeederCuts:
             wrong &= (
                 ((self._pins < 0) | (self._rounds < _MOST_ROUNDS // 10)) if state == "loss" else error > 0
             )
+            wrong &= not self._frozen
             if not (periods := np.flatnonzero(wrong | (excess > 0).any(axis=0))).size:
                 continue
             (slopes, heights), off = feeder.planes(points[:, periods]), wrong[periods]
@@ -135,4 +151,7 @@ class FeederCuts:
             program.add_rows(
                 self._rows(state, slopes[:, limit, at], periods[at]), -np.inf, -heights[limit, at] - _MARGIN
             )
-        return program.matrix.shape[0] > before
+        added = bool(program.matrix.shape[0] > before)
+        if self._frozen and not added:
+            self._rounds = 0
+        return added

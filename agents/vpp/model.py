@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
+from agents.bidding.price_steps import PriceSteps
 from agents.genco.costs import UnitCosts
 from agents.storage.model import storage_limits
 from optimization import thermal
@@ -46,6 +47,8 @@ class Outlook:
     period_hours: float = 1.0
     conditions: Conditions = field(default_factory=Conditions)
     lost_load: float = np.inf
+    response: PriceSteps | None = None
+    """For the first periods, it corrects the price for the size of what the meter takes."""
 
 
 def chords(load: CurtailableLoad) -> np.ndarray:

@@ -59,13 +59,20 @@ class Scheduler:
         self._plant, self._gap, self._opportunistic = plant, gap, opportunistic
         template = plant_template(plant, len(outlook.price), outlook.period_hours)
         pool = template.expressions["pool"]
-        self.program = program = Program(
-            [template, *([positive_part_template(pool)] if opportunistic else [])]
-        )
+        templates = [template, *([positive_part_template(pool)] if opportunistic else [])]
+        if response := outlook.response:
+            templates.append(response.correction(outlook.price[: len(response.price)]))
+        self.program = program = Program(templates)
+        if response:
+            meter = program.parts[0].expression("meter")[: len(response.price)]
+            program.add_rows(meter + program.parts[-1].expression("purchase"), 0, 0)
         self.part, self._solver = program.parts[0], Solver(program)
         self.feeder = PlantFeeder(plant) if plant.feeder else None
         self._cuts = FeederCuts(self.feeder, self.part) if self.feeder else None
-        self.load(state, outlook, [EndValue(store.opening_mwh, outlook.lost_load) for store in plant.stores])
+        self._outlook = outlook
+        ends = [EndValue(store.opening_mwh, outlook.lost_load) for store in plant.stores]
+        load_plant(self.part, plant, state, outlook, ends)
+        program.offset -= float(outlook.tariff @ outlook.load_mw) * outlook.period_hours
         self._cost, self._found = program.cost.copy(), list[np.ndarray]()
         self._size = program.select(self.part.columns["sold"]) + program.select(self.part.columns["bought"])
         if opportunistic:
@@ -73,11 +80,6 @@ class Scheduler:
         self._stores = [
             self.part.block(f"device_{len(plant.generators) + k}") for k in range(len(plant.stores))
         ]
-
-    def load(self, state: PlantState, outlook: Outlook, ends: Sequence[EndValue]) -> None:
-        self._outlook = outlook
-        load_plant(self.part, self._plant, state, outlook, ends)
-        self.program.offset = -float(outlook.tariff @ outlook.load_mw) * outlook.period_hours
 
     def _by_device(self, name: str, devices: range) -> np.ndarray:
         return np.array([self.part.columns[f"device_{d}.{name}"] for d in devices], int).reshape(

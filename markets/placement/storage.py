@@ -1,5 +1,6 @@
 """A storage offer in an auction."""
 
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -14,11 +15,28 @@ from optimization.storage import StorageLimits, add_storage, set_level
 from optimization.template import Template, compile_model
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ScheduledStorageOffer(StorageOffer):
+    """In real time: a store with a schedule, which it leaves only for `straying_price` on each MWh."""
+
+    schedule_mw: np.ndarray
+    straying_price: np.ndarray
+
+
 @lru_cache(CACHED_TEMPLATES)
-def _template(limits: StorageLimits, periods: int, hours: float, shape: ReserveShape) -> Template:
+def _template(
+    limits: StorageLimits, periods: int, hours: float, shape: ReserveShape, scheduled: bool
+) -> Template:
     model = pyo.ConcreteModel()
     add_storage(model, limits, periods, hours, *add_reserves(model, shape, periods))
     model.injection = pyo.Expression(model.periods, rule=lambda m, t: m.output[t])
+    if scheduled:
+        model.schedule = pyo.Var(model.periods)
+        model.above = pyo.Var(model.periods, bounds=(0, None))
+        model.below = pyo.Var(model.periods, bounds=(0, None))
+        model.straying = pyo.Constraint(
+            model.periods, rule=lambda m, t: m.output[t] == m.schedule[t] + m.above[t] - m.below[t]
+        )
     return compile_model(model)
 
 
@@ -29,7 +47,10 @@ class StoragePlacement(Placement):
 
     def __init__(self, bid: StorageOffer, terms: Terms) -> None:
         super().__init__(bid, terms)
-        self.template = _template(bid.limits, terms.periods, terms.period_hours, self.reserve_shape)
+        scheduled = isinstance(bid, ScheduledStorageOffer)
+        self.template = _template(
+            bid.limits, terms.periods, terms.period_hours, self.reserve_shape, scheduled
+        )
 
     def load(self, part: Part, instruction: Instruction | None) -> None:
         super().load(part, instruction)
@@ -38,6 +59,10 @@ class StoragePlacement(Placement):
         part.set_cost("discharge", bid.discharge_price * hours)
         part.set_cost("charge", bid.charge_price * hours)
         part.program.integer[part.columns["charging"]] = False
+        if isinstance(bid, ScheduledStorageOffer):
+            part.set_bounds("schedule", bid.schedule_mw, bid.schedule_mw)
+            part.set_cost("above", bid.straying_price * hours)
+            part.set_cost("below", bid.straying_price * hours)
 
     def forbid_overlap(self, part: Part, values: np.ndarray) -> bool:
         """Make the switch binary if the store charges and discharges at once, and say if so."""

@@ -17,6 +17,7 @@ from simulation.audit import (
     indicators,
     money,
     network,
+    plans,
     prices,
     reserves,
     storage,
@@ -68,13 +69,13 @@ class _Auditor:
         network.check_network(market, self._networks[key], self._report, balanced)
 
     def _check_auction(
-        self, market: StoredMarket, opening: dict[str, units.State]
+        self, market: StoredMarket, opening: dict[str, units.State], binding: bool
     ) -> dict[str, units.History]:
         report = self._report
         self._check_network(market)
         bids.check_quantities(market, report)
         histories = units.check_units(market, opening, report)
-        levels = storage.check_storage(market, self._levels, report)
+        levels = storage.check_storage(market, self._levels, binding, report)
         reserves.check_reserves(market, histories, report)
         prices.check_prices(market, histories, report)
         costs.check_offer_costs(market, histories, report)
@@ -97,7 +98,7 @@ class _Auditor:
             prices.check_prices(relaxed, {}, report)
         auctions = {"zonal": stages.further.get("zonal"), **{m.name: m for m in stages.physical.markets}}
         histories = {
-            name: self._check_auction(stages.priced(market), opening)
+            name: self._check_auction(stages.priced(market), opening, name != "zonal")
             for name, market in auctions.items()
             if market
         }
@@ -108,6 +109,7 @@ class _Auditor:
             kind.check_day(day, expected, report)
         costs.check_true_costs(day, histories, expected, report)
         money.check_money(day, expected, costs.regulated_changes(day, histories), report)
+        plans.check_plans(day, expected, report)
         indicators.check_market_power(day, report)
         indicators.check_lost_opportunities(day, report)
         self.totals.add(day)

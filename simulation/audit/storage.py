@@ -8,12 +8,16 @@ from simulation.audit.stored_day import StoredMarket
 _CHECK = "storage levels"
 
 
-def check_storage(market: StoredMarket, opening: dict[str, float], report: AuditReport) -> dict[str, float]:
-    """Returns each store's closing level. A self-schedule is held to what its injections imply."""
+def check_storage(
+    market: StoredMarket, opening: dict[str, float], binding: bool, report: AuditReport
+) -> dict[str, float]:
+    """Returns each store's closing level. A self-schedule or a curve is held to what its injections imply."""
     closing, offered = {}, market.bid_is("storage")
     for store in market.scenario.storage:
         row, where = market.row[store.name], market.at(store.name)
         net, stated = market.dispatch("injection_mw")[row], offered[row]
+        if not binding and market.bid_is("curve")[row].any():
+            continue  # Only its final award has to be one that it can deliver.
         if not stated.any():  # The plan is what must be possible, whatever the market then curtails.
             net = net + market.dispatch("curtailed_mw")[row]
         charge, discharge = np.maximum(-net, 0), np.maximum(net, 0)

@@ -9,6 +9,7 @@ from scenarios.kinds.hub_devices import Chp
 from scenarios.kinds.mes import Hub
 from scenarios.scenario import Scenario
 from simulation.audit.kinds.base import Expected, KindAudit
+from simulation.audit.kinds.delivery import check_delivery
 from simulation.audit.kinds.devices import check_store, unit_history
 from simulation.audit.report import MW, AuditReport
 from simulation.audit.stored_day import StoredDay, StoredMarket
@@ -26,8 +27,19 @@ def _outside_region(chp: Chp, heat: np.ndarray, power: np.ndarray) -> np.ndarray
     return np.asarray(np.abs(points - corners - along.real.clip(0, 1) * edges).min(axis=1) * ~inside)
 
 
+def _bills(market: StoredMarket, hub: Hub, shed_mw: np.ndarray | float = 0.0) -> float:
+    def flow(name: str) -> np.ndarray:
+        return market.device(hub.name, "hub", f"{name}_mw")
+
+    power = flow("electricity_demand") + flow("shift_up") - flow("shift_down") - flow("unserved_power")
+    heat, tariffs = flow("heat_demand") - flow("unserved_heat"), hub.tariffs
+    bills = tariffs.electricity * (power - shed_mw) + tariffs.heat * heat + tariffs.gas * flow("gas_demand")
+    return float(bills.sum() * market.hours)
+
+
 class HubAudit(KindAudit):
-    """The plan of a day ahead is a mean over scenarios, so it keeps the balances but has no one status."""
+    """In format 1, the plan of a day ahead is a mean over scenarios: it keeps the balances, but has no one
+    status."""
 
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
@@ -55,7 +67,9 @@ class HubAudit(KindAudit):
             power,
             report,
         )
-        self._chps[hub.name], where = history.closing, now.at(hub.name)
+        where = now.at(hub.name)
+        if now.name == "real_time":
+            self._chps[hub.name] = history.closing
         outside = np.where(history.on, _outside_region(chp, heat, power), np.abs(heat))
         report.at_most(_DEVICES, "the distance from the operating region", outside, 0, MW, where)
         for name, changes in (("start", history.starts), ("stop", history.stops)):
@@ -151,20 +165,14 @@ class HubAudit(KindAudit):
                     gas @ price + wear * market.hours,
                     gas.sum() * hub.co2_t_per_fuel,
                 )
-            if hub.chp:
-                self._check_chp(now, hub, hub.chp, report)
-            names = (
-                "exchange",
-                "electricity_demand",
-                "shift_up",
-                "shift_down",
-                "unserved_power",
-                "heat_demand",
-                "unserved_heat",
-                "gas_demand",
-            )
-            exchange, power, up, down, unserved, heat, cold, gas = (
-                now.device(hub.name, "hub", f"{name}_mw") for name in names
+                if hub.chp and (market is now or day.format_version > 1):
+                    self._check_chp(market, hub, hub.chp, report)
+                if market is ahead and day.format_version > 1:
+                    check_delivery(day, hub.name, -ahead.device(hub.name, "hub", "exchange_mw"), report)
+                    expected.planned[hub.name]["emissions_t"] = figures["emissions_t"]
+                    expected.planned[hub.name]["retail_revenue"] = _bills(ahead, hub)
+            exchange, up, down = (
+                now.device(hub.name, "hub", f"{name}_mw") for name in ("exchange", "shift_up", "shift_down")
             )
             most = day.by_interval(ahead.device(hub.name, "hub", "electricity_demand_mw")) * (
                 hub.shifting.share if hub.shifting else 0
@@ -179,8 +187,4 @@ class HubAudit(KindAudit):
                 MW,
                 now.at(hub.name),
             )
-            served = power + up - down - unserved + curtailed.clip(max=0)
-            bills = (
-                hub.tariffs.electricity * served + hub.tariffs.heat * (heat - cold) + hub.tariffs.gas * gas
-            )
-            figures["retail_revenue"] = bills.sum() * now.hours
+            figures["retail_revenue"] = _bills(now, hub, -curtailed.clip(max=0))

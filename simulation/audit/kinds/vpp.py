@@ -7,6 +7,7 @@ from scenarios.kinds.vpp import PlantGenerator, VirtualPlant
 from scenarios.scenario import Scenario
 from simulation.audit.costs import unit_cost_and_emissions
 from simulation.audit.kinds.base import Expected, KindAudit
+from simulation.audit.kinds.delivery import check_delivery
 from simulation.audit.kinds.devices import check_store, unit_history
 from simulation.audit.report import MW, AuditReport
 from simulation.audit.stored_day import StoredDay, StoredMarket
@@ -76,9 +77,13 @@ class VirtualPlantAudit(KindAudit):
         for unit in plant.generators:
             on, mw, dumped = (market.device(name, unit.name, q) for q in ("on", "output_mw", "dumped_mw"))
             limits = unit
+            # In format 1, a call for reserve added ten minutes' ramp.
             if (
-                market.hours < 1 and unit.gives_reserve and unit.ramp_up_mw_per_hour
-            ):  # A call adds ten minutes' ramp.
+                market.format_version == 1
+                and market.hours < 1
+                and unit.gives_reserve
+                and unit.ramp_up_mw_per_hour
+            ):
                 limits = unit.model_copy(
                     update={"ramp_up_mw_per_hour": unit.ramp_up_mw_per_hour * (1 + 1 / 6 / market.hours)}
                 )
@@ -136,7 +141,14 @@ class VirtualPlantAudit(KindAudit):
                     MW,
                     where,
                 )
-                report.equal(_CHECK, "the meter", meter, mw.sum(axis=0) - served - loss, MW, where)
+                metered = mw.sum(axis=0) - served - loss
+                if market is ahead and day.format_version > 1:
+                    check_delivery(day, name, metered, report)
+                    expected.planned[name]["emissions_t"] = figures["emissions_t"]
+                    tariff = self.scenario.sample(plant.tariff, ahead.horizon)
+                    expected.planned[name]["retail_revenue"] = served @ tariff
+                else:
+                    report.equal(_CHECK, "the meter", meter, metered, MW, where)
                 report.equal(_CHECK, "the supply", supply, mw.clip(min=0).sum(axis=0), MW, where)
             figures["retail_revenue"] = (
                 (served + curtailed.clip(max=0)) @ self.scenario.sample(plant.tariff, now.horizon) * now.hours

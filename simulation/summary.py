@@ -115,7 +115,7 @@ def add_day(summary: Summary, tables: Tables, scenario: Scenario) -> None:
         summary["agents"][name]["planned_profit"] += amount
     summary["warnings"] += scarcity_warnings(totals, day, scenario)
     add_forecast_scores(summary, tables)
-    add_household_bills(summary, tables)
+    add_household_bills(summary["agents"], tables)
     for market, rows in tables["reserve_prices"].query("shortfall_mw > @_NOTICEABLE_MWH").groupby("market"):
         if market in (DAY_AHEAD, REAL_TIME):
             summary["warnings"].append(

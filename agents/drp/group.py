@@ -89,7 +89,7 @@ class Group:
         journal.solve(notice, name, plan.status, plan.objective, plan.bound, time.perf_counter() - began)
         journal.decision(name, guaranteed_profit=plan.guaranteed_profit)
         firm = plan.flows(np.arange(day.hours), day.baseline_kw, day.solar)
-        steps = merged_steps(plan.optional_kw, plan.rates + day.lost_revenue, strategy.steps)
+        steps = merged_steps(plan.optional_kw, plan.rates + day.lost_revenue + TICK, strategy.steps)
         return self._curve(notice, firm.injection_mw, *steps)
 
     def receive_day_ahead(self, notice: Notice, award: Award, price: np.ndarray, journal: Journal) -> None:

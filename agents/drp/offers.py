@@ -2,7 +2,7 @@
 
 import numpy as np
 
-# Keeps a real-time step clear of the day-ahead price, so that a tie cannot move it.
+# Keeps a step clear of a price at which it would gain nothing, so that a tie cannot move it.
 TICK = 0.001
 
 

@@ -1,15 +1,17 @@
 """What devices add to a provider's profit, what robustness costs, and how the plans do on new days."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from pydantic import Field
 
+from agents.drp.contract import indexed_tariff
 from agents.drp.day import Budgets, Day, initial_levels
 from agents.drp.planning import plan_households
 from optimization.autoregression import relative_errors
@@ -42,6 +44,8 @@ class Flexibility(Input):
     """A folder with a table for each home, whose mean day of `non_shiftable_load` becomes a baseline."""
     peak_price: NonNegative = 90.0
     """Of the synthetic price forecast."""
+    accounts: Literal["paper", "contract"] = "paper"
+    """The dissertation's objective, or the provider's money under the contract of the simulated market."""
     retail_price: NonNegative = 60.0
     feed_in_price: NonNegative = 25.0
     incentive_price: NonNegative = 30.0
@@ -57,7 +61,7 @@ class Flexibility(Input):
 
 
 def synthetic_day(homes: list[Household], settings: Flexibility) -> Day:
-    return Day(
+    day = Day(
         homes=homes,
         baseline_kw=np.array(
             [float(home.load_kw) * np.array(home.load_shape or [1.0] * 24) for home in homes]
@@ -71,6 +75,9 @@ def synthetic_day(homes: list[Household], settings: Flexibility) -> Day:
         incentive_price=np.full(24, settings.incentive_price),
         preferences=settings.preferences,
     )
+    if settings.accounts == "paper":
+        return day
+    return replace(day, tariff=indexed_tariff(day.price, day.baseline_kw))
 
 
 def _plan(settings: Flexibility, homes: list[Household], mix: str, rules: str, budget: float) -> Frames:
@@ -193,6 +200,11 @@ def conclude(settings: Flexibility, frames: Frames) -> Findings:
         f"Each plan is proven to {plans['gap'].max():.2%}, so a smaller difference between two "
         f"means nothing.",
     ]
+    if settings.accounts == "paper":
+        answer.append(
+            "These are the dissertation's accounts, in which a reduction costs the provider no sales and "
+            "shifted load is sold again. With accounts: contract, each MWh is billed once, as in the market."
+        )
     columns = ["rules", "budget", "guaranteed_profit", "mean_on_new_days", "worst_new_day"]
     return Findings(
         answer,

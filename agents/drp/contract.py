@@ -40,7 +40,7 @@ class Accounts:
         self._day, self._tariff = day, day.tariff
         vehicle_kw = day.even_charging_kw
         self._vehicle_mw = vehicle_kw.sum(axis=0) / 1000
-        self._load_share = _shares((day.baseline_kw + vehicle_kw).sum(axis=1))
+        self._load_share = _shares(day.baseline_kw.sum(axis=1))
         self._pv_share = _shares(day.each("pv_kw"))
         #: What each would have used, and been billed for it, without taking part.
         self.wanted_mwh = vehicle_kw.sum(axis=1) / 1000
@@ -52,7 +52,9 @@ class Accounts:
         """Load that is shed and PV that is spilled are neither billed nor paid for, in either bill."""
         hours, mwh_per_kw = flows.hours, period_hours / 1000
         tariff, feed_in = self._tariff[hours], self._day.feed_in_price[hours]
-        shed_kw = 1000 * np.outer(self._load_share, np.maximum(-curtailed_mw, 0))
+        # What is shed beyond their load is charging, which the tariff does not bill.
+        load_kw = (flows.baseline - flows.curtailed - flows.shifted + flows.payback).sum(axis=0)
+        shed_kw = np.outer(self._load_share, np.clip(-1000 * curtailed_mw, 0, load_kw))
         spilled_kw = 1000 * np.outer(self._pv_share, np.maximum(curtailed_mw, 0))
         self.wanted_mwh += flows.baseline.sum(axis=1) * mwh_per_kw
         self._wanted_bill += (flows.baseline - shed_kw) @ tariff * mwh_per_kw

@@ -106,7 +106,7 @@ class Group:
         self._scheduled, self._unchanged, self._accounts = Accounts(day), Accounts(day), Accounts(day)
         self._scheduled.add(flows, award.curtailed_mw[hours], 1.0)
         self._imbalance_income = 0.0
-        payback_mw = plan.payback.sum(axis=0) / 1000
+        payback_mw = flows.payback.sum(axis=0) / 1000
         journal.device(notice, name, "homes", payback_mw=payback_mw, **flows.reductions())
         journal.device(notice, name, "contract", tariff=day.lost_revenue)
         for position, store in enumerate(("batteries", "vehicles")):

@@ -19,6 +19,7 @@ class Flows:
     curtailed: np.ndarray
     shifted: np.ndarray
     restored: np.ndarray
+    payback: np.ndarray
     purchase: np.ndarray
     sale: np.ndarray
     pv: np.ndarray
@@ -119,6 +120,7 @@ class GroupPlan:
             curtailed=curtailed.sum(axis=1),
             shifted=shifted.sum(axis=1),
             restored=restored * able,
+            payback=self.payback[:, hours],
             purchase=purchase,
             sale=sale + restored * (1 - able),
             pv=np.outer(self._pv_kw, solar),

@@ -27,12 +27,16 @@ def retail_market(days, buys="moved_load", **book):
     }
 
 
-def test_one_real_time_spike_does_not_echo_in_tariffs(tmp_path):
-    calm, shocked = retail_market(4, "forecast"), retail_market(4, "forecast")
-    shocked["renewables"][0]["actual_mw"] = {"values": [100 * (hour != 24 + 18) for hour in range(96)]}
+@pytest.mark.parametrize(("series", "buys"), [("actual_mw", "forecast"), ("mw", "moved_load")])
+def test_one_spike_in_either_market_does_not_echo_in_tariffs(series, buys, tmp_path):
+    """Past spreads count from the fourth day on."""
+    days = 4 if buys == "forecast" else 3
+    calm, shocked = retail_market(days, buys), retail_market(days, buys)
+    spike = 24 * (days - 3) + 18
+    shocked["renewables"][0][series] = {"values": [100 * (hour != spike) for hour in range(24 * days)]}
     calm, shocked = simulate(tmp_path / "calm", **calm), simulate(tmp_path / "shocked", **shocked)
     assert shocked.prices("real_time")["a"].max() == 330
-    assert device(shocked, "price")[72:] == pytest.approx(device(calm, "price")[72:], rel=0.1)
+    assert device(shocked, "price")[-24:] == pytest.approx(device(calm, "price")[-24:], rel=0.1)
 
 
 def test_a_lone_shock_counts_as_an_ordinary_error_and_a_recurring_one_in_full():

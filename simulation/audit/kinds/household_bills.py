@@ -21,7 +21,7 @@ def _fractions(weights: np.ndarray) -> np.ndarray:
 
 
 class _Contract:
-    """The day's terms, from the scenario and the day-ahead prices."""
+    """The day's terms, from the scenario and the day-ahead results."""
 
     def __init__(self, day: StoredDay, group: HouseholdGroup) -> None:
         scenario, hours, homes = day.scenario, day.day_ahead.horizon, group.members
@@ -29,6 +29,7 @@ class _Contract:
         self.baseline_mw = group.baseline_kw(lambda series: scenario.sample(series, hours), clock)
         self.baseline_mw = self.baseline_mw * scenario.policy.load_scale / 1000
         self.pv_mw = np.array([home.pv_kw for home in homes]) / 1000
+        self.payback_mw = day.day_ahead.device(group.name, "homes", "payback_mw")
         self.feed_in = scenario.sample(group.feed_in_price, hours)
         if group.tariff is None:
             price = day.day_ahead.resource_price[day.day_ahead.row[group.name]]
@@ -66,8 +67,9 @@ class _Metered:
             market.device(name, "homes", f"{q}_mw") for q in ("reduction", "shifted", "restored")
         )
         curtailed = market.dispatch("curtailed_mw")[market.row[name]]
-        shed_share = _fractions((contract.baseline_mw + contract.vehicle_mw).sum(axis=1))
-        served = baseline + np.outer(shed_share, curtailed.clip(max=0))
+        load_mw = baseline.sum(axis=0) - reduction + by_period(contract.payback_mw)
+        shed = np.minimum(-curtailed.clip(max=0), load_mw)
+        served = baseline - np.outer(_fractions(contract.baseline_mw.sum(axis=1)), shed)
         self.wanted_mwh = baseline.sum(axis=1) * length + contract.vehicle_mw.sum(axis=1)
         self.passive_bill = served @ tariff * length + contract.vehicle_bill
         paid_for = (pv_mw - curtailed.clip(min=0)) @ by_period(contract.feed_in) * length

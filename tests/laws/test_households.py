@@ -9,7 +9,6 @@ import pytest
 import simulation
 from agents.drp.day import Budgets
 from agents.drp.planning import plan_households
-from markets.bids import CurveBid, SelfSchedule
 from scenarios.households import Population
 from simulation.household_totals import add_household_bills
 from simulation.studies.household_flexibility import Flexibility, synthetic_day
@@ -189,19 +188,20 @@ def test_a_vehicle_is_billed_for_its_trips_and_charges_are_passed_on(tmp_path):
     assert run.statements().loc["homes", "profit"] == pytest.approx(10 * (50 - 20))
 
 
-class Unchanged:
+PLUGIN = """class Unchanged:
     name = "unchanged"
-
     def bids(self, notice, default):
-        assert type(default[0]) is (CurveBid if notice.market == "day_ahead" else SelfSchedule)
+        assert default[0].bid_type == ("curve" if notice.market == "day_ahead" else "self_schedule")
         return default
+"""
 
 
 def test_a_plug_in_is_handed_a_self_schedule_of_the_blocks_that_were_sold(tmp_path):
     market = street_market(PEAK, {"shiftable_share": 0.3, **THREE_HOURS}, [20] * 24)
     agents = [{"name": "homes", "kind": "drp", "strategy": "unchanged"}]
     scenario = write_scenario(tmp_path, **market, agents=agents)
-    run = simulation.run(scenario, tmp_path / "run", plugins=[Unchanged], report=False)
+    (plugin := tmp_path / "unchanged.py").write_text(PLUGIN, encoding="utf-8")
+    run = simulation.run(scenario, tmp_path / "run", plugins=[plugin], report=False)
     assert device(run, "reduction_mw")[17:20] == pytest.approx([6, 6, 6])
     assert simulation.check(run.folder).failures == {}
 

@@ -11,7 +11,7 @@ from tests.support import caught, column, simulate
 
 def retail_market(days, buys="moved_load", **book):
     """Demand has a price step at every 10 MW, and a 100 MW plant can be taken away for an hour."""
-    strategy = {"name": "cvar", "buys": buys, "spot_scenarios": 3, "load_scenarios": 1, "gap": 0.02}
+    strategy = {"name": "cvar", "buys": buys, "spot_scenarios": 3, "load_scenarios": 1, "gap": 0.1}
     return {
         "days": days,
         "day_ahead": {"lookahead_hours": 0},

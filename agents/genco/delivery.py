@@ -85,7 +85,10 @@ def nearest_between(unit: Unit, least_mw: np.ndarray, most_mw: np.ndarray) -> Ru
     program.add_rows(part.expression("output") - missed.expression("deviation"), least_mw, most_mw)
     missed.set_cost("over", 1.0)
     missed.set_cost("under", 1.0)
-    return unit.read(part, Solver(program).solve_exactly().values)
+    on = Solver(program).solve_exactly().values[part.columns["on"]].round()
+    # Branch and bound keeps the ramps less closely than an auction needs them kept.
+    part.set_bounds("on", on, on)
+    return unit.read(part, Solver(program).solve_continuous().values)
 
 
 def deliver(fleet: Sequence[Unit], award_mw: Sequence[np.ndarray], prices: np.ndarray) -> list[Run]:

@@ -3,11 +3,9 @@
 import time
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
-from agents.genco.delivery import nearest_between
 from agents.genco.fleet import Unit
 from agents.genco.plant import Plant
 from agents.genco.premiums import Caution
@@ -63,7 +61,7 @@ class SelfScheduler:
             lowest_mw, highest_mw = caution.own_mw[[0, -1], index]
             # Capacity that has been sold must be offered at some price.
             if strategy.outside_interval == "flat" and not notice.capacity_duty_mw.get(name):
-                bid = within(bid, lowest_mw, highest_mw, lowest_mw)
+                bid = within(bid, fleet[index], lowest_mw, highest_mw)
             bids.append(bid)
             premium = (_full_output_cost(bid) - _full_output_cost(at_cost)) / bid.limits.max_mw
             journal.device(notice, name, "forecast", low_price=interval.low, high_price=interval.high)
@@ -75,13 +73,9 @@ class SelfScheduler:
 
     def adopt(self, notice: Notice, own: UnitCurve, curve: CurveBid, journal: Journal) -> UnitCurve:
         """A plug-in's plain curve, with the unit's limits."""
-        unit = self._unit(own)
-        firm_mw = curve.firm_mw
-        most_mw = firm_mw + curve.step_mw.sum(axis=1)
-        possible_mw = nearest_between(unit, firm_mw, most_mw).mw
-        priced = replace(at_prices_of(own, curve), must_run=notice.constant(unit.must_run) > 0)
-        bid = within(priced, firm_mw, most_mw, possible_mw)
-        moved = np.maximum(firm_mw - possible_mw, possible_mw - most_mw)[: notice.binding_periods]
+        most_mw = curve.firm_mw + curve.step_mw.sum(axis=1)
+        bid = within(at_prices_of(own, curve), self._unit(own), curve.firm_mw, most_mw)
+        moved = np.maximum(curve.firm_mw - bid.firm_mw, bid.most_mw - most_mw)[: notice.binding_periods]
         if moved.max() > _NOTABLE_MW:
             journal.warn(f"'{own.resource}' cannot keep to its plug-in's quantities, which were widened")
         return bid

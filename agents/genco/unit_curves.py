@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from agents.genco.delivery import nearest_between
+from agents.genco.fleet import Unit
 from markets.bids import CurveBid, UnitCurve, UnitOffer
 
 # A cost step wider than this share of the unit's range is split, so that premiums can vary along it.
 _WIDEST_STEP = 0.25
 _NARROWEST_STEP_MW = 1e-6
-# Schedules are rounded, so a firm one that ramps as fast as it can needs this much room.
-_ROUNDING_MW = 3e-7
 
 
 def in_fine_steps(offer: UnitOffer) -> UnitCurve:
@@ -42,15 +42,16 @@ def with_premiums(bid: UnitCurve, premiums: np.ndarray, largest_share: float) ->
     )
 
 
-def within(bid: UnitCurve, firm_mw: np.ndarray, most_mw: np.ndarray, possible_mw: np.ndarray) -> UnitCurve:
+def within(bid: UnitCurve, unit: Unit, firm_mw: np.ndarray, most_mw: np.ndarray) -> UnitCurve:
     """Output from `firm_mw` to `most_mw`, widened to hold a schedule that the unit can keep."""
+    possible_mw = nearest_between(unit, firm_mw, most_mw).mw
     firm_mw = np.minimum(firm_mw, possible_mw)
     runs = firm_mw > _NARROWEST_STEP_MW
     return replace(
         bid,
-        must_run=bid.must_run | runs,
-        firm_mw=np.where(runs, firm_mw - _ROUNDING_MW, 0.0),
-        most_mw=np.clip(most_mw, possible_mw, bid.limits.max_mw),
+        must_run=unit.must_run | runs,
+        firm_mw=np.where(runs, firm_mw, 0.0),
+        most_mw=np.maximum(np.minimum(most_mw, bid.limits.max_mw), possible_mw),
     )
 
 

@@ -13,20 +13,21 @@ _NARROWEST_WIDTH = 0.01
 
 
 class PastErrors:
-    """The price less its forecast, by day, bus and hour of the clock."""
+    """The price less its forecast before any correction, by day, bus and hour of the clock."""
 
     def __init__(self, buses: int) -> None:
         self._errors = np.zeros((0, buses, 24))
-        #: By day and bus, the median error before the bias was taken off.
-        self._offsets = np.zeros((_BIAS_DAYS, buses))
+        #: By bus. It is the same in all hours, so it gives nobody a reason to move energy between them.
+        self.bias = np.zeros(buses)
 
-    def add(self, error: np.ndarray, uncorrected_error: np.ndarray) -> None:
-        self._errors = np.concatenate([self._errors, error[None].round(4)])[-_DAYS_KEPT:]
-        self._offsets = np.vstack([self._offsets[1:], np.median(uncorrected_error, axis=1).round(6)])
+    def add(self, error: np.ndarray) -> None:
+        self._keep(np.concatenate([self._errors, error[None].round(4)]))
 
-    def bias(self) -> np.ndarray:
-        """By bus. It is the same in all hours, so it gives nobody a reason to move energy between them."""
-        return np.asarray(np.median(self._offsets, axis=0)[:, None])
+    def _keep(self, errors: np.ndarray) -> None:
+        """The bias is the median of recent days' median errors. Days before the run count as right."""
+        self._errors = errors[-_DAYS_KEPT:]
+        by_day = np.vstack([np.zeros((_BIAS_DAYS, len(self.bias))), np.median(self._errors, axis=2)])
+        self.bias = np.median(by_day[-_BIAS_DAYS:], axis=0)
 
     def reach(self, bus: int, usual_price: float, confidence: float) -> tuple[np.ndarray, np.ndarray]:
         """How far below and above the forecast the price may lie, by hour of the clock.
@@ -34,7 +35,8 @@ class PastErrors:
         Each end is a quantile of all hours' errors, once the worst day's are cut back to the next worst's.
         An hour in which the forecast is usually wrong reaches at least that far.
         """
-        errors, scale = self._errors[:, bus], max(usual_price, 1.0)
+        errors = self._errors[:, bus] - self.bias[bus]
+        scale = max(usual_price, 1.0)
         if len(errors) < _FEWEST_DAYS:
             return np.full(24, _OPENING_WIDTH * scale), np.full(24, _OPENING_WIDTH * scale)
 
@@ -47,9 +49,8 @@ class PastErrors:
 
         return beyond(-errors), beyond(errors)
 
-    def save(self) -> dict[str, Any]:
-        return {"errors": self._errors.tolist(), "offsets": self._offsets.tolist()}
+    def save(self) -> list[Any]:
+        return list(self._errors.tolist())
 
-    def restore(self, saved: dict[str, Any]) -> None:
-        self._errors = np.reshape(saved["errors"], (-1, *self._errors.shape[1:]))
-        self._offsets = np.array(saved["offsets"])
+    def restore(self, saved: list[Any]) -> None:
+        self._keep(np.reshape(saved, (len(saved), *self._errors.shape[1:])))

@@ -64,8 +64,8 @@ class Forecaster(PriceHistory):
             return f"the published offers could not be cleared: {error}"
         relaxed = self._scenario.day_ahead.pricing == "relaxed"
         self._uncorrected = np.nan_to_num(found.relaxed_price if relaxed else found.price)
-        self._bias = self._errors.bias()
-        self._settled = np.clip(self._uncorrected + self._bias, *self._range)
+        self._bias = self._errors.bias
+        self._settled = np.clip(self._uncorrected + self._bias[:, None], *self._range)
         return None
 
     def _nodal(self) -> Estimate:
@@ -83,8 +83,8 @@ class Forecaster(PriceHistory):
             self._warm_up = bids, outcome  # Its offers are read once the day's public data is at hand.
             return
         if self._uncorrected is not None:
-            forecasts = self._settled, np.clip(self._uncorrected, *self._range)
-            self._errors.add(*(by_clock_hour((outcome.price - one)[:, day], clock) for one in forecasts))
+            error = outcome.price - np.clip(self._uncorrected, *self._range)
+            self._errors.add(by_clock_hour(error[:, day], clock))
         if self._estimate is not None:
             self._offers.carry_levels(self._estimate.awards, hours.periods)
         self._offers.publish(self._day, bids, outcome, warm_up=False)
@@ -120,7 +120,7 @@ class Forecaster(PriceHistory):
     def _marginal_bias(self, bus: str) -> float:
         """The settled price's bias says something of the marginal price only where the two are one."""
         rules = self._scenario.day_ahead
-        return float(self._bias[self._index[bus], 0]) * (
+        return float(self._bias[self._index[bus]]) * (
             rules.network == "nodal" and rules.pricing != "relaxed"
         )
 

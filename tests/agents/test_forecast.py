@@ -177,18 +177,18 @@ def test_a_store_that_bids_from_the_forecast_does_not_move_it(tmp_path):
 def test_intervals_are_calibrated_skewed_and_deaf_to_one_wild_day():
     rng, errors, inside = np.random.default_rng(0), PastErrors(1), []
     for day in range(200):
-        error = rng.exponential(10, (1, 24)) - 7
+        error = rng.exponential(10, (1, 24))
         below, above = errors.reach(0, 30, 0.8)
-        inside += [((-below <= error) & (error <= above)).mean()] * (day > 14)
-        errors.add(error, error)
-    # The exponential's tenth and ninetieth percentiles are 1.05 and 23.0.
+        inside += [((-below <= error - errors.bias) & (error - errors.bias <= above)).mean()] * (day > 14)
+        errors.add(error)
+    # The exponential's median is 6.93, and its tenth and ninetieth percentiles are 1.05 and 23.0.
     assert np.mean(inside) == pytest.approx(0.8, abs=0.02)
-    assert (below.mean(), above.mean()) == pytest.approx((5.95, 16), rel=0.2)
+    assert (errors.bias[0], below.mean(), above.mean()) == pytest.approx((6.93, 5.88, 16.1), rel=0.25)
     calm = PastErrors(1)
     for error in (0, 0, 9000):
-        calm.add(*np.full((2, 1, 24), error))
+        calm.add(np.full((1, 24), error))
     assert np.max(calm.reach(0, 30, 0.999)) == pytest.approx(0.3)
-    assert calm.bias() == 0
+    assert calm.bias == 0
     interval = PriceInterval.between(np.array([8.0]), np.array([10.0]), np.array([20.0]))
     assert (interval.low, interval.half_width, interval.high) == (8, 6, 20)
 

@@ -1,12 +1,12 @@
 """A quick estimate of the day-ahead auction: its relaxation, with the commitment rounded."""
 
 from collections.abc import Collection, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from agents.forecast.public import PublicDay
+from agents.forecast.rounding import improved_by_diving, is_whole, rounded
 from agents.forecast.supply import Supply, supply_around
 from markets.assembly import Assembly
 from markets.bids import Bid, ReserveOffer, UnitOffer
@@ -15,17 +15,15 @@ from markets.network import Limit
 from markets.outcome import Award
 from markets.placement import place
 from markets.pricing import without_idle_scarcity
-from optimization.branching import INTEGRAL
 from optimization.commitment import CommitmentSearch
-from optimization.solver import InfeasibleError, Solution
+from optimization.solver import InfeasibleError
 from optimization.unit_limits import UnitLimits
 from scenarios.rules import ReserveProduct
 
-# From this many hours of units that must be committed, a market is simplified before it is solved.
+# In hours of units that must be committed: a small market is searched further, and a large one simplified.
+_SMALL = 400
 _LARGE = 1000
 _POOLED = "pooled"
-# The share of a unit in the relaxation from which it is committed.
-_WELL_ON = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,40 +71,11 @@ def _simplified(bid: Bid, upward: dict[str, ReserveProduct]) -> Bid:
     return replace(bid, reserves=tuple(pooled))
 
 
-def _rounded(assembly: Assembly, search: CommitmentSearch, solution: Solution) -> Solution:
-    """Commit the units that are well on, and again those that this brings on.
-
-    Units that are then still partly on are all started, or all left off if that is cheaper and leaves
-    nothing more short. So rounding never makes scarcity.
-    """
-    schedules, program = assembly.schedules, assembly.program
-    lower, upper = program.lower.copy(), program.upper.copy()
-    scarce = np.concatenate([assembly.shortfall.ravel(), assembly.columns("shed")])
-
-    def settled(point: Solution) -> bool:
-        status = point.values[schedules]
-        return bool((np.abs(status - status.round()) < INTEGRAL).all())
-
-    with suppress(InfeasibleError):
-        for least in (_WELL_ON, _WELL_ON, INTEGRAL, INTEGRAL):
-            if settled(solution):
-                break
-            before, status = solution, solution.values[schedules]
-            lower[schedules[status > least]] = 1
-            solution = search.relax((lower, upper))
-            if least == INTEGRAL:
-                held = lower.copy(), upper.copy()
-                held[0][schedules] = held[1][schedules] = status > 1 - INTEGRAL
-                held[1][scarce] = np.minimum(upper[scarce], before.values[scarce] + INTEGRAL)
-                with suppress(InfeasibleError):
-                    solution = min(solution, search.relax(held), key=lambda point: point.objective)
-    return solution
-
-
 def estimate(day: PublicDay, grid: Grid, bids: Sequence[Bid], likely: Sequence[Limit] = ()) -> Estimate:
     """It is the auction itself where no unit needs committing. Otherwise it proves no bound."""
     terms, required = day.terms, day.requirement_mw
-    if sum(map(_needs_commitment, bids)) * terms.periods >= _LARGE:
+    size = sum(map(_needs_commitment, bids)) * terms.periods
+    if size >= _LARGE:
         upward = {name: p for name, p in terms.products.items() if p.direction == "up"}
         bids = [_simplified(bid, upward) for bid in bids]
         required = {_POOLED: sum((required[name] for name in upward), np.zeros(terms.periods))}
@@ -126,9 +95,11 @@ def estimate(day: PublicDay, grid: Grid, bids: Sequence[Bid], likely: Sequence[L
         if not assembly.network.widen_for_loop_flows():
             raise
         relaxed = search.relax()
-    solution = _rounded(assembly, search, relaxed)
-    duals, integers = solution.duals_in(assembly.program), solution.values[assembly.program.integer]
-    if (np.abs(integers - integers.round()) < INTEGRAL).all():
+    solution = rounded(assembly, search, relaxed)
+    if size <= _SMALL:
+        solution = improved_by_diving(assembly, search, relaxed, solution)
+    duals = solution.duals_in(assembly.program)
+    if is_whole(solution.values[assembly.program.integer]):
         duals = without_idle_scarcity(assembly, search, solution)
     parts = zip(placements, assembly.parts, strict=True)
     return Estimate(

@@ -120,9 +120,7 @@ class Forecaster(PriceHistory):
     def _marginal_bias(self, bus: str) -> float:
         """The settled price's bias says something of the marginal price only where the two are one."""
         rules = self._scenario.day_ahead
-        return float(self._bias[self._index[bus]]) * (
-            rules.network == "nodal" and rules.pricing != "relaxed"
-        )
+        return float(self._bias[self._index[bus]]) * (rules.network == "nodal" and rules.pricing != "relaxed")
 
     def marginal(self, bus: str, hours: Horizon) -> np.ndarray:
         if self._uncorrected is None:

@@ -1,0 +1,68 @@
+"""A likely commitment from an auction's relaxation, by a few more linear programs and with no proof."""
+
+from contextlib import suppress
+from itertools import islice
+
+import numpy as np
+
+from markets.assembly import Assembly
+from optimization.branching import INTEGRAL, Brancher
+from optimization.commitment import CommitmentSearch
+from optimization.solver import Bounds, InfeasibleError, Solution
+
+# The share of a unit in the relaxation from which it is committed.
+_WELL_ON = 0.2
+# A share of the cost that is too small to search for.
+_SMALL_LOSS = 2e-4
+_MOST_DIVING_STEPS = 60
+
+
+def is_whole(values: np.ndarray) -> bool:
+    return bool((np.abs(values - values.round()) < INTEGRAL).all())
+
+
+def _no_scarcer(assembly: Assembly, bounds: Bounds, than: Solution) -> Bounds:
+    """The operator starts units to avoid any shedding or reserve shortfall that the relaxation avoids."""
+    scarce = np.concatenate([assembly.shortfall.ravel(), assembly.columns("shed")])
+    upper = bounds[1].copy()
+    upper[scarce[than.values[scarce] < INTEGRAL]] = 0
+    return bounds[0], upper
+
+
+def rounded(assembly: Assembly, search: CommitmentSearch, relaxed: Solution) -> Solution:
+    """Commit the units that are well on, and again those that this brings on.
+
+    Units that are then still partly on are all started, or all left off if that is cheaper and makes no
+    scarcity.
+    """
+    schedules, solution = assembly.schedules, relaxed
+    lower, upper = assembly.program.lower.copy(), assembly.program.upper
+    with suppress(InfeasibleError):
+        for least in (_WELL_ON, _WELL_ON, INTEGRAL, INTEGRAL):
+            if is_whole(status := solution.values[schedules]):
+                break
+            lower[schedules[status > least]] = 1
+            solution = search.relax((lower, upper))
+            if least == INTEGRAL:
+                left_off = _no_scarcer(assembly, (lower.copy(), upper), relaxed)
+                left_off[0][schedules] = left_off[1][schedules] = status > 1 - INTEGRAL
+                with suppress(InfeasibleError):
+                    solution = min(solution, search.relax(left_off), key=lambda point: point.objective)
+    return solution
+
+
+def improved_by_diving(
+    assembly: Assembly, search: CommitmentSearch, relaxed: Solution, best: Solution
+) -> Solution:
+    """Among few units each one counts, so settle them one by one, for as long as that may beat `best`."""
+    program, small_loss = assembly.program, _SMALL_LOSS * abs(relaxed.objective)
+    brancher = Brancher(
+        program, assembly.schedules, lambda bounds: search.relax(_no_scarcer(assembly, bounds, relaxed))
+    )
+    for values, _ in islice(brancher.dive(relaxed, small_loss), _MOST_DIVING_STEPS):
+        if program.cost @ values + program.offset >= best.objective:
+            break
+        if is_whole(values[assembly.schedules]):
+            with suppress(InfeasibleError):
+                return search.relax(search.fixed_at(values))
+    return best

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 from scipy import sparse
@@ -13,7 +14,7 @@ from markets.bids import Bid, StandbyOffer
 from markets.outcome import Outcome, ReserveResult, SecurityResult, SolveReport
 from markets.pricing import eased_duals, scheduled_demand_to_ease, without_needless_scarcity
 from markets.stochastic.recourse import Recourse, WindCase, recourse_templates
-from markets.stochastic.schedule import add_reserve_budget, cheapest_schedule
+from markets.stochastic.schedule import add_reserve_budget, cheapest_schedule, with_directions
 from markets.ties import TieSharing
 from optimization.commitment import CommitmentSearch
 from optimization.cvar import cvar, cvar_template
@@ -117,6 +118,9 @@ class TwoStageAuction(Auction):
         found = [case.forbid_overlaps(values) for case in self._cases]
         return self._forbid_overlaps(self._assembly, self._placements, values) or any(found)
 
+    def _with_directions(self, values: np.ndarray) -> np.ndarray:
+        return with_directions(self._assembly, values, (case.copy_of for case in self._cases))
+
     def _starts(self, goal: Goal, relaxed: np.ndarray | None) -> Iterator[np.ndarray]:
         """Earlier answers, the most promising first; then the best of them with the relaxation's calls."""
 
@@ -161,11 +165,13 @@ class TwoStageAuction(Auction):
     def _commit(self, goal: Goal, refine: bool) -> Solution:
         self.aim_at(goal)
         search = self._search()
-        solution = search.best_of(self._starts(goal, None)) if refine and self.terms.gap else None
+        earlier = map(self._with_directions, self._starts(goal, None))
+        solution = search.best_of(earlier) if refine and self.terms.gap else None
         relaxed = None
         while solution is None or self._overlaps(solution.values):
             relaxed = relaxed or search.relax()
-            solution = search.solve(relaxed, self._starts(goal, relaxed.values))
+            starts = chain([] if solution is None else [solution.values], self._starts(goal, relaxed.values))
+            solution = search.solve(relaxed, map(self._with_directions, starts))
             solution = without_needless_scarcity(self._assembly, search, relaxed, solution)
         return replace(solution, duals=self._without_idle_scarcity(goal, search, solution))
 

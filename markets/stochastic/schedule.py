@@ -4,7 +4,7 @@ The scenarios bear the cost of energy, so the two-stage optimum leaves the sched
 and down reserve cost the same. Yet it is the schedule that is settled.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from scipy import sparse
@@ -20,6 +20,17 @@ def add_reserve_budget(assembly: Assembly, cost: np.ndarray) -> np.ndarray:
     return assembly.program.add_rows(sparse.csr_array(row), -np.inf, np.inf)
 
 
+def with_directions(assembly: Assembly, values: np.ndarray, copies: Iterable[np.ndarray] = ()) -> np.ndarray:
+    """The same point with each store's switch set the way that its power flows, also in these copies."""
+    values = values.copy()
+    for copy_of in (np.arange(len(values)), *copies):
+        for columns in (part.columns for part in assembly.parts if "charging" in part.columns):
+            switch = copy_of[columns["charging"]]
+            net_mw = values[copy_of[columns["charge"]]] - values[copy_of[columns["discharge"]]]
+            values[switch] = np.where(net_mw == 0, values[switch].round(), net_mw > 0)
+    return values
+
+
 def cheapest_schedule(
     assembly: Assembly,
     values: np.ndarray,
@@ -31,13 +42,10 @@ def cheapest_schedule(
 
     The reserves cost no more than they did, so the point stays optimal and its prices stay valid.
     """
-    program, values = assembly.program, values.copy()
+    program, values = assembly.program, with_directions(assembly, values)
     free = np.zeros(len(values), bool)
     free[np.concatenate([movable, assembly.columns("reserve"), assembly.link_flow.ravel()])] = True
-    for columns in (part.columns for part in assembly.parts if "charging" in part.columns):
-        # Each store keeps its direction, and so cannot come to charge and discharge at once.
-        values[columns["charging"]] = values[columns["charge"]] > values[columns["discharge"]]
-        free[columns["charging"]] = False
+    free[assembly.columns("charging")] = False  # So no store can come to charge and discharge at once.
     row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
     activity = program.matrix @ values  # Feasible only to the solver's tolerance.
     idle = abs(program.matrix) @ free == 0

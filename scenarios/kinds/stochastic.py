@@ -100,8 +100,11 @@ class StochasticRules(Input):
     def problems(self, scenario: "Scenario") -> Iterator[Problem]:
         if scenario.day_ahead.clearing != "stochastic":
             return
-        if scenario.day_ahead.network != "nodal" or scenario.day_ahead.pricing == "relaxed":
-            yield (), "stochastic clearing needs network: nodal, and pricing: lmp or pay_as_bid"
+        needs = "stochastic clearing needs network: nodal, and pricing: lmp or pay_as_bid"
+        if scenario.day_ahead.network != "nodal":
+            yield (), f"{needs}; it cannot be combined with network: {scenario.day_ahead.network}"
+        if scenario.day_ahead.pricing == "relaxed":
+            yield (), f"{needs}; it cannot be combined with pricing: relaxed"
         labels = {label for a in scenario.assets for label in (a.asset_type, a.technology) if label}
         for field, known, what in (
             ("plants", [plant.name for plant in scenario.renewables], "renewable plant"),

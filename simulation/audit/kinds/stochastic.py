@@ -111,7 +111,7 @@ def _check_grid(
 def _check_spill(
     ahead: StoredMarket, spilled: np.ndarray, price: np.ndarray, weight: float, report: AuditReport
 ) -> None:
-    """Wind is spilled only where the price is no more than its last step asks."""
+    """Wind that backs no reserve is spilled only where the price is no more than its last step asks."""
     steps, where = ahead.tables["bid_steps"], ahead.among(ahead.resources)
     surplus = ahead.scenario.scarcity.surplus_price
     last = steps.sort_values("step").groupby(["time", "resource"]).tail(1)
@@ -152,7 +152,8 @@ def _check_case(
     served = shed < firm - 10 * MW
     report.at_most(_CHECK, "the price where load is served", price, lost_load, PRICE, at_bus, only=served)
     spilled = np.nan_to_num(available - mw)
-    _check_spill(ahead, spilled, price, weight, report)
+    held = ahead.held["up"] * (ahead.format_version > 1)
+    _check_spill(ahead, spilled - held, price, weight, report)
     return shed.sum(), spilled.sum()
 
 

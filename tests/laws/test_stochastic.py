@@ -149,7 +149,7 @@ def test_one_scenario_that_is_the_forecast_changes_nothing(seed, tmp_path, monke
         assert payments(staged.run) == pytest.approx(payments(certain.run), abs=0.01)
 
 
-@pytest.mark.parametrize("seed", [7, 13])
+@pytest.mark.parametrize("seed", [4, 7])
 def test_real_time_on_the_forecast_costs_no_more_than_a_schedule_for_several_scenarios(seed, tmp_path):
     market = market_of(seed) | {"storage": [], "hubs": [], "virtual_plants": [], "interruptible_loads": []}
     for asset in (*market["renewables"], *market["loads"]):

@@ -79,7 +79,7 @@ def add_storage(
         expr=block.level[periods - 1] == block.target + block.above_target - block.below_target
     )
     block.reserve_room = pyo.ConstraintList()
-    # A call first undoes what the store is doing, which takes no energy however long the call lasts.
+    # As in an hourly period, what the store is doing counts for the whole hour, as far as it has room.
     rest_of_hour = 1 - period_hours
     for t in block.periods:
         if reserve_up:
@@ -87,11 +87,15 @@ def add_storage(
             spared = rest_of_hour * limits.charge_efficiency * block.charge[t]
             block.reserve_room.add(block.output[t] + reserve_up(t) <= limits.discharge_mw)
             block.reserve_room.add(block.level[t] + spared - drawn >= limits.min_mwh)
+            if rest_of_hour:
+                block.reserve_room.add(drawn <= limits.max_mwh - limits.min_mwh)
         if reserve_down:
             stored = reserve_down(t) * limits.charge_efficiency
             spared = rest_of_hour / limits.discharge_efficiency * block.discharge[t]
             block.reserve_room.add(reserve_down(t) - block.output[t] <= limits.charge_mw)
             block.reserve_room.add(block.level[t] - spared + stored <= limits.max_mwh)
+            if rest_of_hour:
+                block.reserve_room.add(stored <= limits.max_mwh - limits.min_mwh)
 
 
 def set_level(part: Part, limits: StorageLimits, level_mwh: float, end: EndValue) -> None:

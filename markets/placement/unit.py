@@ -81,7 +81,7 @@ class UnitPlacement(Placement):
             part, bid.limits, bid.min_output_cost, bid.step_price, bid.start_cost, bid.shut_down_cost, hours
         )
         if self.terms.follows_schedule:
-            load_window_end(part, bid, told, self.terms)
+            load_window_end(part, bid.limits, told, self.terms)
         if self._spills:
             part.set_cost("spill", -self.terms.surplus_price * hours)
 

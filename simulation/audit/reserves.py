@@ -95,6 +95,7 @@ def _check_store_room(market: StoredMarket, report: AuditReport) -> None:
         planned_mwh = net * (call_hours - market.hours)
         to_give = level - store.min_mwh + np.maximum(-planned_mwh, 0) * store.charge_efficiency
         to_take = store.max_mwh - level + np.maximum(planned_mwh, 0) / store.discharge_efficiency
+        to_give, to_take = np.minimum([to_give, to_take], store.max_mwh - store.min_mwh)
         can_give = np.minimum(store.discharge_mw - net, to_give * store.discharge_efficiency / call_hours)
         can_take = np.minimum(
             (store.charge_mw or store.discharge_mw) + net, to_take / store.charge_efficiency / call_hours

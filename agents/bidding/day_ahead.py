@@ -30,6 +30,8 @@ _OBJECTION_SPREAD = 0.5
 # A share of the size of its connection. A feeder's losses are planned to about this.
 _LOSS_SHARE = 1e-3
 _NOTICEABLE_MW = 1e-5
+# Missing a position counts as this share of lost load: worse than all but shedding its own customers.
+_ALMOST = 0.9
 
 
 def expected_prices(
@@ -49,7 +51,8 @@ class Intent:
     """What the agent's strategy has planned, by hour.
 
     A strategy that is more than a price taker's best answer to the forecast has a `premium`. It keeps to
-    its statuses, and to its injection for as long as the price is within that distance of `price`.
+    its statuses and its stores' paths, and to its injection for as long as the price is within that distance
+    of `price`. Such curves can be delivered from the first round on.
     """
 
     injection_mw: np.ndarray
@@ -75,6 +78,7 @@ class DayAheadBidder:
         portfolio, limits = self.portfolio, price_range(notice.scarcity)
         duty_mw = notice.capacity_duty_mw.get(self._asset.name, 0.0)
         due_mw = duty_mw - portfolio.supply_mw(values) + portfolio.metered_mw(values)
+        self._on = values[portfolio.status].round()
         self.curves: list[Steps] = []
         offered = []
         for hour, price in enumerate(intent.price):
@@ -96,17 +100,18 @@ class DayAheadBidder:
         return bid_of_steps(self._asset, [offered[t % len(offered)] for t in range(notice.horizon.periods)])
 
     def bid(self, notice: Notice) -> CurveBid:
-        """A change to another hour is priced at the bad end of that hour's forecast interval."""
+        """A price taker prices a change to another hour at the bad end of that hour's forecast interval."""
         portfolio, intent = self.portfolio, self._intent
+        if intent.premium is not None:
+            values = self._delivering(notice, intent.injection_mw)
+            intent = replace(intent, injection_mw=portfolio.metered_mw(values))
+            self._first_bid = self._curves(notice, values, portfolio.apart(values), intent)
+            return self._first_bid
         interval, hours = notice.price_interval(self._asset.bus, _CONFIDENCE), slice(portfolio.periods)
-        margin = TICK if intent.premium is None else TICK + intent.premium
         less, more = (interval.forecast - interval.low)[hours], (interval.high - interval.forecast)[hours]
-        prices = self._response.through(-intent.injection_mw, intent.price)
-        portfolio.trade(
-            prices.around(-intent.injection_mw, less + margin, more + margin), intent.injection_mw
-        )
+        prices = self._response.around(-intent.injection_mw, less + TICK, more + TICK)
+        portfolio.trade(prices, intent.injection_mw)
         values = portfolio.following(intent.on).values
-        self._on = values[portfolio.status].round()
         return self._curves(notice, values, portfolio.holding(values), intent)
 
     def _position_mw(self, award: Award) -> np.ndarray:
@@ -117,42 +122,44 @@ class DayAheadBidder:
         prices = PriceSteps.flat(low, -devices.export_mw, devices.import_mw)
         self.portfolio.trade(prices.around(-position_mw, 0.0, high - low), position_mw)
 
+    def _delivering(self, notice: Notice, position_mw: np.ndarray) -> np.ndarray:
+        """The cheapest dispatch among those that come nearest to this position."""
+        dear = np.full(len(position_mw), _ALMOST * notice.scarcity.value_of_lost_load)
+        self._trade_around(position_mw, -dear, dear)
+        return self.portfolio.following(self._on).values
+
     def _tolerable(self, notice: Notice, award: Award, settled_price: np.ndarray) -> np.ndarray:
         """Its dispatch if it could trade against its award, though only at a wide spread."""
-        portfolio, hours = self.portfolio, slice(self.portfolio.periods)
-        seen = [notice.marginal_prices[self._asset.bus][hours], settled_price[hours], self._intent.price]
-        seen = seen if self._intent.premium is not None else seen[:2]
+        portfolio, position = self.portfolio, self._position_mw(award)
+        seen = np.nan_to_num([notice.marginal_prices[self._asset.bus], settled_price])[:, : portfolio.periods]
         spread = _OBJECTION_SPREAD * np.abs(seen).max(axis=0) + TICK
-        spread += 0 if self._intent.premium is None else self._intent.premium
-        self._trade_around(
-            self._position_mw(award), np.min(seen, axis=0) - spread, np.max(seen, axis=0) + spread
-        )
+        self._trade_around(position, seen.min(axis=0) - spread, seen.max(axis=0) + spread)
         planned = portfolio.following(self._on)
-        if self._intent.premium is not None or not portfolio.status.size:
+        if not portfolio.status.size:
             return planned.values
         free = portfolio.best()
-        changes = np.abs(portfolio.metered_mw(free.values) - self._position_mw(award)).max()
-        better = free.objective < planned.objective - TICK and changes > self.noticeable_mw
-        return free.values if better else planned.values
+        changes = np.abs(portfolio.metered_mw(free.values) - position).max() > self.noticeable_mw
+        return free.values if changes and free.objective < planned.objective - TICK else planned.values
 
     def objects(self, notice: Notice, award: Award, settled_price: np.ndarray) -> bool:
+        """True if it cannot deliver the award, or would do much better with another."""
+        if self._intent.premium is not None:
+            return False
         self._values = self._tolerable(notice, award, settled_price)
         missed = self.portfolio.metered_mw(self._values) - self._position_mw(award)
         self._objected = bool(np.abs(missed).max() > self.noticeable_mw)
         return self._objected
 
     def final_bid(self, notice: Notice, award: Award, settled_price: np.ndarray) -> CurveBid:
-        """After `objects`. A price taker that objected plans again, on steps that fit the first result."""
-        portfolio, intent, position = self.portfolio, self._intent, self._position_mw(award)
+        """After `objects`. If it objected, it plans again on steps that fit the first result."""
+        if self._intent.premium is not None:
+            return self._first_bid
+        portfolio, position = self.portfolio, self._position_mw(award)
         seen = notice.marginal_prices[self._asset.bus] if self._design.nodal else settled_price
-        seen, values = seen[: portfolio.periods], self._values
+        seen = np.nan_to_num(seen[: portfolio.periods])
         portfolio.trade(self._response.through(-position, seen).around(-position, TICK, TICK), position)
-        if intent.premium is None:
-            intent = replace(intent, price=seen)
-            if self._objected:
-                values = portfolio.best().values
-        self._on = values[portfolio.status].round()
-        return self._curves(notice, values, portfolio.apart(values), intent)
+        values = portfolio.best().values if self._objected else self._values
+        return self._curves(notice, values, portfolio.apart(values), replace(self._intent, price=seen))
 
     def schedule(
         self,
@@ -168,9 +175,7 @@ class DayAheadBidder:
         portfolio, position, name = self.portfolio, self._position_mw(award), self._asset.name
         marginal = np.nan_to_num(notice.marginal_prices[self._asset.bus])
         if own_bid:
-            dear = np.full(len(position), 0.9 * notice.scarcity.value_of_lost_load)
-            self._trade_around(position, -dear, dear)
-            values = portfolio.following(self._on).values
+            values = self._delivering(notice, position)
         else:
             values = self._tolerable(notice, award, np.append(settled_price, marginal[len(settled_price) :]))
         planned_mw = portfolio.metered_mw(values)
@@ -179,5 +184,6 @@ class DayAheadBidder:
             journal.decision(name, missed_mwh=missed.sum())
         if missed.max() > self.noticeable_mw:
             journal.warn(f"'{name}' cannot keep to its day-ahead award; the difference settles in real time")
-        position = np.append(planned_mw, award.injection_mw[portfolio.periods :])
-        return Schedule(notice, portfolio, values, position, marginal, spread, values_after(notice, marginal))
+        return Schedule(
+            notice, portfolio, values, planned_mw, marginal, spread, values_after(notice, marginal)
+        )

@@ -65,12 +65,10 @@ class RealTimeBidder:
         expected = schedule.marginal_price[notice.hours_into_day[0]]
         curve = MarginalCurve(portfolio, 0, portfolio.holding(values), price_range(notice.scarcity), expected)
         periods = [Steps(curve.least_mw, curve.step_mw, curve.step_price).within(*self._design.offer_range)]
-        surprise = portfolio.metered_mw(values) - self._position_mw
-        for hour, mw in zip(notice.hours_into_day[1:], surprise[1:], strict=True):
-            steps = self._hourly_curves[hour % len(self._hourly_curves)]
-            if hour < schedule.portfolio.periods:
-                price = schedule.marginal_price[hour]
-                steps = steps.repriced(schedule.position_mw[hour], price - TICK, price + TICK)
+        surprise = portfolio.metered_mw(values) - schedule.position_mw[schedule.hours(notice)]
+        for hour, mw in zip(schedule.hours(notice)[1:], surprise[1:], strict=True):
+            price = schedule.marginal_price[hour]
+            steps = self._hourly_curves[hour].repriced(schedule.position_mw[hour], price - TICK, price + TICK)
             periods.append(replace(steps, least_mw=steps.least_mw + mw).within(*price_range(notice.scarcity)))
         needed = max(int((steps.step_mw > 0).sum()) for steps in periods)
         self._columns = max(self._columns, -(-needed // _STEPS_AT_A_TIME) * _STEPS_AT_A_TIME)
@@ -79,8 +77,7 @@ class RealTimeBidder:
     def bid(self, notice: Notice) -> CurveBid:
         """Its units have their scheduled status."""
         portfolio, schedule = self.portfolio, self._schedule
-        hours = schedule.hours(notice, len(schedule.position_mw))
-        self._position_mw = schedule.position_mw[hours]
+        self._position_mw = schedule.returning_mw[schedule.hours(notice)]
         self._prices = schedule.window_prices(notice, self._position_mw, self._last_price)
         portfolio.trade(self._prices, self._position_mw)
         self._keep_in_reach(notice)

@@ -67,11 +67,13 @@ class Schedule:
         for (name, limits), levels in zip(stores.items(), self.level_mwh, strict=True):
             end = replace(values_after[name], target_mwh=levels[-1])
             set_level(portfolio.part.block(name), limits, levels[0], end)
+        #: Its power by hour, with the trades that bring its stores back to their planned levels.
+        self.returning_mw = position_mw
         self._valued: tuple[int, dict[str, EndValue]] | None = None
 
-    def hours(self, notice: Notice, count: int | None = None) -> np.ndarray:
-        """For each period of a real-time window, its hour among the first `count`; the last stands in."""
-        return np.minimum(notice.hours_into_day, (count or self.portfolio.periods) - 1)
+    def hours(self, notice: Notice) -> np.ndarray:
+        """For each period of a real-time window, its hour; beyond the schedule, the last one."""
+        return np.minimum(notice.hours_into_day, self.portfolio.periods - 1)
 
     def _around(
         self, low: np.ndarray, high: np.ndarray, position_mw: np.ndarray, lost_load: float
@@ -103,7 +105,7 @@ class Schedule:
         price = np.abs(self.marginal_price)
         cost = np.where(scheduled, self._spread * price[hours], 2 * price.max()) + TICK
         cost[0] = TICK / 10
-        return self._returning_mw[hours] * scheduled, cost
+        return self.returning_mw[hours] * scheduled, cost
 
     def _rest_of_day(self, hour: int, change_mwh: np.ndarray, bounds: Bounds) -> Solution:
         """If the stores open `hour` with so much more energy than planned."""
@@ -122,7 +124,7 @@ class Schedule:
         """Plan the cheapest way back from these levels to the planned ones, and of equal ways the soonest."""
         portfolio, now = self.portfolio, int(notice.hours_into_day[0])
         hours, off = np.arange(portfolio.periods), levels_mwh - self.level_mwh[:, now]
-        position, self._path, self._valued = self.position_mw[hours], self.level_mwh.copy(), None
+        position, self._path, self._valued = self.position_mw, self.level_mwh.copy(), None
         self._path[:, now] = levels_mwh
         price, lost_load = self.marginal_price[hours], notice.scarcity.value_of_lost_load
         if np.abs(off).max() > _SMALLEST_MWH:
@@ -137,7 +139,7 @@ class Schedule:
                 self._path[:, now + 1 :], position = values[levels], portfolio.meter @ values
         low, high = np.minimum(price, price[now]), np.maximum(price, price[now])
         portfolio.trade(self._around(low, high, position, lost_load), position)
-        self._returning_mw = position
+        self.returning_mw = position
 
     def _value(
         self, row: int, limits: StorageLimits, hour: int, targets: np.ndarray, hours: float, last: EndValue

@@ -82,7 +82,8 @@ class _Book:
         day = slice(notice.binding_periods)
         self._forecast, self._clock = self.outlook(notice)[day], notice.clock_hours[day]
         self.change, self.spread, self.load, self.served, self.bought = np.zeros((5, notice.binding_periods))
-        self.forecast_error_cost = 0.0
+        self.shed_ahead = np.zeros(notice.binding_periods)
+        self.forecast_error_cost = self.served_mw = 0.0
 
     def set_base_price(self, notice: Notice, day_ahead_price: np.ndarray) -> None:
         asset, day = self.asset, slice(notice.binding_periods)
@@ -98,13 +99,13 @@ class _Book:
         return self.base_price * (1 + self.change)
 
     def settle_error(self, notice: Notice, price: float) -> None:
-        """Count what it loses in one interval on load that it had not forecast."""
+        """Count what it loses in one interval on load that it had not forecast, or that is shed."""
         hour, asset = notice.hours_into_day[0], self.asset
-        error_mw = (self.outlook(notice)[0] - self._forecast[hour]) * (
-            1 + asset.elasticity * self.change[hour]
+        expected_mw = (
+            self._forecast[hour] * (1 + asset.elasticity * self.change[hour]) - self.shed_ahead[hour]
         )
         loss = price + asset.network_fee - self.tariff[hour]
-        self.forecast_error_cost += error_mw * loss * notice.horizon.period_hours
+        self.forecast_error_cost += (self.served_mw - expected_mw) * loss * notice.horizon.period_hours
 
     def _payments(self, served_mwh: np.ndarray) -> tuple[Payment, ...]:
         """The customers get back whatever the price changes have added to their bill."""
@@ -128,14 +129,16 @@ class _Book:
                 *self.history[what],
                 np.interp(np.arange(24), self._clock, values).tolist(),
             ][-_DAYS_KEPT:]
+        actual, planned = self._payments(self.served), self._payments(self.bought)
+        further_refund = planned[-1].amount - actual[-1].amount
         return Operation(
             self.asset.name,
             retail_revenue=self.served @ self.tariff,
-            payments=self._payments(self.served),
+            payments=actual,
             planned=Planned(
                 retail_revenue=self.bought @ self.tariff,
-                payments=sum(payment.amount for payment in self._payments(self.bought)),
-                forecast_error_cost=self.forecast_error_cost,
+                payments=sum(payment.amount for payment in planned),
+                forecast_error_cost=self.forecast_error_cost + further_refund,
             ),
         )
 
@@ -179,6 +182,7 @@ class Retailer(Participant):
     ) -> None:
         for name, book in self._books.items():
             book.bought = -awards[name].injection_mw[: notice.binding_periods]
+            book.shed_ahead = -awards[name].curtailed_mw[: notice.binding_periods]
             book.set_base_price(notice, prices[book.asset.bus])
             if isinstance(self._strategy, CvarPricing) and self._strategy.buys == "forecast":
                 self._set_prices(notice, book, self._strategy)
@@ -191,7 +195,8 @@ class Retailer(Participant):
         hour, length = notice.hours_into_day[0], notice.horizon.period_hours
         for name, book in self._books.items():
             book.load[hour] += book.outlook(notice)[0] * length
-            book.served[hour] -= awards[name].injection_mw[0] * length
+            book.served_mw = -awards[name].injection_mw[0]
+            book.served[hour] += book.served_mw * length
             self.journal.device(notice, name, "customers", base_mw=book.outlook(notice))
 
     def receive_real_time_prices(self, notice: Notice, prices: np.ndarray) -> None:

@@ -1,7 +1,7 @@
 """What a thermal unit can do and where it stands, in hours and megawatts."""
 
 import math
-from dataclasses import InitVar, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -85,14 +85,14 @@ class UnitState:
     on: bool
     hours: float
     output_mw: float = 0.0
-    earlier_mw: InitVar[tuple[float, ...]] = ()
+    earlier_mw: tuple[float, ...] = ()
 
-    def __post_init__(self, earlier_mw: tuple[float, ...]) -> None:
-        object.__setattr__(self, "earlier_mw", tuple(earlier_mw))  # A checkpoint gives a list.
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "earlier_mw", tuple(self.earlier_mw))  # A checkpoint gives a list.
 
     @property
     def last_hour_mw(self) -> tuple[float, ...]:
-        return (*self.earlier_mw, self.output_mw)  # type: ignore[attr-defined]
+        return (*self.earlier_mw, self.output_mw)
 
     def after(self, on: bool, output_mw: float, period_hours: float) -> "UnitState":
         """The state one period later."""

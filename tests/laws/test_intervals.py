@@ -1,5 +1,6 @@
 """A limit means the same at every interval length, and interpolated steps cause no scarcity."""
 
+import json
 from datetime import date
 from itertools import groupby, product
 
@@ -151,6 +152,33 @@ def assert_runs_keep_their_limits(run):
 @pytest.mark.parametrize("seed", range(2))
 def test_awkward_units_keep_their_hourly_limits_across_windows_and_midnight(seed, tmp_path):
     assert_runs_keep_their_limits(simulate(tmp_path, **awkward_market(seed)))
+
+
+@pytest.mark.parametrize(("remembered", "intervals_on"), [(True, 4), (False, 0)])
+def test_the_last_hour_crosses_midnight_in_a_checkpoint(remembered, intervals_on, tmp_path):
+    """Coal is above its shut-down limit until 23:30. A checkpoint of format 1 has only its last output."""
+    from simulation.model import MarketModel
+
+    path = write_scenario(
+        tmp_path,
+        days=2,
+        day_ahead={"lookahead_hours": 0},
+        real_time={"minutes": 15, "lookahead_intervals": 0},
+        series={"load": {"minutes": 15, "values": [100] * 94 + [25] * 2 + [0] * 96}},
+        units=[coal(shut_down_mw=30, initial_on=True)],
+        loads=town("load"),
+    )
+    first, resumed = (MarketModel(simulation.load_scenario(path)) for _ in range(2))
+    first.step()
+    saved = json.loads(json.dumps(first.save()))
+    if not remembered:
+        del saved["agents"]["coal"]["units"]["coal"]["earlier_mw"]
+    resumed.restore(saved)
+    resumed.step()
+    assert (
+        resumed.tables["dispatch"].query("market == 'real_time' and resource == 'coal'")["on"].sum()
+        == intervals_on
+    )
 
 
 def test_a_unit_that_opens_above_its_start_up_limit_is_not_held_to_it(tmp_path):

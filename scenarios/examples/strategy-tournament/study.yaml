@@ -3,6 +3,6 @@ kind: tournament
 name: strategy-tournament
 description: "Study: one GenCo tries five strategies in a synthetic six-bus market."
 scenario: six-bus
-replications: 3
+replications: 6
 agent: North Power
 strategies: [cost, {name: markup, markup: 0.2}, box, polyhedral, info_gap]

@@ -132,10 +132,10 @@ class Schedules:
 
     def _loss(self, offer: UnitOffer, terms: Terms) -> np.ndarray:
         """What the unit's minimum output loses in each interval of the day, if added to the schedule."""
-        key = offer.bus, offer.limits.min_mw, offer.min_output_cost.item(-1)
-        if key not in self._losses:
-            displaced = self._displacement.of(offer.limits.min_mw, self._prices[offer.bus])
-            hourly = displaced.hourly_loss(offer.min_output_cost.item(-1), terms.surplus_price)
+        mw = offer.limits.min_mw
+        cost = offer.min_output_cost.item(-1)
+        if (key := (offer.bus, mw, cost)) not in self._losses:
+            hourly = self._displacement.hourly_loss(mw, cost, self._prices[offer.bus], terms.surplus_price)
             self._losses[key] = np.repeat(hourly / self._per_hour, self._per_hour)
         return self._losses[key]
 

@@ -185,5 +185,12 @@ class DayAheadBidder:
         if missed.max() > self.noticeable_mw:
             journal.warn(f"'{name}' cannot keep to its day-ahead award; the difference settles in real time")
         return Schedule(
-            notice, portfolio, values, planned_mw, marginal, spread, values_after(notice, marginal)
+            notice,
+            portfolio,
+            values,
+            planned_mw,
+            marginal,
+            self._response,
+            spread,
+            values_after(notice, marginal),
         )

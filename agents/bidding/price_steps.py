@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 import pyomo.core as pyo
 
-from agents.bidding.curves import NARROWEST_STEP_MW
+from agents.bidding.curves import NARROWEST_STEP_MW, TICK
 from optimization.program import Part, Program
 from optimization.template import Template, compile_model
 
@@ -57,18 +57,34 @@ class PriceSteps:
         """The same steps, raised or lowered to fit a price that was seen at these purchases."""
         return replace(self, price=self.price + (price - self.nearest(purchase_mw, price))[:, None])
 
+    def _split(self, purchase_mw: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The edges and prices with one more edge at these purchases, and which steps lie beyond it."""
+        inside = np.clip(purchase_mw, self.edges_mw[:, 0], self.edges_mw[:, -1])
+        edges = np.sort(np.column_stack([self.edges_mw, inside]), axis=1)
+        steps = np.arange(edges.shape[1] - 1)
+        beyond = steps > (self.edges_mw[:, 1:-1] < inside[:, None]).sum(axis=1)[:, None]
+        return edges, np.take_along_axis(self.price, steps - beyond, axis=1), beyond
+
     def around(
         self, purchase_mw: np.ndarray, less: np.ndarray | float, more: np.ndarray | float
     ) -> "PriceSteps":
         """Power beyond these purchases costs `more` than its price, and power short of them saves `less`."""
-        inside = np.clip(purchase_mw, self.edges_mw[:, 0], self.edges_mw[:, -1])
-        edges = np.sort(np.column_stack([self.edges_mw, inside]), axis=1)
-        split = (self.edges_mw[:, 1:-1] < inside[:, None]).sum(axis=1)
-        beyond = np.arange(edges.shape[1] - 1) > split[:, None]
-        price = np.take_along_axis(self.price, np.arange(edges.shape[1] - 1) - beyond, axis=1)
+        edges, price, beyond = self._split(purchase_mw)
         return PriceSteps(
             edges, price + np.where(beyond, np.reshape(more, (-1, 1)), -np.reshape(less, (-1, 1)))
         )
+
+    def cautious(
+        self, purchase_mw: np.ndarray, low: np.ndarray, high: np.ndarray, share: float
+    ) -> "PriceSteps":
+        """Power beyond these purchases costs at least `high`, power short of them saves at most `low`, and
+        both prices are then made worse by a `share`."""
+        edges, price, beyond = self._split(purchase_mw)
+        price = np.where(beyond, np.maximum(price, high[:, None]), np.minimum(price, low[:, None]))
+        return PriceSteps(edges, price + np.where(beyond, 1, -1) * (share * np.abs(price) + TICK))
+
+    def below(self, ceiling: float) -> "PriceSteps":
+        return replace(self, price=np.minimum(self.price, ceiling))
 
     def cost(self, purchase_mw: np.ndarray) -> float:
         """For an hour of each period, counted from the least purchase."""

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from agents.bidding.curves import TICK
+from agents.bidding.curves import TICK, price_range
 from agents.bidding.portfolio import Portfolio
 from agents.bidding.price_steps import PriceSteps
 from agents.notices import Notice
@@ -39,7 +39,7 @@ class Schedule:
     `values_after` says what energy is worth to each store once that program's hours are over.
 
     A change in one interval must be made up for in later ones. Those trades are priced at the schedule's
-    marginal prices, less favourable by the share `spread`. They also never count on a better price than
+    marginal prices, moved along the `response` for their size and less favourable by the share `spread`. They also never count on a better price than
     the present hour's, so that only news, and no second thought about the plan, moves a store.
     """
 
@@ -50,12 +50,15 @@ class Schedule:
         values: np.ndarray,
         position_mw: np.ndarray,
         marginal_price: np.ndarray,
+        response: PriceSteps,
         spread: float,
         values_after: Mapping[str, EndValue],
     ) -> None:
         self.portfolio, self.values, self.position_mw = portfolio, values, position_mw
         self.marginal_price, self._spread, self._start = marginal_price, spread, notice.horizon.start
         self._values_after, self._day_hours = values_after, notice.binding_periods
+        self._response = response.through(-position_mw, marginal_price[: portfolio.periods])
+        self._dearest = price_range(notice.scarcity)[1]
         self.on, self.output_mw = values[portfolio.status].round(), portfolio.outputs(values)
         stores = portfolio.devices.stores
         opening = np.array([values[portfolio.part.columns[f"{name}.first_level"]] for name in stores])
@@ -75,16 +78,6 @@ class Schedule:
         """For each period of a real-time window, its hour; beyond the schedule, the last one."""
         return np.minimum(notice.hours_into_day, self.portfolio.periods - 1)
 
-    def _around(
-        self, low: np.ndarray, high: np.ndarray, position_mw: np.ndarray, lost_load: float
-    ) -> PriceSteps:
-        """It sells beyond its position at the spread below `low`, and buys at the spread above `high`."""
-        devices = self.portfolio.devices
-        low, high = low - self._spread * np.abs(low) - TICK, high + self._spread * np.abs(high) + TICK
-        high = np.maximum(np.minimum(high, lost_load - TICK), low + TICK)
-        flat = PriceSteps.flat(low, -devices.export_mw, devices.import_mw)
-        return flat.around(-position_mw, 0.0, high - low)
-
     def window_prices(self, notice: Notice, position_mw: np.ndarray, last_price: float | None) -> PriceSteps:
         """The terms of trade against its position in a real-time window, on which no later period gains.
 
@@ -94,7 +87,9 @@ class Schedule:
         this_hour = notice.hours_into_day == notice.hours_into_day[0]
         low = np.where(this_hour, min(seen), min(*seen, self.marginal_price.min()))
         high = np.where(this_hour, max(seen), max(*seen, self.marginal_price.max()))
-        return self._around(low, high, position_mw, notice.scarcity.value_of_lost_load)
+        devices = self.portfolio.devices
+        flat = PriceSteps.flat(low, -devices.export_mw, devices.import_mw)
+        return flat.cautious(-position_mw, low, high, self._spread).below(self._dearest)
 
     def straying(self, notice: Notice) -> tuple[np.ndarray, np.ndarray]:
         """For a store that the operator dispatches: its power in a window, and the cost of a MWh off that.
@@ -106,6 +101,10 @@ class Schedule:
         cost = np.where(scheduled, self._spread * price[hours], 2 * price.max()) + TICK
         cost[0] = TICK / 10
         return self.returning_mw[hours] * scheduled, cost
+
+    def _trade(self, position_mw: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
+        prices = self._response.cautious(-position_mw, low, high, self._spread)
+        self.portfolio.trade(prices.below(self._dearest), position_mw)
 
     def _rest_of_day(self, hour: int, change_mwh: np.ndarray, bounds: Bounds) -> Solution:
         """If the stores open `hour` with so much more energy than planned."""
@@ -126,10 +125,10 @@ class Schedule:
         hours, off = np.arange(portfolio.periods), levels_mwh - self.level_mwh[:, now]
         position, self._path, self._valued = self.position_mw, self.level_mwh.copy(), None
         self._path[:, now] = levels_mwh
-        price, lost_load = self.marginal_price[hours], notice.scarcity.value_of_lost_load
+        price = self.marginal_price[hours]
         if np.abs(off).max() > _SMALLEST_MWH:
             wait = TICK * hours / len(hours)
-            portfolio.trade(self._around(price - wait, price + wait, position, lost_load), position)
+            self._trade(position, price - wait, price + wait)
             lower, upper = portfolio.holding(self.values)
             levels, planned = self._levels[:, now:], self.level_mwh[:, now + 1 :]
             lower[levels] = np.maximum(lower[levels], planned + np.minimum(off, 0)[:, None] - 1e-7)
@@ -137,16 +136,15 @@ class Schedule:
             with suppress(InfeasibleError):
                 values = self._rest_of_day(now, off, (lower, upper)).values
                 self._path[:, now + 1 :], position = values[levels], portfolio.meter @ values
-        low, high = np.minimum(price, price[now]), np.maximum(price, price[now])
-        portfolio.trade(self._around(low, high, position, lost_load), position)
+        self._trade(position, np.minimum(price, price[now]), np.maximum(price, price[now]))
         self.returning_mw = position
 
     def _value(
-        self, row: int, limits: StorageLimits, hour: int, targets: np.ndarray, hours: float, last: EndValue
+        self, row: int, limits: StorageLimits, hour: int, targets: np.ndarray, last: EndValue
     ) -> EndValue:
-        """The mean worth of the energy that a store can lose, and gain, within `hours` before `hour`."""
+        """The mean worth of the energy that a store can lose, and gain, in the hour before `hour`."""
         change, target = targets - self.level_mwh[:, hour], float(targets[row])
-        reach = (limits.charge_mw + limits.discharge_mw / limits.discharge_efficiency) * hours
+        reach = limits.charge_mw + limits.discharge_mw / limits.discharge_efficiency
         worth = []
         bounds = self.portfolio.holding(self.values)
         try:
@@ -178,9 +176,8 @@ class Schedule:
             values = dict(last)
         else:
             if self._valued is None or self._valued[0] != hour:
-                length = window.periods * window.period_hours
                 found = {
-                    name: self._value(row, limits, hour, self._path[:, hour], length, last[name])
+                    name: self._value(row, limits, hour, self._path[:, hour], last[name])
                     for row, (name, limits) in enumerate(stores.items())
                 }
                 self._valued = hour, found

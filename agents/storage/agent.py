@@ -8,7 +8,6 @@ import mesa
 import numpy as np
 
 from agents.bidding.day_ahead import DayAheadBidder, Intent, expected_prices
-from agents.bidding.price_steps import PriceSteps
 from agents.bidding.schedule import USUAL_SPREAD, value_after
 from agents.journal import Journal
 from agents.notices import Notice
@@ -44,11 +43,9 @@ class _Store:
     def day_ahead_bid(self, notice: Notice, design: Design, plans: bool, has_plugin: bool) -> Bid:
         """A store that `plans` for itself bids curves. A plug-in is handed that plan as a self-schedule."""
         asset, hours = self.asset, notice.horizon.periods
-        price = notice.marginal_forecast(asset.bus)
-        self._end = end = replace(value_after(asset, price, notice.scarcity), target_mwh=asset.opening_mwh)
-        response = PriceSteps.flat(price, -self._devices.export_mw, self._devices.import_mw)
-        if plans:
-            price, response = expected_prices(asset, self._devices, notice, design, hours)
+        after = value_after(asset, notice.marginal_forecast(asset.bus), notice.scarcity)
+        self._end = end = replace(after, target_mwh=asset.opening_mwh)
+        price, response = expected_prices(asset, self._devices, notice, design, hours)
         portfolio = store_portfolio(asset, self.level_mwh, end, hours, response.price.shape[1] + 1)
         plan_mw, self.bids_curves = np.zeros(hours), plans and not has_plugin
         if plans:

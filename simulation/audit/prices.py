@@ -74,6 +74,8 @@ def check_prices(market: StoredMarket, histories: dict[str, History], report: Au
     firm = curtailable(market)
     if market.stochastic:
         firm, curtailed = firm * fixed[:, None], curtailed * fixed[:, None]
+    # Shedding load that stands by as reserve would lose that reserve too.
+    backs_reserve = market.bid_is("interruptible") & (market.held["up"] > 0)
     lost_load, surplus = scarcity.value_of_lost_load, scarcity.surplus_price
     report.at_least(
         _CHECK, "the price where load is shed", price, lost_load, PRICE, where, only=curtailed < -_ROOM
@@ -85,7 +87,7 @@ def check_prices(market: StoredMarket, histories: dict[str, History], report: Au
         lost_load,
         PRICE,
         where,
-        only=firm - curtailed < -_ROOM,
+        only=(firm - curtailed < -_ROOM) & ~backs_reserve,
     )
     report.at_most(
         _CHECK, "the price where power is spilled", price, surplus, PRICE, where, only=curtailed > _ROOM

@@ -60,15 +60,17 @@ def show_summary(summary: dict[str, Any]) -> None:
     groups = defaultdict(list)
     for name, agent in summary["agents"].items():
         label = name if len(summary["agents"]) <= _MOST_AGENT_ROWS else ""
-        groups[agent["kind"], agent["strategy"], label].append((name, agent["profit"]))
+        groups[agent["kind"], agent["strategy"], label].append(
+            (name, agent["planned_profit"], agent["profit"])
+        )
     lines = [
         (
             members[0][0] if len(members) == 1 else f"{len(members)} agents",
             kind,
             strategy,
-            f"{round(sum(p for _, p in members)):,}",
+            *(f"{round(sum(member[column] for member in members)):,}" for column in (1, 2)),
         )
         for (kind, strategy, _), members in sorted(groups.items())
     ]
     _console().print()
-    show_table(("Agent", "Kind", "Strategy", "Profit"), lines, text_columns=3)
+    show_table(("Agent", "Kind", "Strategy", "Planned", "Profit"), lines, text_columns=3)

@@ -269,9 +269,8 @@ def agent_totals(run: Run) -> pd.DataFrame:
         "offered_mwh": rows["most"].clip(lower=0), "sold_mwh": rows["injection_mw"].clip(lower=0),
         "bid_for_mwh": -rows["least"].clip(upper=0), "bought_mwh": -rows["injection_mw"].clip(upper=0),
     }  # fmt: skip
-    agents = pd.DataFrame(run.summary["agents"].values(), list(run.summary["agents"]))[
-        ["kind", "strategy", "profit"]
-    ]
+    agents = pd.DataFrame(run.summary["agents"].values(), list(run.summary["agents"]))
+    agents = agents.filter(["kind", "strategy", "planned_profit", "profit"])
     totals = (
         pd.DataFrame({name: mw.to_numpy() for name, mw in energy.items()})
         .groupby(rows["agent"].to_numpy())

@@ -25,6 +25,12 @@ _FURTHER = (
     "day_ahead_cost", "spilled_mwh", "reserve_shortfall_mwh", "carbon_revenue", "renewable_support",
     "redispatch_cost", "lost_opportunity_cost", "mean_hhi", "pivotal_hours",
 )  # fmt: skip
+_FORECAST_SCORES = {
+    "mae": "mean_absolute_error",
+    "bias": "bias",
+    "coverage": "coverage",
+    "history_mae": "mean_absolute_error_of_past_prices",
+}
 
 
 def _solves(run: Run) -> pd.DataFrame:
@@ -81,10 +87,28 @@ def _sections(run: Run) -> Iterator[dict[str, Any]]:
     )
     yield section(
         "Profits",
-        "The table has every agent, with what it bid and was awarded a day ahead.",
+        "The table has every agent, with what it bid and was awarded a day ahead. Its planned profit is what "
+        "it would have earned had the day-ahead schedule happened.",
         figures.profits(run),
         figures.agent_totals(run),
     )
+    providers = {name: own for name, own in run.summary["agents"].items() if "household_bill" in own}
+    if providers:
+        bills = pd.DataFrame(providers.values(), list(providers))[
+            ["household_bill", "household_bill_without"]
+        ]
+        yield section(
+            "Households' bills",
+            "What each provider's households paid, and would have paid without taking part.",
+            table=bills.rename_axis("provider").reset_index(),
+        )
+    if scores := run.summary.get("forecast"):
+        yield section(
+            "The price forecast",
+            "Errors against the day-ahead price, over all buses and hours. Coverage is the share of prices "
+            "that fell in the 90% interval.",
+            table=pd.DataFrame([{label: scores[key] for key, label in _FORECAST_SCORES.items()}]),
+        )
     yield section("Solver gaps", table=_solves(run))
 
 

@@ -54,6 +54,10 @@ def _day(run: Run, day: str) -> dict[str, float]:
             (ledger["item"] == "incentive") & (ledger["account"] == "outside:customers"), "amount"
         ].sum(),
     }
+    # Energy that households gave up is worth their tariff, beside the incentive that they asked for it.
+    homes = run.table("household_bills", day).sum(numeric_only=True)
+    saved = homes["bill_without"] - homes["charges_without"] - homes["bill"] + homes["charges"]
+    figures["forgone"] += saved - homes["incentive"]
     for market in ("day_ahead", "real_time"):
         rows = bought[bought["market"] == market]
         mw = (-rows["injection_mw"]).clip(lower=0)

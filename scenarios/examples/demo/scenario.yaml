@@ -51,7 +51,9 @@ household_groups:
   - name: suburb
     bus: City
     owner: Homeflex
-    generate: {count: 12, mean_kw: 1000}  # Each stands for some hundreds of homes.
+    # Each of the twelve stands for some hundreds of homes.
+    generate: {count: 12, mean_kw: 1000, battery_share: 0.4, vehicle_share: 0.4}
+    incentive_price: 4
     solar: {mw: sun, error_sd: 0.1}
 retail_books:
   - {name: shoppers, bus: Harbour, owner: Brightside, mw: town, scale: 30, error_sd: 0.03}

@@ -16,7 +16,9 @@ household_groups:
   - name: suburb
     bus: 118
     owner: Homeflex
-    generate: {count: 12, mean_kw: 2000}  # Each stands for some hundreds of homes.
+    # Each of the twelve stands for some hundreds of homes.
+    generate: {count: 12, mean_kw: 2000, battery_share: 0.4, vehicle_share: 0.4}
+    incentive_price: 4
     solar: {mw: sun, error_sd: 0.1}
 retail_books:
   - {name: shoppers, bus: 218, owner: Brightside, mw: town, scale: 60, error_sd: 0.03}

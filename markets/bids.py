@@ -163,3 +163,11 @@ class StorageOffer(Bid):
     discharge_price: np.ndarray
     charge_price: np.ndarray
     end_value: EndValue
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ScheduledStorageOffer(StorageOffer):
+    """In real time: a store with a schedule, which it leaves only for `straying_price` on each MWh."""
+
+    schedule_mw: np.ndarray
+    straying_price: np.ndarray

@@ -36,11 +36,13 @@ def value_after(store: Storage, price: np.ndarray, scarcity: Scarcity) -> EndVal
 
 class Schedule:
     """`values` is the dispatch of the hourly `portfolio` that delivers `position_mw`.
+
     `values_after` says what energy is worth to each store once that program's hours are over.
 
     A change in one interval must be made up for in later ones. Those trades are priced at the schedule's
-    marginal prices, moved along the `response` for their size and less favourable by the share `spread`. They also never count on a better price than
-    the present hour's, so that only news, and no second thought about the plan, moves a store.
+    marginal prices, moved along the `response` for their size and made worse by the share `spread`. They
+    also never count on a better price than the present hour's, so that only news, and no second thought
+    about the plan, moves a store.
     """
 
     def __init__(

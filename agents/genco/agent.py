@@ -110,7 +110,12 @@ class GenCo(Participant):
         for name, plant in self._plants.items():
             on, output = awards[name].on, awards[name].output_mw
             assert on is not None and output is not None
-            plant.schedule(on[day], output[day], _available(notice, name)[day])
+            available = _available(notice, name)
+            plant.schedule(on[day], output[day], available[day])
+            if self._scheduler:
+                spilled = awards[name].curtailed_mw[day].sum()
+                self.journal.device(notice, name, "plan", on=on, output_mw=output, available=available)
+                self.journal.decision(name, shortfall_mwh=0.0, excess_mwh=spilled)
         self._scheduled_mwh = {
             p.name: float(awards[p.name].injection_mw[day].sum()) for p in self._renewables
         }

@@ -13,9 +13,8 @@ from agents.journal import Journal
 from agents.notices import Notice
 from agents.participant import Design, Operation, Participant, Planned
 from agents.storage.model import STORE, store_devices, store_portfolio
-from markets.bids import Bid, SelfSchedule, StorageOffer
+from markets.bids import Bid, ScheduledStorageOffer, SelfSchedule, StorageOffer
 from markets.outcome import Award
-from markets.placement.storage import ScheduledStorageOffer
 from optimization.storage import EndValue
 from scenarios.assets import Storage
 from scenarios.kinds.storage import ArbitrageStrategy, StorageSpec

@@ -1,26 +1,17 @@
 """A storage offer in an auction."""
 
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 import pyomo.core as pyo
 
-from markets.bids import StorageOffer
+from markets.bids import ScheduledStorageOffer, StorageOffer
 from markets.outcome import Award
 from markets.placement.base import CACHED_TEMPLATES, Placement, ReserveShape, add_reserves
 from markets.terms import Instruction, Terms
 from optimization.program import Part
 from optimization.storage import StorageLimits, add_storage, set_level
 from optimization.template import Template, compile_model
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class ScheduledStorageOffer(StorageOffer):
-    """In real time: a store with a schedule, which it leaves only for `straying_price` on each MWh."""
-
-    schedule_mw: np.ndarray
-    straying_price: np.ndarray
 
 
 @lru_cache(CACHED_TEMPLATES)

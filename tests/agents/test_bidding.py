@@ -174,7 +174,8 @@ def test_an_award_that_sells_a_stores_energy_twice_is_cleared_again(tmp_path):
 
 
 def test_a_strategy_that_dumps_its_store_is_said_to_have_left_its_plan_at_a_loss(tmp_path):
-    bids = "[replace(b, discharge_price=b.discharge_price - 900 * (notice.market == 'real_time')) for b in default]"
+    cheaper = "b.discharge_price - 900 * (notice.market == 'real_time')"
+    bids = f"[replace(b, discharge_price={cheaper}) for b in default]"
     scenario = write_scenario(
         tmp_path,
         day_ahead=NO_LOOKAHEAD,
@@ -197,7 +198,8 @@ def test_a_plug_in_gets_the_kinds_of_bid_that_it_was_written_for(kind, tmp_path)
         {"strategy": "arbitrage"} if kind == "storage" else {}
     )
     ahead, now = ("SelfSchedule", "StorageOffer") if kind == "storage" else ("CurveBid", "CurveBid")
-    bids = f"[b for b in default if type(b).__name__ == ({ahead!r} if notice.market == 'day_ahead' else {now!r})]"
+    wanted = f"({ahead!r} if notice.market == 'day_ahead' else {now!r})"
+    bids = f"[b for b in default if type(b).__name__ == {wanted}]"
     plugin = written(tmp_path, "mine.py", TEMPLATE.format(bids))
     run = simulation.run(write_scenario(tmp_path, **market), tmp_path / "run", plugins=[plugin], report=False)
     assert simulation.check(run.folder).failures == {}

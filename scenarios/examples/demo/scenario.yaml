@@ -107,5 +107,5 @@ agents:
   - {name: Homeflex, kind: drp, strategy: {name: linear_rules, gap: 0.02}}
   - {name: Brightside, kind: retailer, strategy: cvar}
   - {name: Warmstadt, kind: mes, strategy: {name: price_maker, scenarios_drawn: 200, scenarios_kept: 3}}
-  - {name: Patchwork, kind: vpp, strategy: {name: robust, deviation_factor: 0.1, horizon_days: 3}}
+  - {name: Patchwork, kind: vpp, strategy: {name: robust, deviation_factor: 0.03, horizon_days: 3}}
   - {name: Plain Peak, kind: genco, assets: [gas_peaker_2], strategy: box}

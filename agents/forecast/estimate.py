@@ -37,14 +37,17 @@ class Estimate:
     price: np.ndarray
     relaxed_price: np.ndarray
 
-    def supplies_beside(self, own: Collection[str]) -> list[Supply]:
-        """The other resources' hourly curves around their schedules. The list is never empty."""
-        periods = self.price.shape[1]
-        nobody = Supply(self.grid.buses[0].name, np.zeros(periods), *np.zeros((2, periods, 1)))
-        return [nobody] + [
+    def supplies_beside(self, own: Collection[str], hours: int) -> list[Supply]:
+        """The others' curves around their schedules in the first `hours`. The list is never empty."""
+        nobody = Supply(self.grid.buses[0].name, np.zeros(hours), *np.zeros((2, hours, 1)))
+        others = (
             supply_around(bid, self.awards[bid.resource], self.price[self.grid.index[bid.bus]])
             for bid in self.bids
             if bid.resource not in own
+        )
+        return [
+            nobody,
+            *(Supply(s.bus, s.least_mw[:hours], s.step_mw[:hours], s.step_price[:hours]) for s in others),
         ]
 
 

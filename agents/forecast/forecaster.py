@@ -12,6 +12,7 @@ from agents.forecast.hourly import HourlyMarket
 from agents.forecast.offers import PublishedOffers
 from agents.forecast.public import PublicDay
 from markets.bids import Bid
+from markets.caps import capped_offer
 from markets.network import Limit
 from markets.outcome import Outcome
 from optimization.solver import SolveError
@@ -54,16 +55,13 @@ class Forecaster(PriceHistory):
             self._warm_up = None
         if self._scenario.forecast.method == "history":
             return None
-        if not self._offers:
+        if not self.knows_offers:
             return "the run was resumed from a release that kept no offers"
         try:
-            found = self._nodal()
-            if day.market_grid is not day.grid:
-                found = estimate(day, day.market_grid, self._offers.expected(day))
+            self._nodal()
+            self._uncorrected = self.settled_in(self.expected_auction())
         except SolveError as error:
             return f"the published offers could not be cleared: {error}"
-        relaxed = self._scenario.day_ahead.pricing == "relaxed"
-        self._uncorrected = np.nan_to_num(found.relaxed_price if relaxed else found.price)
         self._bias = self._errors.bias
         self._settled = np.clip(self._uncorrected + self._bias[:, None], *self._range)
         return None
@@ -83,7 +81,7 @@ class Forecaster(PriceHistory):
             self._warm_up = bids, outcome  # Its offers are read once the day's public data is at hand.
             return
         if self._uncorrected is not None:
-            error = outcome.price - np.clip(self._uncorrected, *self._range)
+            error = outcome.price - self._uncorrected
             self._errors.add(by_clock_hour(error[:, day], clock))
         if self._estimate is not None:
             self._offers.carry_levels(self._estimate.awards, hours.periods)
@@ -128,14 +126,24 @@ class Forecaster(PriceHistory):
         today = np.nan_to_num(self._nodal().price[self._index[bus]]) + self._marginal_bias(bus)
         return self._over(hours, today, self._marginal_history.days(bus))
 
-    def expected_market(self, known: Sequence[Bid] = ()) -> Estimate | None:
-        """The auction as it is expected to clear, with any `known` bids in place of the expected ones."""
-        if not self._offers:
-            return None
-        if not known:
+    @property
+    def knows_offers(self) -> bool:
+        """False only on the first day after resuming from format 1, which kept none."""
+        return bool(self._offers)
+
+    def expected_auction(self, known: Sequence[Bid] = ()) -> Estimate:
+        """The auction that sets the settled prices, with any `known` bids in place of the expected ones."""
+        day = self._day
+        if not known and day.market_grid is day.grid:
             return self._nodal()
-        bids = {bid.resource: bid for bid in (*self._offers.expected(self._day), *known)}
-        return estimate(self._day, self._day.grid, list(bids.values()), self._likely)
+        bids = {bid.resource: bid for bid in self._offers.expected(day)}
+        bids |= {bid.resource: capped_offer(bid, self._scenario.policy) for bid in known}
+        return estimate(day, day.market_grid, list(bids.values()), self._likely)
+
+    def settled_in(self, auction: Estimate) -> np.ndarray:
+        """Its prices under the market's pricing rule and caps, by bus and period."""
+        relaxed = self._scenario.day_ahead.pricing == "relaxed"
+        return np.clip(np.nan_to_num(auction.relaxed_price if relaxed else auction.price), *self._range)
 
     def response(
         self, asset: Asset, hours: Horizon, lowest_mw: float, highest_mw: float
@@ -146,7 +154,7 @@ class Forecaster(PriceHistory):
             return [(ends.copy(), np.array([price])) for price in self.marginal(asset.bus, hours)]
         if key not in self._responses:
             found, scarcity = self._nodal(), self._scenario.scarcity
-            others = found.supplies_beside([asset.name])
+            others = found.supplies_beside([asset.name], hours.periods)
             market = HourlyMarket(
                 found.grid, others, scarcity, [asset.bus], ends[:1], ends[1:], found.flow_mw
             )

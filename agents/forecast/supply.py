@@ -38,11 +38,21 @@ def _unit_steps(bid: UnitOffer, award: Award) -> tuple[np.ndarray, np.ndarray, n
     return used, spare, np.column_stack([bid.step_price, stop_price, full_cost / (limits.max_mw or 1)])
 
 
+def _dearest_start(bid: UnitOffer) -> np.ndarray:
+    """The price at which one hour at full output pays for a whole run; infinite while the unit must rest."""
+    limits, state = bid.limits, bid.state
+    run_cost = bid.start_cost[-1] + bid.shut_down_cost + bid.min_output_cost * max(limits.min_up_hours, 1)
+    price = (run_cost + bid.step_price @ np.array(limits.step_mw)) / (limits.max_mw or 1)
+    resting_hours = limits.min_down_hours - state.hours if state and not state.on else 0
+    return np.where(np.arange(len(price)) < resting_hours, np.inf, price)
+
+
 def supply_around(bid: Bid, award: Award, price: np.ndarray) -> Supply:
     """How a bid would move from its award in one hour alone. `price` is the marginal price at its bus.
 
     Ramps, reserves and minimum times keep some steps out of merit. Such a step moves at `price`, so the
-    hourly market has the schedule's own prices. A store keeps to its schedule.
+    hourly market has the schedule's own prices, except for a spike that a start would surely undercut.
+    A store keeps to its schedule.
     """
     offered_mw = award.injection_mw + award.curtailed_mw
     if isinstance(bid, UnitOffer):
@@ -54,5 +64,7 @@ def supply_around(bid: Bid, award: Award, price: np.ndarray) -> Supply:
         used = spare = asked = np.zeros((len(price), 0))
     mw = np.hstack([used, spare]).clip(min=0)
     prices = np.hstack([np.fmin(asked, price[:, None]), np.fmax(asked, price[:, None])])
+    if isinstance(bid, UnitOffer):
+        prices[:, -1] = np.maximum(asked[:, -1], np.minimum(prices[:, -1], _dearest_start(bid)))
     needed = (mw > 1e-9).any(axis=0)
     return Supply(bid.bus, offered_mw - used.sum(axis=1), mw[:, needed], prices[:, needed])

@@ -8,16 +8,17 @@ from typing import Any
 import mesa
 import numpy as np
 
+from agents.bidding.curves import TICK
 from agents.bidding.day_ahead import Intent, expected_prices
 from agents.bidding.site import SiteOperator
 from agents.mes.hub import HubState
-from agents.mes.market import Market, Supply
+from agents.mes.market import Market
 from agents.mes.operation import HubSite
-from agents.mes.picture import Picture
+from agents.mes.picture import TrackRecord, Trial, market_around
 from agents.mes.planning import Site, plan_day
 from agents.notices import Notice
 from markets.bids import Bid
-from markets.outcome import Award, Outcome
+from markets.outcome import Award
 from optimization.storage import EndValue
 from optimization.unit_limits import UnitState
 from scenarios.kinds.mes import Hub, MesSpec, PriceMaker
@@ -28,9 +29,11 @@ class MultiEnergyOperator(SiteOperator):
 
     def __init__(self, model: mesa.Model, spec: MesSpec, assets: Sequence[Hub]) -> None:
         super().__init__(model, spec)
-        self._strategy, self._picture = spec.strategy, Picture()
+        self._strategy = spec.strategy
+        self._record = TrackRecord()
         self.sites = {hub.name: HubSite(hub, spec.strategy) for hub in assets}
-        self._expected_price: dict[str, np.ndarray] = {}
+        #: By hub and settled hour.
+        self._expected_price = np.zeros(0)
         self.sees_rivals = (
             isinstance(spec.strategy, PriceMaker) and spec.strategy.information == "true_offers"
         )
@@ -44,66 +47,88 @@ class MultiEnergyOperator(SiteOperator):
             bids.append(notice.firm_bid(hub, -net.clip(-hub.export_limit_mw, hub.import_mw), none, 0))
         return bids
 
-    def _market(self, notice: Notice) -> Market:
-        hubs, hours = [site.hub for site in self.sites.values()], notice.binding_periods
-        buses = sorted({hub.bus for hub in hubs})
-        limits = np.equal.outer(buses, [hub.bus for hub in hubs]) @ [
-            (-h.export_limit_mw, h.import_mw) for h in hubs
-        ]
-        nobody = Supply(buses[0], np.zeros(hours), *np.zeros((2, hours, 1)))
-        return Market(
-            notice.grid, [nobody, *self._picture.supplies(notice)], notice.scarcity, buses, *limits.T
-        )
-
-    def day_ahead_bids(self, notice: Notice) -> list[Bid]:
-        began, hours, strategy = time.perf_counter(), notice.binding_periods, self._strategy
-        lost_load, makes_price = notice.scarcity.value_of_lost_load, isinstance(strategy, PriceMaker)
-        forecasts, sites = {}, []
-        for own in self.sites.values():
-            forecast, response = expected_prices(own.hub, own.devices(notice), notice, self.design, hours)
-            deviation_price = strategy.deviation_markup * np.abs(forecast).mean() + 0.01
-            forecasts[own.hub.bus] = forecast
-            sites.append(Site(own.hub, own.state, own.outlook(notice, hours), deviation_price, response))
-        plan = plan_day(
-            sites, strategy, self._market(notice) if makes_price else forecasts, self.rng, lost_load
-        )
-        self.journal.solve(
-            notice, self.strategy_name, plan.status, plan.cost, plan.bound, time.perf_counter() - began
-        )
-        bids: list[Bid] = []
-        for index, site in enumerate(sites):
+    def _intents(
+        self, notice: Notice, sites: Sequence[Site], prices: Market | Mapping[str, np.ndarray], seed: int
+    ) -> list[Intent]:
+        """Plan as a price maker in a market, or as a price taker at given prices."""
+        began, makes_price = time.perf_counter(), isinstance(prices, Market)
+        lost_load = notice.scarcity.value_of_lost_load
+        plan = plan_day(sites, self._strategy, prices, np.random.default_rng(seed), lost_load)
+        model = "price_maker" if makes_price else "price_taker"
+        self.journal.solve(notice, model, plan.status, plan.cost, plan.bound, time.perf_counter() - began)
+        intents = []
+        for site, purchase, price, flows in zip(sites, plan.purchase_mw, plan.price, plan.flows, strict=True):
             assert site.response is not None
-            hub, purchase, price = site.hub, plan.purchase_mw[index], plan.price[index]
-            price = self._expected_price[hub.name] = (
-                price if makes_price else site.response.nearest(purchase, price)
-            )
             # The statuses are those of the most likely scenario.
-            on = plan.flows[index]["chp.on"][:1].round() if hub.chp else np.zeros((0, hours))
-            intent = Intent(-purchase, price, on, np.zeros(hours) if makes_price else None)
+            on = flows["chp.on"][:1].round() if site.hub.chp else np.zeros((0, len(price)))
+            if makes_price:
+                intents.append(Intent(-purchase, price, on, np.zeros(len(price))))
+            else:
+                intents.append(Intent(-purchase, site.response.nearest(purchase, price), on))
+        return intents
+
+    def _bids(self, notice: Notice, sites: Sequence[Site], intents: Sequence[Intent]) -> list[Bid]:
+        """Each hub then stands by these bids."""
+        bids: list[Bid] = []
+        for site, intent in zip(sites, intents, strict=True):
+            assert site.response is not None
+            hub, lost_load = site.hub, notice.scarcity.value_of_lost_load
             ends = {name: EndValue(store.opening_mwh, lost_load) for name, store in hub.stores.items()}
             bids.append(self.sites[hub.name].day_ahead_bid(notice, self.design, intent, site.response, ends))
+        return bids
+
+    def day_ahead_bids(self, notice: Notice) -> list[Bid]:
+        """A price maker tries both kinds of bid in its picture, and moves the price only for a gain."""
+        hours, forecasts, sites = notice.binding_periods, {}, []
+        for own in self.sites.values():
+            forecast, response = expected_prices(own.hub, own.devices(notice), notice, self.design, hours)
+            deviation_price = self._strategy.deviation_markup * np.abs(forecast).mean() + 0.01
+            forecasts[own.hub.bus] = forecast
+            sites.append(Site(own.hub, own.state, own.outlook(notice, hours), deviation_price, response))
+        # Both plans face the same scenarios of demand.
+        seed = int(self.rng.integers(2**63))
+        taking = self._intents(notice, sites, forecasts, seed)
+        bids = self._bids(notice, sites, taking)
+        self._expected_price = np.array([intent.price for intent in taking])
+        if not isinstance(self._strategy, PriceMaker):
+            return bids
+        if not notice.prices.knows_offers:
+            self.journal.warn("bids as a price taker, as the run was resumed with no published offers")
+            return bids
+        hubs = list(self.sites.values())
+        bidders = [hub.ahead for hub in hubs]
+        as_taker = Trial.of(notice, hubs, taking, bids)
+        market = market_around(as_taker.expected, [site.hub for site in sites], notice)
+        making = self._intents(notice, sites, market, seed)
+        own_bids = self._bids(notice, sites, making)
+        as_maker = Trial.of(notice, hubs, making, own_bids)
+        gain = self._record.gain(as_taker, as_maker)
+        self.journal.decision(hubs[0].hub.name, makes_price=gain > TICK, price_making_gain=gain)
+        if gain > TICK:
+            self._expected_price = as_maker.price
+            return own_bids
+        for hub, bidder in zip(hubs, bidders, strict=True):
+            hub.ahead = bidder
+        self._expected_price = as_taker.price
         return bids
 
     def receive_day_ahead(
         self, notice: Notice, awards: Mapping[str, Award], prices: Mapping[str, np.ndarray]
     ) -> None:
         super().receive_day_ahead(notice, awards, prices)
-        for name, site in self.sites.items():
-            expected = self._expected_price[name]
-            self.journal.device(notice, name, "market", expected_price=expected, price=prices[site.hub.bus])
-
-    def receive_publication(self, notice: Notice, bids: Sequence[Bid], outcome: Outcome) -> None:
-        if isinstance(self._strategy, PriceMaker):
-            self._picture.publish(notice, bids, outcome, self.sites)
+        got = np.array([prices[site.hub.bus] for site in self.sites.values()])
+        self._record.add(self._expected_price, got)
+        for name, expected, price in zip(self.sites, self._expected_price, got, strict=True):
+            self.journal.device(notice, name, "market", expected_price=expected, price=price)
 
     def save(self) -> dict[str, Any]:
         return {
             "hubs": {name: asdict(o.state) for name, o in self.sites.items()},
-            "picture": self._picture.save(),
+            "foreseen": self._record.shares,
         }
 
     def restore(self, saved: dict[str, Any]) -> None:
-        self._picture.restore(saved["picture"])
+        self._record = TrackRecord(saved.get("foreseen", ()))
         for name, site in self.sites.items():
             state = saved["hubs"][name]
             site.state = HubState(state["chp"] and UnitState(**state["chp"]), state["levels_mwh"])

@@ -7,9 +7,6 @@ import numpy as np
 from scipy.spatial import HalfspaceIntersection
 
 from agents.forecast.hourly import HourlyMarket, Piece
-from agents.forecast.supply import Supply
-
-__all__ = ["Market", "Supply"]
 
 
 class Market(HourlyMarket):

@@ -1,101 +1,93 @@
-"""What a price maker knows of the others' bids."""
+"""A price maker's picture of the market: the public forecast's auction, cleared with its own bids."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from agents.mes.market import Supply
+from agents.bidding.curves import TICK
+from agents.bidding.day_ahead import Intent
+from agents.bidding.price_steps import PriceSteps
+from agents.forecast.estimate import Estimate
+from agents.forecast.supply import Supply
+from agents.mes.market import Market
+from agents.mes.operation import HubSite
 from agents.notices import Notice
-from markets.bids import Bid, CurveBid, SelfSchedule, UnitOffer
-from markets.outcome import Outcome
+from markets.bids import Bid, CurveBid, SelfSchedule
+from scenarios.kinds.mes import Hub
 
-_ARRAYS = ("least_mw", "step_mw", "step_price")
+_DAYS_KEPT = 5
+# A price this near to the expected one, as a share of it, counts as foreseen.
+_NEAR = 0.02
+# An award that its devices cannot follow is bought back at this share above the price, or sold below it.
+_IMBALANCE_SPREAD = 0.5
 
 
 def as_supply(bid: Bid, on: np.ndarray, injection_mw: np.ndarray) -> Supply:
-    """A unit is taken to be `on` as given, and a store to inject as given. Ramps and reserves are left
-    out."""
-    none = np.zeros((len(on), 0))
+    """A curve or a self-schedule as it was bid, over the hours of `on`. Any other bid injects as given."""
+    hours, none = slice(len(on)), np.zeros((len(on), 0))
     if isinstance(bid, CurveBid):
         least = bid.firm_mw if bid.side == "sell" else -bid.firm_mw - bid.step_mw.sum(axis=1)
-        return Supply(bid.bus, least[: len(on)], bid.step_mw[: len(on)], bid.step_price[: len(on)])
-    if not isinstance(bid, UnitOffer):
-        return Supply(
-            bid.bus,
-            bid.injection_mw[: len(on)] if isinstance(bid, SelfSchedule) else injection_mw,
-            none,
-            none,
-        )
-    limits, hours = bid.limits, slice(len(on))
-    free = not (limits.min_mw or bid.min_output_cost.any() or bid.start_cost[-1])
-    on, price = (on | bid.must_run[hours] | free) & bid.available[hours], bid.step_price[hours]
-    # A fast unit that is off stands by, at the mean cost of an hour at full output.
-    standby = limits.max_mw * (bid.fast_start & bid.available[hours] & ~on)
-    full_cost = (
-        bid.min_output_cost[hours] + price @ np.array(limits.step_mw) + bid.start_cost[0]
-    ) / limits.max_mw
+        return Supply(bid.bus, least[hours], bid.step_mw[hours], bid.step_price[hours])
     return Supply(
-        bid.bus,
-        limits.min_mw * on,
-        np.column_stack([np.outer(on, limits.step_mw), standby]),
-        np.column_stack([price, full_cost]),
+        bid.bus, bid.injection_mw[hours] if isinstance(bid, SelfSchedule) else injection_mw, none, none
     )
 
 
-def _resized(supply: Supply, forecast_mw: np.ndarray) -> Supply:
-    """A load or a renewable plant, at today's forecast."""
-    buys = supply.least_mw.min() < 0
-    was = np.abs(supply.least_mw if buys else supply.least_mw + supply.step_mw.sum(axis=1))
-    factor = np.divide(forecast_mw, was, out=np.zeros(len(was)), where=was > 0)
-    least = supply.least_mw * factor + (was == 0) * forecast_mw * (-1 if buys else 1)
-    return replace(supply, least_mw=least, step_mw=supply.step_mw * factor[:, None])
+def market_around(expected: Estimate, hubs: Sequence[Hub], notice: Notice) -> Market:
+    buses = sorted({hub.bus for hub in hubs})
+    limits = np.equal.outer(buses, [hub.bus for hub in hubs]) @ [
+        (-h.export_limit_mw, h.import_mw) for h in hubs
+    ]
+    others = expected.supplies_beside([hub.name for hub in hubs], notice.binding_periods)
+    return Market(expected.grid, others, notice.scarcity, buses, limits[:, 0], limits[:, 1], expected.flow_mw)
 
 
-class Picture:
-    """The last published bids and awards, by hour of the local clock."""
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """How one set of bids would fare. Arrays have a row for each hub and a column for each settled hour."""
 
-    def __init__(self) -> None:
-        self._seen: dict[str, dict[str, Any]] = {}
+    expected: Estimate
+    purchase_mw: np.ndarray
+    price: np.ndarray
+    cost: float
 
-    def publish(self, notice: Notice, bids: Sequence[Bid], outcome: Outcome, own: Collection[str]) -> None:
-        hours = notice.binding_periods
-        rows, self._seen = np.searchsorted(notice.clock_hours[:hours], np.arange(24)).clip(max=hours - 1), {}
-        for bid in sorted(bids, key=lambda bid: bid.resource):
-            if bid.resource not in own:
-                award = outcome.awards[bid.resource]
-                on, mw = (
-                    np.ones(hours, bool) if award.on is None else award.on[:hours],
-                    award.injection_mw[:hours],
-                )
-                supply = as_supply(bid, on, mw)
-                arrays = {"on": on, "injection_mw": mw, **{name: getattr(supply, name) for name in _ARRAYS}}
-                self._seen[bid.resource] = {
-                    "bus": bid.bus,
-                    **{name: a[rows].tolist() for name, a in arrays.items()},
-                }
-
-    def supplies(self, notice: Notice) -> list[Supply]:
-        """Today's bids where it is shown them. The commitment is always the last one published."""
-        clock, today, found = (
-            notice.clock_hours[: notice.binding_periods],
-            {b.resource: b for b in notice.rival_bids},
-            [],
+    @classmethod
+    def of(
+        cls, notice: Notice, sites: Sequence[HubSite], intents: Sequence[Intent], bids: Sequence[Bid]
+    ) -> "Trial":
+        """Rivals are committed afresh, so a purchase that would start or stop a unit shows its real price."""
+        expected, hours = (
+            notice.prices.expected_auction([*notice.rival_bids, *bids]),
+            slice(notice.binding_periods),
         )
-        for name, seen in self._seen.items():
-            if name in today:
-                found.append(
-                    as_supply(today[name], *(np.array(seen[key])[clock] for key in ("on", "injection_mw")))
-                )
-                continue
-            supply = Supply(seen["bus"], *(np.array(seen[key], float)[clock] for key in _ARRAYS))
-            forecast = notice.public_forecast_mw.get(name)
-            found.append(supply if forecast is None else _resized(supply, forecast[: len(clock)]))
-        return found
+        awards = [expected.awards[site.hub.name] for site in sites]
+        purchase_mw = -np.array([award.injection_mw + award.curtailed_mw for award in awards])[:, hours]
+        price = notice.prices.settled_in(expected)[[notice.grid.index[site.hub.bus] for site in sites], hours]
+        cost = float((price * purchase_mw).sum())
+        for site, intent, mw, paid in zip(sites, intents, purchase_mw, price, strict=True):
+            portfolio, spread = site.ahead.portfolio, _IMBALANCE_SPREAD * np.abs(paid) + TICK
+            flat = PriceSteps.flat(paid, -site.hub.export_limit_mw, site.hub.import_mw)
+            portfolio.trade(flat.around(mw, spread, spread), -mw)
+            cost += portfolio.following(intent.on).objective
+        return cls(expected, purchase_mw, price, cost)
 
-    def save(self) -> dict[str, Any]:
-        return self._seen
 
-    def restore(self, saved: dict[str, Any]) -> None:
-        self._seen = saved
+class TrackRecord:
+    """For each recent day, the share of hours in which the picture foresaw the price."""
+
+    def __init__(self, shares: Sequence[float] = ()) -> None:
+        self.shares = list(shares)
+
+    def add(self, expected: np.ndarray, price: np.ndarray) -> None:
+        foreseen = np.abs(price - expected) <= _NEAR * np.abs(expected) + TICK
+        self.shares = [*self.shares, float(foreseen.mean())][-_DAYS_KEPT:]
+
+    def gain(self, taking: Trial, making: Trial) -> float:
+        """What moving the price gains, if prices move its way only as often as they have been foreseen.
+
+        Only better prices count as a gain, since a price taker's bids adapt to all else.
+        """
+        trust = float(np.median(self.shares)) if self.shares else 1.0
+        from_prices = np.maximum((taking.price - making.price) * making.purchase_mw, 0).sum()
+        return float(min(taking.cost - making.cost, from_prices) - (1 - trust) * from_prices)

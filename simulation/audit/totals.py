@@ -75,7 +75,7 @@ class Totals:
         for name, total in self._figures.items():
             compare(total, name, tolerance=1e-4 if name.endswith("_mwh") else MONEY)
         self._forecasts.pass_findings_to(report)
-        for name, score in self._forecasts.scores().items() if "forecast" in summary else ():
+        for name, score in self._forecasts.scores().items():
             compare(score, "forecast", name, tolerance=1e-6)
         compare(sum(self._hhi) / max(len(self._hhi), 1), "mean_hhi")
         compare(self._largest_gap, "largest_day_ahead_gap", tolerance=1e-9)

@@ -8,8 +8,8 @@ import pytest
 import simulation
 from agents.forecast import PriceInterval
 from agents.forecast.errors import PastErrors
+from agents.mes.picture import TrackRecord, Trial
 from scenarios.clock import Horizon
-from simulation.forecast_scores import add_forecast_scores
 from simulation.model import MarketModel
 from simulation.studies.synthetic import DAILY_SHAPE
 from tests.support import caught, changed, simulate, write_scenario
@@ -224,6 +224,15 @@ def test_the_response_is_the_merit_order_and_starts_a_unit_before_it_sheds_load(
     assert (edges.tolist(), prices.tolist()) == ([-100, 100], [20])
 
 
+def test_the_response_does_not_spread_a_spike_that_a_start_would_undercut(tmp_path):
+    """One MW is short. Doing without it at 900 is cheaper than a start, but 30 MW would start the unit."""
+    peaker = {"name": "peaker", "bus": "a", "min_mw": 40, "max_mw": 50, "marginal_cost": 60}
+    town = {"name": "town", "bus": "a", "mw": 101, "responsive": [{"share": 0.5, "price": 900}]}
+    market, store = responding(tmp_path, units=[LADDER[0], peaker], loads=[town])
+    assert market.notice.price_forecast("a") == pytest.approx(900)
+    assert market.notice.price_response(store, 0, 30)[0][1] == pytest.approx([60])
+
+
 @pytest.mark.parametrize("n_minus_1", [False, True])
 def test_the_response_agrees_with_the_auction_on_a_congested_grid(tmp_path, n_minus_1):
     units = [unit | {"bus": bus, "max_mw": 200} for unit, bus in zip(LADDER, "abcc", strict=True)]
@@ -261,15 +270,51 @@ def test_scores_are_as_on_paper_and_audited(tmp_path):
     """The warm-up gives 10 for the first day, which is right, and 10 again for the second, at 40."""
     load = {"name": "town", "bus": "a", "mw": hourly([50] * 24 + [250] * 36)}
     run = simulate(tmp_path, days=2, units=LADDER, loads=[load], forecast={"method": "history"})
-    summary = {}
-    for day in run.days:
-        add_forecast_scores(summary, {name: run.table(name, day) for name in ("prices", "forecasts")})
     right = {"count": 48, "mae": 15, "rmse": 450**0.5, "bias": -15, "coverage": 0.5, "width": 5}
-    assert summary["forecast"] == pytest.approx(right | {"history_mae": 15})
-    path = run.folder / "summary.json"
-    path.write_text(json.dumps(run.summary | summary))
-    assert simulation.check(run.folder).passed
+    assert run.summary["forecast"] == pytest.approx(right | {"history_mae": 15})
     assert "forecasts" in caught(run, "forecasts", "low", by=5)
     assert "forecast.coverage" in str(caught(run, "forecasts", "high", by=50, day=1))
     with changed(run, "forecasts", lambda rows: rows[1:]):
         assert "one row for each" in str(simulation.check(run.folder).failures)
+
+
+def test_a_price_maker_holds_back_only_where_that_lowers_what_it_pays(tmp_path):
+    """The hub needs 60 MW, and can make 30 at 25. The town leaves it 50 MW of the unit at 10, and 20 is next.
+
+    Making 10 MW keeps the price at 10, for 50 * 10 + 10 * 25 an hour in place of 60 * 20.
+    """
+
+    def bought(strategy, **more):
+        hub = {
+            "name": "hub",
+            "bus": "a",
+            "import_mw": 80,
+            "electricity_demand": {"mw": 60},
+            "fuel_price": 12.5,
+        }
+        planning = {"name": strategy, "gap": 0, "scenarios_drawn": 1, "scenarios_kept": 1}
+        market = Market(
+            tmp_path,
+            units=LADDER,
+            loads=[{"name": "town", "bus": "a", "mw": 50}],
+            hubs=[hub | {"chp": {"region": [[0, 0], [0, 30]], "efficiency": 0.5}}],
+            agents=[{"name": "hub", "kind": "mes", "strategy": planning}],
+            **more,
+        )
+        _, price = next(market.days())
+        return -market.outcome.awards["hub"].injection_mw.mean(), price.mean()
+
+    assert bought("price_taker") == pytest.approx((60, 20))
+    assert bought("price_maker") == pytest.approx((50, 10), abs=0.02)
+    # Under this floor it would pay 50 * 19.5 + 10 * 25, which is more than 60 * 20.
+    assert bought("price_maker", policy={"price_floor": 19.5}) == pytest.approx((60, 20))
+
+
+def test_a_price_maker_discounts_its_gain_by_how_often_its_picture_was_wrong():
+    taking = Trial(None, np.array([[60.0]]), np.array([[20.0]]), 1200.0)
+    making = Trial(None, np.array([[50.0]]), np.array([[10.0]]), 750.0)
+    record = TrackRecord()
+    assert record.gain(taking, making) == pytest.approx(450)
+    record.add(np.full(20, 10.0), np.array([10.0] + [20.0] * 19))
+    # Once in twenty times it pays 750, and otherwise 50 * 20 + 10 * 25.
+    assert record.gain(taking, making) == pytest.approx(1200 - 0.05 * 750 - 0.95 * 1250)

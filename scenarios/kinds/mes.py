@@ -110,8 +110,8 @@ class HubPlanning(Input):
     time_limit_seconds: Positive = 1800.0
     """The same, by the clock."""
     deviation_markup: Share = 0.5
-    """In real time it reckons that power beyond its award costs this share more than the day-ahead
-    price, and that power short of it saves this share less."""
+    """It reckons that power beyond its award in a later hour will cost this share more than the day-ahead
+    price, and that power short of it will save this share less."""
 
     @model_validator(mode="after")
     def _keeps_what_it_draws(self) -> Self:
@@ -121,7 +121,7 @@ class HubPlanning(Input):
 
 
 class PriceTaker(HubPlanning):
-    """Self-schedule the exchange that costs least at forecast prices."""
+    """Plan the exchange that costs least at forecast prices, and bid its marginal costs."""
 
     name: Literal["price_taker"] = "price_taker"
 

@@ -13,7 +13,7 @@ class OfferStrategy(Input):
 
 
 class ArbitrageStrategy(Input):
-    """Self-schedule the plan that earns most at forecast prices."""
+    """Plan on the price forecast, and bid hourly curves of what its energy is then worth."""
 
     name: Literal["arbitrage"] = "arbitrage"
 

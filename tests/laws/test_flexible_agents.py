@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from agents.bidding.curves import TICK
-from tests.laws.markets import OPTIONS, flexible_market
+from tests.laws.markets import OPTIONS, flexible_market, pick
+from tests.simulation.test_random_markets import random_market, with_random_policy
 from tests.support import simulate
 
 MORE = int(os.environ.get("GRIDAGORA_LAW_ROUNDS", 1))
@@ -115,3 +116,30 @@ def test_on_identical_days_a_store_that_plans_for_itself_is_nearly_as_good_as_th
         run = simulate(tmp_path / strategy, **market)
         costs.append(run.summary["production_cost"])
     assert costs[1] == pytest.approx(costs[0], rel=0.03)
+
+
+def awkward_market(seed):
+    """Islands, outages, negative prices, scarcity and days on which the clocks change."""
+    rng, flexible = np.random.default_rng(seed), flexible_market(seed, ["hubs", "virtual_plants"])
+    market = with_random_policy(random_market(seed), seed)
+    market["real_time"]["minutes"] = pick(rng, 60, 60, 15)
+    hub, plant = flexible["hubs"][0], flexible["virtual_plants"][0]
+    for asset in (hub, plant):
+        asset["bus"] = pick(rng, *market["buses"])["name"]
+    for profile in (hub["electricity_demand"], hub["heat_demand"], plant["customers"]):
+        profile["error_sd"] = 0.15
+    hub["chp"]["shut_down_mw"], hub["chp"]["min_down_hours"] = pick(rng, None, 6), pick(rng, 0, 2)
+    if "hydrogen_store" in hub:
+        hub["hydrogen_store"]["min_charge_mw"] = pick(rng, 0, 2)
+    if seed % 3 == 0:
+        line = {"from_node": "top", "to_node": "end", "resistance_ohm": 0.8, "reactance_ohm": 0.6}
+        plant["feeder"] = {"kilovolts": 20, "lines": [line | {"load_weight": 1}]}
+        plant["generators"][0]["bus"] = "end"
+    stores = [{"name": "store", "kind": "storage", "strategy": "arbitrage"}] * len(market["storage"])
+    agents = [*market["agents"], *flexible["agents"], *stores]
+    return market | {"hubs": [hub], "virtual_plants": [plant], "agents": agents}
+
+
+@pytest.mark.parametrize("seed", range(500, 500 + 3 * MORE))
+def test_in_an_awkward_market_they_run_to_the_end_and_pass_the_audit(seed, tmp_path):
+    assert simulate(tmp_path, **awkward_market(seed)).summary["status"] == "complete"

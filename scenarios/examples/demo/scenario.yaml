@@ -16,7 +16,7 @@ buses:
   - {name: Plain, region: south}
 
 lines: lines.csv
-units: units.csv
+units: units.csv  # gas_peaker_2 is an efficient gas engine, and so runs on most days.
 
 series:
   town: [0.62, 0.58, 0.56, 0.55, 0.57, 0.63, 0.73, 0.83, 0.88, 0.90, 0.91, 0.92,

@@ -285,9 +285,3 @@ def set_costs(
     part.set_cost("stop", shut_down_cost)
     if kinds := _warm_kinds(limits):
         part.set_cost("warm_start", [[start_cost[kind] - start_cost[-1]] for kind in kinds])
-
-
-def prefer_status(part: Part, limits: UnitLimits, on: np.ndarray, weight: float) -> None:
-    """Add a cost, for each MW, on straying from a planned status. Unlike a bound, it can always be met."""
-    part.program.cost[part.columns["on"]] += weight * limits.max_mw * np.where(on, -1, 1)
-    part.program.cost[part.columns["step"]] += weight * ~on[:, None]

@@ -42,11 +42,11 @@ class UnitLimits:
     def max_mw(self) -> float:
         return self.min_mw + self.range_mw
 
-    def start_room(self, period_hours: float = 1.0) -> float:
+    def start_room(self) -> float:
         """The most output above the minimum in the first hour of a run, whatever the period."""
         return min(self.range_mw, self.start_up_mw - self.min_mw, self.ramp_up_mw_per_hour)
 
-    def stop_room(self, period_hours: float = 1.0) -> float:
+    def stop_room(self) -> float:
         """The most output above the minimum in the last hour of a run, whatever the period."""
         return min(self.range_mw, self.shut_down_mw - self.min_mw, self.ramp_down_mw_per_hour)
 

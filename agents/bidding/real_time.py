@@ -14,6 +14,7 @@ from agents.participant import Design
 from markets.bids import CurveBid
 from markets.outcome import Award
 from optimization.solver import InfeasibleError
+from optimization.thermal import room_before_stop
 from scenarios.assets import Asset
 
 # Curves are padded to a multiple of this many steps, so that the auction seldom needs a new program.
@@ -43,19 +44,22 @@ class RealTimeBidder:
         self.forecast_error_cost = 0.0
 
     def _keep_in_reach(self, notice: Notice) -> None:
-        """When the window ends, each unit should be able to ramp to its next hour's schedule."""
+        """Each unit should be able to stop on time, and to ramp to its schedule after the window ends."""
         schedule, portfolio = self._schedule, self.portfolio
         lowest, highest = np.zeros(portfolio.status.shape), np.full(portfolio.status.shape, np.inf)
-        hour = int(notice.hours_into_day[-1])
+        hour, length = int(notice.hours_into_day[-1]), portfolio.period_hours
+        ends = schedule.hours_until_end(notice) - length * np.arange(portfolio.periods)[::-1]
         for row, limits in enumerate(unit.limits for unit in portfolio.devices.units.values()):
-            if hour + 1 >= schedule.portfolio.periods or not schedule.on[row, hour]:
-                continue
-            now, following = schedule.output_mw[row, hour : hour + 2]
-            if schedule.on[row, hour + 1]:
-                lowest[row, -1] = max(min(now, following - limits.ramp_up_mw_per_hour), 0)
-                highest[row, -1] = max(now, following + limits.ramp_down_mw_per_hour)
-            else:
-                highest[row, -1] = max(now, limits.min_mw + limits.stop_room(1.0))
+            for period, now in enumerate(notice.hours_into_day):
+                if (off := np.flatnonzero(schedule.on[row, now:] == 0)).size:
+                    between = max(round((now + off[0] - ends[period]) / length), 0)
+                    highest[row, period] = limits.min_mw + room_before_stop(limits, between, length)
+            if hour + 1 < schedule.portfolio.periods and schedule.on[row, hour : hour + 2].all():
+                mw, following = schedule.output_mw[row, hour : hour + 2]
+                highest[row, -1] = min(highest[row, -1], max(mw, following + limits.ramp_down_mw_per_hour))
+                lowest[row, -1] = np.clip(
+                    following - limits.ramp_up_mw_per_hour, 0, min(mw, highest[row, -1])
+                )
         # At worst, a megawatt stays off its schedule for the rest of the day.
         later = np.abs(schedule.marginal_price[hour + 1 : schedule.portfolio.periods]).sum()
         portfolio.keep_outputs(lowest, highest, min(later + 1, notice.scarcity.value_of_lost_load / 4))

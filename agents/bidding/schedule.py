@@ -80,6 +80,10 @@ class Schedule:
         """For each period of a real-time window, its hour; beyond the schedule, the last one."""
         return np.minimum(notice.hours_into_day, self.portfolio.periods - 1)
 
+    def hours_until_end(self, notice: Notice) -> float:
+        """From the start of the day to the end of a real-time window."""
+        return (notice.horizon.end - self._start) / 60
+
     def window_prices(self, notice: Notice, position_mw: np.ndarray, last_price: float | None) -> PriceSteps:
         """The terms of trade against its position in a real-time window, on which no later period gains.
 
@@ -170,7 +174,7 @@ class Schedule:
         last = self._values_after
         if not stores:
             return {}
-        elapsed = (window.end - self._start) / 60
+        elapsed = self.hours_until_end(notice)
         if (window.start - self._start) % 60 == 0:
             self._plan_return(notice, np.array([levels_mwh[name] for name in stores]))
         hour = min(int(np.ceil(elapsed)), portfolio.periods)

@@ -39,11 +39,12 @@ def _possible(unit: Unit, run: Run) -> bool:
             excess = max(
                 mw - state.output_mw - limits.ramp_up_mw_per_hour,
                 state.output_mw - mw - limits.ramp_down_mw_per_hour,
+                mw - limits.min_mw - limits.start_room() if limits.periods_starting(state, 1.0) else 0.0,
             )
         elif on:
-            excess = mw - limits.min_mw - limits.start_room(1.0)
+            excess = mw - limits.min_mw - limits.start_room()
         else:
-            excess = state.output_mw - limits.min_mw - limits.stop_room(1.0)
+            excess = np.inf if limits.periods_before_stop(state, 1.0) else 0.0
         least = limits.min_up_hours if state.on else limits.min_down_hours
         too_soon = on != state.on and periods_covering(least - state.hours, 1.0) > 0
         if excess > _TOLERANCE_MW or too_soon or (not available if on else unit.must_run):

@@ -29,7 +29,7 @@ def create_participants(model: mesa.Model, scenario: Scenario) -> list[Participa
     for asset in scenario.assets:
         owned[asset.owner].append(asset)
     rules = scenario.day_ahead
-    design = Design(scenario.policy.offer_range, rules.network == "nodal", rules.pricing == "pay_as_bid")
+    design = Design(scenario.policy.offer_range[1], rules.network == "nodal", rules.pricing == "pay_as_bid")
     for spec in scenario.agents:
         folder, name = _CLASSES[owned[spec.name][0].asset_type]
         agent_class = getattr(import_module(f"agents.{folder}.agent"), name)

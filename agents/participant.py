@@ -62,7 +62,7 @@ class Operation:
 class Design:
     """The rules of the day-ahead market that change how it pays to bid."""
 
-    offer_range: tuple[float, float] = (-np.inf, np.inf)
+    offer_cap: float = np.inf
     nodal: bool = True
     pays_as_bid: bool = False
 

@@ -8,9 +8,15 @@ from markets.bids import Bid, CurveBid, StorageOffer, UnitOffer
 from markets.outcome import Outcome
 from scenarios.policy import Policy
 
+_NOTHING_MW = 1e-6
+
 
 def capped_offer(bid: Bid, policy: Policy) -> Bid:
-    """A unit's cost at minimum output is held to the same range for each MWh. Bids to buy are left alone."""
+    """A unit's cost at minimum output is held to the same range for each MWh.
+
+    Bids to buy are left alone, and so are the steps by which a curve only buys less. A sale that follows
+    them is never cheaper than they are.
+    """
     floor, cap = policy.offer_range
     if policy.offer_floor is None and policy.offer_cap is None:
         return bid
@@ -19,7 +25,9 @@ def capped_offer(bid: Bid, policy: Policy) -> Bid:
         at_minimum = np.clip(bid.min_output_cost, floor * low, cap * low) if low else bid.min_output_cost
         return replace(bid, min_output_cost=at_minimum, step_price=np.clip(bid.step_price, floor, cap))
     if isinstance(bid, CurveBid) and bid.side == "sell":
-        return replace(bid, step_price=np.clip(bid.step_price, floor, cap))
+        sells = bid.firm_mw[:, None] + bid.step_mw.cumsum(axis=1) > _NOTHING_MW
+        price = np.where(sells, np.clip(bid.step_price, floor, cap), bid.step_price)
+        return replace(bid, step_price=np.maximum.accumulate(price, axis=1))
     if isinstance(bid, StorageOffer):
         return replace(bid, discharge_price=np.clip(bid.discharge_price, floor, cap))
     return bid

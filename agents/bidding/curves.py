@@ -1,7 +1,7 @@
 """Steps at marginal cost, put in the order and the shape that a curve bid needs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -67,10 +67,17 @@ class Steps:
         price = self.step_price[self.step_mw > 0].max(initial=price)
         return Steps(self.least_mw, np.append(self.step_mw, mw), np.append(self.step_price, price))
 
-    def within(self, floor: float, cap: float) -> "Steps":
-        """Steps that cost less than the floor are taken at any price, and those above the cap are kept."""
-        cheap, allowed = self.step_price < floor, (floor <= self.step_price) & (self.step_price <= cap)
-        return Steps(self.least_mw + self.step_mw[cheap].sum(), self.step_mw * allowed, self.step_price)
+    def under(self, cap: float) -> "Steps":
+        """Without the sales that cost more than `cap`.
+
+        An offer cap lowers dearer sales to itself. An agent bears that only for those that the expected
+        price would pay.
+        """
+        if not (self.step_price > cap).any():
+            return self
+        split = self.repriced(0.0)
+        sale = np.arange(len(split.step_mw)) >= len(self.step_mw)
+        return replace(split, step_mw=split.step_mw * ~(sale & (split.step_price > cap)))
 
 
 def bid_of_steps(asset: Asset, periods: Sequence[Steps], columns: int = 1) -> CurveBid:

@@ -70,6 +70,8 @@ class DayAheadBidder:
         self._asset, self.portfolio, self._response = asset, portfolio, response
         self._intent, self._design = intent, design
         self._on = intent.on
+        #: The dispatch whose stores and shifts its curves keep to, if they do.
+        self._path: np.ndarray | None = None
         devices = portfolio.devices
         of_losses = _LOSS_SHARE * (devices.import_mw + devices.export_mw) if portfolio.losses else 0.0
         self.noticeable_mw = max(_NOTICEABLE_MW, of_losses)
@@ -84,7 +86,7 @@ class DayAheadBidder:
         for hour, price in enumerate(intent.price):
             found = MarginalCurve(portfolio, hour, bounds, limits, price)
             steps = Steps(found.least_mw, found.step_mw, found.step_price)
-            self.curves.append(steps.within(*self._design.offer_range))
+            self.curves.append(steps.under(max(self._design.offer_cap, price)))
             if intent.premium is not None:
                 band = np.clip(price + np.array([-1, 1]) * (intent.premium[hour] + TICK), *limits)
                 steps = steps.repriced(intent.injection_mw[hour], *band)
@@ -95,7 +97,7 @@ class DayAheadBidder:
                 top = found.least_mw + found.step_mw.sum()
                 more = min(due_mw[hour], portfolio.devices.export_mw) - top
                 steps = steps.extended(max(more, 0.0), notice.capacity.scarcity_price)
-            offered.append(steps.within(*self._design.offer_range))
+            offered.append(steps.under(max(self._design.offer_cap, price)))
         # A look-ahead beyond its own plan repeats that plan.
         return bid_of_steps(self._asset, [offered[t % len(offered)] for t in range(notice.horizon.periods)])
 
@@ -103,7 +105,7 @@ class DayAheadBidder:
         """A price taker prices a change to another hour at the bad end of that hour's forecast interval."""
         portfolio, intent = self.portfolio, self._intent
         if intent.premium is not None:
-            values = self._delivering(notice, intent.injection_mw)
+            values = self._path = self._delivering(notice, intent.injection_mw)
             intent = replace(intent, injection_mw=portfolio.metered_mw(values))
             self._first_bid = self._curves(notice, values, portfolio.apart(values), intent)
             return self._first_bid
@@ -124,9 +126,11 @@ class DayAheadBidder:
 
     def _delivering(self, notice: Notice, position_mw: np.ndarray) -> np.ndarray:
         """The cheapest dispatch among those that come nearest to this position."""
-        dear = np.full(len(position_mw), _ALMOST * notice.scarcity.value_of_lost_load)
+        share = _ALMOST if self.portfolio.devices.last_resorts else 1 / _ALMOST
+        dear = np.full(len(position_mw), share * notice.scarcity.value_of_lost_load)
         self._trade_around(position_mw, -dear, dear)
-        return self.portfolio.following(self._on).values
+        with self.portfolio.links_held(self._path):
+            return self.portfolio.following(self._on).values
 
     def _tolerable(self, notice: Notice, award: Award, settled_price: np.ndarray) -> np.ndarray:
         """Its dispatch if it could trade against its award, though only at a wide spread."""
@@ -158,7 +162,7 @@ class DayAheadBidder:
         seen = notice.marginal_prices[self._asset.bus] if self._design.nodal else settled_price
         seen = np.nan_to_num(seen[: portfolio.periods])
         portfolio.trade(self._response.through(-position, seen).around(-position, TICK, TICK), position)
-        values = portfolio.best().values if self._objected else self._values
+        values = self._path = portfolio.best().values if self._objected else self._values
         return self._curves(notice, values, portfolio.apart(values), replace(self._intent, price=seen))
 
     def schedule(

@@ -1,6 +1,7 @@
 """An agent's devices and its trade with the market, as one program."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Protocol
@@ -178,6 +179,18 @@ class Portfolio:
             lower[bands["inside"][row]] = np.maximum(output[row] - np.minimum(down[:-1], up[1:]), 0)
         return lower, upper
 
+    @contextmanager
+    def links_held(self, values: np.ndarray | None) -> Iterator[None]:
+        """For a while, keep stores and shifts as in these values, if there are any."""
+        program, links = self.program, self.links
+        own = program.lower[links], program.upper[links]
+        if values is not None:
+            program.lower[links] = program.upper[links] = values[links]
+        try:
+            yield
+        finally:
+            program.lower[links], program.upper[links] = own
+
     def best(self, least_on: np.ndarray | float = 0.0, most_on: np.ndarray | float = 1.0) -> Solution:
         """The cheapest dispatch with each unit's status in this range, as far as its own limits allow."""
         program, status = self.program, self.status
@@ -198,6 +211,11 @@ class Portfolio:
         finally:
             program.lower[status], program.upper[status] = own
 
+    def goes_short(self, values: np.ndarray, periods: int | None = None) -> bool:
+        """Whether it takes to a last resort in the first `periods`."""
+        resorts = (self.part.columns[name][..., :periods] for name in self.devices.last_resorts)
+        return any(values[columns].sum() > 1e-6 for columns in resorts)
+
     def following(self, on: np.ndarray, periods: int | None = None) -> Solution:
         """The cheapest dispatch with these statuses, unless only others can keep its limits, or spare it a
         last resort in the first `periods`."""
@@ -205,7 +223,6 @@ class Portfolio:
             planned = self.best(on, on)
         except InfeasibleError:
             return self.best()
-        resorts = (self.part.columns[name][..., :periods] for name in self.devices.last_resorts)
-        if any(planned.values[columns].sum() > 1e-6 for columns in resorts):
+        if self.goes_short(planned.values, periods):
             return min(planned, self.best(), key=lambda solution: solution.objective)
         return planned

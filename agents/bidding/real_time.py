@@ -41,7 +41,8 @@ class RealTimeBidder:
         self._columns = _STEPS_AT_A_TIME
         self._last_price: float | None = None
         #: What errors in its own forecasts have cost it so far, at the real-time prices.
-        self.forecast_error_cost = 0.0
+        self._error_cost = 0.0
+        self._went_short = False
 
     def _keep_in_reach(self, notice: Notice) -> None:
         """Each unit should be able to stop on time, and to ramp to its schedule after the window ends."""
@@ -68,12 +69,16 @@ class RealTimeBidder:
         portfolio, schedule = self.portfolio, self._schedule
         expected = schedule.marginal_price[notice.hours_into_day[0]]
         curve = MarginalCurve(portfolio, 0, portfolio.holding(values), price_range(notice.scarcity), expected)
-        periods = [Steps(curve.least_mw, curve.step_mw, curve.step_price).within(*self._design.offer_range)]
+        periods = [
+            Steps(curve.least_mw, curve.step_mw, curve.step_price).under(
+                max(self._design.offer_cap, expected)
+            )
+        ]
         surprise = portfolio.metered_mw(values) - schedule.position_mw[schedule.hours(notice)]
         for hour, mw in zip(schedule.hours(notice)[1:], surprise[1:], strict=True):
             price = schedule.marginal_price[hour]
             steps = self._hourly_curves[hour].repriced(schedule.position_mw[hour], price - TICK, price + TICK)
-            periods.append(replace(steps, least_mw=steps.least_mw + mw).within(*price_range(notice.scarcity)))
+            periods.append(replace(steps, least_mw=steps.least_mw + mw))
         needed = max(int((steps.step_mw > 0).sum()) for steps in periods)
         self._columns = max(self._columns, -(-needed // _STEPS_AT_A_TIME) * _STEPS_AT_A_TIME)
         return curve, bid_of_steps(self._asset, periods, self._columns)
@@ -142,7 +147,13 @@ class RealTimeBidder:
 
     def dispatch(self, award: Award) -> np.ndarray:
         """The values of the program, of which the first period happens."""
-        return self._curve.dispatch(float(award.injection_mw[0] + award.curtailed_mw[0]))
+        values = self._curve.dispatch(float(award.injection_mw[0] + award.curtailed_mw[0]))
+        self._went_short |= bool(abs(award.curtailed_mw[0]) > 1e-6) or self.portfolio.goes_short(values, 1)
+        return values
+
+    def forecast_error_cost(self, lost_bills: float) -> float | None:
+        """None after a shortage, whose cost is no money and cannot be told from the rest."""
+        return None if self._went_short else self._error_cost + lost_bills
 
     def observe(self, notice: Notice, price: float) -> None:
         """Note the interval's price, and what its demand and weather cost beyond their forecasts."""
@@ -156,4 +167,4 @@ class RealTimeBidder:
         if np.abs(error := program.upper[now] - day.program.upper[planned]).max() > 1e-9:
             cost = self._curve.reduced_costs(price)[now]
             fixed = program.lower[now] == program.upper[now]
-            self.forecast_error_cost += float(np.where(fixed, cost, np.minimum(cost, 0)) @ error)
+            self._error_cost += float(np.where(fixed, cost, np.minimum(cost, 0)) @ error)

@@ -150,6 +150,6 @@ class HubSite(Site):
             retail_revenue=planned_bills,
             emissions_t=planned_emissions,
             stored_value=self.schedule.stored_value(self.levels_mwh()),
-            forecast_error_cost=self.now.forecast_error_cost + planned_bills - bills,
+            forecast_error_cost=self.now.forecast_error_cost(planned_bills - bills),
         )
         return Operation(self.hub.name, planned_cost, cost, emissions, bills, planned=planned)

@@ -221,7 +221,7 @@ class PlantSite(Site):
             emissions_t=planned_emissions,
             payments=sum(payment.amount for payment in self._payments),
             stored_value=self.schedule.stored_value(self.levels_mwh()),
-            forecast_error_cost=self.now.forecast_error_cost + planned_bills - bills,
+            forecast_error_cost=self.now.forecast_error_cost(planned_bills - bills),
         )
         return Operation(
             self.plant.name, planned_cost, cost, emissions, bills, tuple(self._payments), planned

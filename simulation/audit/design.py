@@ -151,4 +151,9 @@ def _check_offer_range(market: StoredMarket, report: AuditReport) -> None:
     sells, where = (steps["side"] == "sell").to_numpy(), market.in_rows(steps)
     if np.isfinite([floor, cap]).any():
         inside = steps["price"].clip(floor, cap)
+        if market.format_version > 1:  # A step by which a curve only buys less is no offer.
+            curve = [steps["time"], steps["resource"]]
+            firm = market.by_resource("self_schedules", "mw", absent=np.inf)[market.cells(steps)]
+            buys = firm + steps["mw"].groupby(curve).cumsum() <= 1e-6
+            inside = inside.where(~buys, steps["price"]).groupby(curve).cummax()
         report.equal("offer caps", "the offered price", steps["price"], inside, PRICE, where, only=sells)

@@ -81,15 +81,17 @@ def test_an_idle_engine_starts_in_real_time_only_if_the_price_then_still_pays(mi
     assert figures["profit"] - figures["planned_profit"] == pytest.approx(gain, abs=1e-6)
 
 
-def test_an_offer_cap_does_not_make_a_plant_run_below_its_cost(tmp_path):
+@pytest.mark.parametrize(("cap", "load", "injection"), [(80, 60, -6), (500, 300, 2), (80, 300, 2)])
+def test_under_an_offer_cap_a_plant_runs_only_where_the_price_pays(cap, load, injection, tmp_path):
     run = simulate(
         tmp_path,
-        policy={"offer_cap": 80},
+        policy={"offer_cap": cap},
         units=[plant("base", 20, 50), plant("peak", 150)],
-        loads=town(60),
+        loads=town(load),
         **virtual_plant(generators=[{"name": "g", "max_mw": 8, "marginal_cost": 400}]),
     )
-    assert column(run, "vpp", "injection_mw") == pytest.approx(-6)
+    assert column(run, "vpp", "injection_mw") == pytest.approx(injection, abs=1e-6)
+    assert column(run, "vpp", "curtailed_mw") == pytest.approx(0, abs=1e-6)
 
 
 @pytest.mark.parametrize("strategy", ["offer", "arbitrage"])

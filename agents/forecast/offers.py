@@ -19,12 +19,15 @@ from optimization.storage import EndValue, StorageLimits
 from optimization.unit_limits import UnitLimits, UnitState
 from scenarios.assets import Asset, Storage, ThermalUnit
 from scenarios.kinds.drp import HouseholdGroup
+from scenarios.kinds.mes import Hub
 from scenarios.kinds.retailer import RetailBook
+from scenarios.kinds.vpp import VirtualPlant
 
 # JSON values. An hourly array has a row for each hour of the clock, or one row where all are the same.
 Record = dict[str, Any]
 
 _DAYS_KEPT = 3
+_PLANS_KEPT = 7
 
 
 def _hourly(values: np.ndarray, day: PublicDay, known: np.ndarray | None = None) -> list[Any]:
@@ -142,6 +145,25 @@ def _typical(records: Sequence[Record]) -> Record:
     return records[::-1][int(distances.round(6).argmin())]
 
 
+def _likeliest(records: Sequence[Record], day: PublicDay) -> Record:
+    """Of curves that were drawn around a plan, that of the day most like this one."""
+    if "day" not in records[0]:
+        return _typical(records)
+    today = _today(_hourly(day.outline(), day), np.arange(24))
+    days = np.array([_today(record["day"], np.arange(24)) for record in records])
+    return records[
+        int((np.abs(days - today) / (np.abs(days) + np.abs(today) + 1e-9)).sum(axis=(1, 2)).argmin())
+    ]
+
+
+def _with_plan(records: Sequence[Record], record: Record, day: PublicDay) -> list[Record]:
+    """A second plan for the same public data only answers the first one's forecast, and is left out."""
+    plans, outline = [old for old in records if "day" in old], _hourly(day.outline(), day)
+    if any(old["day"] == outline for old in plans):
+        return plans
+    return [*plans, record | {"day": outline}][-_PLANS_KEPT:]
+
+
 def _closing_state(bid: UnitOffer, award: Award, hours: int) -> UnitState:
     """After this many hours of a schedule. A unit of unknown past has long been as the schedule opens."""
     assert award.on is not None and award.output_mw is not None
@@ -154,7 +176,7 @@ def _closing_state(bid: UnitOffer, award: Award, hours: int) -> UnitState:
 
 
 class PublishedOffers:
-    """Each resource's offers of the last three days, and where its day-ahead schedule left it."""
+    """Each resource's latest offers, and where its day-ahead schedule left it."""
 
     def __init__(self) -> None:
         self._records: dict[str, list[Record]] = {}
@@ -179,7 +201,10 @@ class PublishedOffers:
             if not earlier or not (idle or _follows_forecast(bid, asset)):
                 record = _record(bid, asset, day)
                 alike = [old for old in earlier if old["kind"] == record["kind"]]
-                self._records[name] = [*alike, record][-_DAYS_KEPT:]
+                if isinstance(asset, Hub | VirtualPlant) and not warm_up:
+                    self._records[name] = _with_plan(alike, record, day)
+                else:
+                    self._records[name] = [*alike, record][-_DAYS_KEPT:]
 
     def carry_levels(self, awards: Mapping[str, Award], hours: int) -> None:
         """Stores are taken to have kept to these schedules, until their own levels are published."""
@@ -189,7 +214,8 @@ class PublishedOffers:
 
     def expected(self, day: PublicDay) -> list[Bid]:
         bids = [
-            self._bid(day.assets[name], _typical(kept), day) for name, kept in sorted(self._records.items())
+            self._bid(day.assets[name], _likeliest(kept, day), day)
+            for name, kept in sorted(self._records.items())
         ]
         return [capped_offer(bid, day.scenario.policy) for bid in bids]
 

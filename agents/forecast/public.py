@@ -12,7 +12,7 @@ from optimization.unit_limits import UnitLimits
 from scenarios.assets import Asset, ThermalUnit
 from scenarios.clock import Horizon, market_day
 from scenarios.kinds.drp import HouseholdGroup
-from scenarios.profiles import Weather
+from scenarios.profiles import Demand, Weather
 from scenarios.scenario import Scenario
 
 
@@ -55,6 +55,21 @@ class PublicDay:
     def quantities(self, asset: Asset) -> tuple[np.ndarray, np.ndarray]:
         """By period: the injection that forecasts explain, and the size by which the rest of a bid goes."""
         return self._quantities[asset.name]
+
+    def outline(self) -> np.ndarray:
+        """What tells days apart, in a row for each period: demand, supply, carbon and fuel prices."""
+        demand, supply = np.zeros((2, self.horizon.periods))
+        for name, asset in self.assets.items():
+            fixed_mw, size = self._quantities[name]
+            if isinstance(asset, ThermalUnit):
+                supply += asset.max_mw * size
+            elif isinstance(asset, Weather):
+                supply += fixed_mw + size
+            else:
+                demand += size if isinstance(asset, Demand) else -fixed_mw
+        fuels = self._conditions.fuel_prices
+        prices = [self._conditions.carbon_price, *(fuels[fuel] for fuel in sorted(fuels))]
+        return np.column_stack([demand, supply, np.tile(prices, (len(demand), 1))])
 
     def fuel_costs(self, unit: Asset, limits: UnitLimits) -> tuple[float, np.ndarray, np.ndarray]:
         """What publicly priced fuel and carbon add to an hour at minimum output, each step and each start."""

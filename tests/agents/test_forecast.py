@@ -174,6 +174,21 @@ def test_a_store_that_bids_from_the_forecast_does_not_move_it(tmp_path):
     assert np.ptp(forecasts, axis=0).max() < 1e-6 < np.ptp(forecasts)
 
 
+def test_two_hubs_that_bid_from_the_forecast_settle_down_on_identical_days(tmp_path):
+    store = {"max_mwh": 120, "charge_mw": 40, "discharge_mw": 40, "charge_efficiency": 0.9}
+    hub = {"bus": "a", "import_mw": 80, "electricity_demand": {"mw": 30}, "hydrogen_store": store}
+    planning = {"name": "price_taker", "scenarios_drawn": 1, "scenarios_kept": 1}
+    market = Market(
+        tmp_path,
+        days=4,
+        units=[{"name": "fleet", "bus": "a", "max_mw": 500, "quadratic_cost": 0.08, "quadratic_steps": 10}],
+        loads=[{"name": "town", "bus": "a", "mw": (330 * DAILY_SHAPE**2).tolist()}],
+        hubs=[hub | {"name": name} for name in ("one", "other")],
+        agents=[{"name": name, "kind": "mes", "strategy": planning} for name in ("one", "other")],
+    )
+    assert np.ptp(list(market.days())[1:], axis=0).max() < 1e-6
+
+
 def test_intervals_are_calibrated_skewed_and_deaf_to_one_wild_day():
     rng, errors, inside = np.random.default_rng(0), PastErrors(1), []
     for day in range(200):

@@ -35,5 +35,12 @@ class Located(dict[str, Any]):
 
 def suggestion(word: object, known: Iterable[str]) -> str:
     """A hint at the nearest known name, ready to be appended to a message."""
-    close = difflib.get_close_matches(str(word)[:200], list(known), n=1)
-    return f"; did you mean '{close[0]}'?" if close else ""
+    by_lower_case = {name.lower(): name for name in sorted(known)}
+    close = difflib.get_close_matches(str(word)[:200].lower(), by_lower_case, n=1)
+    return f"; did you mean '{by_lower_case[close[0]]}'?" if close else ""
+
+
+def listed(names: Iterable[str], most: int = _MOST_SHOWN) -> str:
+    """Names for a message, in quotes."""
+    quoted = [f"'{name}'" for name in names]
+    return ", ".join(quoted[:most]) + (f" and {len(quoted) - most:,} more" if len(quoted) > most else "")

@@ -12,15 +12,19 @@ from scenarios.builtin import example_files
 from scenarios.cases import import_case
 from scenarios.consistency import find_problems, problems_of_size, unknown_buses
 from scenarios.errors import InputError, Located, suggestion
+from scenarios.file_kinds import refuse_other_than_scenario, refuse_study_as_scenario, study_as_scenario
+from scenarios.keys import input_types
 from scenarios.kinds.stochastic import with_decided_reserves
+from scenarios.limits import MOST_ROWS
+from scenarios.notes import with_notes
 from scenarios.overrides import apply_override
 from scenarios.ownership import assign_owners
 from scenarios.plugins import Plugins, adopt_plugins
-from scenarios.readers.table import read_table
 from scenarios.readers.yaml_file import read_yaml
 from scenarios.references import Reading, SeriesName
-from scenarios.scenario import FORMAT_VERSION, TABLES, Scenario
+from scenarios.scenario import ASSET_TABLES, FORMAT_VERSION, TABLES, Scenario
 from scenarios.series_sources import take_sources, with_series
+from scenarios.table_files import TableFile, TableFiles, names_a_file
 from scenarios.validation import describe, validate
 
 
@@ -32,28 +36,48 @@ def _open(source: str | Path) -> tuple[Located, Path]:
     if (path / "scenario.yaml").is_file():
         path = path / "scenario.yaml"
     if path.is_dir() or (path.is_file() and path.suffix.lower() in (".m", ".json")):
+        refuse_other_than_scenario(path)
         return Located(str(path), case=str(path)), Path()
+    if not path.exists() and source in example_files("study"):
+        raise study_as_scenario(source)
     if not path.exists():
         raise InputError(f"{source}: no such file, folder or built-in scenario{suggestion(source, examples)}")
     document = read_yaml(path)
+    refuse_study_as_scenario(document)
     version = str(document.get("format_version", ""))
     if version.isdecimal() and float(version) > FORMAT_VERSION:
         raise InputError(f"{path}: format_version {version} needs a newer Gridagora")
     return document, path.parent
 
 
-def _read_tables(document: Located, folder: Path) -> None:
+def _refuse_too_many(document: Located) -> None:
+    """As soon as the rows can be counted, and before any of them is validated."""
+    tables = [document.get(table) for table in ("buses", "lines", *ASSET_TABLES)]
+    if (count := sum(len(rows) for rows in tables if isinstance(rows, list))) > MOST_ROWS:
+        raise InputError(
+            f"{document.place}: it has {count:,} buses, lines and assets or more, "
+            f"and the limit is {MOST_ROWS:,}"
+        )
+
+
+def _read_tables(document: Located, files: TableFiles) -> None:
     problems: list[str] = []
     for table in TABLES:
-        if isinstance(file := document.get(table), str):
-            try:
-                document[table] = read_table(folder / file).records()
-            except InputError as error:
-                problems += error.problems
-        elif table in document and file is None:
+        if names_a_file(document.get(table)):
+            types = input_types(Scenario.model_fields[table].annotation)
+            problems += files.open(document, table, types, document.place)
+            _refuse_too_many(document)
+        elif table in document and document[table] is None:
             del document[table]
     if problems:
         raise InputError(*problems)
+
+
+def _is_in_rows(path: str, document: Located) -> bool:
+    """Whether an override changes the rows of a table, and so must wait until they are read."""
+    table, _, rest = path.partition(".")
+    of_the_file = names_a_file(document.get(table)) and rest.partition(".")[0] in TableFile.model_fields
+    return table in TABLES and bool(rest) and not of_the_file
 
 
 def _written_start(document: Located) -> date | None:
@@ -96,23 +120,26 @@ def load_scenario(
         if isinstance(overrides[path], str | Path):  # No user's case lies among the built-in examples.
             overrides[path] = str(Path(overrides[path]).absolute())
     first_day = _written_start(document)
-    in_rows = {
-        path: value for path, value in overrides.items() if path.partition(".")[0] in TABLES and "." in path
-    }
+    in_rows = {}
     for path, value in overrides.items():
-        if path not in in_rows:
+        if _is_in_rows(path, document):
+            in_rows[path] = value
+        else:
             apply_override(document, path, value)
-    _read_tables(document, folder)
+    files = TableFiles(folder)
+    _read_tables(document, files)
     import_case(document, folder)
     document.setdefault("name", Path(source).stem or "scenario")
     for path, value in in_rows.items():
         document.setdefault(path.partition(".")[0], [])
         apply_override(document, path, value)
+    _refuse_too_many(document)
+    files.open_inner(Scenario, document)
     adopt_plugins(document, Plugins.read(plugins))
     sources, reading = take_sources(document), Reading(folder)
 
     def told(found: Iterable[Problem]) -> list[str]:
-        return [f"{describe(document, way, reading)}: {cause}" for way, cause in found]
+        return [f"{describe(document, way)}: {cause}" for way, cause in found]
 
     problems = told(unknown_buses(document))
     try:
@@ -123,10 +150,10 @@ def load_scenario(
         raise InputError(*too_large, *problems)
     for way, key in walk(scenario) if reading.series else ():
         if isinstance(key, SeriesName) and key in reading.series:
-            sources[key], sources.places[key] = reading.series[key], describe(document, way, reading)
+            sources[key], sources.places[key] = reading.series[key], describe(document, way)
     scenario = with_series(scenario, sources, folder, first_day or scenario.start)
     given, (scenario, disputes) = scenario.agents, assign_owners(scenario)
     problems += told([*find_problems(scenario.model_copy(update={"agents": given})), *disputes])
     if problems:
         raise InputError(*problems)
-    return _trimmed(with_decided_reserves(scenario))
+    return with_notes(_trimmed(with_decided_reserves(scenario)), files.notes)

@@ -1,30 +1,28 @@
 """Validate a document against an input type, and say where each problem was written."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from scenarios.base import Input
 from scenarios.errors import InputError, Located, suggestion
+from scenarios.file_kinds import refuse_scenario_as_study
+from scenarios.keys import key_suggestion, keys_at
 from scenarios.references import Reading
+from scenarios.table_files import TableFiles
 
 Model = TypeVar("Model", bound=BaseModel)
 
 
-def _opened(node: Any, reading: Reading | None) -> Any:
-    """The rows of a table in place of its file's name."""
-    return reading.tables.get(node, node) if reading and isinstance(node, str) else node
-
-
-def describe(document: Located, path: Sequence[str | int], reading: Reading | None = None) -> str:
+def describe(document: Located, path: Sequence[str | int]) -> str:
     """The place of a value and the way to it, with rows called by their names."""
     place, steps = document.place, []
     node: Any = document
     for position, key in enumerate(path):
         if isinstance(node, dict) and key in node:
             place = node.place_of(str(key)) if isinstance(node, Located) else place
-            node = _opened(node[key], reading)
+            node = node[key]
             steps.append(str(key))
         elif isinstance(node, list | tuple) and isinstance(key, int) and key < len(node):
             node = node[key]
@@ -39,28 +37,10 @@ def describe(document: Located, path: Sequence[str | int], reading: Reading | No
     return f"{place}: {'.'.join(steps)}" if steps else place
 
 
-def _field_names(model: type[BaseModel]) -> Iterator[set[str]]:
-    yield set(model.model_fields)
-    for child in model.__subclasses__():
-        yield from _field_names(child)
-
-
-def _siblings(document: Located, path: Sequence[str | int], reading: Reading) -> set[str]:
-    """The fields of the input type that best fits the mapping in which an unknown key stands."""
-    node: Any = document
-    key: Any
-    for key in path[:-1]:
-        if isinstance(node, list) or key in node:
-            node = _opened(node[key], reading)
-    fits = [(len(names & set(node)), names) for names in _field_names(Input)]
-    best = max(count for count, _ in fits)
-    return set().union(*(names for count, names in fits if count == best))
-
-
-def _cause(document: Located, error: Any, reading: Reading) -> str:
+def _cause(model: type[BaseModel], error: Any) -> str:
     kind, value, context = error["type"], error["input"], error.get("ctx", {})
     if kind == "extra_forbidden":
-        return "unknown key" + suggestion(error["loc"][-1], _siblings(document, error["loc"], reading))
+        return "unknown key" + key_suggestion(str(error["loc"][-1]), keys_at(model, error["loc"][:-1]))
     if kind == "missing":
         return "is required"
     if kind == "value_error":
@@ -79,15 +59,29 @@ def _cause(document: Located, error: Any, reading: Reading) -> str:
     return f"{message.partition(', unable to')[0]}, found {str(value)[:60]!r}"
 
 
+def _told(model: type[BaseModel], document: Located, errors: Sequence[Any]) -> list[str]:
+    """A key that is unknown or missing in many rows of a table is told once."""
+    alike = defaultdict(list)
+    for number, error in enumerate(errors):
+        column = tuple(step for step in error["loc"] if isinstance(step, str))
+        of_a_key = error["type"] in ("missing", "extra_forbidden")
+        alike[(error["type"], column) if of_a_key else number].append(error)
+    return [
+        f"{describe(document, first['loc'])}: {_cause(model, first)}"
+        + (f" (and in {len(others):,} more of the rows)" if others else "")
+        for first, *others in alike.values()
+    ]
+
+
 def validate(model: type[Model], document: Located, reading: Reading | None = None) -> Model:
-    """Raises an InputError that lists every problem."""
-    reading = reading or Reading()
+    """Raises an InputError that lists every problem. With a `reading`, tables may be named as files."""
+    if reading:
+        refuse_scenario_as_study(model, document)
+        TableFiles(reading.folder, remarks_allowed=False).open_inner(model, document)
     try:
-        return model.model_validate(document, context=reading)
+        return model.model_validate(document, context=reading or Reading())
     except ValidationError as failure:
         errors = failure.errors()
         # A list whose rows all failed is also reported as too short, which adds nothing.
         errors = [error for error in errors if error["type"] != "too_short" or not error["input"]] or errors
-        raise InputError(
-            *(f"{describe(document, e['loc'], reading)}: {_cause(document, e, reading)}" for e in errors)
-        ) from None
+        raise InputError(*_told(model, document, errors)) from None

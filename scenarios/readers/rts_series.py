@@ -1,25 +1,17 @@
 """The time series of an RTS-GMLC folder, found through its pointer file."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from scenarios.errors import InputError
+from scenarios.errors import InputError, listed
+from scenarios.readers.rts_files import Row, SourceData, find_file
 from scenarios.readers.series_file import regular
 from scenarios.readers.table import Table, read_table
 from scenarios.series import TimeSeries
 
 DAY_AHEAD, REAL_TIME = "DAY_AHEAD", "REAL_TIME"
-
-
-def find_file(folder: Path, relative: str) -> Path:
-    """Follow a path whose letter case may differ from that on disk, as published pointers' does."""
-    path = folder
-    for part in relative.replace("\\", "/").split("/"):
-        if not (path / part).exists() and path.is_dir():
-            part = next((p.name for p in sorted(path.iterdir()) if p.name.lower() == part.lower()), part)
-        path = path / part
-    return path
 
 
 def _midnights(table: Table) -> np.ndarray:
@@ -48,6 +40,8 @@ class _SeriesTable:
                 place = table.place(int(wrong.argmax()))
                 raise InputError(f"{place}: a day has no such Period at steps of {minutes} minutes")
             self._starts = self._starts + (periods - 1) * minutes
+        elif table.has(extra := str(1440 // minutes + 1)):
+            raise InputError(f"{path}: a day has no period {extra} at steps of {minutes} minutes")
 
     def column(self, name: str) -> TimeSeries:
         table, source = self._table, f"{self._table.path}, '{name}'"
@@ -61,33 +55,76 @@ class _SeriesTable:
         return TimeSeries(by_period[0].start, self._minutes, values, source)
 
 
-class Pointers:
-    """Reads series as they are asked for. Their values are megawatts, so no scaling factor applies."""
+def _key(market: str, category: str, name: str, parameter: str) -> tuple[str, str, str, str]:
+    return market.upper(), category.lower(), name, parameter.lower()
 
-    def __init__(self, folder: Path, minutes: dict[str, int]) -> None:
-        table = read_table(find_file(folder, "timeseries_pointers.csv"))
-        keys = zip(*map(table.text, ("Simulation", "Category", "Object", "Parameter")), strict=True)
-        self._files = dict(zip(keys, table.text("Data File"), strict=True))
-        self._folder, self._minutes = folder, minutes
-        self._open: dict[str, _SeriesTable] = {}
+
+class Pointers:
+    """Reads series as they are asked for, and tells afterwards of those that were not.
+
+    Their values are megawatts, as published and as Prescient reads them, so no scaling factor applies.
+    """
+
+    def __init__(self, source: SourceData, minutes: dict[str, int]) -> None:
+        self._rows: dict[tuple[str, str, str, str], Row] = {}
+        for row in source.rows("timeseries_pointers.csv"):
+            key = _key(*map(row.text, ("Simulation", "Category", "Object", "Parameter")))
+            if self._rows.setdefault(key, row).text("Data File") != row.text("Data File"):
+                raise InputError(f"{row.place}: an earlier row names another file for this series")
+        self._folder = source.folder
+        self._minutes = minutes
+        self._open: dict[tuple[str, str], _SeriesTable] = {}
+        self._unread = dict(self._rows)
+        self._missing: set[str] = set()
+        self._like_shares: list[str] = []
         self.series: dict[str, TimeSeries] = {}
-        self.missing: set[str] = set()
 
     def file(self, market: str, category: str, name: str, parameter: str) -> str | None:
-        return self._files.get((market, category, name, parameter))
+        row = self._rows.get(_key(market, category, name, parameter))
+        return row.text("Data File") if row else None
 
-    def read(self, market: str, category: str, name: str, parameter: str, column: str = "") -> str | None:
+    def paths(self) -> set[Path]:
+        files = {row.text("Data File") for row in self._rows.values()}
+        return {find_file(self._folder, file).resolve() for file in files}
+
+    def places_of(self, category: str) -> dict[str, str]:
+        """The objects of this category that have a day-ahead series, each with the place of its pointer."""
+        return {
+            key[2]: row.place for key, row in self._rows.items() if key[:2] == (DAY_AHEAD, category.lower())
+        }
+
+    def leave_out(self, *names: str) -> None:
+        """The other series of these objects are of no use, for a reason that is told elsewhere."""
+        self._unread = {key: row for key, row in self._unread.items() if key[2] not in names}
+
+    def read(self, market: str, category: str, name: str, parameter: str) -> str | None:
         """Add the series to `series` and return its name; None if there is none, or no real-time file."""
-        if (relative := self.file(market, category, name, parameter)) is None:
+        if (row := self._rows.get(key := _key(market, category, name, parameter))) is None:
             return None
-        if relative not in self._open:
-            path = find_file(self._folder, relative)
+        self._unread.pop(key, None)
+        if (file := (market, row.text("Data File"))) not in self._open:
+            path = find_file(self._folder, file[1])
             if market == REAL_TIME and not path.exists():
-                self.missing.add(path.name)
+                self._missing.add(path.name)
                 return None
-            # The real-time files are long, so only the latest of them is kept in memory.
-            self._open = {k: v for k, v in self._open.items() if REAL_TIME not in k or market != REAL_TIME}
-            self._open[relative] = _SeriesTable(path, self._minutes[market])
-        key = f"{market} {category} {name} {parameter}".lower()
-        self.series[key] = self._open[relative].column(column or name)
-        return key
+            if market == REAL_TIME:  # These files are long, so only the latest of them is kept in memory.
+                self._open = {other: table for other, table in self._open.items() if other[0] != REAL_TIME}
+            self._open[file] = _SeriesTable(path, self._minutes[market])
+        label = " ".join(key).lower()
+        if label in self.series:  # Two objects' names differ only in their letter case.
+            label += f" {len(self.series)}"
+        self.series[label] = self._open[file].column(name)
+        if 0 < np.nanmax(self.series[label].values, initial=0) <= 1 < (row.optional("Scaling Factor") or 1):
+            self._like_shares.append(name)
+        return label
+
+    def notes(self) -> Iterator[str]:
+        if self._missing:
+            yield f"day-ahead series stand in for the missing {', '.join(sorted(self._missing))}"
+        if unread := [f"{key[0]} {row.text('Parameter')} of {key[2]}" for key, row in self._unread.items()]:
+            yield f"timeseries_pointers.csv: these series are not read: {listed(unread)}"
+        if self._like_shares:
+            yield (
+                f"the series of {listed(dict.fromkeys(self._like_shares))} never pass 1, but are read as MW "
+                "without their Scaling Factor; if they are shares, set the asset's scale"
+            )

@@ -10,6 +10,8 @@ from typing import Any
 import yaml
 
 from scenarios.errors import InputError, Located
+from scenarios.file_kinds import refuse_other_kind
+from scenarios.limits import MOST_ROWS, too_many_rows
 from scenarios.readers.text import read_text
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
@@ -45,6 +47,8 @@ class _Builder:
     def _value(self, event: Any, depth: int) -> Any:
         place, before = self.place(event.start_mark), self._count
         self._count += 1
+        if self._count > _MOST_VALUES:
+            raise InputError(f"{place}: more than the limit of {_MOST_VALUES:,} values")
         if depth > _MOST_DEPTH:
             raise InputError(f"{place}: nested more than {_MOST_DEPTH} levels deep")
         if isinstance(event, yaml.AliasEvent):
@@ -63,6 +67,8 @@ class _Builder:
             value = []
             while not isinstance(item := next(self._events), yaml.SequenceEndEvent):
                 value.append(self._value(item, depth + 1))
+                if len(value) > MOST_ROWS and isinstance(value[-1], dict):
+                    raise too_many_rows(place)
         else:
             value = self._mapping(place, depth + 1)
         if event.anchor:
@@ -114,8 +120,9 @@ def parse_yaml(text: str, source: str, numbered: bool = False) -> Any:
 
 
 def read_yaml(path: Path) -> Located:
+    refuse_other_kind(path, "a scenario or a study is a YAML file", "yaml")
     document = parse_yaml(read_text(path), str(path), numbered=True)
     if not isinstance(document, Located):
-        raise InputError(f"{path}: expected a scenario, with keys such as 'start' and 'buses'")
+        raise InputError(f"{path}: expected a scenario, with keys such as 'start' and 'buses', or a study")
     document.place = str(path)
     return document

@@ -1,7 +1,6 @@
 """Problems that show only when a scenario's parts are read together."""
 
 from collections.abc import Iterator
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from scenarios.kinds.base import RESERVED_PREFIXES
 from scenarios.profiles import Weather
 from scenarios.references import SeriesName
 from scenarios.scenario import ASSET_TABLES, Scenario
+from scenarios.series_uses import series_uses
 
 _MOST_HINTS = 25
 _MOST_THINGS = 200_000
@@ -48,7 +48,7 @@ def _unknown_regions(scenario: Scenario) -> Iterator[Problem]:
             yield ("reserves", index, "providers"), f"none is among the assets' {', '.join(sorted(labels))}"
 
 
-def _series_problem(scenario: Scenario, name: SeriesName, holder: Any) -> str | None:
+def _series_problem(scenario: Scenario, name: SeriesName, holder: Input) -> str | None:
     if name not in scenario.series:
         return f"'{name}' is neither a number nor a series{suggestion(name, scenario.series)}"
     needed = scenario.settled_hours if name.span == "actual" else scenario.forecast_hours
@@ -64,27 +64,27 @@ def _series_problem(scenario: Scenario, name: SeriesName, holder: Any) -> str | 
         series = series.cut(needed.start, needed.end)
         if (missing := np.isnan(series.values)).any():
             span = " to ".join(show_minute(end, scenario.timezone) for end in (needed.start, needed.end))
-            return f"no value for {first(missing)} in {series.source}; the run and its look-ahead need {span}"
+            gap = not missing[0] and not missing[int(missing.argmax()) :].all()
+            advice = "`fill` fills a file's gaps" if gap else "change `start` or `days`, or add values"
+            return (
+                f"no value for {first(missing)} in {series.source}; "
+                f"the run and its look-ahead need {span}; {advice}"
+            )
     if (wrong := (series.values < lowest) | (series.values > highest)).any():
         found = series.values[wrong][0]
         return f"expected {lowest:g} to {highest:g}, found {found:g} at {first(wrong)} in {series.source}"
     return None
 
 
-def _inside(node: Any, key: str | int) -> Any:
-    return getattr(node, str(key)) if isinstance(node, Input) else node[key]
-
-
 def _unusable_series(scenario: Scenario) -> Iterator[Problem]:
     reported = set()
-    for path, name in walk(scenario):
-        if isinstance(name, SeriesName):
-            problem = _series_problem(scenario, name, reduce(_inside, path[:-1], scenario))
-            # Series that all end too early have one cause, which is told once.
-            cause = problem and problem.startswith("no value") and problem.partition(" in ")[0]
-            if problem and (not cause or cause not in reported):
-                reported.add(cause)
-                yield path, problem
+    for use in series_uses(scenario):
+        problem = _series_problem(scenario, use.name, use.holder)
+        # Series that all end too early have one cause, which is told once.
+        cause = problem and problem.startswith("no value") and problem.partition(" in ")[0]
+        if problem and (not cause or cause not in reported):
+            reported.add(cause)
+            yield use.path, problem
 
 
 def _prices_beyond_scarcity(scenario: Scenario) -> Iterator[Problem]:

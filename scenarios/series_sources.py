@@ -1,5 +1,7 @@
 """The ways to write a time series in a scenario, and their resolution to values."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -13,6 +15,7 @@ from scenarios.errors import InputError, Located
 from scenarios.readers.series_file import SeriesFiles, SeriesFileSource
 from scenarios.scenario import Scenario
 from scenarios.series import TimeSeries
+from scenarios.series_uses import SeriesUse, series_uses, with_last_lookahead
 from scenarios.validation import validate
 
 
@@ -50,7 +53,51 @@ class _Resolver:
         self._scenario, self._folder, self._first_day = scenario, folder, first_day
         self.files: dict[str, SeriesFiles] = {}
 
-    def resolve(self, name: str, given: Any, place: str) -> TimeSeries:
+    def _converted(
+        self, files: SeriesFiles, source: SeriesFileSource, name: str, use: SeriesUse
+    ) -> TimeSeries:
+        """In the field's unit, unless the field has a `scale`, which may be there to convert already."""
+        written = files.column(source.column, name)
+        unit = files.unit(files.header(source.column, name))
+        if unit is None or use.measure is None:
+            return written
+        if (unit.kind == "price") != (use.measure == "per MWh"):
+            files.notes.append(f"{written.source}: is in {unit.name}, which does not fit {use.label}")
+            return written
+        converted = files.column(source.column, name, use.measure)
+        if source.unit or np.allclose(converted.values, written.values, rtol=1e-12, atol=0, equal_nan=True):
+            return converted
+        own = "$/MWh" if use.measure == "per MWh" else use.measure
+        if use.scale == 1:
+            files.notes.append(
+                f"{written.source}: converted from {unit.name} to {own.replace('$/', 'a price per ')}; "
+                f"`unit: {own}` takes the values as they are"
+            )
+            return converted
+        if not np.allclose(converted.values, use.scale * written.values, atol=0, equal_nan=True):
+            files.notes.append(
+                f"{written.source}: is in {unit.name}, but its values times `scale` are taken as MW; "
+                f"`unit: {unit.name}` converts them first, and `unit: MW` confirms this reading"
+            )
+        return written
+
+    def _from_files(self, source: SeriesFileSource, name: str, uses: Sequence[SeriesUse]) -> TimeSeries:
+        if (key := source.model_dump_json(exclude={"column"})) not in self.files:
+            self.files[key] = SeriesFiles(source, self._folder, self._scenario.timezone)
+        files = self.files[key]
+        if not uses or files.unit(files.header(source.column, name)) is None:
+            return files.column(source.column, name)
+        first, *others = {(use.measure, use.scale): use for use in uses}.values()
+        series = self._converted(files, source, name, first)
+        for use in others:
+            if not np.array_equal(self._converted(files, source, name, use).values, series.values, True):
+                raise InputError(
+                    f"{series.source}: {first.label} and {use.label} would read it in different units; "
+                    "state its `unit`, or give each a series of its own"
+                )
+        return series
+
+    def resolve(self, name: str, given: Any, place: str, uses: Sequence[SeriesUse]) -> TimeSeries:
         zone = self._scenario.timezone
         label = place if name.startswith("inline_") else f"{place}: series '{name}'"
         if isinstance(given, TimeSeries):
@@ -63,10 +110,7 @@ class _Resolver:
             raise InputError(f"{label}: expected a list of values, or one of the keys daily, values and file")
         given = given if isinstance(given, Located) else Located(label, **given)
         if "file" in given:
-            in_files = validate(SeriesFileSource, given)
-            if (key := in_files.model_dump_json(exclude={"column"})) not in self.files:
-                self.files[key] = SeriesFiles(in_files, self._folder, zone)
-            return self.files[key].column(in_files.column, name)
+            return self._from_files(validate(SeriesFileSource, given), name, uses)
         source = validate(SeriesSource, given)
         if source.daily is not None:
             hours = self._scenario.kept_hours
@@ -81,9 +125,12 @@ class _Resolver:
 def with_series(scenario: Scenario, sources: Located, folder: Path, first_day: date) -> Scenario:
     resolver, series = _Resolver(scenario, folder, first_day), {}
     problems: list[str] = []
+    uses = defaultdict(list)
+    for use in series_uses(scenario):
+        uses[str(use.name)].append(use)
     for name, given in sources.items():
         try:
-            series[name] = resolver.resolve(name, given, sources.place_of(name))
+            series[name] = resolver.resolve(name, given, sources.place_of(name), uses[name])
         except InputError as error:
             problems += error.problems
     if problems:
@@ -91,4 +138,4 @@ def with_series(scenario: Scenario, sources: Located, folder: Path, first_day: d
     notes = dict.fromkeys(
         [*scenario.notes, *(note for file in resolver.files.values() for note in file.notes)]
     )
-    return scenario.model_copy(update={"series": series, "notes": tuple(notes)})
+    return with_last_lookahead(scenario.model_copy(update={"series": series, "notes": tuple(notes)}))

@@ -1,25 +1,34 @@
 """Time series from files as operators and spreadsheets write them."""
 
 import glob
+import re
 from collections import Counter
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from scenarios.base import Input, TimeZone, as_list
 from scenarios.clock import instant, show_minute
 from scenarios.errors import InputError, suggestion
-from scenarios.readers.local_time import Starts, interval_starts, usual_step
+from scenarios.readers.intervals import Intervals, intervals, strays
+from scenarios.readers.local_time import Starts, interval_starts
+from scenarios.readers.numbers import DecimalMark
 from scenarios.readers.stamps import DateOrder
 from scenarios.readers.table import MISSING, Table, column_key, joined, number, read_table
-from scenarios.readers.time_columns import unfolded, wall_times, words
+from scenarios.readers.time_columns import rows_between_minutes, words
+from scenarios.readers.units import Measure, Unit, known_unit, parse_unit, stated_unit
+from scenarios.readers.wall_times import wall_times
+from scenarios.readers.wide_tables import unfolded
 from scenarios.series import TimeSeries
 
 _MOST_PERIODS = 20_000_000
+_LONGEST_STEP = 31 * 1440
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
+_DECIMAL_SETTING = "name the decimal mark with --decimal point or comma (`decimal` in a file)"
 _NO_VALUES = {"id", "ptid", "version", "flag", "index", "unnamed"}
 
 
@@ -37,6 +46,10 @@ class SeriesFileSource(Input):
     """Of times that name none. Default: the scenario's."""
     date_order: DateOrder | None = None
     """For dates such as 01/02/2024."""
+    decimal: DecimalMark | None = None
+    """The decimal mark, for numbers such as 1.020."""
+    unit: Annotated[str, AfterValidator(known_unit)] | None = None
+    """Of the values, such as kW, MWh or ct/kWh. Default: what the file states, else the field's own."""
     stamps: Literal["start", "end"] | None = None
     """Which end of its interval a time marks. Default: as the file shows, else the start."""
     fill: Literal["linear", "previous"] | None = None
@@ -45,7 +58,7 @@ class SeriesFileSource(Input):
     """What to take where a time is given twice. Absent: that is an error."""
     start: str | None = None
     """For a file without times: when its first row begins."""
-    minutes: Annotated[int, Field(ge=1, le=44_640)] = 60
+    minutes: Annotated[int, Field(ge=1, le=_LONGEST_STEP)] = 60
     """With `start`: how long each row holds."""
 
     def read(self, folder: Path, timezone: str | None) -> TimeSeries:
@@ -67,6 +80,20 @@ def regular(table: Table, starts: np.ndarray, values: np.ndarray, minutes: int, 
     grid = np.full(slots.max() + 1, np.nan)
     grid[slots] = values
     return TimeSeries(first, minutes, grid, source)
+
+
+def _on_one_step(found: Intervals, values: np.ndarray, source: str) -> TimeSeries:
+    """At the longest step that fits every interval, with gaps as NaN."""
+    since = found.start - found.start[0]
+    step = int(np.gcd.reduce(np.concatenate([since, found.length])))
+    if step > _LONGEST_STEP:
+        step = int(np.gcd(step, 1440))
+    if (periods := (since[-1] + found.length[-1]) // step) > _MOST_PERIODS:
+        raise InputError(f"{source}: its times span more than {_MOST_PERIODS:,} periods")
+    moments = step * np.arange(periods)
+    row = np.searchsorted(since, moments, "right") - 1
+    grid = np.where(moments < (since + found.length)[row], values[row], np.nan)
+    return TimeSeries(int(found.start[0]), step, grid, source)
 
 
 def describe_gaps(series: TimeSeries, most: int = 5) -> str:
@@ -115,9 +142,11 @@ class SeriesFiles:
 
     def __init__(self, source: SeriesFileSource, folder: Path, timezone: str | None) -> None:
         paths = [path for name in source.file for path in _paths(folder, name)]
-        first, self._source = unfolded(read_table(paths[0])), source
-        rest = (_filtered(unfolded(read_table(path)), source.where) for path in paths[1:])
-        self._table = table = joined([_filtered(first, source.where), *rest])
+        self._source = source
+        tables = (read_table(path, source.decimal, header_optional=True) for path in paths)
+        rest = (unfolded(table, dated=source.start is None) for table in tables)
+        first = next(rest)
+        self._table = table = joined([_filtered(one, source.where) for one in chain([first], rest)])
         self._label = str(paths[0]) + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
         if not table.rows:
             for name, wanted in source.where.items() if first.rows else ():
@@ -127,25 +156,35 @@ class SeriesFiles:
             raise InputError(
                 f"{self._label}: no rows{' fit the filter' if source.where else ' under the header'}"
             )
-        self._used, self._lengths, zone = (
-            [_header(table, name) for name in source.where],
-            None,
-            source.timezone,
-        )
+        self._used = [_header(table, name) for name in source.where]
+        self.notes: list[str] = []
         if source.start is None:
+            if 0 < 2 * len(odd := rows_between_minutes(table)) <= len(table.rows):
+                self._note_strays(odd)
+                self._table = table = table.only(sorted(set(range(len(table.rows))) - set(odd)))
             times = wall_times(table, source.date_order, source.stamps, [path.name for path in paths])
-            self._starts, self._lengths = interval_starts(table, times, zone or timezone), times.lengths
+            self._starts = interval_starts(table, times, source.timezone, timezone)
             self._used += times.columns
         else:
-            self._starts = self._counted(source.start, zone or timezone or "UTC")
-        self.notes = [f"{self._label}: {self._starts.note}"] if self._starts.note else []
+            self._starts = self._counted(source.start, source.timezone or timezone or "UTC")
+        if self._starts.note:
+            self._note(self._starts.note)
+
+    def _note(self, text: str) -> None:
+        if (note := f"{self._label}: {text}") not in self.notes:
+            self.notes.append(note)
+
+    def _note_strays(self, rows: list[int]) -> None:
+        first = self._table.place(rows[0]).removeprefix(f"{self._label}, ")
+        self._note(f"left out {len(rows)} extra row(s) between the regular intervals, the first at {first}")
 
     def _counted(self, start: str, zone: str) -> Starts:
         count, step = len(self._table.rows), self._source.minutes
         try:
-            return Starts(instant(start, zone) + step * np.arange(count), np.zeros(count, bool), step)
+            minute = instant(start, zone) + step * np.arange(count)
         except ValueError as error:
             raise InputError(f"{self._label}: start: {error}") from None
+        return Starts(minute, np.zeros(count, bool), step, minute)
 
     def _value_column(self, fallback: str) -> str:
         table, used = self._table, set(map(column_key, self._used))
@@ -153,7 +192,8 @@ class SeriesFiles:
 
         def holds_numbers(name: str) -> bool:
             cells = [cell for cell in table.text(name) if cell.lower() not in MISSING][:20]
-            return bool(np.isfinite([number(cell) for cell in cells]).any()) and not words(name) & _NO_VALUES
+            numbers = any(np.isfinite(number(cell)) or cell in table.unclear for cell in cells)
+            return numbers and not words(name) & _NO_VALUES
 
         if fallback and table.has(fallback):
             return fallback
@@ -178,10 +218,9 @@ class SeriesFiles:
         )
         raise InputError(f"{table.place(other)}: more than one row for {shown}; {hint}")
 
-    def _rows(self, name: str) -> tuple[Table, np.ndarray, np.ndarray, int]:
-        """One row for each time, at the finest step that the file has."""
-        table, starts = self._table, self._starts
-        values, minute, step = table.numbers(name, optional=True), starts.minute, starts.step
+    def _distinct(self, values: np.ndarray) -> np.ndarray:
+        """One row for each time, in order. Where the mean of several is wanted, it goes into `values`."""
+        table, starts, minute = self._table, self._starts, self._starts.minute
         if (impossible := starts.skipped & ~np.isnan(values)).any():
             raise InputError(
                 f"{table.place(int(impossible.argmax()))}: the clocks skip this time; "
@@ -195,36 +234,66 @@ class SeriesFiles:
                 self._refuse_duplicates(table.only(rows.tolist()), minute[rows])
             ordered = rows[::-1] if self._source.duplicates == "last" else rows
             _, first, group = np.unique(minute[ordered], return_index=True, return_inverse=True)
-            self.notes.append(
-                f"{self._label}: took the {self._source.duplicates} for {len(rows) - len(first)} "
-                f"repeated time(s)"
-            )
+            self._note(f"took the {self._source.duplicates} for {len(rows) - len(first)} repeated time(s)")
             rows = ordered[first]
             if self._source.duplicates == "mean":
                 values[rows] = np.bincount(group, values[ordered]) / np.bincount(group)
-        minute = minute[rows]
-        if self._lengths is not None and len(set(self._lengths[rows].tolist())) > 1:
-            step = int(np.gcd.reduce(self._lengths[rows]))
-            counts = self._lengths[rows] // step
-            minute = np.concatenate(
-                [start + step * np.arange(n) for start, n in zip(minute, counts, strict=True)]
-            )
-            rows = np.repeat(rows, counts)
-        elif (
-            step >= 1440 and (minute % 1440 != minute[0] % 1440).any() and step == usual_step(minute) == 1440
-        ):
-            counts = np.diff(np.sort(minute), append=minute.max() + 1440) // 60  # Days, of 23 to 25 hours.
-            counts, rows, step = np.where(counts > 25, 24, counts), rows[np.argsort(minute)], 60
-            minute = np.concatenate(
-                [start + 60 * np.arange(n) for start, n in zip(np.sort(minute), counts, strict=True)]
-            )
-            rows = np.repeat(rows, counts)
-        return table.only(rows.tolist()), minute, values[rows], step
+        return rows[np.argsort(minute[rows])]
 
-    def column(self, name: str | None, fallback: str = "") -> TimeSeries:
+    def _intervals(self, rows: np.ndarray) -> tuple[np.ndarray, Intervals]:
+        """The rows that are used, and when each holds."""
+        found, step = intervals(self._starts, rows), self._starts.step
+        if (extra := strays(found, step)).any():
+            self._note_strays(rows[extra].tolist())
+            rows = rows[~extra]
+            found = intervals(self._starts, rows)
+        if found.off_step.any() and self._source.fill is None:
+            place = self._table.place(int(rows[found.off_step.argmax()]))
+            raise InputError(
+                f"{place}: this time is off the file's step of {step} minutes; "
+                "to let each value hold until the next, use --fill previous (`fill` in a file)"
+            )
+        if found.step_changes:
+            at = int(np.flatnonzero(np.diff(found.length))[0]) + 1
+            self._note(
+                f"its step changes from {found.length[at - 1]} to {found.length[at]} minutes at "
+                f"{show_minute(found.start[at])}, and each value holds for its own step"
+            )
+        return rows, found
+
+    def header(self, name: str | None, fallback: str = "") -> str:
         """The named column; failing a name, the one called `fallback` or the only one of numbers."""
-        name = _header(self._table, name) if name else self._value_column(fallback)
-        series = regular(*self._rows(name), f"{self._label}, column '{name}'")
+        return _header(self._table, name) if name else self._value_column(fallback)
+
+    def unit(self, header: str) -> Unit | None:
+        """As the user, a row of units, the header, a column of units or the title states it."""
+        table = self._table
+        units = {column_key(name): unit for name, unit in table.units.items()}
+        if unit := parse_unit(self._source.unit or units.get(column_key(header), "")) or stated_unit(header):
+            return unit
+        for name in table.header:
+            if column_key(name) in ("unit", "units", "einheit", "uom"):
+                if len(found := {parse_unit(cell) for cell in set(table.text(name)) if cell}) > 1:
+                    raise InputError(f"{self._label}: '{name}' has several units; choose rows with --where")
+                return next(iter(found), None)
+        subject = rf"(?:\b{re.escape(header)} in|\b(?:values|werte) in|\b(?:units?|einheit)[:=;]) *([^\s;]+)"
+        remarks = re.findall(subject, "; ".join(table.title), re.IGNORECASE)
+        in_title = [
+            *map(parse_unit, remarks),
+            *(stated_unit(cell) for cell in table.title if cell[-1] in ")]"),
+        ]
+        return next(filter(None, in_title), None)
+
+    def column(self, name: str | None, fallback: str = "", measure: Measure | None = None) -> TimeSeries:
+        """The values of the column that `header` finds: as they are written, or converted to `measure`."""
+        name = self.header(name, fallback)
+        values = self._table.numbers(name, optional=True, setting=_DECIMAL_SETTING)
+        rows, found = self._intervals(self._distinct(values))
+        values = values[rows]
+        unit = self.unit(name) if measure else None
+        if measure and unit and (factor := unit.factor(measure, found.length)) is not None:
+            values = values * factor
+        series = _on_one_step(found, values, f"{self._label}, column '{name}'")
         known = np.flatnonzero(~np.isnan(series.values))
         if self._source.fill is None or len(known) in (0, len(series.values)):
             return series

@@ -1,21 +1,30 @@
-"""Find the columns that say when each row of a table holds, and read them as wall-clock times."""
+"""Find the columns that say when each row of a table holds."""
 
 import re
-from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
 from typing import TypeVar
 
-import numpy as np
-
 from scenarios.errors import InputError
-from scenarios.readers.stamps import Stamp, date_order, parse_clock, parse_stamp, range_ends, zone_offset
+from scenarios.readers.stamps import between_minutes, clock_start, parse_period, parse_stamp, range_ends
 from scenarios.readers.table import Table
+from scenarios.readers.zones import NamedZone, named_zone
 
 Parsed = TypeVar("Parsed")
 
-_END = {"end", "ending", "he", "to", "until", "bis", "ende", "fin"}
-_START = {"start", "starting", "begin", "beginning", "hb", "from", "von"}
+_END = {"end", "ending", "he", "to", "until", "bis", "ende", "fin", "hasta", "fine", "tot", "till"}
+_START = {
+    "start",
+    "starting",
+    "begin",
+    "beginning",
+    "hb",
+    "from",
+    "von",
+    "anfang",
+    "beginn",
+    "inicio",
+    "desde",
+}
 _HOUR = {
     "hour",
     "hours",
@@ -31,35 +40,10 @@ _HOUR = {
     "ora",
     "mtu",
 }
-_PERIOD = {"interval", "period", "periode", "periodo", "quarter"}
+MONTH_WORDS = {"month", "monthly", "monat", "mes", "mois"}
+_YEAR = {"year", "jahr", "anno"}
+PERIOD_WORDS = {"interval", "period", "periode", "periodo", "quarter"}
 _NOT_DELIVERY = {"publish", "published", "created", "updated", "posted", "modified", "run"}
-_ZONES = {
-    "utc": "UTC", "gmt": "UTC", "ept": "America/New_York", "cpt": "America/Chicago",
-    "cest": "Europe/Brussels",
-    "eest": "Europe/Athens",
-}  # fmt: skip
-_TRUE = ("y", "yes", "true", "1", "t")
-
-
-@dataclass(frozen=True, eq=False)
-class WallTimes:
-    """By row: minutes since 1970 as a wall clock shows them, and NaN or the offset from UTC.
-
-    `marks` is `start`, `end`, or None where the file does not say. A `numbered` time counts the
-    minutes that have passed since midnight, whatever the clock shows.
-    """
-
-    wall: np.ndarray
-    offset: np.ndarray
-    columns: tuple[str, ...]
-    zone: str | None = None
-    marks: str | None = None
-    flagged: np.ndarray | None = None
-    lengths: np.ndarray | None = None
-    numbered: bool = False
-    by_hour: bool = False
-    late: np.ndarray | bool = False
-    """The row's hour or period lies beyond the 24th hour of its date."""
 
 
 def words(header: str) -> set[str]:
@@ -67,20 +51,16 @@ def words(header: str) -> set[str]:
     return set(re.findall(r"[a-z]+", re.sub(r"(interval|hour)(start|end)(ing|time)?", r"\1 \2 ", spaced)))
 
 
-def _marks(*headers: str) -> str | None:
+def header_marks(*headers: str) -> str | None:
     found = set().union(*map(words, headers))
     return "start" if found & _START else "end" if found & _END else None
 
 
-def _zone(*headers: str) -> str | None:
-    if found := re.search(r"(?:utc|gmt) ?([-+])0?(\d\d?)(?::?00)?\b(?![:\d])", " ".join(headers).lower()):
-        return f"Etc/GMT{'-' if found[1] == '+' else '+'}{found[2]}" if int(found[2]) <= 12 else None
-    if re.search(r"(?:utc|gmt) ?[-+]", " ".join(headers).lower()):
-        return None
-    return next((zone for header in headers for word, zone in _ZONES.items() if word in words(header)), None)
+def header_zone(table: Table, header: str) -> NamedZone | None:
+    return named_zone(f"{header} {table.units.get(header, '')}".strip())
 
 
-def _parsed(
+def parse_cells(
     table: Table, cells: Sequence[str], parse: Callable[[str], Parsed | None], what: str
 ) -> list[Parsed]:
     known = {}
@@ -91,41 +71,76 @@ def _parsed(
     return [known[cell] for cell in cells]
 
 
-def _date_cells(table: Table) -> tuple[list[str], tuple[str, ...]]:
+def _date_columns(table: Table) -> list[str]:
+    """The one that best says when rows hold comes first."""
+
     def is_date(position: int) -> bool:
         return any(parse_stamp(range_ends(row[position].strip())[0]) for row in table.rows[:3])
 
     def rank(name: str) -> tuple[bool, ...]:
-        stamp = parse_stamp(range_ends(table.text(name)[-1])[0])
-        alone = stamp is None or stamp.minute is None
-        return bool(words(name) & _NOT_DELIVERY), alone, _zone(name) != "UTC", _marks(name) == "end"
+        cell = table.only([-1]).text(name)[0]
+        stamp = parse_stamp(range_ends(cell)[0])
+        alone = (stamp is None or stamp.minute is None) and not between_minutes(cell)
+        in_utc = (zone := header_zone(table, name)) is not None and zone.name == "UTC"
+        return bool(words(name) & _NOT_DELIVERY), alone, not in_utc, header_marks(name) == "end"
 
-    if found := sorted((name for position, name in enumerate(table.header) if is_date(position)), key=rank):
-        return table.text(found[0]), tuple(found)
+    return sorted((name for position, name in enumerate(table.header) if is_date(position)), key=rank)
+
+
+def _period_cells(table: Table) -> tuple[list[str], tuple[str, ...]] | None:
+    """Months, quarters or years. A bare number needs a header that says what it is."""
+    year, month, quarter = (
+        find_column(table, names, (), bool) for names in (_YEAR, MONTH_WORDS, {"quarter"})
+    )
+    part = month or quarter
+    if year and part and part != year and not parse_period(table.text(part)[0]):
+        letter = "" if month or not table.text(part)[0].isdecimal() else "Q"
+        pairs = zip(table.text(year), table.text(part), strict=True)
+        return [f"{a}-{letter}{b}" for a, b in pairs], (year, part)
+    for name, cell in sorted(zip(table.header, table.rows[0], strict=True), key=lambda pair: pair[0] == year):
+        named = words(name) & {*_YEAR, *MONTH_WORDS, "date", "datum", "time", "period"}
+        if parse_period(cell) and (named or not cell.strip().replace(".", "").isdecimal()):
+            return table.text(name), (name,)
+    return None
+
+
+def has_dates(table: Table) -> bool:
+    return bool(_date_columns(table) or _period_cells(table))
+
+
+def date_cells(table: Table) -> tuple[list[str], tuple[str, ...], int | None]:
+    """Each row's date, the columns of dates, and for how many months a row holds, if they say so."""
+    if found := _date_columns(table):
+        return table.text(found[0]), tuple(found), None
     if all(map(table.has, parts := ("year", "month", "day"))):
-        return ["-".join(cells) for cells in zip(*map(table.text, parts), strict=True)], parts
+        return ["-".join(cells) for cells in zip(*map(table.text, parts), strict=True)], parts, None
+    if periods := _period_cells(table):
+        firsts, months = zip(
+            *parse_cells(table, periods[0], parse_period, "a month, quarter or year"), strict=True
+        )
+        if len(set(months)) > 1:
+            raise InputError(
+                f"{table.path}: it mixes months, quarters and years; give each row's start and end"
+            )
+        return list(firsts), periods[1], months[0]
     raise InputError(
         f"{table.place(0)}: no column holds a date such as 2020-07-05 13:00; "
         "for rows without times, give the first one's with --start (`start` in a file)"
     )
 
 
-def _days(table: Table, stamps: list[Stamp], order: str | None, file_names: Sequence[str]) -> np.ndarray:
-    if (order := order or date_order(list(set(stamps)), file_names)) is None:
-        raise InputError(
-            f"{table.place(0)}: its dates could have the day or the month first; "
-            "say which with --date-order day_first or month_first (`date_order` in a file)"
-        )
-    days = []
-    for row, stamp in enumerate(stamps):
-        try:
-            days.append(stamp.day(order))
-        except ValueError as error:
-            raise InputError(f"{table.place(row)}: no such date ({error})") from None
-    return 1440 * np.array(days)
+def rows_between_minutes(table: Table) -> list[int]:
+    """The rows whose time has seconds."""
+    dates = _date_columns(table)
+    columns = [table.text(name) for name in [*dates[:1], *clock_columns(table, dates)[:1]]]
+    cells = next((cells for cells in columns if ":" in cells[0]), [])
+    odd = {cell for cell in set(cells) if not cell.endswith(":00") and between_minutes(cell)}
+    return [row for row, cell in enumerate(cells) if cell in odd]
 
 
-def _column(table: Table, names: set[str], used: Sequence[str], fits: Callable[[str], object]) -> str | None:
+def find_column(
+    table: Table, names: set[str], used: Sequence[str], fits: Callable[[str], object]
+) -> str | None:
     rest = (
         (name, cell.strip())
         for name, cell in zip(table.header, table.rows[0], strict=True)
@@ -134,135 +149,17 @@ def _column(table: Table, names: set[str], used: Sequence[str], fits: Callable[[
     return next((name for name, cell in rest if words(name) & names and fits(cell)), None)
 
 
-def _clock_start(cell: str) -> tuple[int, bool] | None:
-    return parse_clock(re.split(r"\s*[-\u2013]\s*", cell)[0])
-
-
-def _with_periods(table: Table, times: WallTimes, column: str, within_hour: bool) -> WallTimes:
-    numbers = np.array(
-        _parsed(
-            table, table.text(column), lambda c: int(c) if c.isdecimal() and len(c) < 5 else None, "a period"
-        )
-    )
-    first = min(int(numbers.min()), 1)
-    if within_hour:
-        count = int(numbers.max()) + 1 - first
-    else:
-        last = Counter(int(numbers[times.wall == day].max()) for day in np.unique(times.wall)).most_common(1)[
-            0
-        ][0]
-        count = next(
-            (n for n in (24, 48, 96, 144, 288, 1440) if abs(last + 1 - first - n) in (0, n // 24)), 0
-        )
-    span = 60 if within_hour else 1440
-    if not count or span % count:
-        raise InputError(f"{table.path}: the numbers in '{column}' do not show how long a period lasts")
-    wall = times.wall + (numbers - first) * (span // count)
-    late = times.late if within_hour else wall - times.wall >= 1440
-    return replace(
-        times, wall=wall, marks="start", numbered=not within_hour, late=late, columns=(*times.columns, column)
-    )
-
-
-def _with_hours(table: Table, times: WallTimes, column: str, marks: str | None) -> WallTimes:
-    cells = table.text(column)
-    minutes, again = map(np.array, zip(*_parsed(table, cells, _clock_start, "a time of day"), strict=True))
-    marks = "start" if re.search(r"[-\u2013]", cells[0]) else marks or _marks(column)
-    if minutes.max() >= 1440 and minutes.min() > 0:
-        marks = marks or "end"
-    if not (by_hour := not (minutes % 60).any()) or marks or minutes.min() == 0 or ":" in cells[0]:
-        times = replace(
-            times, marks=marks or ("start" if minutes.min() == 0 and ":" not in cells[0] else None)
-        )
-    else:
-        raise InputError(
-            f"{table.path}: '{column}' could count hours from 0 or from 1; "
-            "say which with --stamps start or end (`stamps` in a file)"
-        )
-    ending = by_hour and times.marks == "end"
-    return replace(
-        times,
-        wall=times.wall + minutes - 60 * ending,
-        marks="start" if ending else times.marks,
-        flagged=again if again.any() else None,
-        zone=times.zone or _zone(column),
-        columns=(*times.columns, column),
-        by_hour=ending,
-        late=minutes > 1440,
-    )
-
-
-def _with_flags(table: Table, times: WallTimes) -> WallTimes:
-    zone = _column(
-        table, {"zone", "tz", "timezone"}, times.columns, lambda cell: zone_offset(cell) is not None
-    )
-    if zone and words(zone) & {"time", "tz", "timezone"} and times.zone != "UTC":
-        return replace(
-            times, offset=np.array(_parsed(table, table.text(zone), zone_offset, "a time zone"), float)
-        )
-    if flag := _column(table, {"repeated", "repeat", "dst", "dstflag"}, times.columns, lambda _: True):
-        flagged = np.array([cell.lower() in _TRUE for cell in table.text(flag)])
-        return replace(times, flagged=flagged, columns=(*times.columns, flag))
-    return times
-
-
-def _lengths(cells: Sequence[str], stamps: Sequence[Stamp]) -> np.ndarray | None:
-    """Of ranges within a day. Where the clocks change they mislead, and count as an hour."""
-    lengths = []
-    for cell, stamp in zip(cells, stamps, strict=True):
-        end = range_ends(cell)[-1]
-        minute = found.minute if (found := parse_stamp(end)) else (parse_clock(end) or [None])[0]
-        if end == cell or minute is None or stamp.minute is None:
-            return None
-        length = (minute - stamp.minute) % 1440
-        lengths.append(length % 60 or 60)
-    return np.array(lengths)
-
-
-def wall_times(table: Table, order: str | None, marks: str | None, file_names: Sequence[str]) -> WallTimes:
-    """`order` and `marks` are the user's word on what the file may not show."""
-    cells, columns = _date_cells(table)
-    stamps = _parsed(
-        table, cells, lambda c: parse_stamp(range_ends(c)[0]), "a date and time on a whole minute"
-    )
-    clock = np.array([stamp.minute or 0 for stamp in stamps])
-    offset = np.array([np.nan if stamp.offset is None else stamp.offset for stamp in stamps], float)
-    times = WallTimes(_days(table, stamps, order, file_names) + clock, offset, columns, _zone(columns[0]))
-    if len(range_ends(cells[0])) > 1:
-        times = replace(times, marks="start", lengths=_lengths(cells, stamps))
-    elif clock.any():
-        times = replace(times, marks=marks or _marks(columns[0]) or ("end" if clock.max() >= 1440 else None))
-    else:
-        hour = _column(table, _HOUR | _START | _END, columns, _clock_start)
-        hour = hour or _column(table, _PERIOD, columns, lambda cell: ":" in cell and _clock_start(cell))
-        times = _with_hours(table, times, hour, marks) if hour else replace(times, marks=marks or "start")
-        if minute := _column(table, {"minute"}, times.columns, str.isdecimal):
-            wall = times.wall + table.numbers(minute).astype(int)
-            times = replace(times, wall=wall, columns=(*times.columns, minute))
-        elif not (times.wall % 60).any() and (
-            period := _column(table, _PERIOD, times.columns, str.isdecimal)
-        ):
-            times = _with_periods(table, times, period, within_hour=bool(hour))
-    return _with_flags(table, times)
-
-
-def unfolded(table: Table) -> Table:
-    """A table with a row for each day and a column for each time, as one with a row for each time."""
-    across = [position for position, name in enumerate(table.header) if _clock_start(name)]
-    if len(across) < 23:
-        return table
-    others = [position for position in range(len(table.header)) if position not in across]
-    labels, time_column = [table.header[position] for position in across], "hour"
-    if len(across) > 25 and labels[0].isdecimal():
-        return table
-    if labels[0].lower().startswith(("he", "hour ending")):
-        time_column = "hour ending"
-    cells = [(index, row, position) for index, row in enumerate(table.rows) for position in across]
-    cells = [
-        (index, row, position)
-        for index, row, position in cells
-        if row[position].strip() or table.header[position][-2:] == "24"
-    ]
-    rows = [[*(row[other] for other in others), table.header[at], row[at]] for _, row, at in cells]
-    header = [*(table.header[other] for other in others), time_column, "value"]
-    return Table(table.path, header, rows, [table.lines[index] for index, _, _ in cells])
+def clock_columns(table: Table, dates: Sequence[str]) -> list[str]:
+    """The columns with a time of day, of which the one for the start comes first."""
+    found = []
+    for name, cell in zip(table.header, table.rows[0], strict=True):
+        named = words(name) & (_HOUR | _START | _END)
+        if name not in dates and (named or ":" in cell) and not words(name) & _NOT_DELIVERY:
+            found += [name] if clock_start(cell.strip()) else []
+    if not found and table.header[:1] == list(dates) == ["column 1"] and len(table.header) > 2:
+        days, hours = table.text("column 1"), table.text("column 2")
+        if len(set(days)) < len(days) and all(cell.isdecimal() and int(cell) <= 25 for cell in hours):
+            return ["column 2"]
+    if len(found) > 1 and header_marks(found[0]) == "end" and ":" in table.text(found[1])[0]:
+        found[:2] = found[1::-1] if header_marks(found[1]) == "start" else found[:2]
+    return found

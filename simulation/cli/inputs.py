@@ -33,6 +33,10 @@ def series(
     where: Annotated[list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Only these rows.")] = None,
     timezone: Annotated[str | None, typer.Option(metavar="ZONE", help="Of times that name none.")] = None,
     date_order: Annotated[str | None, typer.Option(metavar="day_first|month_first")] = None,
+    decimal: Annotated[str | None, typer.Option(metavar="point|comma", help="The decimal mark.")] = None,
+    unit: Annotated[
+        str | None, typer.Option(metavar="kW|MWh|...", help="Of the values, to print MW or a price per MWh.")
+    ] = None,
     stamps: Annotated[str | None, typer.Option(metavar="start|end", help="What a time marks.")] = None,
     fill: Annotated[str | None, typer.Option(metavar="linear|previous", help="Fill gaps.")] = None,
     duplicates: Annotated[
@@ -44,6 +48,8 @@ def series(
     minutes: Annotated[int | None, typer.Option(metavar="N", help="With --start: each row's length.")] = None,
 ) -> None:
     """Print how a time series is read: interval starts in UTC, and values."""
+    import numpy as np
+
     from scenarios.clock import from_minute
     from scenarios.readers.series_file import SeriesFiles, SeriesFileSource, describe_gaps
     from scenarios.validation import validate as checked
@@ -53,6 +59,8 @@ def series(
     options = {
         "timezone": timezone,
         "date_order": date_order,
+        "decimal": decimal,
+        "unit": unit,
         "stamps": stamps,
         "fill": fill,
         "duplicates": duplicates,
@@ -69,10 +77,22 @@ def series(
         None,
     )
     found = reader.column(column)
+    if stated := reader.unit(reader.header(column)):
+        converted = reader.column(column, measure="per MWh" if stated.kind == "price" else "MW")
+        if unit:
+            found = converted
+        elif not np.array_equal(converted.values, found.values, equal_nan=True):
+            reader.notes.append(
+                f"{found.source}: printed as written, in {stated.name}; a scenario converts it to "
+                f"{'a price per MWh' if stated.kind == 'price' else 'MW'}, as --unit {stated.name} does here"
+            )
     if all(map(math.isnan, found.values)):
         raise InputError(f"{found.source}: no values")
     gaps = describe_gaps(found)
-    for note in [*reader.notes, *[f"{found.source}: no values for {gaps}; --fill fills gaps"] * bool(gaps)]:
+    for note in [
+        *dict.fromkeys(reader.notes),
+        *[f"{found.source}: no values for {gaps}; --fill fills gaps"] * bool(gaps),
+    ]:
         tell(f"warning: {note}")
     rows = zip(found.horizon.starts().tolist(), found.values.tolist(), strict=True)
     sys.stdout.writelines(

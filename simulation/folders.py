@@ -1,37 +1,29 @@
-"""The folder of a run or a study: one writer at a time, and files that are whole or absent."""
+"""The folder of a run or a study: one writer at a time, and no harm to the user's files."""
 
 import json
 import math
-import os
-import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
 from scenarios.errors import InputError
 from simulation.errors import RunError
+from simulation.installation import versions as versions
+from simulation.own_files import OwnFiles
+from simulation.recognition import LOCK, recognise_results
 
-# It also marks the folder as ours, from before anything else is written.
-_LOCK = ".gridagora.lock"
-_OURS = (
-    "summary.json", "checkpoint.json", "scenario.yaml", "series_*.csv", "study.json", "tables", "tasks",
-    "report.html",
-)  # fmt: skip
-_PACKAGES = ("gridagora", "highspy", "pyomo", "mesa", "numpy", "scipy", "pandas", "pyarrow")
+_RECORD = ".gridagora.files"
+# Where the file system has no locks, this file exists for as long as a process writes, and names it.
+_SOFT_LOCK = ".gridagora.writer"
+# What vouches for results goes first and their inputs last, so that a half-cleared folder misleads nobody.
+_REMOVAL_ORDER = {"summary.json": -2, "checkpoint.json": -1, "scenario.yaml": 1, "study.json": 1}
 
 
-def replace_file(path: Path, content: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.part")
-    with draft.open("wb") as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(path)
+def result_files(folder: Path) -> OwnFiles:
+    return OwnFiles(folder / _RECORD, recognise_results)
 
 
 def _plain(value: Any) -> Any:
@@ -43,56 +35,66 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def write_json(path: Path, document: Any) -> None:
+def json_bytes(document: Any) -> bytes:
     """A number that is not finite becomes null."""
-    replace_file(path, json.dumps(_plain(document), indent=2).encode())
+    return json.dumps(_plain(document), indent=2).encode()
 
 
-def versions() -> dict[str, str]:
-    def version(package: str) -> str:
-        try:
-            return metadata.version(package)
-        except metadata.PackageNotFoundError:
-            return "not installed"
-
-    return {package: version(package) for package in _PACKAGES}
-
-
-def _check_use(folder: Path, resume: bool, overwrite: bool) -> None:
+def _check_use(folder: Path, resume: bool | None, overwrite: bool) -> None:
     if resume and overwrite:
         raise InputError("--resume and --overwrite cannot go together")
-    if not folder.exists() or (folder.is_dir() and not any(path.name != _LOCK for path in folder.iterdir())):
+    bookkeeping = {LOCK, _SOFT_LOCK, _RECORD, f".{_RECORD}.part"}
+    if not folder.exists() or (folder.is_dir() and all(p.name in bookkeeping for p in folder.iterdir())):
         return
-    if not (
-        (folder / _LOCK).is_file() or ((folder / "summary.json").is_file() and (folder / "tables").is_dir())
-    ):
+    files = result_files(folder)
+    if not (files.recorded or files.names or (folder / LOCK).is_file()):
         raise InputError(f"{folder}: already exists and holds no results of Gridagora; choose another folder")
     if not (resume or overwrite):
-        raise InputError(f"{folder}: already exists; choose another folder, or give --resume or --overwrite")
+        options = "--overwrite" if resume is None else "--resume or --overwrite"
+        raise InputError(f"{folder}: already exists; choose another folder, or give {options}")
 
 
-@contextmanager
-def writing_to(folder: Path, resume: bool = False, overwrite: bool = False) -> Iterator[None]:
-    """`overwrite` removes only what Gridagora writes. The lock ends with its process, however that ends."""
+def _lock(folder: Path) -> BaseFileLock:
+    lock: BaseFileLock = FileLock(folder / LOCK, timeout=0, fallback_to_soft=False)
     try:
-        _check_use(folder, resume, overwrite)
-        folder.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(folder / _LOCK, timeout=0)
         lock.acquire()
     except Timeout:
         raise InputError(f"{folder}: another process is writing to it") from None
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be written ({error.strerror})") from None
+    except (OSError, NotImplementedError):  # File systems decline `flock` with various errors.
+        lock = SoftFileLock(folder / _SOFT_LOCK, timeout=0)
+        try:
+            lock.acquire()
+        except Timeout:
+            raise InputError(
+                f"{folder}: another process is writing to it; if that has ended, remove {folder / _SOFT_LOCK}"
+            ) from None
+    return lock
+
+
+@contextmanager
+def writing_to(
+    folder: Path, resume: bool | None = False, overwrite: bool = False, needed: Iterable[str] = ()
+) -> Iterator[OwnFiles]:
+    """Lock a folder, and with `overwrite` remove what Gridagora wrote there.
+
+    `resume` is None for a command that has no such option. If a file of the user's has a name that is
+    `needed`, the folder is refused before anything is removed.
+    """
     try:
         _check_use(folder, resume, overwrite)
-        for path in (path for pattern in _OURS for path in folder.glob(pattern)) if overwrite else ():
-            shutil.rmtree(path) if path.is_dir() else path.unlink()
-        yield
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = _lock(folder)
     except OSError as error:
-        raise RunError(
-            f"{folder}: cannot be written ({error.strerror}); what was finished is kept for --resume"
-        ) from error
+        raise InputError(f"{folder}: cannot be written ({error.strerror or error})") from None
+    try:
+        _check_use(folder, resume, overwrite)
+        files = result_files(folder)
+        files.refuse_others(["summary.json", *needed])
+        if overwrite:
+            files.remove(sorted(files.names, key=lambda name: _REMOVAL_ORDER.get(name, 0)))
+        yield files
+    except OSError as error:
+        advice = "" if resume is None else "; what was finished is kept for --resume"
+        raise RunError(f"{folder}: cannot be written ({error.strerror or error}){advice}") from error
     finally:
         lock.release()
-        if folder.is_dir() and not (folder / _LOCK).exists():  # Some versions remove it on release.
-            (folder / _LOCK).touch()

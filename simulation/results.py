@@ -24,6 +24,12 @@ def table_path(folder: Path, table: str, day: date | str) -> Path:
     return folder / "tables" / table / f"{day}.parquet"
 
 
+def read_parquet(path: Path) -> pa.Table:
+    """pyarrow is never given a path, since it takes some for URIs and expands `~` in others."""
+    with pq.ParquetFile(pa.BufferReader(path.read_bytes())) as file:
+        return file.read(use_threads=False)
+
+
 def read_versioned(path: Path) -> dict[str, Any]:
     """A JSON file of a run, in a format that this release knows."""
     try:
@@ -87,8 +93,7 @@ class Run:
                 continue
             path = table_path(self.folder, name, one)
             try:
-                with pq.ParquetFile(path) as file:
-                    parts.append(file.read(use_threads=False).select(schema.names).cast(schema))
+                parts.append(read_parquet(path).select(schema.names).cast(schema))
             except (OSError, KeyError, pa.ArrowException) as error:
                 raise InputError(f"{path}: missing or damaged ({str(error).splitlines()[0]})") from None
         return to_pandas(pa.concat_tables(parts))
@@ -127,7 +132,7 @@ class Study:
         if name not in self.table_names:
             raise InputError(f"there is no table '{name}'{suggestion(name, self.table_names)}")
         try:
-            return pd.read_parquet(path := self.folder / "tables" / f"{name}.parquet")
+            return read_parquet(path := self.folder / "tables" / f"{name}.parquet").to_pandas()
         except (OSError, pa.ArrowException) as error:
             raise InputError(f"{path}: missing or damaged ({str(error).splitlines()[0]})") from None
 

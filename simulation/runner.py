@@ -9,6 +9,7 @@ from scenarios.errors import InputError
 from scenarios.loader import load_scenario
 from scenarios.plugins import Plugins
 from scenarios.scenario import Scenario
+from scenarios.writer import scenario_files
 from simulation.errors import RunError
 from simulation.folders import writing_to
 from simulation.migration import migrated
@@ -75,8 +76,10 @@ def run(
         raise InputError("a loaded scenario takes no overrides; give them to load_scenario")
     model = _build_model(scenario, plugins)
     model.on_progress = progress or model.on_progress
-    with writing_to(folder, resume, overwrite):
-        _simulate(model, RunStore(folder, scenario, plugins.hashes))
+    inputs = scenario_files(scenario)
+    needed = [*inputs, "checkpoint.json", *(["report.html"] if report else [])]
+    with writing_to(folder, resume, overwrite, needed) as files:
+        _simulate(model, RunStore(files, inputs, plugins.hashes))
         finished = open_run(folder)
         if report:
             from simulation.report.run_report import write_run_report

@@ -18,10 +18,11 @@ import pyarrow.parquet as pq
 
 from scenarios.errors import InputError
 from scenarios.loader import load_scenario
-from scenarios.scenario import Scenario
 from scenarios.tables import SCHEMAS
 from scenarios.writer import scenario_files
-from simulation.folders import replace_file, write_json
+from simulation.folders import json_bytes
+from simulation.own_files import OwnFiles
+from simulation.recognition import holds_findings
 from simulation.results import FORMAT_VERSION, read_versioned, table_path
 
 
@@ -33,8 +34,12 @@ def parquet_bytes(rows: pd.DataFrame, schema: pa.Schema | None = None) -> bytes:
 
 
 class RunStore:
-    def __init__(self, folder: Path, scenario: Scenario, plugin_hashes: Mapping[str, str]) -> None:
-        self.folder, self._files, self._plugins = folder, scenario_files(scenario), dict(plugin_hashes)
+    def __init__(self, own: OwnFiles, inputs: dict[str, str], plugin_hashes: Mapping[str, str]) -> None:
+        """`inputs` has the text of the resolved scenario's files, by name."""
+        self.folder = own.folder
+        self._own = own
+        self._files = inputs
+        self._plugins = dict(plugin_hashes)
 
     @property
     def input_hashes(self) -> dict[str, str]:
@@ -57,11 +62,10 @@ class RunStore:
 
     def open(self) -> dict[str, Any] | None:
         """The last checkpoint, if a day was finished. A folder with no run in it gets a new one."""
-        if (self.folder / "study.json").exists():
+        if "study.json" in self._own.names or holds_findings(self.folder):
             raise InputError(f"{self.folder}: holds a study, not a run")
         if not (self.folder / "scenario.yaml").exists():
-            for name, text in self._files.items():
-                replace_file(self.folder / name, text.encode())
+            self._own.write({name: text.encode() for name, text in self._files.items()})
             return None
         self._refuse_changes()
         if not (path := self.folder / "checkpoint.json").exists():
@@ -75,18 +79,20 @@ class RunStore:
         return checkpoint
 
     def write_summary(self, summary: dict[str, Any]) -> None:
-        write_json(self.folder / "summary.json", summary)
+        self._own.write({"summary.json": json_bytes(summary)})
 
     def write_day(
         self, day: date, tables: Mapping[str, pd.DataFrame], state: dict[str, Any], summary: dict[str, Any]
     ) -> None:
-        for name, schema in SCHEMAS.items():
-            replace_file(table_path(self.folder, name, day), parquet_bytes(tables[name], schema))
+        files = {
+            table_path(Path(), name, day).as_posix(): parquet_bytes(tables[name], schema)
+            for name, schema in SCHEMAS.items()
+        }
         checkpoint = {
             "format_version": FORMAT_VERSION,
             "model": state,
             "summary": summary,
             "plugins": self._plugins,
         }
-        replace_file(self.folder / "checkpoint.json", json.dumps(checkpoint, allow_nan=False).encode())
+        self._own.write(files | {"checkpoint.json": json.dumps(checkpoint, allow_nan=False).encode()})
         self.write_summary(summary)

@@ -1,29 +1,15 @@
-"""The `gridagora` command. Each command imports what it needs, so that `--help` is quick."""
+"""The `gridagora` command."""
 
 import gc
 import io
 import os
 import sys
 
-import typer
+from simulation.cli.interruption import ending_on_ctrl_c
 
-from scenarios.errors import InputError
-from simulation.cli import inputs, outputs, running
-from simulation.cli.display import tell
-from simulation.errors import RunError
-
-app = typer.Typer(
-    help="Simulate a wholesale electricity market, day by day.",
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-)
-for _command in (
-    running.run, outputs.check, running.study, outputs.compare, outputs.report, outputs.export, running.clear,
-    running.capacity, inputs.validate, inputs.series, inputs.examples, inputs.init,
-):  # fmt: skip
-    app.command()(_command)
+# What is said after Ctrl-C, and the exit status.
+_STOPPED = "interrupted", 130
+_RESUMABLE = "interrupted: what was finished is kept; repeat the command with --resume", 1
 
 
 def main() -> None:
@@ -34,15 +20,9 @@ def main() -> None:
     gc.set_threshold(100_000)  # Tables and models are millions of objects that hold no garbage.
     if isinstance(sys.stdout, io.TextIOWrapper):  # A name may have letters that the terminal lacks.
         sys.stdout.reconfigure(errors="backslashreplace")
-    try:
-        app(prog_name="gridagora")
-    except InputError as error:
-        for line in str(error).splitlines():
-            tell(f"error: {line}")
-        sys.exit(2)
-    except (RunError, MemoryError) as error:
-        tell(f"error: {str(error) or 'out of memory'}")
-        sys.exit(1)
-    except OSError as error:
-        tell(f"error: {error.filename or 'file'}: {error.strerror}")
-        sys.exit(2)
+    # Workers that were killed leave semaphores, which Python removes. It need not say so.
+    os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
+    with ending_on_ctrl_c(*(_RESUMABLE if sys.argv[1:2] in (["run"], ["study"]) else _STOPPED)):
+        from simulation.cli.commands import run_command
+
+        run_command()

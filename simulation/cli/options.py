@@ -1,7 +1,5 @@
 """The options that several commands share."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -51,12 +49,3 @@ def one_of(option: str, value: str, *choices: str) -> Any:
     if value not in choices:
         raise InputError(f"{option}: expected {' or '.join(choices)}, found '{value}'")
     return value
-
-
-@contextmanager
-def resumable() -> Iterator[None]:
-    try:
-        yield
-    except KeyboardInterrupt:
-        tell("interrupted: what was finished is kept; repeat the command with --resume")
-        raise typer.Exit(1) from None

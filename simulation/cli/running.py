@@ -21,7 +21,6 @@ from simulation.cli.options import (
     load,
     one_of,
     overrides,
-    resumable,
 )
 
 _MOST_WARNINGS = 20
@@ -32,6 +31,13 @@ def _warn(warnings: list[str]) -> None:
         tell(f"warning: {warning}")
     if len(warnings) > _MOST_WARNINGS:
         tell(f"warning: {len(warnings) - _MOST_WARNINGS} more are in summary.json")
+
+
+def _warn_of_old_exports(out: Path, overwrite: bool) -> None:
+    """They are left, as the user may have worked on them."""
+    for path in (out / "csv", out / "results.xlsx"):
+        if overwrite and path.exists():
+            tell(f"warning: {path} is older than these results; `export --overwrite` renews an export")
 
 
 def run(
@@ -47,21 +53,21 @@ def run(
     report: Annotated[bool, typer.Option(help="Audit the run and write report.html.")] = True,
 ) -> None:
     """Simulate a scenario."""
-    with resumable():
-        loaded = load(scenario, settings, plugins, start=start, days=days, seed=seed)
-        from simulation import runner
+    loaded = load(scenario, settings, plugins, start=start, days=days, seed=seed)
+    from simulation import runner
 
-        with progress_bar("day") as show:
-            summary = runner.run(
-                loaded,
-                out,
-                plugins=plugins or (),
-                resume=resume,
-                overwrite=overwrite,
-                report=report,
-                progress=lambda done: show(done, loaded.days),
-            ).summary
+    with progress_bar("day") as show:
+        summary = runner.run(
+            loaded,
+            out,
+            plugins=plugins or (),
+            resume=resume,
+            overwrite=overwrite,
+            report=report,
+            progress=lambda done: show(done, loaded.days),
+        ).summary
     _warn(summary["warnings"][len(loaded.notes) :])
+    _warn_of_old_exports(out, overwrite)
     show_summary(summary)
     tell(f"The audit passed. Open {out / 'report.html'}" if report else f"Results are in {out}")
 
@@ -74,6 +80,9 @@ def study(
         int | None, typer.Option(metavar="N", help="Local processes; default: one for each core.")
     ] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this dask cluster.")] = None,
+    worker_wait: Annotated[
+        float, typer.Option(metavar="SECONDS", help="How long a cluster may be without workers.")
+    ] = 600,
     plugins: PluginFiles = None,
     resume: Resume = False,
     overwrite: Overwrite = False,
@@ -81,7 +90,7 @@ def study(
     """Run a study, and report its answer."""
     from simulation.studies.runner import run_study
 
-    with resumable(), progress_bar("task") as show:
+    with progress_bar("task") as show:
         summary = run_study(
             source,
             out,
@@ -92,8 +101,11 @@ def study(
             resume=resume,
             overwrite=overwrite,
             progress=show,
+            worker_wait=worker_wait,
+            notify=lambda message: tell(f"warning: {message}"),
         ).summary
     _warn(summary["warnings"])
+    _warn_of_old_exports(out, overwrite)
     print("\n".join(summary["answer"]))
     for name, cause in summary["failed"].items():
         tell(f"error: {name}: {cause}")

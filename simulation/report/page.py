@@ -12,7 +12,8 @@ import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
-from simulation.folders import replace_file
+from simulation.folders import result_files
+from simulation.report.fonts import undrawn_letters
 
 _MOST_ROWS = 2000
 _UNITS = {"mwh": "(MWh)", "mw": "(MW)", "t": "(t)"}
@@ -53,9 +54,14 @@ def section(
     found: dict[str, Any] = {"title": title, "note": note, "lines": list(lines)[:_MOST_ROWS]}
     if figure is not None:
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")
+            warnings.filterwarnings("ignore", "Glyph .* missing")  # The note says it instead.
             figure.savefig(picture := io.BytesIO(), format="png", dpi=110, metadata={"Software": None})
         found["image"] = base64.b64encode(picture.getvalue()).decode()
+        if letters := undrawn_letters(figure):
+            found["note"] += (
+                f" No installed font has the letters {letters[:20]}, so they are drawn as boxes;"
+                " install one and run `gridagora report`."
+            )
     if table is not None:
         shown = table.head(_MOST_ROWS)
         found["headers"], found["numeric"] = (
@@ -72,6 +78,5 @@ def write_page(folder: Path, **content: Any) -> None:
     pages = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"), autoescape=True
     )
-    replace_file(
-        folder / "report.html", pages.get_template("page.html").render(content).encode(errors="replace")
-    )
+    page = pages.get_template("page.html").render(content)
+    result_files(folder).write({"report.html": page.encode(errors="replace")})

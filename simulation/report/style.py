@@ -1,5 +1,6 @@
 """The look of every figure."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import cycle
 from typing import Any
@@ -8,6 +9,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
+
+from simulation.report.fonts import AnyScriptFigure
 
 # Okabe and Ito's colours, then three of Tol's; all are safe for colour-blind readers.
 COLOURS = (
@@ -18,11 +21,12 @@ GREY = "#8C8C8C"
 MARKERS = "osD^v<>PX*h"
 
 _LONGEST_LABEL = 40
+_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
 def plain(text: object) -> str:
     """A user's text as a label: never read as mathematics, hidden for its underscore, or too long."""
-    label = str(text)
+    label = _CONTROLS.sub(" ", str(text))
     label = label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 1] + "…"
     return ("\u200b" if label.startswith("_") else "") + label.replace("$", r"\$")
 
@@ -31,7 +35,7 @@ def new_figure(
     rows: int = 1, columns: int = 1, height: float = 3.4, **shared: Any
 ) -> tuple[Figure, list[Axes]]:
     """A figure as wide as the report, and its axes row by row. It needs no display."""
-    figure = Figure(figsize=(9.6, height), layout="constrained")
+    figure = AnyScriptFigure(figsize=(9.6, height), layout="constrained")
     panels = list(figure.subplots(rows, columns, squeeze=False, **shared).ravel())
     for axes in panels:
         axes.set_prop_cycle(color=COLOURS)

@@ -1,24 +1,37 @@
-"""Carry out tasks on dask.distributed: on local processes, or on a cluster that is already running."""
+"""Carry out tasks on dask.distributed: on local processes, or on a cluster that is already running.
 
+Each worker is given one task at a time, by its address. So the death of a worker is held against that task
+alone, whereas dask would hold it against every task that was waiting there.
+"""
+
+import asyncio
 import logging
 import os
 import threading
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
-from itertools import islice
+import time
+from collections import Counter, deque
+from collections.abc import Callable, Generator, Iterator, Mapping
+from concurrent import futures
+from dataclasses import dataclass
 from typing import Any
 
 from optimization.solver import SolveError
 from scenarios.errors import InputError
 from simulation.errors import RunError
 from simulation.store import parquet_bytes
+from simulation.studies.connection import compare_installation
+from simulation.studies.connection import connected as _client
 from simulation.studies.kind import Task
 
-_LOOPBACK = "127.0.0.1"
+WORKER_WAIT_SECONDS = 600.0
+_POLL_SECONDS = 0.25
+_ANSWER_SECONDS = 60
+_MOST_DEATHS = 2
 # A worker may have been started with threads, and solves in threads can hang.
 _ONE_AT_A_TIME = threading.Lock()
 # Each frame as Parquet, or why the task failed.
 Result = dict[str, bytes] | str
+Notify = Callable[[str], None]
 
 
 def attempt(task: Task) -> Result:
@@ -31,60 +44,167 @@ def attempt(task: Task) -> Result:
             return f"{type(error).__name__}: {error}"
 
 
-@contextmanager
-def _client(workers: int, scheduler: str | None) -> Iterator[Any]:
-    import dask
-    from distributed import Client, LocalCluster
+class _Workers:
+    """Which workers of a cluster can be given tasks. `scheduler` is None for a local cluster."""
 
-    with ExitStack() as stack:
-        stack.enter_context(
-            dask.config.set(
-                {
-                    "distributed.worker.profile.enabled": False,
-                    "distributed.admin.large-graph-warning-threshold": "10GB",
-                }
-            )
+    def __init__(self, client: Any, scheduler: str | None, wait_seconds: float, notify: Notify) -> None:
+        self._client = client
+        self._scheduler = scheduler
+        self._wait_seconds = wait_seconds
+        self._notify = notify
+        self._faults: dict[str, str] = {}
+        self._none_since: float | None = None
+
+    def _lost(self) -> RunError:
+        return RunError(
+            f"the scheduler at {self._scheduler or 'this machine'} has stopped answering; "
+            "what was finished is kept for --resume"
         )
-        where = scheduler or stack.enter_context(
-            LocalCluster(
-                n_workers=workers, threads_per_worker=1, host=_LOOPBACK, scheduler_port=0, memory_limit=0,
-                dashboard_address=f"{_LOOPBACK}:0", worker_dashboard_address=None,
-                scheduler_kwargs={"dashboard": False},
-                silence_logs=logging.CRITICAL,
-            )
-        )  # fmt: skip
+
+    def _ask(self, request: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+        """Make a request of the client. Dask alone would wait long for a scheduler that has gone."""
+
+        async def ask() -> Any:
+            return await request(*arguments, **options)
+
+        answer = asyncio.run_coroutine_threadsafe(ask(), self._client.loop.asyncio_loop)
+        deadline = time.monotonic() + _ANSWER_SECONDS
         try:
-            client = stack.enter_context(Client(where, timeout=15, set_as_default=False))
-        except (OSError, ValueError) as error:
-            raise InputError(f"--scheduler {scheduler}: no scheduler answers there ({error})") from None
-        yield client
+            while self._client.status == "running" and time.monotonic() < deadline:
+                if futures.wait([answer], _POLL_SECONDS).done:
+                    return answer.result()
+        finally:
+            answer.cancel()
+        raise TimeoutError
+
+    def check_scheduler(self) -> None:
+        try:
+            fault, _ = compare_installation(lambda ask: self._ask(self._client.run_on_scheduler, ask))
+        except OSError:
+            raise self._lost() from None
+        if fault:
+            raise InputError(
+                f"--scheduler {self._scheduler}: the scheduler {fault}; "
+                "it needs the same Gridagora as the workers"
+            )
+
+    def _check(self, worker: str) -> None:
+        try:
+            fault, libraries = compare_installation(
+                lambda ask: self._ask(self._client.run, ask, workers=[worker])[worker]
+            )
+        except OSError:  # It is asked again if it is still listed.
+            return
+        self._faults[worker] = fault and f"the worker at {worker} {fault}"
+        if fault:
+            self._notify(f"{self._faults[worker]}, so it is given no tasks")
+        if libraries:
+            self._notify(f"the worker at {worker} has other versions, so results may differ: {libraries}")
+
+    def _wait(self) -> None:
+        where = f"the scheduler at {self._scheduler}" if self._scheduler else "the local cluster"
+        if self._none_since is None:
+            self._none_since = time.monotonic()
+            if self._scheduler:  # Local ones restart by themselves.
+                self._notify(f"{where} has no worker; waiting for workers for up to {self._wait_seconds:g} s")
+        if time.monotonic() - self._none_since >= self._wait_seconds:
+            raise RunError(
+                f"{where} has had no worker for {self._wait_seconds:g} s; start one, or raise --worker-wait, "
+                "and repeat the command with --resume"
+            )
+
+    def usable(self) -> list[str]:
+        """Their addresses. Raises an error if there are none and waiting will not help."""
+        try:
+            listed = list(self._ask(self._client.nthreads))
+        except OSError:
+            raise self._lost() from None
+        if not self._scheduler:
+            self._faults = dict.fromkeys(listed, "")
+        for worker in listed:
+            if worker not in self._faults:
+                self._check(worker)
+        if listed and all(map(self._faults.get, listed)):
+            raise InputError(
+                f"--scheduler {self._scheduler}: no worker can be used: {self._faults[listed[0]]}"
+            )
+        if usable := [worker for worker in listed if self._faults.get(worker) == ""]:
+            self._none_since = None
+        else:
+            self._wait()
+        return usable
+
+
+@dataclass(frozen=True)
+class _Assignment:
+    """`result` is fetched in the background, since the worker that holds it may die at any time."""
+
+    name: str
+    future: Any
+    result: futures.Future[Result | None]
+
+
+async def _fetch(future: Any) -> Result | None:
+    """None if the task was lost with its worker or its scheduler."""
+    from distributed import KilledWorker
+
+    try:
+        result: Result = await future
+    except (KilledWorker, futures.CancelledError, asyncio.CancelledError, OSError):
+        return None
+    except Exception as error:
+        return f"its worker could not take it ({type(error).__name__}: {str(error)[:200]})"
+    return result
+
+
+def _results(client: Any, workers: _Workers, tasks: Mapping[str, Task]) -> Iterator[tuple[str, Result]]:
+    waiting = deque(tasks)
+    deaths: Counter[str] = Counter()
+    running: dict[str, _Assignment] = {}
+    while waiting or running:
+        usable = workers.usable()
+        for worker, assignment in list(running.items()):
+            done = assignment.result.done()
+            if worker in usable and not done:
+                continue
+            result = assignment.result.result() if done else None
+            del running[worker]
+            assignment.result.cancel()
+            assignment.future.release()
+            deaths[assignment.name] += result is None
+            if result is not None:
+                yield assignment.name, result
+            elif deaths[assignment.name] < _MOST_DEATHS:
+                waiting.append(assignment.name)
+            else:
+                cause = f"its worker died in each of {_MOST_DEATHS} attempts, perhaps for lack of memory"
+                yield assignment.name, f"{cause} (the last was {worker})"
+        for worker in usable:
+            if waiting and worker not in running:
+                name = waiting.popleft()
+                future = client.submit(attempt, tasks[name], workers=[worker], pure=False)
+                fetched = asyncio.run_coroutine_threadsafe(_fetch(future), client.loop.asyncio_loop)
+                running[worker] = _Assignment(name, future, fetched)
+        if running:
+            futures.wait([one.result for one in running.values()], _POLL_SECONDS, futures.FIRST_COMPLETED)
+        elif waiting:
+            time.sleep(_POLL_SECONDS)
 
 
 def carry_out(
-    tasks: Mapping[str, Task], workers: int | None, scheduler: str | None
-) -> Iterator[tuple[str, Result]]:
-    """Results as they come. Few tasks are out at a time, and dask repeats one whose worker dies."""
-    from distributed import as_completed
-
+    tasks: Mapping[str, Task],
+    workers: int | None,
+    scheduler: str | None,
+    worker_wait: float = WORKER_WAIT_SECONDS,
+    notify: Notify | None = None,
+) -> Generator[tuple[str, Result], None, None]:
+    """Results as they come. A task whose worker dies is tried once more, after the others."""
     if not tasks:
         return
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     with _client(min(workers or cores, len(tasks)), scheduler) as client:
-        waiting, running = iter(tasks.items()), as_completed(loop=client.loop)
-        names: dict[Any, str] = {}
-        while True:
-            room = 2 * max(sum(client.nthreads().values()), 1) - len(names)
-            for name, task in islice(waiting, max(room, 0)):
-                running.add(future := client.submit(attempt, task, pure=False))
-                names[future.key] = name
-            if not names:
-                return
-            future = next(running)
-            try:
-                result = future.result()
-            except Exception as error:
-                result = (
-                    f"its worker was lost or could not take it ({type(error).__name__}: {str(error)[:200]})"
-                )
-            yield names.pop(future.key), result
-            future.release()
+        wait = worker_wait if scheduler else WORKER_WAIT_SECONDS
+        pool = _Workers(client, scheduler, wait, notify or logging.getLogger("gridagora").warning)
+        if scheduler:
+            pool.check_scheduler()
+        yield from _results(client, pool, tasks)

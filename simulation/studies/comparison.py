@@ -15,9 +15,17 @@ from simulation.studies.measures import measure_run
 from simulation.studies.pairing import compare_variants
 
 
+def _label(folder: Path, short: bool) -> str:
+    """A folder's name may hold bytes that are no text."""
+    name = folder.name if short and folder.name else str(folder)
+    return name.encode(errors="backslashreplace").decode()
+
+
 def compare_runs(folders: Sequence[Path], out: Path | None = None, overwrite: bool = False) -> Findings:
     """Runs that differ only in their seed are replications of one variant. The first run's is the
     baseline."""
+    if out is not None and out.resolve() in [folder.resolve() for folder in folders]:
+        raise InputError(f"--out {out}: is one of the runs that are compared; choose another folder")
     variants: dict[int, str] = {}
     parts, warnings, seen, runs = [], [], set(), [open_run(folder) for folder in folders]
     short = len({folder.name for folder in folders}) == len(folders)
@@ -30,14 +38,12 @@ def compare_runs(folders: Sequence[Path], out: Path | None = None, overwrite: bo
             )
         files, seed = scenario_files(run.scenario.model_copy(update={"seed": 0})), run.summary["seed"]
         plugins = [digest for name, digest in run.summary["inputs"].items() if name not in files]
-        name = variants.setdefault(
-            hash((*files.values(), *plugins)), run.folder.name if short else str(run.folder)
-        )
+        name = variants.setdefault(hash((*files.values(), *plugins)), _label(run.folder, short))
         if (name, seed) in seen:  # The same inputs again are no further evidence.
-            name = str(run.folder)
+            name = _label(run.folder, short=False)
         seen.add((name, seed))
         parts.append(measure_run(run).assign(variant=name, replication=seed))
-        warnings += [f"{run.folder.name}: {warning}" for warning in run.summary["warnings"]]
+        warnings += [f"{_label(run.folder, short)}: {warning}" for warning in run.summary["warnings"]]
     rows = pd.concat(parts, ignore_index=True)
     baseline, seeds = rows["variant"].iloc[0], rows.groupby("variant")["replication"].agg(set)
     if unpaired := [name for name, own in seeds.items() if not own & seeds[baseline]]:
@@ -54,6 +60,6 @@ def compare_runs(folders: Sequence[Path], out: Path | None = None, overwrite: bo
             "settings": {},
             "inputs": {},
         }
-        with writing_to(out, overwrite=overwrite):
-            store_findings(out, record, findings, len(runs), {})
+        with writing_to(out, None, overwrite, ["report.html"]) as own_files:
+            store_findings(own_files, record, findings, len(runs), {})
     return findings

@@ -1,11 +1,12 @@
 """A study's findings as tables, a summary and a report."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 from scenarios.base import Input
-from simulation.folders import replace_file, versions, write_json
+from simulation.folders import json_bytes
+from simulation.installation import versions
+from simulation.own_files import OwnFiles
 from simulation.report.page import section, write_page
 from simulation.results import STUDY_FORMAT_VERSION, Study
 from simulation.store import parquet_bytes
@@ -53,10 +54,9 @@ def write_study_report(study: Study) -> None:
 
 
 def store_findings(
-    folder: Path, record: Mapping[str, Any], findings: Findings, tasks: int, failed: Mapping[str, str]
+    files: OwnFiles, record: Mapping[str, Any], findings: Findings, tasks: int, failed: Mapping[str, str]
 ) -> None:
-    for name, rows in findings.tables.items():
-        replace_file(folder / "tables" / f"{name}.parquet", parquet_bytes(rows))
+    tables = {f"tables/{name}.parquet": parquet_bytes(rows) for name, rows in findings.tables.items()}
     drawn = [
         chart.name
         for chart in study_kind(record["kind"]).charts
@@ -78,5 +78,6 @@ def store_findings(
         "inputs": record["inputs"],
         "versions": versions(),
     }
-    write_json(folder / "summary.json", summary)
-    write_study_report(Study(folder))
+    files.write(tables | {"summary.json": json_bytes(summary)})
+    files.remove(name for name in files.names - tables.keys() if name.startswith("tables/"))
+    write_study_report(Study(files.folder))

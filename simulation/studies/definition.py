@@ -26,7 +26,6 @@ Kind = Literal[
     "vpp-info-gap", "risk-frontier", "capacity-demand-response",
 ]  # fmt: skip
 KINDS = get_args(Kind)
-_MOST_TASKS = 100_000
 
 
 class Heading(Input):
@@ -79,13 +78,11 @@ def define_study(source: str | Path, overrides: Mapping[str, Any], plugins: Plug
             document["set"] = {**(base if isinstance(base, dict) else {}), path.removeprefix("set."): value}
         else:
             apply_override(document, path, value)
+    context = Inputs(folder, plugins, document.place)
     with hashing_inputs() as hashes:
         settings = validate(kind.settings, document, Reading(folder))
-        tasks = kind.tasks(settings, Inputs(folder, plugins))
-    if not 0 < len(tasks) <= _MOST_TASKS:
-        raise InputError(
-            f"{document.place}: a study needs 1 to {_MOST_TASKS:,} tasks, and this has {len(tasks):,}"
-        )
+        tasks = kind.tasks(settings, context)
+    context.check_task_count(len(tasks))
     inputs = {digest: name for name, digest in plugins.hashes.items()} | hashes
     record = {**heading.model_dump(), "settings": settings.model_dump(mode="json"), "inputs": inputs}
     return Definition(heading, settings, tasks, record)

@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 import pandas as pd
 
 from scenarios.base import Input
+from scenarios.errors import InputError
 from scenarios.plugins import Plugins
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_MOST_TASKS = 100_000
 Frames = dict[str, pd.DataFrame]
 Settings = TypeVar("Settings", bound=Input)
 
@@ -34,10 +36,18 @@ class Chart:
 
 @dataclass(frozen=True)
 class Inputs:
-    """The folder from which a study's paths count, and the user's strategies."""
+    """The folder from which a study's paths count, the user's strategies, and the study's file."""
 
     folder: Path = Path()
     plugins: Plugins = field(default_factory=Plugins)
+    place: str = "study"
+
+    def check_task_count(self, count: int, origin: str = "") -> None:
+        """A kind whose settings multiply calls this before it builds any task."""
+        if not 0 < count <= _MOST_TASKS:
+            raise InputError(
+                f"{self.place}: a study needs 1 to {_MOST_TASKS:,} tasks, and this has {count:,}{origin}"
+            )
 
 
 @dataclass(frozen=True)

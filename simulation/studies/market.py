@@ -111,6 +111,10 @@ def _replicate(
 
 def replications(settings: Replicated, variants: Mapping[str, Overrides], inputs: Inputs) -> dict[str, Task]:
     """Every variant is read and checked here, before any is run."""
+    inputs.check_task_count(
+        len(variants) * settings.replications,
+        f" ({len(variants):,} variants times {settings.replications:,} `replications`)",
+    )
     built_in = settings.scenario in example_files() and not (inputs.folder / settings.scenario).is_file()
     source, scenarios = settings.scenario if built_in else inputs.folder / settings.scenario, {}
     for name, changes in variants.items():

@@ -1,9 +1,9 @@
 """Run a study into a folder. Each task's result is stored as it comes, so none is ever repeated."""
 
-import hashlib
 import json
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -12,16 +12,14 @@ import pandas as pd
 from scenarios.errors import InputError
 from scenarios.plugins import Plugins
 from simulation.errors import RunError
-from simulation.folders import replace_file, write_json, writing_to
-from simulation.results import Study, read_versioned
-from simulation.studies.cluster import carry_out
+from simulation.folders import json_bytes, writing_to
+from simulation.own_files import OwnFiles
+from simulation.recognition import holds_findings, task_folder
+from simulation.results import Study, read_parquet, read_versioned
+from simulation.studies.cluster import WORKER_WAIT_SECONDS, carry_out
 from simulation.studies.conclusion import conclude, store_findings
 from simulation.studies.definition import Definition, define_study
 from simulation.studies.kind import Frames
-
-
-def _task_folder(folder: Path, name: str) -> Path:
-    return folder / "tasks" / hashlib.sha256(name.encode()).hexdigest()[:20]
 
 
 def _differences(old: Any, new: Any, path: str = "") -> Iterator[str]:
@@ -42,12 +40,15 @@ def _differences(old: Any, new: Any, path: str = "") -> Iterator[str]:
         yield f"{path[1:]} was {str(old)[:100]} and is now {str(new)[:100]}"
 
 
-def _open(folder: Path, definition: Definition) -> None:
+def _open(files: OwnFiles, definition: Definition) -> None:
+    folder = files.folder
     record = json.loads(json.dumps(definition.record | {"tasks": list(definition.tasks)}))
-    if (folder / "scenario.yaml").exists():
+    if "scenario.yaml" in files.names:
         raise InputError(f"{folder}: holds a run, not a study")
     if not (folder / "study.json").exists():
-        write_json(folder / "study.json", record)
+        if holds_findings(folder):
+            raise InputError(f"{folder}: holds findings but no study.json, so there is no study to resume")
+        files.write({"study.json": json_bytes(record)})
     elif changes := list(_differences(read_versioned(folder / "study.json"), record)):
         raise InputError(f"{folder}: the study cannot be resumed with changed inputs: {changes[0]}")
 
@@ -55,10 +56,10 @@ def _open(folder: Path, definition: Definition) -> None:
 def stored_frames(folder: Path, names: Iterable[str]) -> Frames:
     """Each kind of frame, joined over the finished tasks in their order."""
     parts = defaultdict(list)
-    for own in (_task_folder(folder, name) for name in names):
+    for own in (folder / task_folder(name) for name in names):
         for path in sorted(own.glob("*.parquet")) if (own / "done.json").exists() else ():
             try:
-                parts[path.stem].append(pd.read_parquet(path))
+                parts[path.stem].append(read_parquet(path).to_pandas())
             except (OSError, ValueError):
                 raise InputError(f"{path}: damaged; remove its folder and resume the study") from None
     return {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}
@@ -75,39 +76,45 @@ def run_study(
     resume: bool = False,
     overwrite: bool = False,
     progress: Callable[[int, int], None] | None = None,
+    worker_wait: float = WORKER_WAIT_SECONDS,
+    notify: Callable[[str], None] | None = None,
 ) -> Study:
     """Run a built-in study or a YAML file. `progress` is told the tasks done, and their number.
 
     Workers are new processes, so a script must call this under `if __name__ == "__main__"`.
     A task that fails is listed under `failed` in the summary, and the rest go on.
+    A cluster may be without workers for `worker_wait` seconds. `notify` is told of that, and of workers
+    with other versions; by default these are logged as warnings.
     """
     if workers is not None and (workers < 1 or scheduler):
         raise InputError("--workers must be at least 1, and goes only without --scheduler")
+    if not worker_wait >= 0:
+        raise InputError(f"--worker-wait: expected 0 seconds or more, found {worker_wait}")
     definition, folder, failed = define_study(study, overrides or {}, Plugins.read(plugins)), Path(out), {}
-    with writing_to(folder, resume, overwrite):
-        _open(folder, definition)
+    with writing_to(folder, resume, overwrite, ["study.json", "report.html"]) as files:
+        _open(files, definition)
         missing = {
             n: task
             for n, task in definition.tasks.items()
-            if not (_task_folder(folder, n) / "done.json").exists()
+            if not (folder / task_folder(n) / "done.json").exists()
         }
         total, tell = len(definition.tasks), progress or (lambda done, total: None)
         tell(total - len(missing), total)
-        for done, (name, result) in enumerate(
-            carry_out(missing, workers, scheduler), total - len(missing) + 1
-        ):
-            if isinstance(result, str):
-                failed[name] = result
-            else:
-                for frame, content in result.items():
-                    replace_file(_task_folder(folder, name) / f"{frame}.parquet", content)
-                write_json(_task_folder(folder, name) / "done.json", {"task": name})
-            tell(done, total)
+        # Closing it stops the workers, also when the loop is left by an error.
+        with closing(carry_out(missing, workers, scheduler, worker_wait, notify)) as results:
+            for done, (name, result) in enumerate(results, total - len(missing) + 1):
+                if isinstance(result, str):
+                    failed[name] = result
+                else:
+                    own = task_folder(name)
+                    frames = {f"{own}/{frame}.parquet": content for frame, content in result.items()}
+                    files.write(frames | {f"{own}/done.json": json_bytes({"task": name})})
+                tell(done, total)
         failed = {name: failed[name] for name in definition.tasks if name in failed}
         findings = conclude(
             definition.heading.kind, definition.settings, stored_frames(folder, definition.tasks), failed
         )
-        store_findings(folder, definition.record, findings, total, failed)
+        store_findings(files, definition.record, findings, total, failed)
     if len(failed) == total:
         raise RunError(f"{folder}: every task failed; the first: {next(iter(failed.values()))}")
     return Study(folder)

@@ -1,0 +1,81 @@
+"""Recognise a run's or a study's files by their content, in a folder that has no record of them."""
+
+import hashlib
+import json
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any
+
+from scenarios.tables import SCHEMAS
+
+#: The lock of a folder, which is also there before anything else is written.
+LOCK = ".gridagora.lock"
+_REPORT_HEAD = b"""content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">"""
+
+
+def task_folder(task: str) -> str:
+    return f"tasks/{hashlib.sha256(task.encode()).hexdigest()[:20]}"
+
+
+def opening_bytes(path: Path) -> bytes:
+    if not path.is_file():
+        return b""
+    with path.open("rb") as file:
+        return file.read(4096)
+
+
+def _document(path: Path, *keys: str) -> dict[str, Any]:
+    """Empty unless the file is JSON with a format version and these keys."""
+    with suppress(OSError, ValueError, RecursionError):
+        document = json.loads(path.read_bytes())
+        if isinstance(document, dict) and {"format_version", *keys} <= document.keys():
+            return document
+    return {}
+
+
+def holds_findings(folder: Path) -> bool:
+    """Whether its summary is that of a study or a comparison."""
+    return bool(_document(folder / "summary.json", "kind"))
+
+
+def _run_files(folder: Path, summary: dict[str, Any]) -> Iterator[str]:
+    yield from ("scenario.yaml", "checkpoint.json")
+    for path in folder.glob("series_*.csv"):
+        listed = not summary or path.name in summary["inputs"]
+        if listed and re.fullmatch(r"series_\d+", path.stem) and opening_bytes(path).startswith(b"time,s1"):
+            yield path.name
+    first = date.fromisoformat(summary["start"]) if summary else date.min
+    # The day after the last finished one may be written in part.
+    last = first + timedelta(days=summary["days_completed"]) if summary else date.max
+    for table in SCHEMAS:
+        for path in (folder / "tables" / table).glob("????-??-??.parquet"):
+            if str(first) <= path.stem <= str(last):
+                yield f"tables/{table}/{path.name}"
+
+
+def _study_files(folder: Path, summary: dict[str, Any], study: dict[str, Any]) -> Iterator[str]:
+    yield from (f"tables/{table}.parquet" for table in summary.get("tables", ()))
+    if study:
+        yield "study.json"
+    for own in map(task_folder, study.get("tasks", ())):
+        yield f"{own}/done.json"
+        yield from (f"{own}/{path.name}" for path in (folder / own).glob("*.parquet"))
+
+
+def recognise_results(folder: Path) -> list[str]:
+    """The names of the files there that a run, a study or a comparison wrote."""
+    locked = (folder / LOCK).is_file()
+    summary = _document(folder / "summary.json", "versions", "inputs", "status")
+    study = _document(folder / "study.json", "kind", "settings", "tasks")
+    if not (locked or summary or study):
+        return []
+    is_study = bool(study) or "kind" in summary
+    names = ["summary.json"]
+    if _REPORT_HEAD in opening_bytes(folder / "report.html"):
+        names.append("report.html")
+    with suppress(AttributeError, KeyError, TypeError, ValueError, OverflowError):  # What is damaged stays.
+        names.extend(_study_files(folder, summary, study) if is_study else _run_files(folder, summary))
+    return [name for name in names if (folder / name).is_file()]

@@ -2,12 +2,23 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import TYPE_CHECKING, Annotated, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from scenarios.base import Input, Name, NonNegative, Number, Positive, Problem, Share
+from scenarios.base import (
+    LARGEST,
+    Capacity,
+    Input,
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    Problem,
+    Share,
+    is_zero,
+)
 from scenarios.clock import Horizon
 from scenarios.profiles import Demand, Profile, Weather
 from scenarios.references import SeriesRef
@@ -21,6 +32,8 @@ Efficiency = Annotated[float, Field(ge=0.01, le=1)]
 # Published curves are rounded, so a slope may fall by this share without being refused.
 _SLOPE_TOLERANCE = 1e-4
 _MW_TOLERANCE = 1e-6
+# Above that of any plant in MWh, GJ or MMBtu for each MWh, and below that of any in Btu or kJ for each kWh.
+_HIGHEST_HEAT_RATE = 100
 
 
 def curve_problem(points: Curve) -> str | None:
@@ -32,6 +45,13 @@ def curve_problem(points: Curve) -> str | None:
         if after < before - _SLOPE_TOLERANCE * abs(before) - 1e-9:
             return f"its slope falls from {before:g} to {after:g} at {mw:g} MW; offers must not fall"
     return None
+
+
+def _without_if_zero(row: Any, size: str, *dependent: str) -> Any:
+    """So that a sweep of sizes can start at 0 without changing the keys that depend on the size."""
+    if isinstance(row, dict) and is_zero(row.get(size)):
+        return {key: value for key, value in row.items() if key not in dependent}
+    return row
 
 
 class Asset(Input):
@@ -91,7 +111,8 @@ class ThermalUnit(Asset):
     asset_type = "unit"
     agent_kind = "genco"
 
-    max_mw: Positive
+    max_mw: Capacity
+    """A unit of 0 MW is out of service, whatever its minimum and its initial status."""
     min_mw: NonNegative = 0.0
     fuel: Name | None = None
     no_load_cost: Number = 0.0
@@ -106,6 +127,8 @@ class ThermalUnit(Asset):
     """Convex `[MW, cost per hour]` points that span `min_mw` to `max_mw`."""
     fuel_curve: Curve = ()
     """Convex `[MW, fuel per hour]` points that span `min_mw` to `max_mw`."""
+    heat_rate: Annotated[float, Field(ge=0, le=LARGEST, exclude=True)] = 0.0
+    """Fuel for each MWh, in the unit of `fuel_price`. It is short for a straight `fuel_curve`."""
     fuel_price: NonNegative = 0.0
     """For each unit of fuel. Needed with a `fuel_curve`, unless the policy prices the fuel."""
     co2_t_per_fuel: NonNegative = 0.0
@@ -113,7 +136,7 @@ class ThermalUnit(Asset):
     start_cost: NonNegative = 0.0
     """For every start, beside that of its kind."""
     starts: tuple[Start, ...] = ()
-    """Kinds of start, hottest first."""
+    """Kinds of start, hottest first. One that costs less than a hotter one is offered at that one's cost."""
     shut_down_cost: NonNegative = 0.0
     ramp_up_mw_per_hour: Positive | None = None
     """Absent: unlimited."""
@@ -148,9 +171,33 @@ class ThermalUnit(Asset):
         return self.max_mw * (1 - self.outage_rate)
 
     def problems(self, scenario: "Scenario") -> Iterator[Problem]:
+        if not self.max_mw and scenario.capacity:
+            yield ("max_mw",), "is 0, which a capacity market does not take; retire it under policy.changes"
         priced = "fuel_price" in self.model_fields_set or self.fuel in scenario.policy.fuel_prices
         if self.fuel_curve and not priced:
-            yield ("fuel_curve",), "needs a fuel_price, or one under policy.fuel_prices; give 0 for free fuel"
+            key = "heat_rate" if "heat_rate" in self.model_fields_set else "fuel_curve"
+            yield (key,), "needs a fuel_price, or one under policy.fuel_prices; give 0 for free fuel"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _idle_if_empty(cls, row: Any) -> Any:
+        return _without_if_zero(
+            row, "max_mw", "min_mw", "must_run", "initial_on", "initial_hours", "initial_mw"
+        )
+
+    @model_validator(mode="after")
+    def _heat_rate_as_curve(self) -> Self:
+        if self.heat_rate and self.fuel_curve:
+            raise ValueError("give heat_rate or fuel_curve, not both")
+        if self.heat_rate > _HIGHEST_HEAT_RATE:
+            raise ValueError(
+                f"heat_rate ({self.heat_rate:g}) is fuel for each MWh; divide Btu/kWh or kJ/kWh by 1,000, "
+                "or give a fuel_curve"
+            )
+        if self.heat_rate:
+            mw = self.max_mw or 1.0
+            vars(self).update(fuel_curve=((0.0, 0.0), (mw, mw * self.heat_rate)), heat_rate=0.0)
+        return self
 
     @model_validator(mode="after")
     def _limits_agree(self) -> Self:
@@ -175,13 +222,12 @@ class ThermalUnit(Asset):
                 continue
             if problem := curve_problem(points):
                 raise ValueError(f"{field}: {problem}")
-            if points[0][0] > self.min_mw + _MW_TOLERANCE or points[-1][0] < self.max_mw - _MW_TOLERANCE:
+            short = points[0][0] > self.min_mw + _MW_TOLERANCE or points[-1][0] < self.max_mw - _MW_TOLERANCE
+            if short and self.max_mw:
                 raise ValueError(f"{field} must span min_mw to max_mw ({self.min_mw:g} to {self.max_mw:g})")
         for hotter, colder in pairwise(self.starts):
             if colder.after_hours <= hotter.after_hours:
                 raise ValueError("starts: after_hours must rise from one kind of start to the next")
-            if colder.cost + colder.fuel * self.fuel_price < hotter.cost + hotter.fuel * self.fuel_price:
-                raise ValueError("starts: a colder start must not cost less than a hotter one")
         return self
 
 
@@ -234,10 +280,10 @@ class Storage(Asset):
     asset_type = "storage"
     agent_kind = "storage"
 
-    discharge_mw: Positive
-    charge_mw: Positive | None = None
+    discharge_mw: Capacity
+    charge_mw: Capacity | None = None
     """Absent: the same as `discharge_mw`."""
-    max_mwh: Positive
+    max_mwh: Capacity
     min_mwh: NonNegative = 0.0
     initial_mwh: NonNegative | None = None
     """The opening level, and the level that each day's plan aims to end on. Absent: half full."""
@@ -253,8 +299,15 @@ class Storage(Asset):
     def sustained_mw(self, scenario: "Scenario", hours: float) -> float:
         return min(self.discharge_mw, (self.max_mwh - self.min_mwh) * self.discharge_efficiency / hours)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _idle_if_empty(cls, row: Any) -> Any:
+        return _without_if_zero(row, "max_mwh", "min_mwh", "initial_mwh")
+
     @model_validator(mode="after")
     def _levels_agree(self) -> Self:
+        if self.charge_mw == 0 < self.discharge_mw:
+            raise ValueError("charge_mw can be 0 only if discharge_mw is 0 too")
         if not self.min_mwh <= self.opening_mwh <= self.max_mwh:
             raise ValueError("the levels must be in the order min_mwh, initial_mwh, max_mwh")
         return self

@@ -26,6 +26,23 @@ Share = Annotated[float, Field(ge=0, le=1)]
 Problem = tuple[Sequence[str | int], str]
 
 
+def _not_negative(size: float) -> float:
+    if size < 0:
+        raise ValueError(f"expected greater than 0, found '{size:g}'; or 0 itself, for one that is not built")
+    return size
+
+
+Capacity = Annotated[float, Field(le=LARGEST), AfterValidator(_not_negative)]
+
+
+def is_zero(written: Any) -> bool:
+    """Of a value that is not yet validated."""
+    try:
+        return float(written) == 0
+    except (TypeError, ValueError, OverflowError):
+        return False
+
+
 def as_list(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 

@@ -7,11 +7,11 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from scenarios.base import Problem, iso_date, walk
+from scenarios.base import Problem, is_zero, iso_date, walk
 from scenarios.builtin import example_files
 from scenarios.cases import import_case
 from scenarios.consistency import find_problems, problems_of_size, unknown_buses
-from scenarios.errors import InputError, Located, suggestion
+from scenarios.errors import InputError, Located, listed, suggestion
 from scenarios.file_kinds import refuse_other_than_scenario, refuse_study_as_scenario, study_as_scenario
 from scenarios.keys import input_types
 from scenarios.kinds.stochastic import with_decided_reserves
@@ -80,6 +80,21 @@ def _is_in_rows(path: str, document: Located) -> bool:
     return table in TABLES and bool(rest) and not of_the_file
 
 
+def _leave_out_unbuilt_lines(document: Located) -> list[str]:
+    """A line that can carry nothing would still tie the angles of its buses. Returns the warning."""
+    lines = document.get("lines")
+    if not isinstance(lines, list):
+        return []
+    unbuilt = {at for at, row in enumerate(lines) if isinstance(row, dict) and is_zero(row.get("limit_mw"))}
+    document["lines"] = [row for at, row in enumerate(lines) if at not in unbuilt]
+    names = listed(sorted(str(lines[at].get("name")) for at in unbuilt))
+    return (
+        [f"lines with a limit_mw of 0 count as not built: {names}; for no limit, give none"]
+        if unbuilt
+        else []
+    )
+
+
 def _written_start(document: Located) -> date | None:
     try:
         day = iso_date(document.get("start"))
@@ -135,6 +150,7 @@ def load_scenario(
         apply_override(document, path, value)
     _refuse_too_many(document)
     files.open_inner(Scenario, document)
+    notes = [*files.notes, *_leave_out_unbuilt_lines(document)]
     adopt_plugins(document, Plugins.read(plugins))
     sources, reading = take_sources(document), Reading(folder)
 
@@ -156,4 +172,4 @@ def load_scenario(
     problems += told([*find_problems(scenario.model_copy(update={"agents": given})), *disputes])
     if problems:
         raise InputError(*problems)
-    return with_notes(_trimmed(with_decided_reserves(scenario)), files.notes)
+    return with_notes(_trimmed(with_decided_reserves(scenario)), notes)

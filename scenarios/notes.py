@@ -54,7 +54,30 @@ def _prices_averaged_by_day(scenario: Scenario) -> Iterator[str]:
                 break
 
 
+def _colder_starts_that_cost_less(scenario: Scenario) -> Iterator[str]:
+    """An auction would choose the cheaper kind of start whatever the down time, so offers must not fall."""
+    conditions = scenario.conditions(scenario.start)
+    excess = {}
+    for unit in _units(scenario):
+        price = (
+            conditions.fuel_price(unit.fuel, unit.fuel_price) + conditions.carbon_price * unit.co2_t_per_fuel
+        )
+        costs = np.array([start.cost + start.fuel * price for start in unit.starts])
+        if most := (np.maximum.accumulate(costs) - costs).max(initial=0):
+            excess[unit.name] = most
+    if excess:
+        yield (
+            f"a colder start of {listed(excess)} costs less than a hotter one, by up to {max(excess.values()):g} "
+            "at the first day's prices; it is offered at the hotter one's cost, and counted at its own"
+        )
+
+
 def with_notes(scenario: Scenario, of_files: Iterable[str]) -> Scenario:
     """A stored scenario has its notes already, and does not get them twice."""
-    found = [*of_files, *_fuel_prices_that_miss(scenario), *_prices_averaged_by_day(scenario)]
+    found = [
+        *of_files,
+        *_fuel_prices_that_miss(scenario),
+        *_prices_averaged_by_day(scenario),
+        *_colder_starts_that_cost_less(scenario),
+    ]
     return scenario.model_copy(update={"notes": tuple(dict.fromkeys([*scenario.notes, *found]))})

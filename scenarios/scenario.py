@@ -161,6 +161,7 @@ class Scenario(Input):
         )
 
     def out_of_service(self, day: date) -> frozenset[str]:
-        """The lines and plants that the policy keeps out on this day."""
+        """The lines and plants that the policy keeps out on this day, and the units of no size."""
         patterns = [p for change in self.policy.changes if change.keeps_out(day) for p in change.assets]
-        return frozenset(name for pattern in patterns for name in matching(pattern, self.switchable))
+        out = {name for pattern in patterns for name in matching(pattern, self.switchable)}
+        return frozenset(out | {unit.name for unit in self.units if not unit.max_mw})

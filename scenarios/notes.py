@@ -67,8 +67,9 @@ def _colder_starts_that_cost_less(scenario: Scenario) -> Iterator[str]:
             excess[unit.name] = most
     if excess:
         yield (
-            f"a colder start of {listed(excess)} costs less than a hotter one, by up to {max(excess.values()):g} "
-            "at the first day's prices; it is offered at the hotter one's cost, and counted at its own"
+            f"a colder start of {listed(excess)} costs less than a hotter one, by up to "
+            f"{max(excess.values()):g} at the first day's prices; it is offered at the hotter one's cost, "
+            "and counted at its own"
         )
 
 

@@ -78,14 +78,16 @@ def _records(table: Table, key_of: dict[str, str | None]) -> list[Located]:
         table,
         header=[key_of.get(table.header[at]) or "" for at in kept],
         rows=[[row[at] for at in kept] for row in table.rows],
+        units={key: unit for heading, unit in table.units.items() if (key := key_of.get(heading))},
     ).records()
     records = [record for record in records if record]
-    for heading, key in key_of.items():
-        for record in records if key else ():
-            if key and key != column_key(heading):
-                record.places[key] = f"{record.place}, column '{heading}'"
-            if _SPREADSHEET_ERROR.fullmatch(cell := str(record.get(str(key)))):
-                raise InputError(f"{record.place}, column '{heading}': a formula has failed with {cell}")
+    heading_of = {key: heading for heading, key in key_of.items() if key}
+    for record in records:
+        for key, cell in record.items():
+            if key != column_key(heading_of[key]):
+                record.places[key] = f"{record.place}, column '{heading_of[key]}'"
+            if isinstance(cell, str) and _SPREADSHEET_ERROR.fullmatch(cell):
+                raise InputError(f"{record.place_of(key)}: {key}: a formula has failed with {cell}")
     return records
 
 

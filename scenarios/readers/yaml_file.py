@@ -47,8 +47,6 @@ class _Builder:
     def _value(self, event: Any, depth: int) -> Any:
         place, before = self.place(event.start_mark), self._count
         self._count += 1
-        if self._count > _MOST_VALUES:
-            raise InputError(f"{place}: more than the limit of {_MOST_VALUES:,} values")
         if depth > _MOST_DEPTH:
             raise InputError(f"{place}: nested more than {_MOST_DEPTH} levels deep")
         if isinstance(event, yaml.AliasEvent):

@@ -1,4 +1,4 @@
-"""The one module that talks to HiGHS."""
+"""The one module that talks to HiGHS. Every solve has a limit, and Ctrl-C ends it."""
 
 import time
 from collections.abc import Sequence
@@ -9,9 +9,19 @@ import highspy
 import numpy as np
 
 from optimization.program import Program
+from optimization.quadratic import Chords
+from optimization.waiting import wait_for
 
 Status = Literal["optimal", "time_limit", "stopped"]
 Bounds = tuple[np.ndarray, np.ndarray]
+
+#: A solve that was given no time limit of its own fails after this long.
+MOST_SECONDS = 3600.0
+_CONFLICT_SECONDS = 20.0
+_MOST_REFINEMENTS = 200
+# A linear program with so few entries takes so many steps in well under a second.
+_FEW_ENTRIES = 30_000
+_FEW_STEPS = 5_000
 
 _STATUS = highspy.HighsModelStatus
 _INFEASIBLE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
@@ -89,10 +99,26 @@ def _run(highs: highspy.Highs) -> None:
         highs.run()
 
 
+def _solve(highs: highspy.Highs, seconds: float = np.inf, linear: bool = True) -> None:
+    """Small linear programs are spared the cost of a thread, unless they turn out to be slow."""
+    limit = max(float(seconds), 0.0) if seconds < np.inf else MOST_SECONDS
+    highs.setOptionValue("time_limit", highs.getRunTime() + limit)
+    if linear and highs.getNumNz() <= _FEW_ENTRIES:
+        highs.setOptionValue("simplex_iteration_limit", _FEW_STEPS)
+        _run(highs)
+        highs.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
+        if highs.getModelStatus() != _STATUS.kIterationLimit:
+            return
+    # HiGHS reads its time limit as it goes, even in presolve, where it makes no callbacks.
+    wait_for(lambda: _run(highs), lambda: highs.setOptionValue("time_limit", 0.0))
+
+
 def _failure(highs: highspy.Highs, solver: "Solver | None") -> SolveError:
     status = highs.getModelStatus()
     if status in _INFEASIBLE:
         return InfeasibleError(solver)
+    if status == _STATUS.kTimeLimit:
+        return SolveError("the solver reached its time limit without an answer")
     return SolveError(f"the solver ended without a solution ({highs.modelStatusToString(status).lower()})")
 
 
@@ -120,17 +146,17 @@ class Solver:
         """Which limits of an infeasible program cannot all hold."""
         program = self.program
         highs = _load(program, (program.lower, program.upper), np.zeros(len(program.cost)))
-        highs.setOptionValue("iis_strategy", 2)
-        highs.setOptionValue("iis_time_limit", 20.0)
-        _run(highs)
-        if highs.getModelStatus() not in _INFEASIBLE:
+        highs.setOptionValue("presolve", "off")  # Only the simplex method leaves a proof.
+        _solve(highs, _CONFLICT_SECONDS)
+        if highs.getModelStatus() == _STATUS.kOptimal:
             return "its limits can be met only with a device partly on"
-        _, found = highs.getIis()
-        free = int(highspy.IisBoundStatus.kIisBoundStatusFree)
-        columns = [
-            column for column, bound in zip(found.col_index_, found.col_bound_, strict=False) if bound != free
-        ]
-        names = program.names(found.row_index_, columns)
+        rows, columns = program.row_lower > program.row_upper, program.lower > program.upper
+        if not rows.any() and not columns.any() and highs.getDualRayExist()[1]:
+            # The proof is a weighted sum of rows that no point within the columns' limits satisfies.
+            weights = np.array(highs.getDualRay()[2])
+            noise = 1e-9 * np.abs(weights).max()
+            rows, columns = np.abs(weights) > noise, np.abs(weights @ program.matrix) > noise
+        names = program.names(np.flatnonzero(rows).tolist(), np.flatnonzero(columns).tolist())
         return (
             f"these cannot all hold: {', '.join(names[:12])}"
             if names
@@ -140,12 +166,16 @@ class Solver:
     def solve_continuous(self, bounds: Bounds | None = None) -> Solution:
         """Solve with integrality dropped, optionally within other column bounds."""
         began = time.perf_counter()
+        if self.program.quadratic.any():
+            return self._solve_quadratic(bounds)
         highs = self._synchronised(bounds or (self.program.lower, self.program.upper))
-        _run(highs)
-        if highs.getModelStatus() != _STATUS.kOptimal:
+        self._highs = None  # An interrupted solve may still be running, and must not be used again.
+        _solve(highs)
+        if highs.getModelStatus() not in (_STATUS.kOptimal, _STATUS.kTimeLimit):
             # A stale basis can end in numerical trouble; only a cold start's verdict counts.
             highs.clearSolver()
-            _run(highs)
+            _solve(highs)
+        self._highs = highs
         if highs.getModelStatus() != _STATUS.kOptimal:
             raise _failure(highs, self if bounds is None else None)
         answer = highs.getSolution()
@@ -156,6 +186,25 @@ class Solver:
         seconds = time.perf_counter() - began
         values, reduced_costs = np.array(answer.col_value), np.array(answer.col_dual)
         return Solution("optimal", objective, objective, seconds, values, duals, reduced_costs)
+
+    def _solve_quadratic(self, bounds: Bounds | None) -> Solution:
+        began, program = time.perf_counter(), self.program
+        lower, upper = bounds or (program.lower, program.upper)
+        if not np.isfinite((upper - lower)[program.quadratic != 0]).all():
+            raise SolveError("a quantity with a quadratic cost needs limits on both sides")
+        chords, (rows, columns) = Chords(program, lower, upper), program.matrix.shape
+        solver = Solver(chords.linear)
+        for _ in range(_MOST_REFINEMENTS):
+            try:
+                found = solver.solve_continuous()
+            except InfeasibleError:
+                raise InfeasibleError(self if bounds is None else None) from None
+            assert found.duals is not None and found.reduced_costs is not None
+            if not chords.refine(found.values, found.duals):
+                cost, bound = chords.cost_and_bound(found.values, found.duals)
+                own = found.values[:columns], found.duals[:rows], found.reduced_costs[:columns]
+                return Solution("optimal", cost, bound, time.perf_counter() - began, *own)
+        raise SolveError(f"the prices of quadratic costs did not settle in {_MOST_REFINEMENTS} rounds")
 
     def solve_integer(
         self,
@@ -180,7 +229,6 @@ class Solver:
             return self.solve_continuous(bounds)
         highs = _load(program, bounds or (program.lower, program.upper), program.integer)
         highs.setOptionValue("mip_rel_gap", float(gap))
-        highs.setOptionValue("time_limit", max(float(seconds), 0.0))
         highs.setOptionValue("objective_target", float(good_enough))
         # This heuristic costs more than the whole of a small search, and does not help a large one here.
         highs.setOptionValue("mip_heuristic_run_feasibility_jump", False)
@@ -192,10 +240,12 @@ class Solver:
             highs.setOptionValue("mip_max_nodes", max_nodes)
         if start is not None:
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-        _run(highs)
+        _solve(highs, seconds, linear=False)
         info = highs.getInfo()
         found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
-        if not found or highs.getModelStatus() not in _MIP_ENDINGS:
+        # A caller that set no limit does not expect an answer that was cut short.
+        cut_short = seconds == np.inf and highs.getModelStatus() == _STATUS.kTimeLimit
+        if not found or cut_short or highs.getModelStatus() not in _MIP_ENDINGS:
             raise _failure(highs, self if bounds is None else None)
         values = np.array(highs.getSolution().col_value)
         values[program.integer] = values[program.integer].round()
@@ -212,18 +262,12 @@ class Solver:
     def _synchronised(self, bounds: Bounds) -> highspy.Highs:
         program = self.program
         rows, columns = program.matrix.shape
-        every = np.arange(max(rows, columns + 1), dtype=np.int32)
-        if self._highs is None or program.quadratic.any() or self._highs.getHessianNumNz():
+        if self._highs is None:
             self._highs = _load(program, bounds, np.zeros(columns))
             numbers = program.cost, *bounds, program.row_lower, program.row_upper
             self._numbers = [array.copy() for array in numbers]
             if self._basis is not None and self._basis.valid:
                 self._highs.setBasis(self._basis)
-            if program.quadratic.any():
-                triangular = int(highspy.HessianFormat.kTriangular)
-                self._highs.passHessian(
-                    columns, columns, triangular, every[: columns + 1], every[:columns], program.quadratic
-                )
             return self._highs
         highs, known = self._highs, self._highs.getNumRow()
         if known < rows:

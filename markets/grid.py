@@ -41,7 +41,10 @@ class Grid:
                 raise InputError(f"{branch.name}: there is no bus '{min(unknown)}'")
             self.graph.add_edge(branch.from_bus, branch.to_bus, key=branch.name, branch=branch)
         self.island, self.references = self._find_islands()
-        self.limit_mw = np.array([line.limit_mw or np.inf for line in self.lines])
+        ranges = np.array([line.flow_range_mw(base_mva) for line in self.lines]).reshape(-1, 2)
+        #: The flows that each line's rating and angle limits allow, and the larger size of the two.
+        self.lowest_mw, self.highest_mw = ranges.T
+        self.limit_mw = np.abs(ranges).max(axis=1)
 
         ends = [self.index[bus] for line in self.lines for bus in (line.from_bus, line.to_bus)]
         count = len(self.lines)
@@ -114,6 +117,12 @@ class Grid:
     def flows(self, injection_mw: np.ndarray) -> np.ndarray:
         """Line flows by period, from net injections by bus and period."""
         return self._driven(injection_mw) + self.loop_flow_mw[:, None]
+
+    def widened_range_mw(self) -> tuple[np.ndarray, np.ndarray]:
+        """The lowest and highest flows, where a line that its loop flow overloads may carry that much."""
+        loop = self.loop_flow_mw
+        overload = np.where((loop < self.lowest_mw) | (loop > self.highest_mw), np.abs(loop), np.nan)
+        return np.fmin(self.lowest_mw, -overload), np.fmax(self.highest_mw, overload)
 
     def after_outages(self, flow_mw: np.ndarray) -> np.ndarray:
         """From one period's flows, each line's flow after each outage."""

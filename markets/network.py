@@ -3,7 +3,7 @@
 With x the program's columns, the injection at bus b in period t is `(G x)[b, t] + fixed[b, t]`.
 
     balance:     sum of injections over an island's buses = 0
-    line limit:  -limit <= loop flow + sum over buses of shift factor * injection <= limit
+    line limit:  lowest <= loop flow + sum over buses of shift factor * injection <= highest
 
 A bus's price is the dual of its island's balance, plus its shift factors times the duals of the
 line limits. Few lines ever bind, so a limit enters the program only once a flow comes near it.
@@ -54,18 +54,28 @@ class Network:
         """One period's flows: a column for each outage, and a last one for the intact grid."""
         return np.column_stack([self.grid.after_outages(flow_mw), flow_mw])
 
-    def _limits(self) -> np.ndarray:
+    def _limits(self) -> tuple[np.ndarray, np.ndarray]:
+        """The middle of each line's range of flows in each state, and how far a flow may be from it.
+
+        Only angle limits move the middle away from zero.
+        """
         grid = self.grid
-        limits = np.column_stack([np.repeat(grid.emergency_mw[:, None], len(grid.outages), 1), grid.limit_mw])
-        return np.maximum(limits, np.abs(self._states(grid.loop_flow_mw))) if self.widened else limits
+        low, high = grid.widened_range_mw() if self.widened else (grid.lowest_mw, grid.highest_mw)
+        emergency = np.repeat(grid.emergency_mw[:, None], len(grid.outages), 1)
+        if self.widened:
+            emergency = np.maximum(emergency, np.abs(grid.after_outages(grid.loop_flow_mw)))
+        limits = np.column_stack([emergency, (high - low) / 2])
+        middle = np.zeros(limits.shape)
+        np.add(low / 2, high / 2, out=middle[:, _INTACT], where=low != -high)
+        return middle, limits
 
     def set_fixed(self, fixed_mw: np.ndarray) -> None:
         """Set the injections that no column changes, by bus and period."""
         program, self.fixed_mw = self._program, fixed_mw
         balance = -(self._islands @ fixed_mw)
         program.row_lower[self._balance_rows] = program.row_upper[self._balance_rows] = balance
-        base = self._factors @ fixed_mw + self._loop_mw[:, None]
-        limit = self._limits()[self._lines, self._outages][:, None]
+        middle, limit = (mw[self._lines, self._outages][:, None] for mw in self._limits())
+        base = self._factors @ fixed_mw + self._loop_mw[:, None] - middle
         program.row_lower[self._limit_rows], program.row_upper[self._limit_rows] = -limit - base, limit - base
 
     def flows(self, values: np.ndarray) -> np.ndarray:
@@ -73,15 +83,17 @@ class Network:
 
     def longest_step(self, flow_mw: np.ndarray, change_mw: np.ndarray) -> float:
         """The largest share of a change in one period's flows, up to all of it, that breaks no limit."""
-        limits = self._limits()
-        return longest_step(self._states(flow_mw), self._states(change_mw), -limits, limits)
+        middle, limits = self._limits()
+        return longest_step(self._states(flow_mw) - middle, self._states(change_mw), -limits, limits)
 
     def add_violated_limits(self, values: np.ndarray) -> bool:
         """If any limit left out is broken, add those of the most heavily loaded lines."""
-        limits, flows = self._limits(), self.flows(values)
+        (middle, limits), flows = self._limits(), self.flows(values)
         peak = np.zeros_like(limits)
         for flow_mw in flows.T:
-            np.maximum(peak, np.abs(self._states(flow_mw)), out=peak)
+            states = self._states(flow_mw)
+            states[:, _INTACT] -= middle[:, _INTACT]
+            np.maximum(peak, np.abs(states), out=peak)
         peak[self._lines, self._outages] = 0
         if not (peak > limits + _OVERLOAD_MW).any():
             return False
@@ -116,9 +128,9 @@ class Network:
 
     def widen_for_loop_flows(self) -> bool:
         """Let lines carry what phase shifters alone drive through them; true if any limit rose."""
-        before, self.widened = self._limits(), True
+        before, self.widened = self._limits()[1], True
         self.set_fixed(self.fixed_mw)
-        return bool((self._limits() > before).any())
+        return bool((self._limits()[1] > before).any())
 
     def prices(self, duals: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each bus's price and its energy part, and each line's shadow price in the intact grid."""

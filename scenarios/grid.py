@@ -1,10 +1,18 @@
 """Buses and the branches between them."""
 
-from typing import Self
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
-from scenarios.base import Input, Name, NonNegative, Number, Positive
+from scenarios.base import Input, Name, NonNegative, Number, Positive, Problem
+
+if TYPE_CHECKING:
+    from scenarios.scenario import Scenario
+
+FULL_TURN = 360.0
+Angle = Annotated[float, Field(ge=-FULL_TURN, le=FULL_TURN)]
 
 
 class Bus(Input):
@@ -42,12 +50,41 @@ class Line(Branch):
     """Off-nominal turns ratio; it multiplies the reactance."""
     shift_degrees: Number = 0.0
     """Phase shift; a positive one holds back flow from `from_bus`."""
+    min_angle_degrees: Angle | None = None
+    """The least by which the voltage angle at `from_bus` leads that at `to_bus`, in the intact grid."""
+    max_angle_degrees: Angle | None = None
+    """The most by which it does. If only one of the two is given, the other is a full turn."""
 
     @model_validator(mode="after")
     def _has_reactance(self) -> Self:
         if abs(self.reactance * self.tap) < 1e-12:
             raise ValueError("reactance is zero, so the flow is undefined; merge the two buses instead")
         return self
+
+    @model_validator(mode="after")
+    def _angles_in_order(self) -> Self:
+        low, high = self.min_angle_degrees, self.max_angle_degrees
+        if low is not None and high is not None and low >= high:
+            raise ValueError(f"min_angle_degrees ({low:g}) must be below max_angle_degrees ({high:g})")
+        return self
+
+    def flow_range_mw(self, base_mva: float) -> tuple[float, float]:
+        """The lowest and the highest flow that its rating and its angle limits allow."""
+        rating = self.limit_mw or math.inf
+        if self.min_angle_degrees is None and self.max_angle_degrees is None:
+            return -rating, rating
+        angles = (
+            -FULL_TURN if self.min_angle_degrees is None else self.min_angle_degrees,
+            FULL_TURN if self.max_angle_degrees is None else self.max_angle_degrees,
+        )
+        mw_per_radian = base_mva / (self.reactance * self.tap)
+        low, high = sorted(mw_per_radian * math.radians(angle - self.shift_degrees) for angle in angles)
+        return max(low, -rating), min(high, rating)
+
+    def problems(self, scenario: "Scenario") -> Iterator[Problem]:
+        low, high = self.flow_range_mw(scenario.base_mva)
+        if low >= high:
+            yield (), f"its angle limits allow no flow within its limit of {self.limit_mw:g} MW"
 
 
 class DcLink(Branch):

@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from scenarios.base import matching
+from scenarios.base import LARGEST, matching
 from scenarios.grid import DcLink, Line
 from scenarios.scenario import Scenario
 
@@ -36,15 +36,15 @@ def zonal(scenario: Scenario) -> Scenario:
         for bus, name in zone.items()
         if first.setdefault(name, bus) != bus
     ]
-    limits = [(b.name, b.from_bus, b.to_bus, b.limit_mw, b.limit_mw) for b in scenario.lines]
-    limits += [(b.name, b.from_bus, b.to_bus, b.limit_mw, -b.lowest_mw) for b in scenario.dc_links]
+    limits = [(b.name, b.from_bus, b.to_bus, *b.flow_range_mw(scenario.base_mva)) for b in scenario.lines]
+    limits += [(b.name, b.from_bus, b.to_bus, b.lowest_mw, b.limit_mw) for b in scenario.dc_links]
 
-    def usable(limit: float | None) -> float:
-        return _UNLIMITED_MW if limit is None else limit * rules.transfer_share
+    def usable(limit: float) -> float:
+        return _UNLIMITED_MW if limit > LARGEST else max(limit, 0.0) * rules.transfer_share
 
     links = [
-        DcLink(name=name, from_bus=one, to_bus=other, limit_mw=usable(there), reverse_limit_mw=usable(back))
-        for name, one, other, there, back in limits
+        DcLink(name=name, from_bus=one, to_bus=other, limit_mw=usable(high), reverse_limit_mw=usable(-low))
+        for name, one, other, low, high in limits
         if zone[one] != zone[other]
     ]
     security = scenario.security.model_copy(update={"n_minus_1": False})

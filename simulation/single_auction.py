@@ -11,20 +11,28 @@ import numpy as np
 from agents.genco.costs import UnitCosts
 from agents.genco.offers import unit_offer
 from markets.auction import Auction
+from markets.bid_checks import BidError
 from markets.bids import Bid, CurveBid, ReserveOffer, SelfSchedule
 from markets.grid import Grid
 from markets.outcome import Outcome
 from markets.terms import Terms
-from optimization.solver import SolveError
+from optimization.solver import MOST_SECONDS, InfeasibleError, SolveError
 from scenarios.assets import ThermalUnit
 from scenarios.errors import InputError, Located
 from scenarios.grid import Bus
-from scenarios.readers.matpower import Generator, read_matpower
-from scenarios.readers.pglib_uc import BUS, read_pglib_uc, unit_rows
+from scenarios.readers.file_kinds import MATPOWER, PGLIB_UC, refuse_other_kind
+from scenarios.readers.matpower import Generator, MatpowerCase, read_matpower
+from scenarios.readers.pglib_uc import BUS, read_pglib_uc, unit_rows, unused_keys
 from scenarios.rules import ReserveProduct
 from scenarios.scenario import Scenario
 from scenarios.validation import validate
 from simulation.errors import RunError
+from simulation.infeasible_case import why_no_commitment, why_no_power_flow
+
+
+class InfeasibleCaseError(RunError):
+    def __init__(self, path: Path, cause: str) -> None:
+        super().__init__(f"{path}: the case is infeasible: {cause}")
 
 
 def _generator_bids(generator: Generator) -> Iterator[Bid]:
@@ -54,19 +62,37 @@ def _report(outcome: Outcome, fixed_cost: float = 0.0) -> dict[str, Any]:
     return {"status": report.status, **costs, "gap": report.gap, "seconds": report.seconds}
 
 
-def _clear_matpower(path: Path) -> dict[str, Any]:
-    case = read_matpower(path)
-    grid = Grid.of(validate(Scenario, Located(str(path), name="case", start="2000-01-01", **case.grid)))
+def _grid(case: MatpowerCase, path: Path) -> Grid:
+    scenario = validate(Scenario, Located(str(path), name="case", start="2000-01-01", **case.grid))
+    for line, row in zip(scenario.lines, case.grid["lines"], strict=True):
+        for _, cause in line.problems(scenario):
+            raise InfeasibleCaseError(path, f"{line.name} ({row.place}): {cause}")
+    try:
+        return Grid.of(scenario)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _clear_matpower(path: Path, angle_limits: bool) -> dict[str, Any]:
+    case = read_matpower(path, angle_limits)
+    grid = _grid(case, path)
     bids = [bid for generator in case.generators for bid in _generator_bids(generator)]
     for bus, mw in case.demand_mw.items():
         if taken := mw + case.shunt_mw[bus]:
             bids.append(SelfSchedule(resource=f"load {bus}", bus=bus, injection_mw=np.array([-taken])))
-    outcome = Auction(grid, Terms(periods=1)).clear(bids)
+    try:
+        outcome = Auction(grid, Terms(periods=1)).clear(bids)
+    except InfeasibleError:
+        cause = (
+            why_no_power_flow(case, grid, bids) or "no dispatch meets demand within the limits of the grid"
+        )
+        raise InfeasibleCaseError(path, cause) from None
     prices = {
         bus: None if math.isnan(p) else p
         for bus, p in zip(grid.index, outcome.price[:, 0].tolist(), strict=True)
     }
-    return {**_report(outcome, sum(g.cost(g.min_mw) for g in case.generators)), "lmp": prices}
+    fixed_cost = sum(g.cost(g.min_mw) for g in case.generators)
+    return {**_report(outcome, fixed_cost), "lmp": prices, "warnings": case.notes}
 
 
 def _clear_pglib_uc(path: Path, gap: float) -> dict[str, Any]:
@@ -85,19 +111,31 @@ def _clear_pglib_uc(path: Path, gap: float) -> dict[str, Any]:
             CurveBid(resource=f"/renewable/{name}", bus=BUS, side="sell", firm_mw=low, reserves=(), **steps)
         )
     product = ReserveProduct(name="spinning", mw=0).model_copy(update={"shortfall_price": math.inf})
-    auction = Auction(Grid([Bus(name=BUS)]), Terms(hours, products={"spinning": product}, gap=gap))
-    return _report(auction.clear(bids, {"spinning": np.array(instance.reserves)}))
+    terms = Terms(hours, products={"spinning": product}, gap=gap, time_limit_seconds=MOST_SECONDS)
+    try:
+        outcome = Auction(Grid([Bus(name=BUS)]), terms).clear(bids, {"spinning": np.array(instance.reserves)})
+    except InfeasibleError:
+        raise InfeasibleCaseError(path, why_no_commitment(instance)) from None
+    warnings = unused_keys(instance, path)
+    if outcome.report.status == "time_limit":
+        warnings.append(f"the search stopped after {MOST_SECONDS:g} s, at a gap of {outcome.report.gap:.3%}")
+    return {**_report(outcome), "warnings": warnings}
 
 
-def clear_case(path: Path, gap: float = 0.01) -> dict[str, Any]:
+def clear_case(path: Path, gap: float = 0.01, angle_limits: bool = True) -> dict[str, Any]:
     """A DC optimal power flow on a MATPOWER case, or a unit commitment on a pglib-uc instance."""
     if not 0 <= gap <= 0.5:
         raise InputError(f"--gap: expected 0 to 0.5, found {gap}")
+    kind = {".m": MATPOWER, ".json": PGLIB_UC}.get(path.suffix.lower())
+    expected = "a MATPOWER .m file or a pglib-uc .json file"
     try:
-        if path.suffix.lower() == ".m":
-            return _clear_matpower(path)
-        if path.suffix.lower() == ".json":
-            return _clear_pglib_uc(path, gap)
+        if kind is None:
+            raise InputError(f"{path}: expected {expected}")
+        return _clear_matpower(path, angle_limits) if kind == MATPOWER else _clear_pglib_uc(path, gap)
+    except InputError:
+        refuse_other_kind(path, expected, kind)
+        raise
+    except BidError as error:
+        raise InputError(f"{path}: {error}") from None
     except SolveError as error:
         raise RunError(f"{path}: the auction failed: {error}") from error
-    raise InputError(f"{path}: expected a MATPOWER .m file or a pglib-uc .json file")

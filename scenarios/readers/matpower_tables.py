@@ -39,10 +39,16 @@ def _dispatchable_load(generator: Generator) -> Located:
     )
 
 
-def matpower_tables(path: Path, load_profile: str | None = None) -> Located:
+def matpower_tables(path: Path, load_profile: str | None = None, angle_limits: bool = True) -> Located:
     """Generators become committable units. Bus demand is constant, or follows the named series."""
-    case = read_matpower(path)
+    case = read_matpower(path, angle_limits)
     tables = case.grid
+    tables["notes"] = [note.replace(str(path), path.name) for note in case.notes]
+    if any(generator.has_ramp_rate for generator in case.generators):
+        tables["notes"].append(
+            f"{path.name}: the ramp rates in mpc.gen are not used; give ramp_up_mw_per_hour and "
+            "ramp_down_mw_per_hour under `units` to limit ramps"
+        )
     tables["units"] = [_unit(generator) for generator in case.generators if generator.max_mw > 0]
     tables["loads"] = [_dispatchable_load(generator) for generator in case.generators if generator.min_mw < 0]
     tables["renewables"] = []

@@ -1,10 +1,11 @@
 """Unit commitment instances in the JSON format of pglib-uc."""
 
 import json
+from collections import Counter
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field
 
 from scenarios.base import NonNegative, Number
 from scenarios.errors import InputError, Located
@@ -14,17 +15,21 @@ from scenarios.validation import validate
 BUS = "system"
 
 
-class _Start(BaseModel):
+class _Record(BaseModel):
+    model_config = ConfigDict(extra="allow")
+
+
+class _Start(_Record):
     lag: NonNegative
     cost: NonNegative
 
 
-class _Point(BaseModel):
+class _Point(_Record):
     mw: Number
     cost: Number
 
 
-class _Thermal(BaseModel):
+class _Thermal(_Record):
     must_run: bool
     power_output_minimum: NonNegative
     power_output_maximum: NonNegative
@@ -42,12 +47,12 @@ class _Thermal(BaseModel):
     piecewise_production: list[_Point]
 
 
-class _Renewable(BaseModel):
+class _Renewable(_Record):
     power_output_minimum: list[NonNegative]
     power_output_maximum: list[NonNegative]
 
 
-class Instance(BaseModel):
+class Instance(_Record):
     time_periods: Annotated[int, Field(ge=1)]
     demand: list[NonNegative]
     reserves: list[NonNegative]
@@ -55,9 +60,24 @@ class Instance(BaseModel):
     renewable_generators: dict[str, _Renewable] = {}
 
 
+def unused_keys(instance: Instance, path: Path) -> list[str]:
+    """A note for each key that the format does not have."""
+    units = instance.thermal_generators.values()
+    records = [instance, *units, *instance.renewable_generators.values()]
+    records += [part for unit in units for part in (*unit.startup, *unit.piecewise_production)]
+    keys = dict.fromkeys(key for record in records for key in record.model_extra or () if key != "name")
+    return [f"{path.name}: '{key[:60]}' is no key of pglib-uc, and is not used" for key in keys]
+
+
 def read_pglib_uc(path: Path) -> Instance:
+    def each_once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(found := dict(pairs)) < len(pairs):
+            repeated = Counter(key for key, _ in pairs).most_common(1)[0][0]
+            raise InputError(f"{path}: '{repeated[:60]}' is given twice")
+        return found
+
     try:
-        document = json.loads(read_text(path))
+        document = json.loads(read_text(path), object_pairs_hook=each_once)
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: not valid JSON: {error.msg}") from None
     except (RecursionError, ValueError):
@@ -67,11 +87,15 @@ def read_pglib_uc(path: Path) -> Instance:
     if not isinstance(document, dict):
         raise InputError(f"{path}: not a pglib-uc instance: expected an object with 'time_periods'")
     instance = validate(Instance, Located(str(path), **document))
+    for key in instance.model_extra or ():
+        if "renewable_generators" not in document and "renew" in key.lower():
+            raise InputError(f"{path}: unknown key '{key[:60]}'; did you mean 'renewable_generators'?")
     series = {"demand": instance.demand, "reserves": instance.reserves}
     for name, plant in instance.renewable_generators.items():
         series[f"{name}.power_output_minimum"] = plant.power_output_minimum
         series[f"{name}.power_output_maximum"] = plant.power_output_maximum
-        if any(low > high for low, high in zip(*plant.model_dump().values(), strict=False)):
+        limits = zip(plant.power_output_minimum, plant.power_output_maximum, strict=False)
+        if any(low > high for low, high in limits):
             raise InputError(f"{path}: {name}: power_output_minimum is above power_output_maximum")
     for name, values in series.items():
         if len(values) != instance.time_periods:
@@ -113,6 +137,7 @@ def pglib_uc_tables(path: Path) -> Located:
 
     return Located(
         place,
+        notes=unused_keys(instance, path),
         buses=[Located(place, name=BUS)],
         units=unit_rows(instance, path),
         renewables=[

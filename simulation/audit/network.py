@@ -33,6 +33,8 @@ class PowerFlow:
             :, None
         ]
         self.shift = np.radians([line.shift_degrees for line in lines])[:, None]
+        for row, line in enumerate(lines):
+            self._limit_angles(row, line)
         self.ac = self.leaves[: len(lines)]
         _, island = connected_components(abs(self.ac).T @ abs(self.ac), directed=False)
         first: dict[int, int] = {}
@@ -43,6 +45,15 @@ class PowerFlow:
         self._matrix = sparse.csc_array(self.ac.T @ self.ac.multiply(self.susceptance))[self._free][
             :, self._free
         ]
+
+    def _limit_angles(self, row: int, line: Line) -> None:
+        """A limit on the angle across a line is one on its flow, which is proportional to it."""
+        least, most = line.min_angle_degrees, line.max_angle_degrees
+        if least is not None or most is not None:
+            across = np.radians([-360 if least is None else least, 360 if most is None else most])
+            flows = self.susceptance[row] * (across - self.shift[row])
+            self.lowest[row] = np.maximum(self.lowest[row], flows.min())
+            self.highest[row] = np.minimum(self.highest[row], flows.max())
 
     def angles(self, injection: np.ndarray) -> np.ndarray:
         angles = np.zeros_like(injection)

@@ -18,7 +18,8 @@ def test_dc_optimal_power_flow_matches_pypower():
     reference = json.loads(shared("reference/dc_opf.json").read_text())
     assert len(reference) == 12
     for key, expected in reference.items():
-        found = clear_case(CASES / "opf" / ("api" * key.endswith("__api")) / f"pglib_opf_{key}.m")
+        path = CASES / "opf" / ("api" * key.endswith("__api")) / f"pglib_opf_{key}.m"
+        found = clear_case(path, angle_limits=False)
         assert found["objective"] == pytest.approx(expected["objective"], rel=1e-5), key
         assert found["lmp"] == pytest.approx(expected["lmp"], abs=0.01), key
 

@@ -1,7 +1,10 @@
 """The areas and offers of a capacity auction. Prices are for a MW for a day."""
 
+import re
 from collections.abc import Iterator, Sequence
-from typing import Annotated, Literal, Self
+from itertools import pairwise
+from string import ascii_lowercase
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -11,12 +14,18 @@ from scenarios.errors import suggestion
 Rules = Literal["nested", "flat"]
 OfferKind = Literal["generation", "demand_response", "upgrade"]
 _POINTS = ("a_mw", "a_price", "b_mw", "b_price", "c_mw", "c_price")
+POINT_KEY = re.compile(r"[a-z]_(mw|price)\Z")
+#: The label of a row that adds up the others.
+TOTAL = re.compile(r"\W*((grand|sub)\W?)?(totals?|sum)\W*\Z", re.I)
 # How far the three points lie from the reserve margin, in PJM's rule for 2021/22.
 _MARGIN_SHIFTS = (-0.002, 0.029, 0.088)
 
 
 class Area(Input):
-    """Its demand curve is given by the points a, b and c, or derived from `requirement_mw` and `net_cone`."""
+    """Its demand curve is given by points, or derived from `requirement_mw` and `net_cone`.
+
+    The lettered points may end before c, or go on with `d_mw` and `d_price` as far as z.
+    """
 
     area: Name
     parent: Name | None = None
@@ -39,37 +48,75 @@ class Area(Input):
     b_price: NonNegative | None = None
     c_mw: NonNegative | None = None
     c_price: NonNegative | None = None
+    points: (
+        Annotated[tuple[tuple[NonNegative, NonNegative], ...], Field(min_length=1, max_length=1000)] | None
+    ) = None
+    """Any number of `[MW, price]` points, in place of the lettered ones."""
+    price_floor: NonNegative | None = None
+    """The curve stops falling at this price, and buys any quantity there."""
     price_responsive_mw: NonNegative = 0.0
     """Moves the curve to the left."""
 
     @property
     def has_points(self) -> bool:
-        return self.a_mw is not None
+        return bool(self._given_points())
+
+    def _given_points(self) -> Sequence[tuple[float, float]]:
+        values = [getattr(self, name) for name in _POINTS]
+        return self.points or ([] if None in values else list(zip(values[::2], values[1::2], strict=True)))
+
+    @model_validator(mode="before")
+    @classmethod
+    def _lettered_points(cls, given: Any) -> Any:
+        """Any but the three points a, b and c become `points`."""
+        if not isinstance(given, dict):
+            return given
+        keys = {key for key, value in given.items() if POINT_KEY.match(str(key)) and value is not None}
+        if keys and given.get("points") is not None:
+            raise ValueError("give either points or a_mw, a_price and so on, not both")
+        if not keys or keys == set(_POINTS):
+            return given
+        pairs = [(f"{x}_mw", f"{x}_price") for x in ascii_lowercase if x <= max(keys)[0]]
+        if missing := [key for pair in pairs for key in pair if key not in keys]:
+            raise ValueError(f"the curve's points lack {', '.join(missing[:6])}")
+        rest = {key: value for key, value in given.items() if not POINT_KEY.match(str(key))}
+        return rest | {"points": [(given[mw], given[price]) for mw, price in pairs]}
 
     @model_validator(mode="after")
     def _curve_falls(self) -> Self:
-        values = [getattr(self, name) for name in _POINTS]
-        if None not in values:
-            if values[::2] != sorted(values[::2]) or values[1::2] != sorted(values[1::2], reverse=True):
-                raise ValueError("from a to c, the megawatts must not fall and the prices must not rise")
-        elif any(value is not None for value in values) or self.net_cone is None:
+        points = self._given_points()
+        if not points and self.net_cone is None:
             raise ValueError(f"give all of {', '.join(_POINTS)}, or none of them and net_cone")
+        if any(after[0] < mw or after[1] > price for (mw, price), after in pairwise(points)):
+            raise ValueError("from point to point, the megawatts must not fall and the prices must not rise")
+        top = points[0][1] if points else self._derived_prices()[0]
+        if self.price_floor is not None and self.price_floor > top:
+            raise ValueError(
+                f"price_floor ({self.price_floor:g}) is above the curve's highest price ({top:g})"
+            )
         return self
 
+    def _derived_prices(self) -> list[float]:
+        assert self.net_cone is not None
+        return [max(self.cone, 1.5 * self.net_cone), 0.75 * self.net_cone, 0.0]
+
     def curve(self) -> tuple[list[float], list[float]]:
-        """The megawatts and the prices of the three points."""
-        values = [getattr(self, name) for name in _POINTS]
-        mw, prices = values[::2], values[1::2]
-        if not self.has_points:
-            assert self.requirement_mw is not None and self.net_cone is not None
+        """The megawatts and the prices of its points, without regard to the floor."""
+        if points := self._given_points():
+            mw, prices = map(list, zip(*points, strict=True))
+        else:
+            assert self.requirement_mw is not None
             mw = [self.requirement_mw * (1 + shift / (1 + self.reserve_margin)) for shift in _MARGIN_SHIFTS]
-            prices = [max(self.cone, 1.5 * self.net_cone), 0.75 * self.net_cone, 0.0]
+            prices = self._derived_prices()
         return [max(point - self.price_responsive_mw, 0.0) for point in mw], prices
 
     def scaled(self, factor: float) -> Self:
         """With its need for capacity multiplied."""
         sizes = ("requirement_mw", *_POINTS[::2])
-        return self.model_copy(update={n: mw * factor for n in sizes if (mw := getattr(self, n)) is not None})
+        update = {name: mw * factor for name in sizes if (mw := getattr(self, name)) is not None}
+        if self.points:
+            update["points"] = tuple((mw * factor, price) for mw, price in self.points)
+        return self.model_copy(update=update)
 
 
 class CapacityOffer(Input):

@@ -31,6 +31,19 @@ class Book:
         return replace(self, mw=self.mw * ~offers)
 
 
+def demand_curve(area: Area, book: Book) -> tuple[list[float], list[float]]:
+    """The area's points. With a floor, the last two run along it, to beyond all that the area could get."""
+    mw, prices = area.curve()
+    if not (floor := area.price_floor):
+        return mw, prices
+    above = max(sum(price > floor for price in prices), 1)
+    meets = mw[above - 1]
+    if above < len(mw) and prices[above - 1] > floor:
+        meets += (mw[above] - meets) * (prices[above - 1] - floor) / (prices[above - 1] - prices[above])
+    beyond = meets + float(book.mw.sum()) + abs(area.cetl_mw) + abs(area.ceto_mw) + 1
+    return [*mw[:above], meets, beyond], [*prices[:above], floor, floor]
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Clearing:
     """`mw` and `paid_price` are by offer, and the mappings by area. `cleared_mw` includes children."""

@@ -7,7 +7,7 @@ import numpy as np
 import pyomo.core as pyo
 from scipy import sparse
 
-from markets.capacity.book import Book, Clearing
+from markets.capacity.book import Book, Clearing, demand_curve
 from optimization.program import Part, Program
 from optimization.solver import Solution, Solver
 from optimization.template import Template, compile_model
@@ -17,9 +17,13 @@ _KINDS = ("demand_response", "generation", "upgrade")
 _PIECES = 8
 
 
-def _area_model(areas: Sequence[Area], shortfall_price: float) -> pyo.ConcreteModel:
-    model, places, blocks = pyo.ConcreteModel(), range(len(areas)), range(3)
-    widths, prices = zip(*((np.diff([0, *mw]), price) for mw, price in map(Area.curve, areas)), strict=True)
+def _area_model(areas: Sequence[Area], book: Book, shortfall_price: float) -> pyo.ConcreteModel:
+    curves = [demand_curve(area, book) for area in areas]
+    count = max(len(mw) for mw, _ in curves)
+    # Shorter curves are filled up with blocks of no width.
+    widths = [np.pad(np.diff([0, *mw]), (0, count - len(mw))) for mw, _ in curves]
+    prices = [np.pad(price, (0, count - len(price))) for _, price in curves]
+    model, places, blocks = pyo.ConcreteModel(), range(len(areas)), range(count)
     model.cleared = pyo.Var(_KINDS, places)
     model.demand = pyo.Var(places, blocks, bounds=lambda _, a, b: (0, widths[a][b]))
     model.displaced = pyo.Var(places, blocks, bounds=lambda _, a, b: (0, widths[a][b]))
@@ -100,7 +104,7 @@ def clear_flat(areas: Sequence[Area], book: Book) -> Clearing:
     shortfall_price = 2 * max(book.price.max(initial=1.0), *(area.curve()[1][0] for area in areas))
     group, price, level = _levels(book, count)
     size = np.bincount(level, book.mw, len(group))
-    template = compile_model(_area_model(areas, shortfall_price))
+    template = compile_model(_area_model(areas, book, shortfall_price))
     market, links, solution, share = _solve_in_bands(template, group, price, size)
     assert solution.duals is not None
     values, worth = solution.values, np.maximum(solution.duals[links], 0).reshape(3, count)

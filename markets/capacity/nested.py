@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from markets.capacity.book import Book, Clearing
+from markets.capacity.book import Book, Clearing, demand_curve
 from optimization.sharing import fill_evenly
 from scenarios.capacity_areas import Area, ancestors
 
@@ -21,8 +21,8 @@ _DECIMALS = 9
 class _Demand:
     """Flat up to its first point, straight between points, and nothing beyond the last."""
 
-    def __init__(self, area: Area) -> None:
-        self.mw, self._prices = area.curve()
+    def __init__(self, area: Area, book: Book) -> None:
+        self.mw, self._prices = demand_curve(area, book)
 
     def wanted(self, price: np.ndarray | float, strictly: bool = False) -> np.ndarray:
         """The megawatts that are worth at least this price, or more than it."""
@@ -67,7 +67,7 @@ class _Steps:
 
 class _Node:
     def __init__(self, area: Area, offers: np.ndarray, book: Book, children: list["_Node"]) -> None:
-        self.area, self.children, self.demand = area, children, _Demand(area)
+        self.area, self.children, self.demand = area, children, _Demand(area, book)
         self.limit_mw = area.cetl_mw if area.parent else 0.0
         is_upgrade = book.kind[offers] == "upgrade"
         self.own, self.upgrades = offers[~is_upgrade], offers[is_upgrade]

@@ -9,7 +9,15 @@ from pydantic import Field
 
 from scenarios.assets import Asset
 from scenarios.base import Input, IsoDate, Names, NonNegative, Positive, Problem, matching
-from scenarios.capacity_areas import Area, CapacityOffer, Rules, ancestors, area_problems, offer_problems
+from scenarios.capacity_areas import (
+    TOTAL,
+    Area,
+    CapacityOffer,
+    Rules,
+    ancestors,
+    area_problems,
+    offer_problems,
+)
 from scenarios.clock import Horizon, midnight
 from scenarios.errors import suggestion
 from scenarios.references import OR_FILE
@@ -137,7 +145,10 @@ class CapacityRules(Input):
         upgrades = offer_problems(self.upgrades, self.areas, self.rules)
         yield from ((("upgrades", *way), cause) for way, cause in upgrades)
         regions, seen = {bus.region for bus in scenario.buses}, set()
+        parents = {area.parent for area in self.areas}
         for index, area in enumerate(self.areas):
+            if index and TOTAL.match(area.area) and not area.regions and area.area not in parents:
+                yield ("areas", index), f"'{area.area}' looks like a sum of the other rows; remove it"
             for region in area.regions:
                 if region not in regions or region in seen:
                     cause = "lies in another area already" if region in seen else "has no bus"

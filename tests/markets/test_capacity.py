@@ -157,3 +157,85 @@ def test_under_flat_rules_every_offer_clears_as_its_price_says(seed):
     for offer, mw, paid in zip(offers, result.mw, result.paid_price, strict=True):
         assert abs(offer.price - paid) < 1e-6 or mw == pytest.approx(offer.mw * (offer.price < paid))
     assert 0 < result.mw.sum() < sum(offer.mw for offer in offers)
+
+
+LONG_CURVE = "area,parent,cetl_mw,a_mw,a_price,b_mw,b_price,c_mw,c_price,d_mw,d_price,e_mw,e_price\n"
+FIVE_POINTS = LONG_CURVE + "N,,,50,500,60,300,70,200,90,120,110,120\n"
+SELLERS = "name,area,kind,mw,price\n"
+
+
+def cleared(folder, areas, offers):
+    (folder / "areas.csv").write_text(areas)
+    (folder / "offers.csv").write_text(offers)
+    return clear_files(folder / "areas.csv", folder / "offers.csv")
+
+
+@pytest.mark.parametrize(
+    ("areas", "mw", "price", "sold"),
+    [
+        (FIVE_POINTS, 80, 160, 80),
+        (FIVE_POINTS, 100, 120, 100),
+        (LONG_CURVE + "N,,,50,500,90,100,,,,,n/a,n/a\n", 80, 200, 80),
+        ('area,parent,cetl_mw,points\nN,,,"[[50, 500], [90, 100]]"\n', 80, 200, 80),
+        ("area,parent,cetl_mw,requirement_mw,net_cone,price_floor\nN,,,100,200,70\n", 900, 70, 900),
+    ],
+    ids=range(5),
+)
+def test_a_curve_has_any_number_of_points_or_a_floor(tmp_path, areas, mw, price, sold):
+    result = cleared(tmp_path, areas, f"{SELLERS}all,N,generation,{mw},0\n")
+    assert (result["prices"]["N"], result["cleared_mw"]["N"]) == pytest.approx((price, sold))
+    assert result["warnings"] == []
+
+
+def test_supply_beyond_a_curve_that_ends_level_is_told_of_the_floor(tmp_path):
+    result = cleared(tmp_path, FIVE_POINTS, f"{SELLERS}all,N,generation,200,0\n")
+    assert result["prices"]["N"] == 0 and "price_floor" in result["warnings"][0]
+
+
+def test_a_floor_clears_like_a_curve_that_runs_on_at_that_price():
+    for seed in range(60):
+        areas, offers = random_auction(seed)
+        floored, drawn = [], []
+        for one, floor in zip(areas, np.random.default_rng(seed).choice([110, 180], 9), strict=False):
+            meets = np.interp(floor, [one.c_price, one.b_price], [one.c_mw, one.b_mw])
+            points = [(one.a_mw, one.a_price), (one.b_mw, one.b_price), (meets, floor), (1e5, floor)]
+            floored.append(one.model_copy(update={"price_floor": floor}))
+            drawn.append(Area(area=one.area, parent=one.parent, cetl_mw=one.cetl_mw, points=points))
+        found, expected = clear_capacity(floored, offers), clear_capacity(drawn, offers)
+        assert found.prices == pytest.approx(expected.prices), seed
+        assert found.mw == pytest.approx(expected.mw, abs=1e-6), seed
+        assert all(found.prices[one.area] >= one.price_floor for one in floored), seed
+
+
+def test_flat_rules_take_curves_of_different_lengths_and_a_floor():
+    areas = [area("east", 100, price_floor=80), Area(area="west", points=[(40, 300)])]
+    result = clear_capacity(areas, [offer("east", 900, 10), offer("west", 70, 50)], "flat")
+    assert result.prices == pytest.approx({"east": 80, "west": 50})
+    assert result.mw == pytest.approx([900, 40])
+
+
+@pytest.mark.parametrize(
+    "total", ["Total,,,80,", "TOTAL,N,generation,80,0", ",Grand total,,80,", "Total N,N,,80,", ",,Sum,80,"]
+)
+def test_a_total_row_is_left_out_with_a_warning(tmp_path, total):
+    offers = f"{SELLERS}one,N,generation,30,0\ntwo,N,generation,50,0\n{total}\n"
+    result = cleared(tmp_path, FIVE_POINTS + "Total,,,50,,60,,70,,90,,110,\n", offers)
+    assert result["prices"] == pytest.approx({"N": 160})
+    assert [("line 3" in text, "line 4" in text) for text in result["warnings"]] == [(1, 0), (0, 1)]
+
+
+def test_a_seller_or_an_area_called_total_stays(tmp_path):
+    offers = f"{SELLERS}one,N,generation,30,0\nTotal,N,generation,20,0\nTotal Gas,N,generation,30,0\n"
+    assert cleared(tmp_path, FIVE_POINTS, offers)["cleared_mw"] == {"N": 80}
+    offers = f"{SELLERS}one,Total,generation,30,0\n"
+    assert cleared(tmp_path, FIVE_POINTS.replace("N,", "Total,"), offers)["cleared_mw"] == {"Total": 30}
+
+
+def test_no_column_is_passed_over_in_silence(tmp_path):
+    areas, offers = "area,parent,cetl_mw,a_mw,a_price,{}\nN,,,50,500,9\n", f"{SELLERS}one,N,generation,90,0\n"
+    assert "'remarks' is not used" in cleared(tmp_path, areas.format("Remarks"), offers)["warnings"][0]
+    for name, told in (("floor", "mean 'price_floor'"), ("price_flor", "mean"), ("b_mw", "lack b_price")):
+        with pytest.raises(InputError, match=told):
+            cleared(tmp_path, areas.format(name), offers)
+    with pytest.raises(InputError, match="this is a table of capacity offers"):
+        cleared(tmp_path, offers, FIVE_POINTS)

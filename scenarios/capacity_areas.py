@@ -24,7 +24,7 @@ _MARGIN_SHIFTS = (-0.002, 0.029, 0.088)
 class Area(Input):
     """Its demand curve is given by points, or derived from `requirement_mw` and `net_cone`.
 
-    The lettered points may end before c, or go on with `d_mw` and `d_price` as far as z.
+    The lettered points begin with a, and may end at any letter.
     """
 
     area: Name
@@ -48,6 +48,16 @@ class Area(Input):
     b_price: NonNegative | None = None
     c_mw: NonNegative | None = None
     c_price: NonNegative | None = None
+    d_mw: NonNegative | None = None
+    d_price: NonNegative | None = None
+    e_mw: NonNegative | None = None
+    e_price: NonNegative | None = None
+    f_mw: NonNegative | None = None
+    f_price: NonNegative | None = None
+    g_mw: NonNegative | None = None
+    g_price: NonNegative | None = None
+    h_mw: NonNegative | None = None
+    h_price: NonNegative | None = None
     points: (
         Annotated[tuple[tuple[NonNegative, NonNegative], ...], Field(min_length=1, max_length=1000)] | None
     ) = None

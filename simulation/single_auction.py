@@ -20,7 +20,7 @@ from optimization.solver import MOST_SECONDS, InfeasibleError, SolveError
 from scenarios.assets import ThermalUnit
 from scenarios.errors import InputError, Located
 from scenarios.grid import Bus
-from scenarios.readers.file_kinds import MATPOWER, PGLIB_UC, refuse_other_kind
+from scenarios.readers.content_kinds import MATPOWER, PGLIB_UC, refuse_other_content
 from scenarios.readers.matpower import Generator, MatpowerCase, read_matpower
 from scenarios.readers.pglib_uc import BUS, read_pglib_uc, unit_rows, unused_keys
 from scenarios.rules import ReserveProduct
@@ -133,7 +133,7 @@ def clear_case(path: Path, gap: float = 0.01, angle_limits: bool = True) -> dict
             raise InputError(f"{path}: expected {expected}")
         return _clear_matpower(path, angle_limits) if kind == MATPOWER else _clear_pglib_uc(path, gap)
     except InputError:
-        refuse_other_kind(path, expected, kind)
+        refuse_other_content(path, expected, kind)
         raise
     except BidError as error:
         raise InputError(f"{path}: {error}") from None

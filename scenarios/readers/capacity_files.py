@@ -1,6 +1,5 @@
 """The two tables of a capacity auction."""
 
-import difflib
 import math
 from pathlib import Path
 
@@ -15,12 +14,11 @@ from scenarios.capacity_areas import (
     offer_problems,
 )
 from scenarios.errors import InputError, Located, suggestion
-from scenarios.readers.file_kinds import AREAS, OFFERS, refuse_other_kind
-from scenarios.readers.table import MISSING, column_key, number, read_table
+from scenarios.keys import near_key
+from scenarios.readers.content_kinds import AREAS, OFFERS, refuse_other_content
+from scenarios.readers.table import MISSING, column_key, number
+from scenarios.table_files import read_limited_table
 from scenarios.validation import describe, validate
-
-_NEAR_MISS = 0.85
-_FLOOR_NAMES = ("floor", "floor_price", "min_price", "minimum_price")
 
 
 class _Auction(Input):
@@ -34,22 +32,21 @@ def _unused(path: Path, header: list[str], model: type[Input]) -> list[str]:
     unused = [k for k in keys if k not in model.model_fields and not (model is Area and POINT_KEY.match(k))]
     absent = [key for key in model.model_fields if key not in keys]
     for key in unused:
-        spelt = "price_floor" if key in _FLOOR_NAMES else key
-        if close := difflib.get_close_matches(spelt, absent, 1, _NEAR_MISS):
-            raise InputError(f"{path}: unknown column '{key}'; did you mean '{close[0]}'?")
+        if near := near_key(key, absent):
+            raise InputError(f"{path}: unknown column '{key}'; did you mean '{near}'?")
     return unused
 
 
 def _rows(path: Path, model: type[Input], needed: tuple[str, ...], notes: list[str]) -> list[Located]:
     try:
-        table = read_table(path)
+        table = read_limited_table(path)
         for column in needed:
             if not table.has(column):
                 raise InputError(f"{path}: no column '{column}'{suggestion(column, table.header)}")
     except InputError:
         if ".xls" not in path.name.lower():
             own = AREAS if model is Area else OFFERS
-            refuse_other_kind(path, own.partition(",")[0], own)
+            refuse_other_content(path, own.partition(",")[0], own)
         raise
     unused, rows = _unused(path, table.header, model), table.records()
     notes += [f"{path}: the column '{key}' is not used" for key in unused]

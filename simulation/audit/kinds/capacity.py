@@ -21,7 +21,8 @@ _AUCTION, _DUTIES, _ACCOUNT = "capacity auction", "capacity duties", "operator:c
 
 def _demand_price(area: Area, mw: float) -> float:
     points, prices = area.curve()
-    return np.inf if mw < 0 else float(np.interp(mw, points, prices, right=0.0))
+    on_curve = float(np.interp(mw, points, prices, right=0.0))
+    return np.inf if mw < 0 else max(on_curve, area.price_floor or 0.0)
 
 
 def _check_nested(
@@ -58,6 +59,7 @@ def _check_flat(
         missing = max((area.requirement_mw or 0) - area.ceto_mw - own["cleared_mw"], 0)
         missing += max(abs(area.ceto_mw) - abs(area.cetl_mw) - relief, 0)
         report.at_least(_AUCTION, "the shortfall", own["shortfall_mw"], missing, MW, here)
+        report.at_least(_AUCTION, "the price", own["price"], area.price_floor or 0.0, PRICE, here)
         paid = rows.loc[rows["kind"] == "generation", "paid_price"]
         report.equal(_AUCTION, "the price paid", paid, own["price"], PRICE, here)
 

@@ -1,4 +1,4 @@
-"""Say what kind of file a command was given, where it expected another."""
+"""Tell by its content what kind of file `clear` or `capacity` was given, where it expected another."""
 
 import re
 from pathlib import Path
@@ -61,7 +61,7 @@ def kind_of(path: Path) -> str | None:
     return None
 
 
-def refuse_other_kind(path: Path, expected: str, own: str | None = None) -> None:
+def refuse_other_content(path: Path, expected: str, own: str | None = None) -> None:
     """Raise if the file is of a known kind other than its `own`."""
     if (kind := kind_of(path)) not in (None, own):
         raise InputError(f"{path}: expected {expected}, but this is {kind}") from None

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from scenarios.errors import InputError
 from scenarios.readers.numbers import is_number
-from scenarios.readers.stamps import parse_period, parse_stamp, range_ends
+from scenarios.readers.stamps import clock_start, parse_period, parse_stamp, range_ends
 from scenarios.readers.units import is_unit
 
 _DELIMITERS = ",;\t|"
@@ -33,6 +33,9 @@ class Layout(NamedTuple):
 def _delimiter(text: str) -> str:
     """The mark that splits the most of the first rows into the same number of cells."""
     sample = _COMMENT_LINE.sub("", text[:_SAMPLE_CHARACTERS])
+    header, *lines = sample.strip().split("\n", _SAMPLE_ROWS)[:_SAMPLE_ROWS]
+    if "," not in header and any("," in line for line in lines) and all(map(is_number, lines)):
+        return ";"  # One column, whose commas belong to its numbers.
 
     def score(mark: str) -> tuple[int, bool, int]:
         rows = islice(filter(None, csv.reader(io.StringIO(sample), delimiter=mark)), _SAMPLE_ROWS)
@@ -83,12 +86,14 @@ def _holds_values(row: list[str]) -> bool:
     return any(is_number(cell) or _is_date(cell) for cell in row)
 
 
-def _is_comment(row: list[str]) -> bool:
-    """A full row may begin with a name such as #1, so it needs a space or a date after the sign."""
+def _is_comment(row: list[str], width: int) -> bool:
+    """A row may begin with a name such as #1, or with a failed formula's #REF!."""
     first = row[0]
-    if first.startswith(("# ", "##", "//")):
+    if not first.startswith(("#", "//")):
+        return False
+    if first.startswith(("# ", "##", "//")) or _is_date(first[1:]):
         return True
-    return first.startswith("#") and (not _holds_values(row[1:]) or _is_date(first[1:]))
+    return not first[1:2].isdecimal() and (len(row) != width or filled(row) == 1 < width)
 
 
 def _is_data(row: list[str], below: list[str]) -> bool:
@@ -100,32 +105,50 @@ def _is_data(row: list[str], below: list[str]) -> bool:
 
 
 def _is_units(row: list[str], below: list[str]) -> bool:
-    pairs = zip(row, below, strict=False)
-    return not _holds_values(row) and any(is_unit(a) and (is_number(b) or _is_date(b)) for a, b in pairs)
+    """Whether a row without values has units above the next one's values, or nothing above its date."""
+    return not _holds_values(row) and any(
+        ((is_unit(cell) or cell.strip()[:2] in ("MW", "kW", "GW")) and (is_number(value) or _is_date(value)))
+        or (cell.strip() in ("", "-") and _is_date(value))
+        for cell, value in zip(row, below, strict=False)
+    )
+
+
+def _below_labels(rows: list[list[str]], usual: int) -> int:
+    """Where a series' header is, if rows such as `Site,North` or `Day,2030-01-07` stand above it."""
+    is_time = [_is_date(row[0]) or is_number(row[0]) or bool(clock_start(row[0].strip())) for row in rows]
+    data = is_time.index(True) if any(is_time) else 0
+    if data > 1 and _is_units(rows[data - 1], rows[data]) and not _holds_values(rows[data - 2]):
+        data -= 1
+    return (
+        data - 1 if data > 1 and filled(rows[data - 1]) >= usual and not _holds_values(rows[data - 1]) else 0
+    )
 
 
 def find_layout(rows: list[list[str]], header_optional: bool) -> Layout | None:
     """The header is the first row that is as full as most; what stands above it is a title."""
-    body = [index for index, row in enumerate(rows) if not _is_comment(row)]
+    width = median_low([len(row) for row in rows[-_SAMPLE_ROWS:] if not row[0].startswith("#")] or [0])
+    body = [index for index, row in enumerate(rows) if not _is_comment(row, width)]
     if not body:
         return None
     sample = [filled(rows[index]) for index in body[:_SAMPLE_ROWS]]
     usual = min(max(median_low(sample[len(sample) // 2 :]), 2), max(sample))
     place = next(i for i, count in enumerate(sample) if count + (not rows[body[i]][0].strip()) >= usual)
+    if header_optional:
+        place += _below_labels([rows[index] for index in body[place:_SAMPLE_ROWS]], usual)
     top = body[place]
     first = rows[top][: max(i for i, cell in enumerate(rows[top]) if cell.strip()) + 1]
     below = rows[body[min(place + 1, len(body) - 1)]]
     header = [name.strip() for name in first]
     is_data = _is_data(first, below)
     commented = top > 0 and top - 1 not in body[:place] and filled(rows[top - 1]) >= len(first)
-    looks_like_row = is_data or _is_units(first, below) or (_holds_values(first) and len(first) < 23)
+    only_units = all(is_unit(cell) or cell in ("", "-") for cell in header) and not header[0].isalpha()
+    looks_like_row = is_data or only_units or (_holds_values(first) and len(first) < 23)
     if commented and looks_like_row and filled(rows[top - 1]) <= len(rows[top]):
         top -= 1  # The header is itself written as a comment.
         header = [name.strip() for name in rows[top] if name.strip()]
         header[0] = header[0].lstrip("#/ ") or header[0]
     elif is_data and header_optional:
-        width = max(len(first), *sample[place:])
-        header = [f"column {number}" for number in range(1, width + 1)]
+        header = [f"column {number + 1}" for number in range(max(len(first), *sample[place:]))]
     else:
         place += 1
     body, units = body[place:], {}

@@ -94,6 +94,21 @@ def _in_zone(table: Table, times: WallTimes, zone: str) -> Starts:
             f"{table.path}: its times run from just after midnight to midnight, so they may mark each "
             "interval's end; say which with --stamps end or start (`stamps` in a file)"
         )
+    starts = _from_times(times, zone, step)
+    ends = wall + 60 * times.by_hour
+    if (
+        (times.marks == "end" or times.by_hour)
+        and ends.min() % 1440 == 0
+        and ends.max() % 1440 == 1440 - step > 0
+    ):
+        note = "an end at 00:00 is taken to close the day before its date; write 24:00 if it closes that date"
+        return replace(starts, note=note)
+    return starts
+
+
+def _from_times(times: WallTimes, zone: str, step: int) -> Starts:
+    wall = times.wall
+    has_offsets = not np.isnan(times.offset).any()
     if times.marks != "end":
         starts = _localised(wall, times, zone, step)
         if times.by_hour and _faults(starts):  # An hour's end may be the clock's reading then.
@@ -153,7 +168,14 @@ def interval_starts(table: Table, times: WallTimes, chosen: str | None, default:
     """Offsets come first, then a zone in the times' header, the `chosen` zone, a remark and the `default`."""
     if not np.isnan(times.offset).any():
         return _in_zone(table, times, (times.zone and times.zone.clock) or chosen or default or "UTC")
-    if (named := times.zone or (None if chosen else times.remark)) is not None:
+    named = times.zone or (None if chosen else times.remark)
+    if named and named.offset is None and named.clock is None:
+        if chosen is None:
+            raise InputError(
+                f"{table.path}: its times are in {named.name}, which is not a known zone; "
+                "name the zone with --timezone (`timezone` in a file)"
+            )
+    elif named:
         return _in_named_zone(table, times, named, chosen or default)
     if (zone := chosen or default) is None:
         raise InputError(

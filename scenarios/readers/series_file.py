@@ -269,7 +269,8 @@ class SeriesFiles:
         """As the user, a row of units, the header, a column of units or the title states it."""
         table = self._table
         units = {column_key(name): unit for name, unit in table.units.items()}
-        if unit := parse_unit(self._source.unit or units.get(column_key(header), "")) or stated_unit(header):
+        in_row = units.get(column_key(header), "")
+        if unit := parse_unit(self._source.unit or in_row) or stated_unit(in_row) or stated_unit(header):
             return unit
         for name in table.header:
             if column_key(name) in ("unit", "units", "einheit", "uom"):
@@ -292,7 +293,7 @@ class SeriesFiles:
         values = values[rows]
         unit = self.unit(name) if measure else None
         if measure and unit and (factor := unit.factor(measure, found.length)) is not None:
-            values = values * factor
+            values = np.where(factor < 1, values / (1 / factor), values * factor)  # 0.001 is not exact.
         series = _on_one_step(found, values, f"{self._label}, column '{name}'")
         known = np.flatnonzero(~np.isnan(series.values))
         if self._source.fill is None or len(known) in (0, len(series.values)):

@@ -7,7 +7,12 @@ from typing import Literal, NamedTuple
 
 DateOrder = Literal["day_first", "month_first"]
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH_NAMES = (
+    "january", "february", "march", "april", "may", "june", "july", "august", "september", "october",
+    "november", "december",
+    "januar", "februar", "märz", "april", "mai", "juni", "juli", "august", "september", "oktober",
+    "november", "dezember",
+)  # fmt: skip
 _OFFSETS = {
     "z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3,
     "mez": 1, "mesz": 2,
@@ -19,7 +24,8 @@ _CLOCK = (
 )
 _STAMP = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
-    r"(?:(?P<a>\d{1,4}|[a-z]{3,9})(?P<mark>[-/. ]) ?(?P<b>\d{1,2}|[a-z]{3,9})[-/., ] ?(?P<c>\d{4}|\d{1,2})\.?"
+    r"(?:(?P<a>\d{1,4}|[a-zä]{3,9})(?P<mark>[-/. ]) ?(?P<b>\d{1,2}|[a-zä]{3,9})[-/., ] ?"
+    r"(?P<c>\d{4}|\d{1,2})\.?"
     r"|(?P<compact>(?:19|20|21)\d\d[01]\d[0-3]\d))"
     rf"(?:(?:t|,? |_|(?<=\d{{8}})){_CLOCK} ?\(?(?P<zone>[a-z]{{1,4}})?(?P<offset>[-+]\d\d?(?::?\d\d)?)?\)?)?",
     re.ASCII,
@@ -33,8 +39,8 @@ _PERIODS = [
     for form in (
         rf"{_YEAR}(?:[-/ ]?m|[-/])(?P<month>\d\d?)",
         rf"(?P<month>\d\d?)[-/]{_YEAR}",
-        rf"{_YEAR}[-/ ](?P<month>[a-z]{{3,9}})",
-        r"(?P<month>[a-z]{3,9})\.?[-/ ](?P<year>(?:19|20|21)?\d\d)",
+        rf"{_YEAR}[-/ ](?P<month>[a-zä]{{3,9}})",
+        r"(?P<month>[a-zä]{3,9})\.?[-/ ](?P<year>(?:19|20|21)?\d\d)",
         rf"{_YEAR}[-/ ]?q(?P<quarter>[1-4])",
         r"q(?P<quarter>[1-4])[-/ ](?P<year>(?:19|20|21)?\d\d)",
         # These could be plain numbers.
@@ -81,7 +87,7 @@ def _minute_of_day(found: re.Match[str]) -> int | None:
 def _date_fields(found: re.Match[str]) -> tuple[tuple[int, int, int], str | None]:
     if compact := found["compact"]:
         return (int(compact[:4]), int(compact[4:6]), int(compact[6:])), "year_first"
-    a, b = (int(x) if x.isdecimal() else _MONTHS.index(x[:3]) + 1 for x in (found["a"], found["b"]))
+    a, b = (int(month_number(x) or x) for x in (found["a"], found["b"]))
     order = None
     if found["a"].isalpha():
         order = "month_first"
@@ -111,6 +117,13 @@ def parse_stamp(text: str) -> Stamp | None:
         return None
 
 
+def month_number(name: str) -> int | None:
+    """Of a month's English or German name, in full or shortened."""
+    name = name.lower().rstrip(".")
+    fitting = (n % 12 + 1 for n, full in enumerate(_MONTH_NAMES) if len(name) > 2 and full.startswith(name))
+    return next(fitting, None)
+
+
 def parse_period(text: str) -> tuple[str, int] | None:
     """The first day and the number of months in `2030-01`, `Jan 2030`, `2030 Q1` or `2030`."""
     text = _tidy(text[:30])
@@ -122,8 +135,7 @@ def parse_period(text: str) -> tuple[str, int] | None:
         return f"{year}-{3 * int(quarter) - 2}-1", 3
     if not (month := found["month"]):
         return f"{year}-1-1", 12
-    if month[:3] in _MONTHS:
-        month = str(_MONTHS.index(month[:3]) + 1)
+    month = str(month_number(month) or month)
     return (f"{year}-{month}-1", 1) if month.isdecimal() and 1 <= int(month) <= 12 else None
 
 

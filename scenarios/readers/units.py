@@ -20,10 +20,12 @@ _STATED = [
     re.compile(form)
     for form in (
         rf"(?:[\[(]|, |\bin ){_UNIT} ?(?:[\]),;]|$)",
-        rf"(?:^|(?<![\d/])[ _]|(?<=\d)_){_UNIT}$",
+        rf"(?:^|(?<![\d/])[ _-]|(?<=\d)_){_UNIT}$",
         rf"^{_UNIT}_",
     )
 ]
+# Elsewhere in a header, only the symbol's own spelling tells it from a name.
+_SYMBOL = re.compile(r"(?<![\w/])(?<!\d )[kMG]Wh?(?!\w)(?! ?/ ?(?!\d|¼|quarter|interval))")
 _OTHER_UNITS = re.compile(
     rf"(?:[km]?(?:{_MONEY})|[kmgt]?w(?:hr?)?|mvar?|kv|p\.?u\.?|%|h|hrs?|hours?|min|minutes|t|tonnes?|kg|tco2"
     r"|mmbtu|btu|gj|°c|utc|share|years?)(?: ?(?:/|per) ?[\w -]+)*"
@@ -69,7 +71,8 @@ def stated_unit(header: str) -> Unit | None:
         # A lone W could be the west, and only brackets make it a watt.
         if found and (found["prefix"] or found["hours"] or found[0][0] in "[("):
             return _unit(found, header)
-    return None
+    symbol = _SYMBOL.search(header)
+    return parse_unit(symbol[0]) if symbol else None
 
 
 def is_unit(cell: str) -> bool:

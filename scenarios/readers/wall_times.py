@@ -228,6 +228,8 @@ def wall_times(table: Table, order: str | None, marks: str | None, file_names: S
     clock = np.array([stamp.minute or 0 for stamp in stamps])
     offset = np.array([np.nan if stamp.offset is None else stamp.offset for stamp in stamps], float)
     times = WallTimes(_days(table, stamps, order) + clock, offset, columns, header_zone(table, columns[0]))
+    if len(stamps) == 1 and words(columns[0]) & MONTH_WORDS and not clock.any():
+        months = months or 1
     hours = [] if months else clock_columns(table, columns)
     ends: list[str] | None
     if len(range_ends(cells[0])) > 1:

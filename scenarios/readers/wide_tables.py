@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from scenarios.errors import InputError
-from scenarios.readers.stamps import clock_start, parse_stamp
+from scenarios.readers.stamps import clock_start, month_number, parse_stamp
 from scenarios.readers.table import Table
 from scenarios.readers.time_columns import has_dates
 
@@ -37,6 +37,8 @@ def _title_date(table: Table) -> str | None:
 
 def _times_across(header: list[str]) -> tuple[str, dict[int, str]]:
     """The name for a column of the times that stand in the header, and each of them by its position."""
+    if len(months := {at: name for at, name in enumerate(header) if month_number(name)}) == 12:
+        return "month", months
     numbered = [at for at, name in enumerate(header) if re.fullmatch(r"\d+|H\d+Q[1-4]", name)]
     counted = {at: str(number) for number, at in enumerate(numbered, 1)}
     if len(counted) in _PERIODS_IN_A_DAY and all(

@@ -35,7 +35,10 @@ _ZONES = {
 
 
 class NamedZone(NamedTuple):
-    """`offset` is a fixed one in minutes, and `clock` a zone's key. A name such as CET may mean either."""
+    """`offset` is a fixed one in minutes, and `clock` a zone's key. CET may mean either.
+
+    A name that is not known has neither.
+    """
 
     name: str
     offset: int | None
@@ -60,7 +63,10 @@ def named_zone(text: str) -> NamedZone | None:
             return NamedZone(found[0].upper(), None, key)
         if winter and (found := re.search(rf"\b(?:{winter})\b", spaced)):
             return NamedZone(found[0].upper(), int(60 * hours), key)
-    return NamedZone("UTC", None, "UTC") if re.search(r"\b(?:utc|gmt|zulu)\b", spaced) else None
+    if re.search(r"\b(?:utc|gmt|zulu)\b", spaced):
+        return NamedZone("UTC", None, "UTC")
+    unknown = re.search(r"[\[(](?!DST)([A-Z]{2,3}T)[\])]", text)
+    return NamedZone(unknown[1], None, None) if unknown else None
 
 
 def zone_in_title(title: list[str], column: str) -> NamedZone | None:

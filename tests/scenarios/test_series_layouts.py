@@ -2,11 +2,12 @@
 
 import re
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-from typer.testing import CliRunner
 
 from scenarios.clock import show_minute
 from scenarios.errors import InputError
@@ -14,7 +15,6 @@ from scenarios.loader import load_scenario
 from scenarios.readers.series_file import SeriesFiles, SeriesFileSource
 from scenarios.readers.table import read_table
 from scenarios.writer import scenario_files
-from simulation.cli import app
 from tests.support import shared
 
 
@@ -240,10 +240,13 @@ def test_a_week_of_data_runs_a_week(minutes, lookahead, tmp_path):
         town(tmp_path, "load", values[:-1], minutes, days=7)
 
 
-def test_the_manuals_example(tmp_path, monkeypatch):
-    page = (Path(__file__).parents[2] / "docs" / "time-series.md").read_text(encoding="utf-8")
+def test_the_manuals_example(tmp_path):
+    root = Path(__file__).parents[2]
+    page = (root / "docs" / "time-series.md").read_text(encoding="utf-8")
     for name, text in re.findall(r"```csv file=(\S+)\n(.*?)```", page, re.DOTALL):
         (tmp_path / name).write_text(text)
-    monkeypatch.chdir(tmp_path)
     ((command, output),) = re.findall(r"```console\n\$ gridagora (.*?)\n(.*?)```", page, re.DOTALL)
-    assert CliRunner().invoke(app, shlex.split(command)).stdout == output
+    arguments = [sys.executable, root / "run.py", *shlex.split(command)]
+    assert (
+        subprocess.run(arguments, cwd=tmp_path, capture_output=True, text=True, check=True).stdout == output
+    )

@@ -10,28 +10,27 @@ from typing import Any, TypeVar
 
 import mesa
 import numpy as np
-import pandas as pd
 
 from agents.capacity.agent import CapacityOperator
 from agents.journal import Journal
 from agents.kinds import create_operator, create_participants
 from agents.known import KnownSeries
 from agents.notices import Notice, Outlook
-from agents.participant import Participant, Payment
+from agents.participant import Participant
 from agents.plugin import GuardedStrategy, StrategyError
 from markets.bid_checks import BidError
 from markets.bids import Bid
-from markets.ledger import CUSTOMERS, GOVERNMENT, SUPPLIERS, Ledger
+from markets.ledger import Ledger
 from markets.outcome import Outcome
 from markets.records import DAY_AHEAD, REAL_TIME, Tables
 from optimization.solver import SolveError
 from scenarios.clock import Horizon, market_day, show_minute
 from scenarios.plugins import Plugins
 from scenarios.scenario import Scenario
-from scenarios.tables import SCHEMAS, frame
+from scenarios.tables import frame
 from simulation.calls import Call
+from simulation.day_end import settle_day
 from simulation.errors import RunError
-from simulation.plans import plan_figures
 from simulation.streams import stream
 from simulation.world import World
 
@@ -181,54 +180,12 @@ class MarketModel(mesa.Model):
 
     def _settle(self) -> Tables:
         ledger = Ledger(str(self.today))
-        tables, rows = self.operator.settle(ledger), []
-        operations = {agent: agent.close_day() for agent in self.participants}
-        for agent, own in operations.items():
-            for done in own:
-                carbon_cost = done.emissions_t * self._conditions.carbon_price
-                for payment in (
-                    Payment("production_cost", SUPPLIERS, -done.production_cost),
-                    Payment("retail_revenue", CUSTOMERS, done.retail_revenue),
-                    Payment("carbon_cost", GOVERNMENT, -carbon_cost),
-                    *done.payments,
-                ):
-                    ledger.post(payment.item, done.resource, payment.counterparty, agent.name, payment.amount)
-                costs = done.day_ahead_cost, done.production_cost, done.emissions_t, done.retail_revenue
-                rows.append((ledger.day, agent.name, done.resource, *costs))
-        tables["operations"] = frame("operations", rows)
-        if self.capacity:
-            tables |= self.capacity.settle(ledger, tables | {"devices": self._journalled("devices")})
-        money = ledger.by_resource()
-        for agent in self.participants:
-            for resource, payments in agent.pass_on(money[agent.name]).items():
-                for payment in payments:
-                    ledger.post(payment.item, resource, payment.counterparty, agent.name, payment.amount)
-        money = ledger.by_resource()
-        plans = [
-            (
-                ledger.day,
-                agent.name,
-                done.resource,
-                *plan_figures(done, money[agent.name][done.resource], tables, self._conditions),
-            )
-            for agent, own in operations.items()
-            for done in own
-        ]
-        tables["plans"] = frame("plans", plans)
-        tables |= {name: self._journalled(name) for name in SCHEMAS.keys() - tables.keys()}
+        tables = settle_day(ledger, self.operator, self.capacity, self.participants, self._conditions)
         statements = ledger.statements()
         for agent in self.participants:
             agent.observe(statements.get(agent.name, {}))
             self._tell_plugin(agent, "observe", statements.get(agent.name, {}))
-        return tables | {"ledger": ledger.table()}
-
-    def _journalled(self, table: str) -> pd.DataFrame:
-        authors: list[mesa.Agent] = [
-            self.operator,
-            *self.participants,
-            *([self.capacity] if self.capacity else []),
-        ]
-        return frame(table, [row for author in authors for row in author.journal.rows[table]])
+        return tables
 
     def _day_ahead_call(self, horizon: Horizon, hours: Horizon) -> Call:
         outlooks, scenario = self._world.day_ahead(horizon), self.inputs

@@ -1,5 +1,6 @@
 """Tables that are named as files: their columns are matched to keys, and their rows put in place."""
 
+import math
 import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
@@ -14,10 +15,11 @@ from scenarios.errors import InputError, Located, listed, suggestion
 from scenarios.file_kinds import refuse_other_kind
 from scenarios.keys import input_types, key_suggestion, near_key, words
 from scenarios.limits import MOST_ROWS, refuse_long_table, too_many_rows
-from scenarios.readers.table import Table, column_key, read_table
+from scenarios.readers.table import Table, column_key, number, read_table
 from scenarios.references import OR_FILE
 
 _SPREADSHEET_ERROR = re.compile(r"#(REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!|SPILL!|N/A)")
+_TOTAL = re.compile(r"(grand |sub)?(totals?|totale|totaal|sum|summe|gesamt)\W*", re.IGNORECASE)
 
 
 class TableFile(Input):
@@ -89,6 +91,17 @@ def _records(table: Table, key_of: dict[str, str | None]) -> list[Located]:
             if isinstance(cell, str) and _SPREADSHEET_ERROR.fullmatch(cell):
                 raise InputError(f"{record.place_of(key)}: {key}: a formula has failed with {cell}")
     return records
+
+
+def _is_total(row: Located, rows: Sequence[Located]) -> bool:
+    """It is called so, and in some column it has the sum of the rows that are not."""
+    if not _TOTAL.fullmatch(str(row.get("name"))):
+        return False
+    others = [other for other in rows if not _TOTAL.fullmatch(str(other.get("name")))]
+    sums = {key: sum(number(str(other.get(key, 0))) for other in others) for key in row}
+    return len(others) > 1 and any(
+        total and math.isclose(total, number(str(row[key])), rel_tol=1e-3) for key, total in sums.items()
+    )
 
 
 @cache
@@ -163,7 +176,14 @@ class TableFiles:
             if len(table.rows) > MOST_ROWS:
                 raise too_many_rows(self._folder / source.file)
             keys = {key for model in types for key in model.model_fields}
-            self._read[known] = _records(table, self._keys_of_columns(source, table, keys, place))
+            rows = _records(table, self._keys_of_columns(source, table, keys, place))
+            if rows and _is_total(rows[-1], rows):
+                if not self._remarks_allowed:
+                    raise InputError(f"{rows[-1].place}: this row adds up the others; remove it")
+                self.notes.append(
+                    f"{source.file}: the row '{rows.pop()['name']}' adds up the others, and is not read"
+                )
+            self._read[known] = rows
         return self._read[known]
 
     def open(

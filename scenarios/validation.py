@@ -43,6 +43,15 @@ def _cause(model: type[BaseModel], error: Any) -> str:
         return "unknown key" + key_suggestion(str(error["loc"][-1]), keys_at(model, error["loc"][:-1]))
     if kind == "missing":
         return "is required"
+    if kind == "string_too_short":
+        return "is empty"
+    if kind in ("too_short", "too_long"):
+        bound = (
+            f"at least {context['min_length']:,}"
+            if kind == "too_short"
+            else f"at most {context['max_length']:,}"
+        )
+        return f"expected a list of {bound}, found one of {len(value):,}"
     if kind == "value_error":
         return str(context["error"])
     if kind == "union_tag_invalid":

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from scenarios.errors import InputError, listed
 from scenarios.readers.table import MISSING, Table, column_key
+from scenarios.readers.units import fits_key
 from scenarios.table_files import read_limited_table
 
 
@@ -91,7 +92,7 @@ class Row:
 
     def text(self, column: str) -> str:
         """Empty if the column is absent."""
-        return self._one.text(column)[0] if self._one.has(column) else ""
+        return self._one.text(column)[0].replace("\u00a0", " ") if self._one.has(column) else ""
 
     def number(self, column: str) -> float:
         return float(self._one.numbers(column)[0])
@@ -127,6 +128,11 @@ class SourceData:
         read = {column_key(column): column for column in (*needed, *layout.optional.split(","))}
         absent = read.keys() - set(map(column_key, table.header))
         problems = [f"{table.path}: no column '{column}'" for column in needed if not table.has(column)]
+        problems += [
+            f"{table.path}: the row of units gives '{heading}' in {unit}, and the format's units are fixed"
+            for heading, unit in table.units.items()
+            if unit.lower() not in heading.lower() and not fits_key(unit, column_key(heading))
+        ]
         passed_over = []
         for heading in filter(None, table.header):
             key = column_key(heading)

@@ -76,6 +76,16 @@ def _storage(row: Row, store: Row) -> Located:
     )
 
 
+def _head_stores(source: SourceData) -> dict[str, Row]:
+    stores: dict[str, Row] = {}
+    for row in source.rows("storage.csv"):
+        if row.text("position").lower() != "tail" and stores.setdefault(row.text("GEN UID"), row) is not row:
+            raise InputError(
+                f"{row.place}: a second store for {row.text('GEN UID')}, whose position is not 'tail'"
+            )
+    return stores
+
+
 class Generators:
     """`tables` has the rows of `units`, `renewables` and `storage`. Warnings go to the source's notes."""
 
@@ -83,11 +93,7 @@ class Generators:
         self._source = source
         self._pointers = pointers
         self._include_csp = include_csp
-        self._stores = {
-            row.text("GEN UID"): row
-            for row in source.rows("storage.csv")
-            if row.text("position").lower() != "tail"
-        }
+        self._stores = _head_stores(source)
         self._remarks: dict[str, list[str]] = defaultdict(list)
         self.tables: dict[str, list[Located]] = {"units": [], "renewables": [], "storage": []}
         rows = source.rows("gen.csv")
@@ -231,9 +237,9 @@ class Generators:
         for name in filter(None, table.header):
             if name not in generators:
                 raise InputError(f"{path}: gen.csv has no unit '{name}'{suggestion(name, generators)}")
-            if name not in units or (hours := status.optional(name)) is None:
+            if name not in units or not any(table.text(name)):
                 continue
-            if hours == 0:
+            if (hours := status.number(name)) == 0:
                 raise InputError(f"{status.place}: {name}: expected hours on, or negative hours off, found 0")
             unit = units[name]
             unit.update(initial_on=hours > 0, initial_hours=abs(hours))

@@ -24,7 +24,7 @@ def _loads(buses: list[Row], pointers: Pointers) -> list[Located]:
     """Each area's load is spread over its buses in proportion to their published load."""
     by_area = defaultdict(list)
     for row in buses:
-        if row.optional("MW Load"):
+        if row.number("MW Load"):
             by_area[_area(row)].append(row)
     loads = []
     for area, rows in by_area.items():
@@ -68,6 +68,7 @@ def _reserves(source: SourceData, pointers: Pointers, scheduled: Row | None) -> 
     rows = {row.text("Reserve Product"): row for row in source.rows("reserves.csv")}
     places = pointers.places_of("Reserve") | {name: row.place for name, row in rows.items()}
     areas = set(map(_area, source.rows("bus.csv")))
+    categories = {row.text("Category") for row in source.rows("gen.csv")}
     products = []
     left_out = []
     for name, place in places.items():
@@ -89,6 +90,8 @@ def _reserves(source: SourceData, pointers: Pointers, scheduled: Row | None) -> 
             providers = row.items("Eligible Device SubCategories")
             if providers and source.has("gen.csv", "Category"):
                 product["providers"] = providers
+                if unknown := [provider for provider in providers if provider not in categories]:
+                    source.notes.append(f"reserves.csv: no row of gen.csv has the Category {listed(unknown)}")
             elif providers:
                 source.notes.append("gen.csv has no Category, so all units and stores may hold every reserve")
     if left_out:

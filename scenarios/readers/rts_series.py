@@ -40,6 +40,8 @@ class _SeriesTable:
                 place = table.place(int(wrong.argmax()))
                 raise InputError(f"{place}: a day has no such Period at steps of {minutes} minutes")
             self._starts = self._starts + (periods - 1) * minutes
+        elif not table.has("1"):
+            raise InputError(f"{path}: expected a column 'Period', or a column for each period from '1' on")
         elif table.has(extra := str(1440 // minutes + 1)):
             raise InputError(f"{path}: a day has no period {extra} at steps of {minutes} minutes")
 

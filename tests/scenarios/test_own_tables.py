@@ -102,6 +102,13 @@ def test_a_table_inside_a_row_is_read_alike(tmp_path):
     assert len(scenario.notes) == 1 and "'Street'" in scenario.notes[0]
 
 
+@pytest.mark.parametrize(("last", "count"), [("Total,4", 2), ("Total,7", 3), ("h3,4", 3)])
+def test_a_row_of_totals_is_no_household(last, count, tmp_path):
+    written(tmp_path, "homes.csv", f"name,load_kw\nh1,2.5\nh2,1.5\n{last}\n")
+    scenario = load(tmp_path, household_groups=[{"name": "g", "bus": "north", "households": "homes.csv"}])
+    assert (len(scenario.household_groups[0].households), len(scenario.notes)) == (count, 3 - count)
+
+
 def test_a_fuel_price_names_the_units_that_it_misses(tmp_path):
     burner = {"bus": "north", "max_mw": 9, "fuel_curve": [[0, 0], [9, 18]], "fuel_price": 1}
     fleet = [

@@ -131,6 +131,7 @@ def test_what_is_not_read_is_named(files, told, tmp_path):
 @pytest.mark.parametrize(
     ("files", "told"),
     [
+        ({"initial_status": "base,peak\n,1\n90,10\n"}, "line 2: base: expected a number"),
         ({"initial_status": "bsae,peak\n1,1\n"}, "did you mean 'base'?"),
         ({"initial_status": "base,peak\n1,1\n500,10\n"}, "initial_status.csv, line 3: base"),
         ({"gen": GEN.replace("Lbs", "Lb") + BASE}, "did you mean 'Emissions CO2 Lbs/MMBTU'?"),

@@ -60,6 +60,8 @@ class _Resolver:
         written = files.column(source.column, name)
         unit = files.unit(files.header(source.column, name))
         if unit is None or use.measure is None:
+            if source.unit:
+                raise InputError(f"{written.source}: {use.label} is never converted, so leave out `unit`")
             return written
         if (unit.kind == "price") != (use.measure == "per MWh"):
             files.notes.append(f"{written.source}: is in {unit.name}, which does not fit {use.label}")

@@ -62,7 +62,9 @@ class SeriesFileSource(Input):
     """With `start`: how long each row holds."""
 
     def read(self, folder: Path, timezone: str | None) -> TimeSeries:
-        return SeriesFiles(self, folder, timezone).column(self.column)
+        """As written, or with `unit` in MW or as a price for a MWh."""
+        unit = parse_unit(self.unit or "")
+        return SeriesFiles(self, folder, timezone).column(self.column, measure=unit.measure if unit else None)
 
 
 def regular(table: Table, starts: np.ndarray, values: np.ndarray, minutes: int, source: str) -> TimeSeries:

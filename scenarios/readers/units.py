@@ -38,6 +38,10 @@ class Unit(NamedTuple):
     size: float
     """In MW, in MWh, or in money for a MWh."""
 
+    @property
+    def measure(self) -> Measure:
+        return "per MWh" if self.kind == "price" else "MW"
+
     def factor(self, measure: Measure, minutes: np.ndarray) -> np.ndarray | None:
         """For values that each hold for `minutes`. None if the unit measures something else."""
         if (self.kind == "price") != (measure == "per MWh"):

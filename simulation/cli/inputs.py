@@ -78,7 +78,7 @@ def series(
     )
     found = reader.column(column)
     if stated := reader.unit(reader.header(column)):
-        converted = reader.column(column, measure="per MWh" if stated.kind == "price" else "MW")
+        converted = reader.column(column, measure=stated.measure)
         if unit:
             found = converted
         elif not np.array_equal(converted.values, found.values, equal_nan=True):

@@ -1,5 +1,6 @@
 """Files that were once misread or refused, each with the values that its author meant. All are synthetic."""
 
+import random
 import re
 import shlex
 import subprocess
@@ -155,6 +156,22 @@ def test_an_unclear_file_names_its_setting(lines, setting, tmp_path):
         read(tmp_path, lines)
 
 
+def test_no_damage_to_these_files_ends_in_a_traceback(tmp_path, fuzz_rounds):
+    rng = random.Random(0)
+    junk = [*'#;,:"-./ \n0', "", "", "24:00", "Q4", "9" * 12, "(CET)", "kWh", "2031"]
+    refused = 0
+    for _ in range(3 * fuzz_rounds):
+        text, settings, *_ = rng.choice(list(FILES.values()))
+        for _ in range(rng.randrange(1, 4)):
+            at = rng.randrange(len(text) + 1)
+            text = text[:at] + rng.choice(junk) + text[at + rng.choice([0, 1, 2, 12]) :]
+        try:
+            read(tmp_path, text, **settings)
+        except InputError:
+            refused += 1
+    assert 0 < refused < 3 * fuzz_rounds
+
+
 def test_a_real_export_with_ends_at_midnight_equals_another_source():
     def prices(file, **settings):
         return SeriesFileSource(file=str(shared(file)), **settings).read(Path(), "Europe/Berlin")
@@ -214,6 +231,15 @@ def test_a_series_takes_its_fields_unit(header, load, source, mw, told, tmp_path
     scenario = town(tmp_path, header, [30] * 192, 15, load, source)
     assert scenario.scaled(scenario.loads[0], "x", scenario.settled_hours) == pytest.approx(mw)
     assert len(scenario.notes) == bool(told) and told in "".join(scenario.notes)
+
+
+def test_a_price_for_a_kwh_is_converted_but_not_for_fuel(tmp_path):
+    others = {"loads": [{"name": "town", "bus": "A", "mw": 5}]}
+    book = {"name": "shop", "bus": "A", "mw": 5, "base_price": "x"}
+    scenario = town(tmp_path, "Tariff [ct/kWh]", [25] * 48, retail_books=[book], **others)
+    assert set(scenario.series["x"].values) == {250}
+    with pytest.raises(InputError, match="carbon_price is never converted"):
+        town(tmp_path, "p", [25] * 48, source="unit: ct/kWh", policy={"carbon_price": "x"}, **others)
 
 
 def test_one_series_cannot_have_two_readings(tmp_path):

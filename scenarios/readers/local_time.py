@@ -176,7 +176,15 @@ def interval_starts(table: Table, times: WallTimes, chosen: str | None, default:
                 "name the zone with --timezone (`timezone` in a file)"
             )
     elif named:
-        return _in_named_zone(table, times, named, chosen or default)
+        starts = _in_named_zone(table, times, named, chosen or default)
+        if (
+            times.zone
+            or default is None
+            or _agrees(table, times, named, _in_zone(table, times, default), default)
+        ):
+            return starts
+        note = f"its times are taken to be in {named.name}, which it mentions; `timezone` sets another zone"
+        return replace(starts, note=starts.note or note)
     if (zone := chosen or default) is None:
         raise InputError(
             f"{table.place(0)}: its times are local and name no zone; "

@@ -32,6 +32,8 @@ _ZONES = {
     "Europe/Moscow": (3, "", "msk"),
     "America/Sao_Paulo": (-3, "", "brt"),
 }
+# Beside values, short names mean other things: ct is a cent and MT a tonne.
+_PLAINLY_A_ZONE = re.compile(r"(?:UTC|GMT)[-+\d:]*|CES?T(?:/CEST)?|MES?Z|[ECMP][SDP]T")
 
 
 class NamedZone(NamedTuple):
@@ -76,8 +78,9 @@ def zone_in_title(title: list[str], column: str) -> NamedZone | None:
         found = re.search(rf"(?:{subject})[:=; ]*([^;]{{2,40}})", text, re.IGNORECASE)
         if found and (zone := named_zone(found[1].partition(",")[0])):
             return zone
-    bracketed = re.findall(r"[\[(,] ?((?:UTC|GMT|CES?T|MES?Z|[ECMP][SDP]T|\w+/)[\w/:+-]*)[\])]", text)
-    return next(filter(None, map(named_zone, bracketed)), None)
+    bracketed = re.findall(r"[\[(,] ?([\w/:+-]+)[\])]", text)
+    names = (name for name in bracketed if name.lower() in _keys() or _PLAINLY_A_ZONE.fullmatch(name))
+    return next(filter(None, map(named_zone, names)), None)
 
 
 def goes_by(key: str, named: NamedZone, year: int) -> bool:

@@ -65,7 +65,7 @@ FILES = {
     "a zone among units": (hourly("t,v / UTC+2,MW", 1, 2), {}, "02-13T22:00", [1, 2]),
     "a zone's key": (hourly("Time [Asia/Tokyo],v", 1, 2), {}, "02-13T15:00", [1, 2]),
     "winter time": (hourly("time_est,v", 1, 2), {}, "02-14T05:00", [1, 2]),
-    "a zone in a remark": (hourly("# Time zone: CET / t,v", 1, 2), {}, "02-13T23:00", [1, 2]),
+    "cents are no zone": (hourly("t,Price [ct/kWh]", 1, 2), {}, "02-14T00:00", [1, 2]),
     "a download's zone": (hourly("# Saved 09:00 CET / t,v", 1, 2), {}, "02-14T00:00", [1, 2]),
     "winter time all year": (
         hourly("t (CET),v", 1, 2, 3, 4, day="2031-03-30"),
@@ -131,6 +131,15 @@ def test_a_file_is_read_as_it_was_meant(name, tmp_path):
 def test_uneven_rows_are_read_with_a_warning(times, values, told, tmp_path):
     series, notes = read(tmp_path, " / ".join(["t,v", *(f"2031-02-14 {t},{n}" for n, t in enumerate(times))]))
     assert series.values.tolist() == values and told in notes
+
+
+@pytest.mark.parametrize("header", ["# Time zone: CET / t,v", "t,Load (Europe/Rome)"])
+def test_a_zone_in_a_remark_is_told_and_yields_to_the_setting(header, tmp_path):
+    series, notes = read(tmp_path, hourly(header, 1, 2))
+    assert show_minute(series.start).startswith("2031-02-13T23:00") and "taken to be in" in notes
+    series, notes = read(tmp_path, hourly(header, 1, 2), timezone="UTC")
+    assert show_minute(series.start).startswith("2031-02-14T00:00") and "it mentions" in notes
+    assert read(tmp_path, hourly(header, 1, 2), "Europe/Berlin")[1] == ""
 
 
 def test_a_gap_is_not_taken_for_a_change_of_step(tmp_path):

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
+from optimization.solver import SMALLEST_ENTRY
 from scenarios.errors import InputError
 from scenarios.grid import Bus, DcLink, Line
 from scenarios.scenario import Scenario
@@ -133,5 +134,5 @@ class Grid:
         factors = np.zeros((len(lines), len(self.buses)))
         if self._factors is not None and len(lines):
             factors[:, self._others] = self._factors.solve(self._flow_per_angle[lines].toarray().T).T
-        factors[np.abs(factors) < 1e-9] = 0  # The solver would drop these itself.
+        factors[np.abs(factors) < SMALLEST_ENTRY] = 0  # The solver would drop these itself.
         return factors

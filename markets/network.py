@@ -20,6 +20,7 @@ from markets.grid import Grid
 from markets.outcome import SecurityResult
 from optimization.program import Program
 from optimization.sharing import longest_step
+from optimization.solver import SMALLEST_ENTRY
 
 _OVERLOAD_MW = 1e-6
 _NEAR_LIMIT = 0.9
@@ -118,7 +119,7 @@ class Network:
         factors, loop_mw = grid.shift_factors(lines), grid.loop_flow_mw[lines]
         lost, share = grid.outages[outages[after]], grid.outage_factors[lines[after], outages[after]]
         factors[after] += share[:, None] * grid.shift_factors(lost)
-        factors[np.abs(factors) < 1e-9] = 0
+        factors[np.abs(factors) < SMALLEST_ENTRY] = 0
         loop_mw[after] += share * grid.loop_flow_mw[lost]
         rows = self._program.add_rows(self._by_period(sparse.csr_array(factors)), -np.inf, np.inf)
         self._lines, self._outages = np.append(self._lines, lines), np.append(self._outages, outages)

@@ -1,7 +1,8 @@
 """The one module that talks to HiGHS. Every solve has a limit, and Ctrl-C ends it."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -17,6 +18,8 @@ Bounds = tuple[np.ndarray, np.ndarray]
 
 #: A solve that was given no time limit of its own fails after this long.
 MOST_SECONDS = 3600.0
+#: A linear program keeps the entries of its matrix down to this size.
+SMALLEST_ENTRY = 1e-12
 _CONFLICT_SECONDS = 20.0
 _MOST_REFINEMENTS = 200
 # A linear program with so few entries takes so many steps in well under a second.
@@ -74,17 +77,27 @@ class Solution:
         return np.pad(self.duals, (0, program.matrix.shape[0] - len(self.duals)))
 
 
+@contextmanager
+def _keeping_small_entries(highs: highspy.Highs, keep: bool = True) -> Iterator[None]:
+    """Times a large dual, they still move a price. The option is put back, as it is a tolerance too."""
+    usual = highs.getOptionValue("small_matrix_value")[1]
+    highs.setOptionValue("small_matrix_value", SMALLEST_ENTRY if keep else usual)
+    yield
+    highs.setOptionValue("small_matrix_value", usual)
+
+
 def _load(program: Program, bounds: Bounds, integer: np.ndarray) -> highspy.Highs:
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     matrix = program.matrix
-    status = highs.passModel(
-        matrix.shape[1], matrix.shape[0], matrix.nnz, int(highspy.MatrixFormat.kRowwise),
-        int(highspy.ObjSense.kMinimize), program.offset, program.cost, *bounds,
-        program.row_lower, program.row_upper,
-        matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data,
-        integer.astype(np.int32),
-    )  # fmt: skip
+    with _keeping_small_entries(highs, not integer.any()):
+        status = highs.passModel(
+            matrix.shape[1], matrix.shape[0], matrix.nnz, int(highspy.MatrixFormat.kRowwise),
+            int(highspy.ObjSense.kMinimize), program.offset, program.cost, *bounds,
+            program.row_lower, program.row_upper,
+            matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data,
+            integer.astype(np.int32),
+        )  # fmt: skip
     if status == highspy.HighsStatus.kError:
         raise SolveError("the model holds a number that the solver cannot take (too large, or not a number)")
     return highs
@@ -99,11 +112,11 @@ def _run(highs: highspy.Highs) -> None:
         highs.run()
 
 
-def _solve(highs: highspy.Highs, seconds: float = np.inf, linear: bool = True) -> None:
+def _solve(highs: highspy.Highs, seconds: float = np.inf, simplex: bool = True) -> None:
     """Small linear programs are spared the cost of a thread, unless they turn out to be slow."""
     limit = max(float(seconds), 0.0) if seconds < np.inf else MOST_SECONDS
     highs.setOptionValue("time_limit", highs.getRunTime() + limit)
-    if linear and highs.getNumNz() <= _FEW_ENTRIES:
+    if simplex and highs.getNumNz() <= _FEW_ENTRIES:
         highs.setOptionValue("simplex_iteration_limit", _FEW_STEPS)
         _run(highs)
         highs.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
@@ -111,6 +124,17 @@ def _solve(highs: highspy.Highs, seconds: float = np.inf, linear: bool = True) -
             return
     # HiGHS reads its time limit as it goes, even in presolve, where it makes no callbacks.
     wait_for(lambda: _run(highs), lambda: highs.setOptionValue("time_limit", 0.0))
+
+
+def _solve_afresh(highs: highspy.Highs) -> None:
+    """The dual simplex method can break down on an infeasible program, where another gives a verdict."""
+    for method in ("choose", "ipm"):
+        highs.clearSolver()
+        highs.setOptionValue("solver", method)
+        _solve(highs, simplex=method != "ipm")
+        if highs.getModelStatus() in (_STATUS.kOptimal, _STATUS.kUnbounded, _STATUS.kTimeLimit, *_INFEASIBLE):
+            break
+    highs.setOptionValue("solver", "choose")
 
 
 def _failure(highs: highspy.Highs, solver: "Solver | None") -> SolveError:
@@ -173,8 +197,7 @@ class Solver:
         _solve(highs)
         if highs.getModelStatus() not in (_STATUS.kOptimal, _STATUS.kTimeLimit):
             # A stale basis can end in numerical trouble; only a cold start's verdict counts.
-            highs.clearSolver()
-            _solve(highs)
+            _solve_afresh(highs)
         self._highs = highs
         if highs.getModelStatus() != _STATUS.kOptimal:
             raise _failure(highs, self if bounds is None else None)
@@ -240,7 +263,7 @@ class Solver:
             highs.setOptionValue("mip_max_nodes", max_nodes)
         if start is not None:
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-        _solve(highs, seconds, linear=False)
+        _solve(highs, seconds, simplex=False)
         info = highs.getInfo()
         found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
         # A caller that set no limit does not expect an answer that was cut short.
@@ -273,7 +296,8 @@ class Solver:
         if known < rows:
             new = program.matrix[known:]
             limits = program.row_lower[known:], program.row_upper[known:]
-            highs.addRows(rows - known, *limits, new.nnz, new.indptr[:-1], new.indices, new.data)
+            with _keeping_small_entries(highs):
+                highs.addRows(rows - known, *limits, new.nnz, new.indptr[:-1], new.indices, new.data)
         now = program.cost, *bounds, program.row_lower, program.row_upper
         costs, limits, sides = (
             _changed(now[first:last], self._numbers[first:last]) for first, last in ((0, 1), (1, 3), (3, 5))

@@ -9,49 +9,66 @@ import os
 import sys
 import threading
 from collections.abc import Callable
+from concurrent.futures import Future
 from contextlib import suppress
+from queue import SimpleQueue
 
 _POLL_SECONDS = 0.1
 _GRACE_SECONDS = 0.5
 _INTERRUPTED_STATUS = 1
-_abandoned: list[threading.Event] = []
+
+
+class _Worker(threading.Thread):
+    """It is kept from call to call, since HiGHS sets itself up anew in each thread."""
+
+    def __init__(self) -> None:
+        super().__init__(name="solver", daemon=True)
+        self.jobs: SimpleQueue[tuple[Callable[[], None], Future[None]] | None] = SimpleQueue()
+
+    def run(self) -> None:
+        while job := self.jobs.get():
+            try:
+                job[1].set_result(job[0]())
+            except BaseException as error:
+                job[1].set_exception(error)
+            del job  # It holds a whole model.
+
+
+_worker = _Worker()
+_abandoned: list[_Worker] = []
 
 
 def wait_for(call: Callable[[], None], ask_to_stop: Callable[[], object]) -> None:
     """After an interruption the call may still run for a while, so what it works on must be dropped."""
+    global _worker
     if threading.current_thread() is not threading.main_thread():
         return call()
-    ended = threading.Event()
-    errors: list[BaseException] = []
-
-    def work() -> None:
+    if not _worker.is_alive():
+        _worker = _Worker()
         try:
-            call()
-        except BaseException as error:
-            errors.append(error)
-        finally:
-            ended.set()
-
-    try:
-        try:
-            threading.Thread(target=work, name="solver", daemon=True).start()
+            _worker.start()
         except RuntimeError:  # The system allows no further thread.
-            work()
-        while not ended.wait(_POLL_SECONDS):
-            pass
+            return call()
+    outcome: Future[None] = Future()
+    try:
+        _worker.jobs.put((call, outcome))
+        while not outcome.done():
+            with suppress(TimeoutError):
+                outcome.exception(_POLL_SECONDS)
     except BaseException:
-        _abandoned.append(ended)
+        _worker.jobs.put(None)
+        _abandoned.append(_worker)
+        _worker = _Worker()
         ask_to_stop()
-        ended.wait(_GRACE_SECONDS)
+        _abandoned[-1].join(_GRACE_SECONDS)
         raise
-    if errors:
-        raise errors[0]
+    return outcome.result()
 
 
 @atexit.register
 def _leave_at_once() -> None:
     """A call that returned while the interpreter was being taken down would abort the process."""
-    if not all(ended.is_set() for ended in _abandoned):
+    if any(worker.is_alive() for worker in _abandoned):
         with suppress(OSError, ValueError):
             sys.stdout.flush()
             sys.stderr.flush()

@@ -3,7 +3,7 @@
 import hashlib
 import platform
 from functools import cache
-from importlib import metadata
+from importlib import import_module, metadata
 from pathlib import Path
 
 _LIBRARIES = ("highspy", "pyomo", "mesa", "numpy", "scipy", "pandas", "pyarrow")
@@ -23,10 +23,9 @@ def versions() -> dict[str, str]:
 @cache
 def installation() -> dict[str, str]:
     """`code` is a hash of Gridagora's source, since two checkouts may differ and share a version number."""
-    root = Path(__file__).parents[1]
-    sources = [path for package in _OWN_PACKAGES for path in (root / package).rglob("*.py")]
     digest = hashlib.sha256()
-    for path in sorted(sources, key=Path.as_posix):
-        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    for package in map(import_module, _OWN_PACKAGES):
+        for path in sorted(Path(package.__path__[0]).rglob("*.py"), key=Path.as_posix):
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     python = ".".join(platform.python_version_tuple()[:2])
     return {**versions(), "python": python, "code": digest.hexdigest()[:12]}

@@ -12,6 +12,12 @@ def _draft(path: Path) -> Path:
     return path.with_name(f".{path.name}.part")
 
 
+def _is_inside(name: str) -> bool:
+    """A record may be damaged, or come from somebody else."""
+    path = PurePath(name)
+    return bool(path.name) and name.isprintable() and not path.anchor and ".." not in path.parts
+
+
 def replace_file(path: Path, content: bytes) -> None:
     """Whatever happens, the file is left either as it was or whole."""
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -36,10 +42,8 @@ class OwnFiles:
     def __init__(self, record: Path, recognise: Callable[[Path], Iterable[str]]) -> None:
         self.folder = record.parent
         self._record = record
-        names = record.read_text("utf-8", "replace").split("\n") if self.recorded else recognise(self.folder)
-        self.names = {
-            name for name in names if name and not PurePath(name).anchor and ".." not in PurePath(name).parts
-        }
+        names = record.read_text("utf-8", "replace").splitlines() if self.recorded else recognise(self.folder)
+        self.names = set(filter(_is_inside, names))
 
     @property
     def recorded(self) -> bool:

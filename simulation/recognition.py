@@ -41,6 +41,15 @@ def holds_findings(folder: Path) -> bool:
     return bool(_document(folder / "summary.json", "kind"))
 
 
+def _has_resolved_scenario(folder: Path) -> bool:
+    """A run stores one before its first summary, with the defaults written out."""
+    path = folder / "scenario.yaml"
+    if not ((folder / LOCK).is_file() and path.is_file()):
+        return False
+    text = path.read_bytes()
+    return b"lookahead_intervals:" in text and b"\nseries:" in text
+
+
 def _run_files(folder: Path, summary: dict[str, Any]) -> Iterator[str]:
     yield from ("scenario.yaml", "checkpoint.json")
     for path in folder.glob("series_*.csv"):
@@ -67,10 +76,9 @@ def _study_files(folder: Path, summary: dict[str, Any], study: dict[str, Any]) -
 
 def recognise_results(folder: Path) -> list[str]:
     """The names of the files there that a run, a study or a comparison wrote."""
-    locked = (folder / LOCK).is_file()
     summary = _document(folder / "summary.json", "versions", "inputs", "status")
     study = _document(folder / "study.json", "kind", "settings", "tasks")
-    if not (locked or summary or study):
+    if not (summary or study or _has_resolved_scenario(folder)):
         return []
     is_study = bool(study) or "kind" in summary
     names = ["summary.json"]

@@ -75,6 +75,10 @@ def connected(workers: int, scheduler: str | None) -> Iterator[Any]:
     }
     with ExitStack() as stack:
         stack.enter_context(dask.config.set(settings))
+        # The client logs the loss of its scheduler as a traceback. The study names it in its own words.
+        log = logging.getLogger("distributed.client")
+        stack.callback(log.setLevel, log.level)
+        log.setLevel(logging.CRITICAL)
         where = scheduler or _local_cluster(workers, stack)
         try:
             client = Client(where, timeout=_CONNECT_SECONDS, set_as_default=False)

@@ -101,6 +101,12 @@ def test_a_folder_that_only_looks_like_ours_is_refused(scenario, run, tmp_path):
     assert contents(paper) == before
 
 
+def test_a_lock_alone_makes_no_file_ours(tmp_path):
+    put(tmp_path, ".gridagora.lock", "scenario.yaml", "checkpoint.json")
+    with writing_to(tmp_path, overwrite=True):
+        assert visible(tmp_path) == {"scenario.yaml", "checkpoint.json"}
+
+
 def test_a_users_file_in_the_way_stops_a_command_before_anything_is_removed(scenario, run):
     put(run, "report.html", "results.xlsx")
     before = contents(run)
@@ -116,7 +122,7 @@ def test_a_record_cannot_remove_files_outside_its_folder(run, tmp_path):
     put(tmp_path, "outside/a", "outside/b", "outside/c")
     (run / "link").symlink_to(tmp_path / "outside")
     with (run / ".gridagora.files").open("a") as record:
-        record.write(f"\n../outside/a\n{tmp_path}/outside/b\nlink/c")
+        record.write(f"\n../outside/a\n{tmp_path}/outside/b\nlink/c\n.\n\0")
     with writing_to(run, overwrite=True):
         assert visible(tmp_path / "outside") == {"a", "b", "c"}
 

@@ -15,7 +15,6 @@ from concurrent import futures
 from dataclasses import dataclass
 from typing import Any
 
-from optimization.solver import SolveError
 from scenarios.errors import InputError
 from simulation.errors import RunError
 from simulation.store import parquet_bytes
@@ -38,10 +37,11 @@ def attempt(task: Task) -> Result:
     with _ONE_AT_A_TIME:
         try:
             return {name: parquet_bytes(rows) for name, rows in task().items()}
-        except (InputError, RunError, SolveError) as error:
-            return str(error)
         except Exception as error:  # One task's fault must not cost the others.
-            return f"{type(error).__name__}: {error}"
+            from optimization.solver import SolveError  # Slow to import, and a scheduler never needs it.
+
+            explained = isinstance(error, InputError | RunError | SolveError)
+            return str(error) if explained else f"{type(error).__name__}: {error}"
 
 
 class _Workers:

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import pairwise
 from string import ascii_lowercase
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from scenarios.base import Input, Name, NonNegative, Number, Problem
+from scenarios.base import LARGEST, Input, Name, NonNegative, Number, Problem
 from scenarios.errors import suggestion
 
 Rules = Literal["nested", "flat"]
@@ -19,6 +20,13 @@ POINT_KEY = re.compile(r"[a-z]_(mw|price)\Z")
 TOTAL = re.compile(r"\W*((grand|sub)\W?)?(totals?|sum)\W*\Z", re.I)
 # How far the three points lie from the reserve margin, in PJM's rule for 2021/22.
 _MARGIN_SHIFTS = (-0.002, 0.029, 0.088)
+
+
+def _amount(key: str, value: Any) -> float:
+    with suppress(TypeError, ValueError, OverflowError):
+        if 0 <= float(value) <= LARGEST:
+            return float(value)
+    raise ValueError(f"{key}: expected a number from 0 to {LARGEST:g}, found {str(value)[:60]!r}")
 
 
 class Area(Input):
@@ -90,7 +98,7 @@ class Area(Input):
         if missing := [key for pair in pairs for key in pair if key not in keys]:
             raise ValueError(f"the curve's points lack {', '.join(missing[:6])}")
         rest = {key: value for key, value in given.items() if not POINT_KEY.match(str(key))}
-        return rest | {"points": [(given[mw], given[price]) for mw, price in pairs]}
+        return rest | {"points": [[_amount(key, given[key]) for key in pair] for pair in pairs]}
 
     @model_validator(mode="after")
     def _curve_falls(self) -> Self:

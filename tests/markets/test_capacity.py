@@ -237,5 +237,7 @@ def test_no_column_is_passed_over_in_silence(tmp_path):
     for name, told in (("floor", "mean 'price_floor'"), ("price_flor", "mean"), ("b_mw", "lack b_price")):
         with pytest.raises(InputError, match=told):
             cleared(tmp_path, areas.format(name), offers)
+    with pytest.raises(InputError, match=r"line 2: .*d_price: expected a number"):
+        cleared(tmp_path, FIVE_POINTS.replace("90,120", "90,low"), offers)
     with pytest.raises(InputError, match="this is a table of capacity offers"):
         cleared(tmp_path, offers, FIVE_POINTS)

@@ -171,8 +171,6 @@ class ThermalUnit(Asset):
         return self.max_mw * (1 - self.outage_rate)
 
     def problems(self, scenario: "Scenario") -> Iterator[Problem]:
-        if not self.max_mw and scenario.capacity:
-            yield ("max_mw",), "is 0, which a capacity market does not take; retire it under policy.changes"
         priced = "fuel_price" in self.model_fields_set or self.fuel in scenario.policy.fuel_prices
         if self.fuel_curve and not priced:
             key = "heat_rate" if "heat_rate" in self.model_fields_set else "fuel_curve"
@@ -293,6 +291,10 @@ class Storage(Asset):
     """Wear, for each MWh discharged."""
 
     @property
+    def charge_limit_mw(self) -> float:
+        return self.discharge_mw if self.charge_mw is None else self.charge_mw
+
+    @property
     def opening_mwh(self) -> float:
         return (self.min_mwh + self.max_mwh) / 2 if self.initial_mwh is None else self.initial_mwh
 
@@ -306,8 +308,6 @@ class Storage(Asset):
 
     @model_validator(mode="after")
     def _levels_agree(self) -> Self:
-        if self.charge_mw == 0 < self.discharge_mw:
-            raise ValueError("charge_mw can be 0 only if discharge_mw is 0 too")
         if not self.min_mwh <= self.opening_mwh <= self.max_mwh:
             raise ValueError("the levels must be in the order min_mwh, initial_mwh, max_mwh")
         return self

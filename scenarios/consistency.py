@@ -15,7 +15,6 @@ from scenarios.scenario import ASSET_TABLES, Scenario
 from scenarios.series_uses import series_uses
 
 _MOST_HINTS = 25
-_MOST_THINGS = 200_000
 _MOST_ASSET_HOURS = 200_000_000
 
 
@@ -96,9 +95,6 @@ def _prices_beyond_scarcity(scenario: Scenario) -> Iterator[Problem]:
 
 def problems_of_size(scenario: Scenario) -> Iterator[Problem]:
     """Looked for before any series is laid out."""
-    things = len(scenario.assets) + len(scenario.buses) + len(scenario.lines)
-    if things > _MOST_THINGS:
-        yield (), f"it has {things:,} buses, lines and assets, and the limit is {_MOST_THINGS:,}"
     if (hours := 24 * scenario.days * len(scenario.assets)) > _MOST_ASSET_HOURS:
         yield ("days",), f"assets times hours come to {hours:,}, and the limit is {_MOST_ASSET_HOURS:,}"
 

@@ -10,11 +10,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, PlainValidator, ValidationInfo
+from pydantic import PlainValidator, ValidationInfo
 
 from scenarios.base import LARGEST
-from scenarios.errors import InputError, Located
-from scenarios.readers.table import read_table
 
 Span = Literal["forecast", "actual", "history"]
 
@@ -25,7 +23,6 @@ class Reading:
 
     folder: Path = Path()
     series: dict[str, Any] = field(default_factory=dict)
-    tables: dict[str, list[Located]] = field(default_factory=dict)
 
 
 class SeriesName(str):
@@ -65,16 +62,5 @@ ActualRef = Annotated[float | str, _series_field("actual", signed=False)]
 HistoryRef = Annotated[float | str, _series_field("history", signed=True)]
 
 
-def _rows_from_file(value: Any, info: ValidationInfo) -> Any:
-    if not (isinstance(value, str) and isinstance(info.context, Reading)):
-        return value
-    if value not in info.context.tables:
-        try:
-            info.context.tables[value] = read_table(info.context.folder / value).records()
-        except InputError as error:
-            raise ValueError(str(error)) from None
-    return info.context.tables[value]
-
-
-# For `Annotated[tuple[Row, ...], OR_FILE]`: the rows themselves, or the name of a file that has them.
-OR_FILE = BeforeValidator(_rows_from_file)
+# For `Annotated[tuple[Row, ...], OR_FILE]`: the rows themselves, or a file, which `TableFiles` opens.
+OR_FILE = object()

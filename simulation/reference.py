@@ -11,6 +11,7 @@ from scenarios.cases import Case
 from scenarios.readers.series_file import SeriesFileSource
 from scenarios.scenario import Scenario
 from scenarios.series_sources import SeriesSource
+from scenarios.table_files import TableFile
 from simulation.studies.definition import KINDS, Heading, study_kind
 
 _OPENING = """# Reference
@@ -66,6 +67,7 @@ def _lines() -> Iterator[str]:
     found: list[type[BaseModel]] = [
         Scenario,
         Case,
+        TableFile,
         SeriesSource,
         SeriesFileSource,
         Heading,

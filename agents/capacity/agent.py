@@ -78,7 +78,7 @@ class CapacityOperator(mesa.Agent):
         self._positions = {period: sold for period, sold in self._positions.items() if period >= self._period}
         now = self._positions[self._period]
         self.duty_mw = {name: now[name][0] for name in self._assets if now.get(name, [0])[0] > _NOTHING_MW}
-        for unit in scenario.units:
+        for unit in (unit for unit in scenario.units if unit.name in self._records):
             record = self._records[unit.name]
             wanted = any(sold.get(unit.name, [0])[0] > _NOTHING_MW for sold in self._positions.values())
             failed = self._period == str(day) and unit.name in now and not wanted

@@ -88,4 +88,4 @@ class PublicDay:
         """The same for a MWh at full output."""
         if not isinstance(asset, ThermalUnit):
             return 0.0
-        return self.fuel_costs(asset, UnitLimits(asset.max_mw, ()))[0] / asset.max_mw
+        return self.fuel_costs(asset, UnitLimits(asset.max_mw, ()))[0] / (asset.max_mw or 1)

@@ -68,7 +68,7 @@ def _full_cost(unit: Unit) -> float:
     limits = unit.limits
     hourly = unit.min_output_cost + float(np.dot(limits.step_mw, unit.step_price))
     changes = unit.start_cost[-1] + unit.shut_down_cost
-    return (hourly + changes / max(limits.min_up_hours, 1.0)) / limits.max_mw
+    return (hourly + changes / max(limits.min_up_hours, 1.0)) / (limits.max_mw or 1)
 
 
 def _at_cost_outside(unit: Unit, mw: np.ndarray, prices: np.ndarray, on: np.ndarray) -> OfferCurve:

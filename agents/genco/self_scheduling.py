@@ -63,7 +63,7 @@ class SelfScheduler:
             if strategy.outside_interval == "flat" and not notice.capacity_duty_mw.get(name):
                 bid = within(bid, fleet[index], lowest_mw, highest_mw)
             bids.append(bid)
-            premium = (_full_output_cost(bid) - _full_output_cost(at_cost)) / bid.limits.max_mw
+            premium = (_full_output_cost(bid) - _full_output_cost(at_cost)) / (bid.limits.max_mw or 1)
             journal.device(notice, name, "forecast", low_price=interval.low, high_price=interval.high)
             journal.device(
                 notice, name, "curve", lowest_mw=lowest_mw, highest_mw=highest_mw, premium_per_mwh=premium

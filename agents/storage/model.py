@@ -14,7 +14,7 @@ STORE = "store"
 
 def storage_limits(asset: Storage) -> StorageLimits:
     return StorageLimits(
-        charge_mw=asset.charge_mw or asset.discharge_mw,
+        charge_mw=asset.charge_limit_mw,
         discharge_mw=asset.discharge_mw,
         max_mwh=asset.max_mwh,
         min_mwh=asset.min_mwh,

@@ -172,7 +172,7 @@ def _read_csv(path: Path, decimal: DecimalMark | None, header_optional: bool) ->
 
 def _read_workbook(path: Path, wanted: str, decimal: DecimalMark | None, header_optional: bool) -> Table:
     """Sheets with the same columns are one table. A sheet with one column is taken for notes."""
-    sheets, tables = read_sheets(path), {}
+    sheets, tables = read_sheets(path, wanted), {}
     if wanted and wanted not in sheets:
         raise InputError(f"{path}: no sheet '{wanted}'{suggestion(wanted, sheets)}")
     for name, rows in sheets.items():

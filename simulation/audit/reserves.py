@@ -97,9 +97,7 @@ def _check_store_room(market: StoredMarket, report: AuditReport) -> None:
         to_take = store.max_mwh - level + np.maximum(planned_mwh, 0) / store.discharge_efficiency
         to_give, to_take = np.minimum([to_give, to_take], store.max_mwh - store.min_mwh)
         can_give = np.minimum(store.discharge_mw - net, to_give * store.discharge_efficiency / call_hours)
-        can_take = np.minimum(
-            (store.charge_mw or store.discharge_mw) + net, to_take / store.charge_efficiency / call_hours
-        )
+        can_take = np.minimum(store.charge_limit_mw + net, to_take / store.charge_efficiency / call_hours)
         for way, most in (("up", can_give), ("down", can_take)):
             report.at_most(_CHECK, f"{way}-reserve", market.held[way][row], most, MW, here, only=offered[row])
 

@@ -25,7 +25,7 @@ def check_storage(
         report.equal(
             _CHECK, "the discharge", market.dispatch("discharge_mw")[row], discharge, MW, where, only=stated
         )
-        report.at_most(_CHECK, "the charge", charge, store.charge_mw or store.discharge_mw, MW, where)
+        report.at_most(_CHECK, "the charge", charge, store.charge_limit_mw, MW, where)
         report.at_most(_CHECK, "the discharge", discharge, store.discharge_mw, MW, where)
         gain = (charge * store.charge_efficiency - discharge / store.discharge_efficiency) * market.hours
         level = opening[store.name] + np.cumsum(gain)

@@ -11,6 +11,7 @@ from pydantic import Field
 from scenarios.base import Input, Name
 from scenarios.builtin import example_files
 from scenarios.errors import InputError, Located, suggestion
+from scenarios.file_kinds import scenario_as_study
 from scenarios.overrides import apply_override
 from scenarios.plugins import Plugins
 from scenarios.readers.text import hashing_inputs
@@ -56,7 +57,14 @@ def _open(source: str | Path) -> tuple[Located, Path]:
     examples, path = example_files("study"), Path(source)
     if isinstance(source, str) and source in examples and not path.is_file():
         return read_yaml(examples[source]), Path()
+    if (path / "summary.json").is_file() and not (path / "study.yaml").exists():
+        raise InputError(f"{source}: this folder holds the results of a run or a study, and is no study file")
+    is_scenario = (
+        source in example_files() or (path / "scenario.yaml").exists() or (path / "gen.csv").exists()
+    )
     path = path / "study.yaml" if path.is_dir() else path
+    if is_scenario and not path.exists():
+        raise scenario_as_study(source)
     if not path.exists():
         raise InputError(f"{source}: no such file or built-in study{suggestion(source, examples)}")
     return read_yaml(path), path.parent

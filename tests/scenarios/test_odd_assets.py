@@ -37,12 +37,31 @@ def audited(folder, overrides):
     return run
 
 
-@pytest.mark.parametrize("more", [{}, {"day_ahead.network": "zonal", "real_time.minutes": 15}])
+@pytest.mark.parametrize(
+    "more",
+    [
+        {},
+        {"day_ahead.network": "zonal", "real_time.minutes": 15},
+        {"capacity.areas": [{"area": "all", "net_cone": 90}]},
+    ],
+)
 def test_what_has_no_size_stands_idle(more, tmp_path):
     run = audited(tmp_path, EMPTY | more)
     assert run.summary["production_cost"] == pytest.approx(24 * (30 * 7 + 10 * 20))
     assert [run.summary["agents"][name]["profit"] for name in ("spare", "cell", "lake")] == [0, 0, 0]
     assert "not built: 'new'" in run.summary["warnings"][0]
+
+
+@pytest.mark.parametrize("strategy", ["offer", "arbitrage"])
+def test_a_store_that_cannot_charge_never_does(strategy, tmp_path):
+    overrides = {
+        "units.spare.max_mw": 0,
+        "storage.lake.charge_mw": 0,
+        "loads.town.mw": [40] * 12 + [120] * 12,
+        "agents.lake": {"kind": "storage", "strategy": strategy},
+    }
+    charged = audited(tmp_path, overrides).table("dispatch").groupby("resource")["charge_mw"].sum()
+    assert charged["lake"] == 0 < charged["cell"]
 
 
 def test_a_heat_rate_lets_the_fuel_price_reach_a_unit(tmp_path):

@@ -178,6 +178,8 @@ def test_the_kind_of_a_file_is_named(file, text, given, told, tmp_path):
 def test_other_mistaken_kinds(tmp_path):
     with pytest.raises(InputError, match="this is a scenario, not a study"):
         define_study(written(tmp_path, "s.yaml", GOOD), {}, Plugins.read(()))
+    with pytest.raises(InputError, match="this is a scenario, not a study"):
+        define_study("demo", {}, Plugins.read(()))
     with pytest.raises(InputError, match="this is a study"):
         load_scenario("strategy-tournament")
     assert "saved as xlsx" in refusal(tmp_path, GOOD, units=written(tmp_path, "u.xls", "x").name)

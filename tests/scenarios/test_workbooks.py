@@ -41,7 +41,7 @@ def test_a_formula_that_was_never_calculated_is_refused(edits, tmp_path):
     path = workbook(tmp_path, ROWS, edits=edits)
     with pytest.raises(InputError, match="sheet 'Sheet', cell D2: a formula has no saved value"):
         read_sheets(path)
-    assert read_sheets(path, "Other")["Other"] == [["x", "y"]]
+    assert read_table(path.with_name("book.xlsx#Other")).header == ["x", "y"]
 
 
 @pytest.mark.parametrize("saved", ["21", "0", ""])

@@ -42,7 +42,12 @@ def check_store(
     report.equal(check, "the level", level, opening + gain.cumsum(), MW, where)
     report.equal(check, "the level", level, level.clip(store.min_mwh, store.max_mwh), MW, where)
     report.equal(
-        check, "the charge", charge, charge.clip(0, store.charge_mw or store.discharge_mw), MW, where
+        check,
+        "the charge",
+        charge,
+        charge.clip(0, store.discharge_mw if store.charge_mw is None else store.charge_mw),
+        MW,
+        where,
     )
     report.equal(check, "the discharge", discharge, discharge.clip(0, store.discharge_mw), MW, where)
     return discharge - charge, float(level[-1])

@@ -11,7 +11,6 @@ from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
 from scenarios.errors import InputError
 from simulation.errors import RunError
-from simulation.installation import versions as versions
 from simulation.own_files import OwnFiles
 from simulation.recognition import LOCK, recognise_results
 

@@ -9,9 +9,9 @@ from markets.ledger import TRANSMISSION
 from markets.records import DAY_AHEAD, REAL_TIME, Tables
 from scenarios.clock import market_day
 from scenarios.scenario import Scenario
-from simulation.folders import versions
 from simulation.forecast_scores import add_forecast_scores
 from simulation.household_totals import add_household_bills
+from simulation.installation import versions
 from simulation.plans import losses_against_plans
 from simulation.results import FORMAT_VERSION
 from simulation.scarcity_warnings import scarcity_warnings

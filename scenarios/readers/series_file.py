@@ -61,10 +61,14 @@ class SeriesFileSource(Input):
     minutes: Annotated[int, Field(ge=1, le=_LONGEST_STEP)] = 60
     """With `start`: how long each row holds."""
 
-    def read(self, folder: Path, timezone: str | None) -> TimeSeries:
-        """As written, or with `unit` in MW or as a price for a MWh."""
+    def read(self, folder: Path, timezone: str | None, notes: list[str] | None = None) -> TimeSeries:
+        """As written, or with `unit` in MW or as a price for a MWh. What the user should know joins `notes`."""
         unit = parse_unit(self.unit or "")
-        return SeriesFiles(self, folder, timezone).column(self.column, measure=unit.measure if unit else None)
+        files = SeriesFiles(self, folder, timezone)
+        series = files.column(self.column, measure=unit.measure if unit else None)
+        if notes is not None:
+            notes += files.notes
+        return series
 
 
 def regular(table: Table, starts: np.ndarray, values: np.ndarray, minutes: int, source: str) -> TimeSeries:

@@ -50,6 +50,7 @@ class Definition:
     settings: Input
     tasks: Mapping[str, Task]
     record: dict[str, Any]
+    notes: tuple[str, ...] = ()
 
 
 def _open(source: str | Path) -> tuple[Located, Path]:
@@ -93,4 +94,4 @@ def define_study(source: str | Path, overrides: Mapping[str, Any], plugins: Plug
     context.check_task_count(len(tasks))
     inputs = {digest: name for name, digest in plugins.hashes.items()} | hashes
     record = {**heading.model_dump(), "settings": settings.model_dump(mode="json"), "inputs": inputs}
-    return Definition(heading, settings, tasks, record)
+    return Definition(heading, settings, tasks, record, tuple(dict.fromkeys(context.notes)))

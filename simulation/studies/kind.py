@@ -41,6 +41,8 @@ class Inputs:
     folder: Path = Path()
     plugins: Plugins = field(default_factory=Plugins)
     place: str = "study"
+    #: What the readers of its files have to tell, which joins the study's warnings.
+    notes: list[str] = field(default_factory=list)
 
     def check_task_count(self, count: int, origin: str = "") -> None:
         """A kind whose settings multiply calls this before it builds any task."""

@@ -88,16 +88,18 @@ def _hourly(series: TimeSeries, hours: Horizon) -> TimeSeries:
 
 
 def _from_history(
-    history: History, folder: Path, limit: float
+    history: History, folder: Path, limit: float, notes: list[str] | None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
     """The day's prices, the fitted spreads and the past load days."""
     zone, day = history.timezone, market_day(history.day, history.timezone)
-    ahead, spot = (source.read(folder, zone) for source in (history.day_ahead, history.real_time))
+    ahead, spot = (source.read(folder, zone, notes) for source in (history.day_ahead, history.real_time))
     past = Horizon(day.start - 60 * 24 * 730, 60, 24 * 730)
     spreads = by_clock_hour(
         TimeSeries(past.start, 60, _hourly(spot, past).values - _hourly(ahead, past).values), zone
     )
-    loads = by_clock_hour(_hourly(history.load.read(folder, zone), past), zone) if history.load else None
+    loads = (
+        by_clock_hour(_hourly(history.load.read(folder, zone, notes), past), zone) if history.load else None
+    )
     if np.isnan(prices := _hourly(ahead, day).values).any():
         raise InputError(f"{ahead.source}: a price is missing on {history.day}")
     if len(spreads) < _FEWEST_DAYS or (loads is not None and len(loads) < _FEWEST_DAYS):
@@ -105,11 +107,11 @@ def _from_history(
     return prices, fit_spreads(spreads, limit), loads
 
 
-def cases(settings: RetailCases, folder: Path) -> dict[str, RetailProblem]:
+def cases(settings: RetailCases, folder: Path, notes: list[str] | None = None) -> dict[str, RetailProblem]:
     table, clock, history = thesis_table(), np.arange(24), settings.history
     price, sd, days, high_day = table["day_ahead_price"], table["spot_sd"], None, table["load_mwh"]
     if history:
-        price, sd, days = _from_history(history, folder, settings.spread_limit)
+        price, sd, days = _from_history(history, folder, settings.spread_limit, notes)
         clock = market_day(history.day, history.timezone).clock_hours(history.timezone)
     if days is None:
         days, contract = synthetic_days(table["contract_mwh"], settings.seed), table["contract_mwh"]
@@ -171,7 +173,7 @@ def tasks(settings: RetailCases, inputs: Inputs) -> Mapping[str, Task]:
         f"case {case} at {confidence}": partial(
             _solve, case, replace(problem, confidence=confidence), settings.gap
         )
-        for case, problem in cases(settings, inputs.folder).items()
+        for case, problem in cases(settings, inputs.folder, inputs.notes).items()
         for confidence in settings.confidence
     }
 

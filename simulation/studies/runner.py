@@ -4,6 +4,7 @@ import json
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -114,6 +115,7 @@ def run_study(
         findings = conclude(
             definition.heading.kind, definition.settings, stored_frames(folder, definition.tasks), failed
         )
+        findings = replace(findings, warnings=[*definition.notes, *findings.warnings])
         store_findings(files, definition.record, findings, total, failed)
     if len(failed) == total:
         raise RunError(f"{folder}: every task failed; the first: {next(iter(failed.values()))}")

@@ -32,6 +32,20 @@ def gains(run):
     return plans["profit"] + plans["stored_value"] - plans["planned_profit"]
 
 
+def later_price_moves(run, hour):
+    """What each agent lost because its trades after this hour did not get the schedule's marginal prices.
+
+    Stored energy is valued at those prices, which are all that it could know.
+    """
+    rows = run.table("dispatch").query("resource in @FLEXIBLE").merge(run.table("prices"))
+    rows = rows.assign(hour=rows["time"].dt.hour, marginal=rows["price"] - rows["adjustment"])
+    ahead, now = (rows[rows["market"] == market] for market in ("day_ahead", "real_time"))
+    both = now.merge(ahead, on=["resource", "hour"], suffixes=("", "_ahead"))
+    moved = (both["injection_mw"] - both["injection_mw_ahead"]) * run.scenario.real_time.minutes / 60
+    lost = moved * (both["marginal_ahead"] - both["price"]) * (both["hour"] > hour)
+    return lost.groupby(both["resource"]).sum().clip(lower=0)
+
+
 def with_surprise(market, hour, mw, days=1, forecast=False):
     """One more load, for one hour."""
     values = {"minutes": 60, "values": [mw * (t == hour) for t in range(24 * days + 12)]}
@@ -60,8 +74,9 @@ def test_no_answer_to_a_surprise_loses_money(seed, tmp_path):
     ):
         if market["real_time"]["minutes"] < 60:  # Ramps alone would keep it off an hourly schedule.
             unit.update(ramp_up_mw_per_hour=None, ramp_down_mw_per_hour=None)
-    run = simulate(tmp_path, **with_surprise(market, int(rng.integers(3, 21)), int(rng.choice([60, 250]))))
-    assert (gains(run) > -TICKS).all()
+    hour = int(rng.integers(3, 21))
+    run = simulate(tmp_path, **with_surprise(market, hour, int(rng.choice([60, 250]))))
+    assert (gains(run) + later_price_moves(run, hour) > -TICKS).all()
 
 
 def _with_device(market, table, size):

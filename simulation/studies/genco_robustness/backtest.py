@@ -131,11 +131,15 @@ def _perfect_foresight(units: Sequence[ThermalUnit], stretch: Stretch) -> Frames
 
 def tasks(settings: Backtest, inputs: Inputs) -> Mapping[str, Task]:
     series = (
-        settings.prices.read(inputs.folder, settings.timezone) if settings.prices else synthetic_prices(10)
+        settings.prices.read(inputs.folder, settings.timezone, inputs.notes)
+        if settings.prices
+        else synthetic_prices(10)
     )
     units = settings.fleet_units
     work: dict[str, Task] = {}
-    for index, stretch in enumerate(stretches(series, settings.periods, settings.timezone)):
+    found = list(stretches(series, settings.periods, settings.timezone))
+    inputs.check_task_count(len(found) * (1 + sum(1 for _ in settings.variants())))
+    for index, stretch in enumerate(found):
         start = stretch.days[0].date
         work[f"perfect foresight from {start}"] = partial(_perfect_foresight, units, stretch)
         for variant in settings.variants():

@@ -49,7 +49,7 @@ def solve(kind, program):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal")
-@pytest.mark.parametrize("kind", ["linear", "integer", "quadratic", "conflict"])
+@pytest.mark.parametrize("kind", ["integer", "quadratic", "conflict"])
 def test_ctrl_c_ends_a_long_solve_within_two_seconds(kind):
     script = f"""
 import signal

@@ -62,7 +62,7 @@ class SeriesFileSource(Input):
     """With `start`: how long each row holds."""
 
     def read(self, folder: Path, timezone: str | None, notes: list[str] | None = None) -> TimeSeries:
-        """As written, or with `unit` in MW or as a price for a MWh. What the user should know joins `notes`."""
+        """As written, or with `unit` in MW or as a price for a MWh. Its warnings join `notes`."""
         unit = parse_unit(self.unit or "")
         files = SeriesFiles(self, folder, timezone)
         series = files.column(self.column, measure=unit.measure if unit else None)

@@ -107,3 +107,15 @@ def test_what_format_1_stored_opens_and_resumes(tmp_path):
     assert resumed.table("ledger", resumed.days[0]).equals(tables["ledger"])
     command("report", tmp_path / "study")
     assert set(simulation.open_study(tmp_path / "study").table("results")["variant"]) == {"base", "taxed"}
+
+
+def test_what_format_2_stored_opens_and_resumes(tmp_path):
+    """The run is `demo`, stopped after the first of two days."""
+    with zipfile.ZipFile(Path(__file__).with_name("format_2.zip")) as archive:
+        archive.extractall(tmp_path)
+    stored = simulation.open_run(tmp_path / "run")
+    plans = stored.table("plans")
+    assert len(plans) == len(stored.scenario.assets)
+    resumed = simulation.run(stored.scenario, stored.folder, resume=True, report=False)
+    assert simulation.check(resumed.folder).failures == {}
+    assert resumed.table("plans", resumed.days[0]).equals(plans)

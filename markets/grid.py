@@ -43,9 +43,8 @@ class Grid:
             self.graph.add_edge(branch.from_bus, branch.to_bus, key=branch.name, branch=branch)
         self.island, self.references = self._find_islands()
         ranges = np.array([line.flow_range_mw(base_mva) for line in self.lines]).reshape(-1, 2)
-        #: The flows that each line's rating and angle limits allow, and the larger size of the two.
+        #: The flows that each line's rating and angle limits allow.
         self.lowest_mw, self.highest_mw = ranges.T
-        self.limit_mw = np.abs(ranges).max(axis=1)
 
         ends = [self.index[bus] for line in self.lines for bus in (line.from_bus, line.to_bus)]
         count = len(self.lines)

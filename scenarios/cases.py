@@ -19,6 +19,8 @@ class Case(Input):
     """An RTS-GMLC `SourceData` folder, a MATPOWER `.m` file or a pglib-uc `.json` file."""
     load_profile: Name | None = None
     """MATPOWER: the series that multiplies each bus's demand."""
+    angle_limits: bool = True
+    """MATPOWER: enforce the limits on the angle across each line."""
     include_csp: bool = False
     """RTS-GMLC: add the concentrating solar plant, without its heat store."""
 
@@ -31,7 +33,7 @@ def _read(case: Case, folder: Path, place: str) -> Located:
     if path.is_dir():
         return rts_gmlc_tables(path, case.include_csp)
     if suffix == ".m":
-        return matpower_tables(path, case.load_profile)
+        return matpower_tables(path, case.load_profile, case.angle_limits)
     if suffix == ".json":
         return pglib_uc_tables(path)
     cause = "is not a folder, a .m file or a .json file" if path.exists() else "does not exist"

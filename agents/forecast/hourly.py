@@ -137,8 +137,8 @@ def _hour_model(
     grid: Grid, step_buses: Sequence[int], scarcity: Scarcity, watched: Sequence[tuple[int, int]]
 ) -> pyo.ConcreteModel:
     model, buses, branches = pyo.ConcreteModel(), range(len(grid.buses)), (*grid.lines, *grid.dc_links)
-    widest = np.maximum(grid.limit_mw, np.abs(grid.loop_flow_mw))
-    limits = [(-mw, mw) if np.isfinite(mw) else (None, None) for mw in widest.tolist()]
+    ranges = np.transpose(grid.widened_range_mw()).tolist()
+    limits = [(low, high) if np.isfinite(high) else (None, None) for low, high in ranges]
     limits += [(link.lowest_mw, link.limit_mw) for link in grid.dc_links]
     model.step, model.shed, model.spill = pyo.Var(range(len(step_buses))), pyo.Var(buses), pyo.Var(buses)
     model.flow = pyo.Var(range(len(branches)), bounds=lambda _, k: limits[k])

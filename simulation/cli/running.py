@@ -116,12 +116,15 @@ def study(
 def clear(
     case: Annotated[Path, typer.Argument(help="A MATPOWER .m file or a pglib-uc .json file.")],
     gap: Annotated[float, typer.Option(metavar="G", help="The relative gap of a unit commitment.")] = 0.01,
+    angle_limits: Annotated[bool, typer.Option(help="Enforce a MATPOWER case's angle limits.")] = True,
     as_json: AsJson = False,
 ) -> None:
     """Clear one auction on a benchmark case."""
     from simulation.single_auction import clear_case
 
-    result = clear_case(case, gap)
+    result = clear_case(case, gap, angle_limits)
+    for warning in result["warnings"]:
+        tell(f"warning: {warning}")
     if as_json:
         print(json.dumps(result, indent=2))
         return

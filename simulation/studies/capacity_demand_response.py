@@ -103,7 +103,9 @@ def tasks(settings: CapacitySweeps, inputs: Inputs) -> Mapping[str, Task]:
     if (settings.areas is None) != (settings.offers is None):
         raise InputError("areas and offers: give both tables, or neither")
     areas, offers = (
-        read_auction(inputs.folder / settings.areas, inputs.folder / settings.offers, settings.rules)
+        read_auction(
+            inputs.folder / settings.areas, inputs.folder / settings.offers, settings.rules, inputs.notes
+        )
         if settings.areas and settings.offers
         else synthetic_system(settings.seed, settings.rules)
     )

@@ -37,6 +37,8 @@ def test_demo_killed_and_resumed_in_another_time_zone_equals_an_unbroken_run(tmp
     assert "Consumer payment" in output and "The audit passed" in errors
     kinds = {agent["kind"] for agent in whole.summary["agents"].values()}
     assert kinds == {"genco", "drp", "retailer", "mes", "vpp", "storage", "load"}
+    assert whole.summary["warnings"] == []
+    assert all(agent["profit"] > 0 for agent in whole.summary["agents"].values())
     assert whole.table("flows")["shadow_price"].any() and whole.table("capacity_duties")["payment"].any()
 
 

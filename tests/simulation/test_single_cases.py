@@ -13,6 +13,7 @@ from scenarios.errors import InputError
 from scenarios.readers.matpower import read_matpower
 from simulation.single_auction import InfeasibleCaseError, clear_case
 from tests.scenarios.test_cases import PGLIB_UC, written
+from tests.simulation.test_commands import command
 from tests.support import column
 
 # What a line of 0.2 p.u. carries for each degree.
@@ -72,6 +73,15 @@ def test_a_run_keeps_angle_limits_and_its_audit_knows_them(tmp_path, day_ahead):
     stored = run.folder / "scenario.yaml"
     stored.write_text(stored.read_text().replace("min_angle_degrees: -4.0", "min_angle_degrees: -3.0"))
     assert "line limits" in simulation.check(run.folder).failures
+
+
+def test_the_command_and_a_scenario_can_leave_angle_limits_out(tmp_path):
+    path = written(tmp_path, "case.m", two_buses() + "mpc.storage = [1 5];")
+    output, errors = command("clear", path, "--no-angle-limits", "--json")
+    assert json.loads(output)["objective"] == pytest.approx(12 * 90)
+    assert "mpc.storage is not used" in errors
+    text = "start: 2030-01-01\ncase: {path: case.m, angle_limits: false}"
+    assert simulation.load_scenario(written(tmp_path, "s.yaml", text)).lines[0].max_angle_degrees is None
 
 
 def random_case(seed):

@@ -49,6 +49,7 @@ def market(seed: int, strategy: str, size: float, days: int = DAYS) -> Scenario:
     changes = {
         **{table: [] for table in _LEFT_OUT},
         "capacity": None,
+        "reserves.spinning.shortfall_price": 300,
         "days": days,
         "seed": seed,
         "series.wind": {"minutes": 240, "values": wind.clip(0, 1).tolist()},

@@ -104,11 +104,14 @@ class _Timetable:
         if told.must_run[-1]:
             return EndCharges(late_stop=late_stop)
         left_on = self._loss_until(window, loss)
-        beyond = [max(window, period + self.min_up) for period in range(window)]
-        start = [self._loss_until(stop, loss) - left_on if stop > window else 0 for stop in beyond]
+        # Only a start that is made now is charged. Charging later ones would pull them forward, to where
+        # their whole run lies in the window, and give up the chance to wait for a better forecast.
+        start = np.zeros(window)
+        if self.min_up > window:
+            start[0] = self._loss_until(self.min_up, loss) - left_on
         if self._next_stop(window) < self._next(True, window):  # No scheduled stop pays for this one.
             left_on += offer.shut_down_cost
-        return EndCharges(left_on=left_on + _TICK, start=np.array(start), late_stop=late_stop)
+        return EndCharges(left_on=left_on + _TICK, start=start, late_stop=late_stop)
 
 
 class Schedules:

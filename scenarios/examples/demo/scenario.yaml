@@ -96,7 +96,7 @@ capacity:
     - {assets: "gas_*", avoidable_cost: 70}
 
 reserves:
-  - {name: spinning, direction: up, mw: 45, response_minutes: 10, held_in_real_time: true, shortfall_price: 300}
+  - {name: spinning, direction: up, mw: 45, response_minutes: 10, held_in_real_time: true, shortfall_price: 2000}
   - {name: south_up, direction: up, mw: 15, regions: [south], response_minutes: 30}
   - {name: down, direction: down, mw: 25, response_minutes: 10}
 

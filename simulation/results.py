@@ -1,6 +1,8 @@
 """Stored runs and studies, opened as pandas frames."""
 
 import json
+from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date, timedelta
 from functools import cached_property
 from pathlib import Path
@@ -8,13 +10,13 @@ from typing import Any
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from scenarios.errors import InputError, suggestion
 from scenarios.loader import load_scenario
 from scenarios.readers.text import read_text
 from scenarios.scenario import Scenario
 from scenarios.tables import SCHEMAS, SINCE_FORMAT_2, to_pandas
+from simulation.parquet import decode, decode_result, no_rows
 
 #: Of a run's summary, tables and checkpoint; and of a study's definition and results.
 FORMAT_VERSION, STUDY_FORMAT_VERSION = 2, 1
@@ -25,9 +27,7 @@ def table_path(folder: Path, table: str, day: date | str) -> Path:
 
 
 def read_parquet(path: Path) -> pa.Table:
-    """pyarrow is never given a path, since it takes some for URIs and expands `~` in others."""
-    with pq.ParquetFile(pa.BufferReader(path.read_bytes())) as file:
-        return file.read(use_threads=False)
+    return decode(path.read_bytes())
 
 
 def read_versioned(path: Path) -> dict[str, Any]:
@@ -80,23 +80,34 @@ class Run:
         """The format in which a day was stored, and so the rules that it was made under."""
         return 1 if str(day) in self._format_1_days else FORMAT_VERSION
 
-    def table(self, name: str, day: date | str | None = None) -> pd.DataFrame:
-        """A tidy table, for one day or all of them."""
+    def _position(self, day: date | str) -> int:
+        with suppress(ValueError, IndexError):
+            position = (date.fromisoformat(str(day)) - self.days[0]).days
+            if 0 <= position < len(self.days):
+                return position
+        raise InputError(f"{self.folder}: {day} is not one of the run's finished days")
+
+    def read(self, name: str, days: Sequence[date | str] | None = None) -> pa.Table:
+        """The rows of consecutive days, or of all, as an Arrow table."""
         if name not in SCHEMAS:
             raise InputError(f"there is no table '{name}'{suggestion(name, SCHEMAS)}")
-        if day is not None and str(day) not in map(str, self.days):
-            raise InputError(f"{self.folder}: {day} is not one of the run's finished days")
-        schema = SCHEMAS[name]
-        parts = [schema.empty_table()]
-        for one in self.days if day is None else [day]:
-            if name in SINCE_FORMAT_2 and self.format_of(one) == 1:
+        parts = [no_rows(name)]
+        if days:
+            days = self.days[self._position(days[0]) : self._position(days[-1]) + 1]
+        for day in self.days if days is None else days:
+            if name in SINCE_FORMAT_2 and self.format_of(day) == 1:
                 continue
-            path = table_path(self.folder, name, one)
+            path = f"{self.folder}/tables/{name}/{day}.parquet"
             try:
-                parts.append(read_parquet(path).select(schema.names).cast(schema))
+                with open(path, "rb", buffering=0) as file:
+                    parts.append(decode_result(name, file.read()))
             except (OSError, KeyError, pa.ArrowException) as error:
                 raise InputError(f"{path}: missing or damaged ({str(error).splitlines()[0]})") from None
-        return to_pandas(pa.concat_tables(parts))
+        return pa.concat_tables(parts)
+
+    def table(self, name: str, day: date | str | None = None) -> pd.DataFrame:
+        """A tidy table, for one day or all of them."""
+        return to_pandas(self.read(name, None if day is None else [day]))
 
     def prices(self, market: str = "day_ahead") -> pd.DataFrame:
         """Nodal prices of `day_ahead` or `real_time`: a row for each period and a column for each bus."""

@@ -14,7 +14,6 @@ from typing import Any
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from scenarios.errors import InputError
 from scenarios.loader import load_scenario
@@ -22,15 +21,13 @@ from scenarios.tables import SCHEMAS
 from scenarios.writer import scenario_files
 from simulation.folders import json_bytes
 from simulation.own_files import OwnFiles
+from simulation.parquet import encode, encode_result
 from simulation.recognition import holds_findings
 from simulation.results import FORMAT_VERSION, read_versioned, table_path
 
 
 def parquet_bytes(rows: pd.DataFrame, schema: pa.Schema | None = None) -> bytes:
-    sink = pa.BufferOutputStream()
-    table = pa.Table.from_pandas(rows, schema, preserve_index=False, nthreads=1)
-    pq.write_table(table.replace_schema_metadata(), sink, compression="zstd")
-    return bytes(sink.getvalue())
+    return encode(pa.Table.from_pandas(rows, schema, preserve_index=False, nthreads=1))
 
 
 class RunStore:
@@ -85,7 +82,9 @@ class RunStore:
         self, day: date, tables: Mapping[str, pd.DataFrame], state: dict[str, Any], summary: dict[str, Any]
     ) -> None:
         files = {
-            table_path(Path(), name, day).as_posix(): parquet_bytes(tables[name], schema)
+            table_path(Path(), name, day).as_posix(): encode_result(
+                name, pa.Table.from_pandas(tables[name], schema, preserve_index=False, nthreads=1)
+            )
             for name, schema in SCHEMAS.items()
         }
         checkpoint = {

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from agents.notices import Notice
+from scenarios.tables import SCHEMAS
 
 
 class Journal:
@@ -16,6 +17,11 @@ class Journal:
     def __init__(self, agent: str, day: date | None = None) -> None:
         self._agent, self._day = agent, str(day)
         self.rows: dict[str, list[tuple[Any, ...]]] = defaultdict(list)
+
+    def add(self, table: str, **columns: Any) -> None:
+        """Rows by column name. A single value stands for all rows, and times are instants in minutes."""
+        values = np.broadcast_arrays(*(np.atleast_1d(columns[name]) for name in SCHEMAS[table].names))
+        self.rows[table] += zip(*(column.ravel().tolist() for column in values), strict=True)
 
     def device(self, notice: Notice, resource: str, device: str, **quantities: ArrayLike) -> None:
         """Values by period, of which the notice's settled periods are kept. Names carry their units."""

@@ -29,7 +29,12 @@ def create_participants(model: mesa.Model, scenario: Scenario) -> list[Participa
     for asset in scenario.assets:
         owned[asset.owner].append(asset)
     rules = scenario.day_ahead
-    design = Design(scenario.policy.offer_range[1], rules.network == "nodal", rules.pricing == "pay_as_bid")
+    design = Design(
+        offer_cap=scenario.policy.offer_range[1],
+        nodal=rules.network == "nodal",
+        pays_as_bid=rules.pricing == "pay_as_bid",
+        has_real_time=scenario.real_time.enabled,
+    )
     for spec in scenario.agents:
         folder, name = _CLASSES[owned[spec.name][0].asset_type]
         agent_class = getattr(import_module(f"agents.{folder}.agent"), name)
@@ -38,9 +43,10 @@ def create_participants(model: mesa.Model, scenario: Scenario) -> list[Participa
     return participants
 
 
-def create_operator(model: mesa.Model, scenario: Scenario) -> MarketOperator:
+def create_operator(model: mesa.Model, scenario: Scenario, participants: list[Participant]) -> MarketOperator:
+    forecast_needed = any(agent.uses_forecast or agent.plugin for agent in participants)
     if scenario.day_ahead.clearing == "deterministic":
-        return MarketOperator(model, scenario)
+        return MarketOperator(model, scenario, forecast_needed)
     from agents.operator.risk_aware import RiskAwareOperator
 
-    return RiskAwareOperator(model, scenario)
+    return RiskAwareOperator(model, scenario, forecast_needed)

@@ -60,11 +60,12 @@ class Operation:
 
 @dataclass(frozen=True)
 class Design:
-    """The rules of the day-ahead market that change how it pays to bid."""
+    """The rules of the market that change how it pays to bid."""
 
     offer_cap: float = np.inf
     nodal: bool = True
     pays_as_bid: bool = False
+    has_real_time: bool = True
 
 
 class Participant(mesa.Agent):
@@ -78,6 +79,8 @@ class Participant(mesa.Agent):
     sees_rivals = False
     #: It may answer a result that is not yet binding with other bids.
     revises = False
+    #: It asks its notices for prices, past or forecast. A user's own strategy always may.
+    uses_forecast = True
 
     def __init__(self, model: mesa.Model, spec: AgentSpec) -> None:
         super().__init__(model)
@@ -128,6 +131,10 @@ class Participant(mesa.Agent):
 
     def receive_publication(self, notice: Notice, bids: Sequence[Bid], outcome: Outcome) -> None:
         """Everybody's bids and awards, published after the warm-up and each day-ahead auction."""
+
+    def deliver_schedule(self, notice: Notice, awards: Mapping[str, Award]) -> None:
+        """Where there is no real-time market: the settled hours of its day-ahead awards have happened."""
+        raise NotImplementedError
 
     def real_time_bids(self, notice: Notice) -> list[Bid]:
         raise NotImplementedError

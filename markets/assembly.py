@@ -9,7 +9,7 @@ from scipy import sparse
 
 from markets.grid import Grid
 from markets.network import Network
-from markets.placement import Placement, UnitPlacement
+from markets.placement import Placement, StoragePlacement, UnitPlacement
 from markets.terms import Instruction, Terms
 from optimization.program import Program
 from optimization.solver import Solver
@@ -96,6 +96,7 @@ class Assembly:
         requirement_mw: Mapping[str, np.ndarray],
         instructions: Mapping[str, Instruction],
     ) -> None:
+        self._placements = placements
         fixed = np.zeros_like(self.network.fixed_mw)
         for placement, part in zip(placements, self.parts, strict=True):
             placement.load(part, instructions.get(placement.bid.resource))
@@ -104,6 +105,11 @@ class Assembly:
         self.network.set_fixed(fixed)
         for name, rows in self.requirement_rows.items():
             self.program.row_lower[rows] = requirement_mw[name]
+
+    def forbid_overlaps(self, values: np.ndarray) -> bool:
+        """Keep every store from charging and discharging at once; true if one of them did."""
+        parts = zip(self._placements, self.parts, strict=True)
+        return sum(p.forbid_overlap(part, values) for p, part in parts if isinstance(p, StoragePlacement)) > 0
 
     def columns(self, variable: str) -> np.ndarray:
         """All bids' columns of one name."""

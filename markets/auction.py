@@ -7,23 +7,23 @@ prices. The same auction clears the day-ahead market and each real-time interval
 import hashlib
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from markets.assembly import Assembly, structure
+from markets.awards import Awards
 from markets.bid_checks import check_bids
 from markets.bids import Bid, UnitOffer
+from markets.book import Book
+from markets.clearing import Clearing
 from markets.grid import Grid
 from markets.network import Limit
 from markets.opportunity import lost_opportunities
 from markets.outcome import Outcome, ReserveResult, SolveReport
-from markets.placement import Placement, StoragePlacement, place
-from markets.pricing import without_idle_scarcity, without_needless_scarcity
+from markets.placement import Placement, place
 from markets.terms import Instruction, Terms
-from markets.ties import TieSharing
-from optimization.commitment import CommitmentSearch
-from optimization.solver import InfeasibleError, Solution, SolveError
+from optimization.solver import SolveError
 
 
 class Auction:
@@ -37,7 +37,17 @@ class Auction:
     def __init__(self, grid: Grid, terms: Terms, lottery: str = "", likely: Iterable[Limit] = ()) -> None:
         self.grid, self.terms, self._lottery, self._likely = grid, terms, lottery, tuple(likely)
         self._values = np.zeros(0)
-        self._built: tuple[Assembly, TieSharing] | None = None
+        self._built: tuple[Assembly, Clearing] | None = None
+
+    def open_day(self, lottery: str, likely: Iterable[Limit] = ()) -> None:
+        """From here on, all that it does follows from what `save` would have returned."""
+        self._lottery, self._likely, self._built = lottery, tuple(likely), None
+
+    def save(self) -> Any:
+        """What crosses midnight, as JSON values."""
+
+    def restore(self, saved: Any) -> None:
+        """For a new auction on the same grid and terms, before `open_day`."""
 
     def clear(
         self,
@@ -57,30 +67,16 @@ class Auction:
         placements = self._place(bids)
         if self._built is None or self._built[0].structure != structure(placements):
             assembly = Assembly(placements, self.grid, self.terms)
-            assembly.network.watch(self._likely)
-            self._built = assembly, TieSharing(assembly)
-        assembly, ties = self._built
+            self._built = assembly, Clearing(assembly, self._likely)
+        assembly, clearing = self._built
         units = [p.bid for p in placements if isinstance(p.bid, UnitOffer)]
         instructions = {unit.resource: instruct(unit) for unit in units} if instruct else {}
         assembly.load(placements, requirement_mw or {}, instructions)
-        try:
-            solution = self._solve(assembly, placements, relaxed)
-            status: str = "relaxed" if relaxed else solution.status
-        except InfeasibleError:
-            # With shedding and spilling allowed, only a phase shifter's loop flow can leave no dispatch.
-            if np.isinf(self.terms.value_of_lost_load) or not assembly.network.widen_for_loop_flows():
-                raise
-            solution, status = self._solve(assembly, placements, relaxed), "limits_widened"
-        assert solution.duals is not None
-        duals = solution.duals / self.terms.period_hours
-        prices = assembly.network.prices(duals)
-        values = np.clip(solution.values, assembly.program.lower, assembly.program.upper)
-        values = ties.share(values, prices[0], binding_periods or self.terms.periods, self.terms.products)
-        self._values, self._priced = values, assembly
-        report = SolveReport(
-            status, solution.objective, solution.bound, solution.gap, time.perf_counter() - began
-        )
-        return self._outcome(assembly, placements, values, duals, prices, report)
+        cleared = clearing.solve(binding_periods or self.terms.periods, relaxed)
+        self._values, self._priced = cleared.values, assembly
+        solution, seconds = cleared.solution, time.perf_counter() - began
+        report = SolveReport(cleared.status, solution.objective, solution.bound, solution.gap, seconds)
+        return self._outcome(assembly, placements, cleared.values, cleared.duals, cleared.prices, report)
 
     def _outcome(
         self,
@@ -92,11 +88,11 @@ class Auction:
         report: SolveReport,
     ) -> Outcome:
         price, energy_price, shadow_price = prices
+        book = Book.of((placement.bid for placement in placements), self.terms.periods)
+        parts = zip(placements, assembly.parts, strict=True)
         return Outcome(
-            awards={
-                p.bid.resource: p.award(part, values)
-                for p, part in zip(placements, assembly.parts, strict=True)
-            },
+            book=book,
+            awards=Awards(book.layout, {p.bid.resource: p.award(part, values) for p, part in parts}),
             price=price,
             energy_price=energy_price,
             flow_mw=np.vstack([assembly.network.flows(values), values[assembly.link_flow]]),
@@ -141,22 +137,3 @@ class Auction:
             raise SolveError("there are no bids")
         check_bids(ordered, self.terms.periods, self.grid, self.terms.products)
         return [place(bid, self.terms) for bid in ordered]
-
-    def _solve(self, assembly: Assembly, placements: Sequence[Placement], relaxed: bool) -> Solution:
-        terms, add_limits = self.terms, assembly.network.add_violated_limits
-        search = CommitmentSearch(
-            assembly.solver, assembly.schedules, add_limits, terms.gap, terms.time_limit_seconds
-        )
-        relaxation = search.relax()
-        if relaxed:
-            return relaxation
-        while True:
-            solution = without_needless_scarcity(assembly, search, relaxation, search.solve(relaxation))
-            if not self._forbid_overlaps(assembly, placements, solution.values):
-                return replace(solution, duals=without_idle_scarcity(assembly, search, solution))
-
-    @staticmethod
-    def _forbid_overlaps(assembly: Assembly, placements: Sequence[Placement], values: np.ndarray) -> bool:
-        """Keep every store from charging and discharging at once; true if one of them did."""
-        parts = zip(placements, assembly.parts, strict=True)
-        return sum(p.forbid_overlap(part, values) for p, part in parts if isinstance(p, StoragePlacement)) > 0

@@ -1,28 +1,14 @@
 """What an auction returns."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from markets.awards import Award, Awards
+from markets.book import Book
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Award:
-    """One resource's schedule, by period. Fields that its kind of bid lacks are None."""
-
-    injection_mw: np.ndarray
-    """Net power to the grid; this is what is settled."""
-    curtailed_mw: np.ndarray
-    """Price-taking power that did not clear: spilled supply (positive) or shed demand (negative)."""
-    offer_cost: np.ndarray
-    """The schedule's cost at the bid's own prices, reserve included; for a buyer, minus its value."""
-    reserve_mw: dict[str, np.ndarray] = field(default_factory=dict)
-    step_mw: np.ndarray | None = None
-    on: np.ndarray | None = None
-    output_mw: np.ndarray | None = None
-    charge_mw: np.ndarray | None = None
-    discharge_mw: np.ndarray | None = None
-    level_mwh: np.ndarray | None = None
+__all__ = ["Award", "Outcome", "ReserveResult", "SecurityResult", "SolveReport"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +48,8 @@ class Outcome:
     flow. An island that no bid or link reaches has no price: NaN.
     """
 
-    awards: dict[str, Award]
+    book: Book
+    awards: Awards
     price: np.ndarray
     energy_price: np.ndarray
     flow_mw: np.ndarray

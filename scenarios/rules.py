@@ -39,6 +39,8 @@ class DayAhead(Input):
 
 
 class RealTime(Input):
+    enabled: bool = True
+    """False runs the day-ahead market alone. Its schedule is then what happens."""
     minutes: Annotated[Literal[60, 15, 5], BeforeValidator(whole)] = 60
     """The length of an interval."""
     lookahead_intervals: Annotated[int, Field(ge=0, le=48)] | None = None
@@ -55,6 +57,11 @@ class RealTime(Input):
         """The number of intervals in each dispatch."""
         given = self.lookahead_intervals
         return 1 + (_DEFAULT_LOOKAHEAD_INTERVALS[self.minutes] if given is None else given)
+
+
+class Output(Input):
+    days_per_file: Annotated[int, Field(ge=1, le=3660)] = 1
+    """The days that are written, and saved for resuming, at a time. More is faster, and needs more memory."""
 
 
 class Scarcity(Input):

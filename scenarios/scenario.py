@@ -21,7 +21,7 @@ from scenarios.kinds.vpp import VirtualPlant
 from scenarios.participants import AgentSpec
 from scenarios.policy import Conditions, Policy
 from scenarios.profiles import Demand, Profile, Weather
-from scenarios.rules import DayAhead, RealTime, ReserveProduct, Scarcity, Security
+from scenarios.rules import DayAhead, Output, RealTime, ReserveProduct, Scarcity, Security
 from scenarios.series import TimeSeries
 
 FORMAT_VERSION = 1
@@ -49,6 +49,7 @@ class Scenario(Input):
     day_ahead: DayAhead = DayAhead()
     real_time: RealTime = RealTime()
     forecast: ForecastRules = ForecastRules()
+    output: Output = Output()
     scarcity: Scarcity = Scarcity()
     security: Security = Security()
     policy: Policy = Policy()

@@ -30,6 +30,7 @@ from scenarios.scenario import Scenario
 from scenarios.tables import frame
 from simulation.calls import Call
 from simulation.day_end import settle_day
+from simulation.day_results import DayResults
 from simulation.errors import RunError
 from simulation.streams import stream
 from simulation.world import World
@@ -44,13 +45,13 @@ class MarketModel(mesa.Model):
     def __init__(self, scenario: Scenario, plugins: Plugins | None = None) -> None:
         super().__init__(rng=scenario.seed)
         self.inputs = scenario  # Mesa 3.5 has a `scenario` of its own.
-        self.operator = create_operator(self, scenario)
-        self.capacity = CapacityOperator(self, scenario) if scenario.capacity else None
         self.participants = create_participants(self, scenario)
         for agent, spec in zip(self.participants, scenario.agents, strict=True):
             if spec.plugin:
                 strategy = (plugins or Plugins()).create(spec.plugin.name, spec.plugin.settings)
                 agent.plugin = GuardedStrategy(spec.plugin.name, strategy)
+        self.operator = create_operator(self, scenario, self.participants)
+        self.capacity = CapacityOperator(self, scenario) if scenario.capacity else None
         # Mesa 3.3 numbers agents from a class-level table that would keep this model alive for ever.
         getattr(mesa.Agent, "_ids", {}).pop(self, None)
         self.days_completed = 0
@@ -87,8 +88,10 @@ class MarketModel(mesa.Model):
             for a in self.participants
             for name, s in a.unit_states().items()
         ]
-        self._real_time(hours, self._day_ahead(horizon, hours))
+        prices = self._day_ahead(horizon, hours)
+        self._real_time(hours, prices)
         self.tables = {**self._settle(), "opening_states": frame("opening_states", opening)}
+        self.results = DayResults(day, self.tables)
         self.days_completed += 1
         self.running = self.days_completed < scenario.days
 

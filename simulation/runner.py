@@ -48,7 +48,7 @@ def _simulate(model: "MarketModel", store: RunStore) -> None:
         except RunError as error:
             store.write_summary({**summary, "status": "failed", "error": str(error)})
             raise
-        add_day(summary, model.tables, model.inputs)
+        add_day(summary, model.results, model.inputs)
         store.write_day(day, model.tables, state, summary)
 
 

@@ -9,6 +9,7 @@ from markets.ledger import TRANSMISSION
 from markets.records import DAY_AHEAD, REAL_TIME, Tables
 from scenarios.clock import market_day
 from scenarios.scenario import Scenario
+from simulation.day_results import DayResults
 from simulation.forecast_scores import add_forecast_scores
 from simulation.household_totals import add_household_bills
 from simulation.installation import versions
@@ -89,7 +90,8 @@ def _day_totals(tables: Tables, scenario: Scenario) -> dict[str, float]:
     }
 
 
-def add_day(summary: Summary, tables: Tables, scenario: Scenario) -> None:
+def add_day(summary: Summary, results: DayResults, scenario: Scenario) -> None:
+    tables = results.tables
     day, totals, solves = (
         scenario.dates[summary["days_completed"]],
         _day_totals(tables, scenario),

@@ -30,7 +30,8 @@ _BESIDE_MW = 1e-3
 class Forecaster(PriceHistory):
     """Past settled prices, as a `PriceHistory`, and the forecast by the scenario's method."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, needed: bool = True) -> None:
+        self.needed = needed
         buses = [bus.name for bus in scenario.buses]
         super().__init__(buses)
         self._scenario = scenario

@@ -41,6 +41,7 @@ class GenCo(Participant):
         self._scheduler = (
             SelfScheduler(strategy, self._plants) if isinstance(strategy, CurveStrategy) else None
         )
+        self.uses_forecast = self._scheduler is not None
 
     def _renewable_bids(self, notice: Notice, markup: float) -> list[Bid]:
         return [renewable_bid(plant, notice, markup) for plant in self._renewables]

@@ -33,6 +33,8 @@ def demand_bid(load: Load, notice: Notice) -> Bid:
 
 
 class LoadServingEntity(Participant):
+    uses_forecast = False
+
     def __init__(self, model: mesa.Model, spec: LoadSpec, loads: Sequence[Load]) -> None:
         super().__init__(model, spec)
         self._loads = loads

@@ -42,10 +42,10 @@ _LEAST_GAIN = 0.005
 class MarketOperator(mesa.Agent):
     """Its auctions are built afresh each day, so a resumed run solves exactly what an unbroken one does."""
 
-    def __init__(self, model: mesa.Model, scenario: Scenario) -> None:
+    def __init__(self, model: mesa.Model, scenario: Scenario, forecast_needed: bool) -> None:
         super().__init__(model)
         self._scenario, self.grid = scenario, Grid.of(on_day(scenario, scenario.start))
-        self.prices = Forecaster(scenario)
+        self.prices = Forecaster(scenario, forecast_needed)
         self.day_ahead_products = scenario.reserves
         self.real_time_products = tuple(product for product in scenario.reserves if product.held_in_real_time)
         #: The line limits that bound in the last day-ahead auction.

@@ -116,7 +116,7 @@ class TwoStageAuction(Auction):
     def _overlaps(self, values: np.ndarray) -> bool:
         """Forbid charging and discharging at once wherever a store does both; true if one did."""
         found = [case.forbid_overlaps(values) for case in self._cases]
-        return self._forbid_overlaps(self._assembly, self._placements, values) or any(found)
+        return self._assembly.forbid_overlaps(values) or any(found)
 
     def _with_directions(self, values: np.ndarray) -> np.ndarray:
         return with_directions(self._assembly, values, (case.copy_of for case in self._cases))

@@ -1,0 +1,74 @@
+"""From an auction's loaded program to its schedule and prices."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from markets.assembly import Assembly
+from markets.network import Limit
+from markets.pricing import without_idle_scarcity, without_needless_scarcity
+from markets.ties import TieSharing
+from optimization.commitment import CommitmentSearch
+from optimization.solver import InfeasibleError, Solution
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Cleared:
+    """`values` have their ties shared, and `duals` are for each MWh. `prices` are those of the network."""
+
+    status: str
+    solution: Solution
+    values: np.ndarray
+    duals: np.ndarray
+    prices: tuple[np.ndarray, np.ndarray, np.ndarray]
+
+
+class Clearing:
+    """Solves one assembly again and again, as other numbers are loaded into it."""
+
+    def __init__(self, assembly: Assembly, likely: Iterable[Limit] = ()) -> None:
+        self._assembly = assembly
+        assembly.network.watch(likely)
+        self._ties = TieSharing(assembly)
+
+    def open_day(self, likely: Iterable[Limit]) -> None:
+        """From here on, all that it does follows from what `save` would have returned."""
+
+    def save(self) -> Any:
+        """What crosses midnight, as JSON values."""
+
+    def restore(self, saved: Any) -> None:
+        """For a new clearing of an assembly with the same structure, before `open_day`."""
+
+    def solve(self, binding_periods: int, relaxed: bool = False) -> Cleared:
+        assembly, terms = self._assembly, self._assembly.terms
+        try:
+            solution = self._commit(relaxed)
+            status: str = "relaxed" if relaxed else solution.status
+        except InfeasibleError:
+            # With shedding and spilling allowed, only a phase shifter's loop flow can leave no dispatch.
+            if np.isinf(terms.value_of_lost_load) or not assembly.network.widen_for_loop_flows():
+                raise
+            solution, status = self._commit(relaxed), "limits_widened"
+        assert solution.duals is not None
+        duals = solution.duals / terms.period_hours
+        prices = assembly.network.prices(duals)
+        values = np.clip(solution.values, assembly.program.lower, assembly.program.upper)
+        values = self._ties.share(values, prices[0], binding_periods, terms.products)
+        return Cleared(status=status, solution=solution, values=values, duals=duals, prices=prices)
+
+    def _commit(self, relaxed: bool) -> Solution:
+        assembly, terms = self._assembly, self._assembly.terms
+        add_limits = assembly.network.add_violated_limits
+        search = CommitmentSearch(
+            assembly.solver, assembly.schedules, add_limits, terms.gap, terms.time_limit_seconds
+        )
+        relaxation = search.relax()
+        if relaxed:
+            return relaxation
+        while True:
+            solution = without_needless_scarcity(assembly, search, relaxation, search.solve(relaxation))
+            if not assembly.forbid_overlaps(solution.values):
+                return replace(solution, duals=without_idle_scarcity(assembly, search, solution))

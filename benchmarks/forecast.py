@@ -35,7 +35,7 @@ def _timed(method: Callable[..., Any], seconds: list[float]) -> Callable[..., An
 
 def _days(source: str, start: str) -> Iterator[pd.DataFrame]:
     """A row for each bus and hour, with the price and both methods' forecasts and intervals."""
-    model = MarketModel(load_scenario(source, {"start": start, "days": 7}))
+    model = MarketModel(load_scenario(source, {"start": start, "days": 7, "forecast.method": "offers"}))
     operator: Any = model.operator
     forecasting: list[float] = []
     clearing: list[float] = []

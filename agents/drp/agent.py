@@ -34,13 +34,20 @@ class DemandResponseProvider(Participant):
 
     def day_ahead_bids(self, notice: Notice) -> list[Bid]:
         self._today = str(notice.day)
-        return [group.day_ahead_bid(notice, self.journal) for group in self._groups.values()]
+        return [
+            group.day_ahead_bid(notice, self.journal, self.design.has_real_time)
+            for group in self._groups.values()
+        ]
 
     def receive_day_ahead(
         self, notice: Notice, awards: Mapping[str, Award], prices: Mapping[str, np.ndarray]
     ) -> None:
         for name, group in self._groups.items():
             group.receive_day_ahead(notice, awards[name], prices[group.asset.bus], self.journal)
+
+    def deliver_schedule(self, notice: Notice, awards: Mapping[str, Award]) -> None:
+        for name, group in self._groups.items():
+            group.deliver_schedule(notice, awards[name], self.journal)
 
     def real_time_bids(self, notice: Notice) -> list[Bid]:
         """A plug-in is promised self-schedules in real time."""

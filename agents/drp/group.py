@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from agents.bidding.curves import curve_bid
+from agents.delivery import require_delivery
 from agents.drp.contract import Accounts, indexed_tariff
 from agents.drp.day import Budgets, Day, initial_levels
 from agents.drp.offers import TICK, merged_steps, real_time_steps
@@ -77,7 +78,8 @@ class Group:
             self.asset, least_mw, np.pad(step_mw, later), np.pad(price, later), columns=step_mw.shape[1]
         )
 
-    def day_ahead_bid(self, notice: Notice, journal: Journal) -> Bid:
+    def day_ahead_bid(self, notice: Notice, journal: Journal, has_real_time: bool) -> Bid:
+        """Without a real-time market the PV comes as forecast, so no plan guards against less."""
         began, name, strategy = time.perf_counter(), self.asset.name, self._strategy
         price = notice.marginal_forecast(self.asset.bus)[: notice.binding_periods]
         day = self._priced(self.open(notice), price)
@@ -85,7 +87,10 @@ class Group:
             duration = notice.capacity.duration_hours
             first = int(np.convolve(price, np.ones(duration), "valid").argmax())
             day = replace(day, standby_hours=range(first, first + duration))
-        self._plan = plan = plan_households(day, Budgets.of(strategy, day.hours), strategy.gap)
+        budgets = Budgets.of(strategy, day.hours)
+        if not has_real_time:
+            budgets = replace(budgets, pv=0.0)
+        self._plan = plan = plan_households(day, budgets, strategy.gap)
         journal.solve(notice, name, plan.status, plan.objective, plan.bound, time.perf_counter() - began)
         journal.decision(name, guaranteed_profit=plan.guaranteed_profit)
         firm = plan.flows(np.arange(day.hours), day.baseline_kw, day.solar)
@@ -100,7 +105,7 @@ class Group:
         self._sold_kw = plan.shared_out(plan.optional_kw, award.step_mw[hours].sum(axis=1), hours)
         self._sold_mw = award.injection_mw
         self.levels_kwh = plan.level_kwh[:, :, -1]
-        flows = plan.flows(hours, day.baseline_kw, day.solar, self._sold_kw)
+        self._scheduled_flows = flows = plan.flows(hours, day.baseline_kw, day.solar, self._sold_kw)
         #: The accounts of the day-ahead schedule; of the same blocks under the actual load and PV; and
         #: of what happened.
         self._scheduled, self._unchanged, self._accounts = Accounts(day), Accounts(day), Accounts(day)
@@ -114,6 +119,12 @@ class Group:
                 a[:, position].sum(axis=0) / 1000 for a in (plan.charge, plan.discharge, plan.level_kwh)
             )
             journal.device(notice, name, store, charge_mw=charge, discharge_mw=discharge, level_mwh=level)
+
+    def deliver_schedule(self, notice: Notice, award: Award, journal: Journal) -> None:
+        flows = self._scheduled_flows
+        require_delivery(self.asset.name, award, flows.injection_mw)
+        self._accounts = self._unchanged = self._scheduled
+        journal.device(notice, self.asset.name, "homes", **flows.meters())
 
     def _actuals(self, notice: Notice, periods: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The hours, baselines and sun of the first periods."""
@@ -154,11 +165,7 @@ class Group:
         self._imbalance_mwh = (
             float((unchanged.injection_mw - curtailed_mw - self._sold_mw[hours])[0]) * length
         )
-        meters = {
-            f"{name}_mw": getattr(flows, name).sum(axis=0) / 1000
-            for name in ("baseline", "purchase", "sale", "pv")
-        }
-        journal.device(notice, self.asset.name, "homes", **meters, **flows.reductions())
+        journal.device(notice, self.asset.name, "homes", **flows.meters(), **flows.reductions())
 
     def receive_real_time_price(self, price: float) -> None:
         self._imbalance_income += self._imbalance_mwh * price
@@ -180,16 +187,19 @@ class Group:
         """Put each household's bills on record, and return the charges that they recover."""
         accounts = self._accounts
         charges = accounts.share_charges(charges_paid)
-        columns = (
-            accounts.forgone_mwh,
-            self.levels_kwh.sum(axis=1) / 1000,
-            accounts.incentive,
-            charges.paid,
-            charges.without,
-            *accounts.bills(charges),
+        bill, bill_without = accounts.bills(charges)
+        journal.add(
+            "household_bills",
+            day=day,
+            agent=str(self.asset.owner),
+            resource=self.asset.name,
+            household=[home.name for home in self._homes],
+            forgone_mwh=accounts.forgone_mwh,
+            stored_mwh=self.levels_kwh.sum(axis=1) / 1000,
+            incentive=accounts.incentive,
+            charges=charges.paid,
+            charges_without=charges.without,
+            bill=bill,
+            bill_without=bill_without,
         )
-        journal.rows["household_bills"] += [
-            (day, str(self.asset.owner), self.asset.name, home.name, *figures)
-            for home, figures in zip(self._homes, np.column_stack(columns).tolist(), strict=True)
-        ]
         return float(charges.paid.sum())

@@ -34,6 +34,15 @@ class Flows:
     def injection_mw(self) -> np.ndarray:
         return (self.curtailed + self.shifted + self.sale - self.purchase - self.baseline).sum(axis=0) / 1000
 
+    def meters(self) -> dict[str, np.ndarray]:
+        """What the group uses, trades and makes, under the names in the results."""
+        return {
+            "baseline_mw": self.baseline.sum(axis=0) / 1000,
+            "purchase_mw": self.purchase.sum(axis=0) / 1000,
+            "sale_mw": self.sale.sum(axis=0) / 1000,
+            "pv_mw": self.pv.sum(axis=0) / 1000,
+        }
+
     def reductions(self) -> dict[str, np.ndarray]:
         """The group's totals, under their names in the results."""
         return {

@@ -28,10 +28,13 @@ _BESIDE_MW = 1e-3
 
 
 class Forecaster(PriceHistory):
-    """Past settled prices, as a `PriceHistory`, and the forecast by the scenario's method."""
+    """Past settled prices, as a `PriceHistory`, and the forecast by the scenario's method.
+
+    It is `active` if some agent needs it or the scenario names a method. Otherwise it keeps nothing.
+    """
 
     def __init__(self, scenario: Scenario, needed: bool = True) -> None:
-        self.needed = needed
+        self.active = needed or scenario.forecast.method is not None
         buses = [bus.name for bus in scenario.buses]
         super().__init__(buses)
         self._scenario = scenario
@@ -45,6 +48,16 @@ class Forecaster(PriceHistory):
         self._estimate: Estimate | None = None
         #: By bus and period of the day-ahead horizon. None while the forecast goes by past prices alone.
         self._uncorrected: np.ndarray | None = None
+
+    def _require_active(self) -> None:
+        if not self.active:
+            raise RuntimeError(
+                "an agent asked for prices, but none has set `uses_forecast`, so none are kept"
+            )
+
+    def days(self, bus: str) -> np.ndarray:
+        self._require_active()
+        return super().days(bus)
 
     def open_day(self, day: PublicDay, likely: Sequence[Limit]) -> str | None:
         """Make the forecast. Returns the reason if it has to fall back on past prices."""
@@ -75,6 +88,8 @@ class Forecaster(PriceHistory):
         return self._estimate
 
     def publish_auction(self, hours: Horizon, bids: Sequence[Bid], outcome: Outcome, warm_up: bool) -> None:
+        if not self.active:
+            return
         clock, day = hours.clock_hours(self._scenario.timezone), slice(hours.periods)
         self.publish(outcome.price[:, day], clock, warm_up)
         self._marginal_history.publish(outcome.marginal_price[:, day], clock, warm_up)
@@ -122,6 +137,7 @@ class Forecaster(PriceHistory):
         return float(self._bias[self._index[bus]]) * (rules.network == "nodal" and rules.pricing != "relaxed")
 
     def marginal(self, bus: str, hours: Horizon) -> np.ndarray:
+        self._require_active()
         if self._uncorrected is None:
             return self._marginal_history.forecast(bus, self._clock(hours))
         today = np.nan_to_num(self._nodal().price[self._index[bus]]) + self._marginal_bias(bus)
@@ -130,10 +146,12 @@ class Forecaster(PriceHistory):
     @property
     def knows_offers(self) -> bool:
         """False only on the first day after resuming from format 1, which kept none."""
+        self._require_active()
         return bool(self._offers)
 
     def expected_auction(self, known: Sequence[Bid] = ()) -> Estimate:
         """The auction that sets the settled prices, with any `known` bids in place of the expected ones."""
+        self._require_active()
         day = self._day
         if not known and day.market_grid is day.grid:
             return self._nodal()
@@ -169,17 +187,22 @@ class Forecaster(PriceHistory):
             (edges.copy(), price + self._marginal_bias(asset.bus)) for edges, price in self._responses[key]
         ]
 
-    def rows(self, hours: Horizon) -> list[tuple[Any, ...]]:
-        """For the table `forecasts`."""
-        rows: list[tuple[Any, ...]] = []
-        clock = self._clock(hours)
-        for bus in self._index:
-            found = self.settled_interval(bus, hours, STORED_CONFIDENCE)
-            columns = found.forecast, found.low, found.high, self.forecast(bus, clock)
-            rows += zip(hours.starts().tolist(), [bus] * hours.periods, *columns, strict=True)
-        return sorted(rows, key=lambda row: row[0])
+    def columns(self, hours: Horizon) -> dict[str, Any]:
+        """For the table `forecasts`, with a row for each hour and a column for each bus."""
+        buses, clock = list(self._index), self._clock(hours)
+        intervals = [self.settled_interval(bus, hours, STORED_CONFIDENCE) for bus in buses]
+        return {
+            "time": hours.starts()[:, None],
+            "bus": buses,
+            "price": np.array([interval.forecast for interval in intervals]).T,
+            "low": np.array([interval.low for interval in intervals]).T,
+            "high": np.array([interval.high for interval in intervals]).T,
+            "history_price": np.array([self.forecast(bus, clock) for bus in buses]).T,
+        }
 
     def save(self) -> dict[str, Any]:
+        if not self.active:
+            return {}
         return super().save() | {
             "marginal": self._marginal_history.save(),
             "offers": self._offers.save(),
@@ -188,6 +211,8 @@ class Forecaster(PriceHistory):
 
     def restore(self, saved: dict[str, Any]) -> None:
         """Format 1 kept only the settled prices."""
+        if not self.active:
+            return
         super().restore(saved)
         self._marginal_history.restore(saved.get("marginal", saved))
         if "offers" in saved:

@@ -41,6 +41,10 @@ class ReserveProvider(Participant):
         for name, site in self._sites.items():
             site.stand_by(awards[name], notice.marginal_prices[site.load.bus])
 
+    def deliver_schedule(self, notice: Notice, awards: Mapping[str, Award]) -> None:
+        for name, site in self._sites.items():
+            site.deliver_schedule(notice, awards[name], self.journal)
+
     def real_time_bids(self, notice: Notice) -> list[Bid]:
         return [site.call_offer(notice) for site in self._sites.values()]
 

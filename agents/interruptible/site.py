@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from agents.delivery import require_delivery
 from agents.interruptible.recovery import NOTHING_MWH, Debt, cheapest_rebound, latest_rebound, recovery_price
 from agents.journal import Journal
 from agents.notices import Notice
@@ -108,6 +109,16 @@ class Site:
         self._awarded_mw = {product: mw[:day] for product, mw in award.reserve_mw.items()}
         self._standby_mw = sum(self._awarded_mw.values(), np.zeros(day))
         self._largest_mw = float(self._standby_mw.max() + self._room_mw.max() + self.load.min_curtailment_mw)
+
+    def deliver_schedule(self, notice: Notice, award: Award, journal: Journal) -> None:
+        """Without a real-time market its reserve is never called, so it cuts nothing and owes nothing."""
+        name, none = self.load.name, notice.constant(0.0)
+        require_delivery(name, award, -self._forecast_mw[: self._day_hours])
+        self._totals["served_mwh"] = self._bought_mwh
+        journal.device(
+            notice, name, "load", demand_mw=self._forecast_mw, cut_mw=none, rebound_mw=none, owed_mwh=none,
+            unrecovered_mwh=none,
+        )  # fmt: skip
 
     def _callable_mw(self, notice: Notice) -> np.ndarray:
         """The award, or the least cut if that is more, for what is left of this hour."""

@@ -114,11 +114,13 @@ class MarketOperator(mesa.Agent):
 
     def forecast(self, horizon: Horizon, outlooks: Mapping[str, Outlook]) -> None:
         """Publish the day's price forecast, before anybody bids."""
+        if not self.prices.active:
+            return
         terms = self._terms(horizon, self.day_ahead_products, self._scenario.day_ahead)
         day = PublicDay(self._scenario, self._day, horizon, outlooks, self.grid, self._market_grid, terms)
         if reason := self.prices.open_day(day, self._likely):
             self.journal.warn(f"forecasts from past prices alone, as {reason}")
-        self.journal.rows["forecasts"] = self.prices.rows(self._hours)
+        self.journal.add("forecasts", **self.prices.columns(self._hours))
 
     def _clear_hours(self, horizon: Horizon, bids: Sequence[Bid], owners: Mapping[str, str]) -> Outcome:
         """The schedule that real time follows, with the prices at which it is settled."""

@@ -8,6 +8,7 @@ import mesa
 import numpy as np
 
 from agents.charges import charges_paid, passed_on
+from agents.delivery import require_delivery
 from agents.notices import Notice
 from agents.participant import Operation, Participant, Payment, Planned
 from agents.retailer.pricing import set_prices
@@ -50,22 +51,32 @@ class _Book:
             days = usual + without_lone_shocks(days - usual)
         return days[:, self._clock]
 
-    def problem(self, notice: Notice, strategy: CvarPricing, rng: np.random.Generator) -> RetailProblem:
-        asset, day, limit = self.asset, slice(notice.binding_periods), strategy.spread_limit
-        price, forecast = self._price, self._forecast
+    def scenarios(
+        self, notice: Notice, strategy: CvarPricing, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The load and the spot price in real time, with a row for each scenario."""
+        price, limit = self._price, strategy.spread_limit
         spreads, loads = self._past(notice, "spread"), self._past(notice, "load")
         sd = fit_spreads(spreads, limit) if len(spreads) >= _FEWEST_DAYS else _OPENING_SPREAD * np.abs(price)
         if len(loads) >= _FEWEST_DAYS:
             loads = draw_days(rng, loads, strategy.load_scenarios, strategy.sampling)
         else:
             loads = np.ones((1, len(price)))
-        load_mwh, spot = paired(
-            np.maximum(loads, 0) * forecast, price + draw_spreads(rng, sd, limit, strategy.spot_scenarios)
-        )
+        spots = price + draw_spreads(rng, sd, limit, strategy.spot_scenarios)
+        return paired(np.maximum(loads, 0) * self._forecast, spots)
+
+    def as_forecast(self) -> tuple[np.ndarray, np.ndarray]:
+        """The one scenario of a market without real time."""
+        return self._forecast[None], self._price[None]
+
+    def problem(
+        self, notice: Notice, strategy: CvarPricing, load_mwh: np.ndarray, spot: np.ndarray
+    ) -> RetailProblem:
+        asset, day = self.asset, slice(notice.binding_periods)
         return RetailProblem(
             base_price=self.base_price,
-            day_ahead_price=price + asset.network_fee,
-            contract_mwh=forecast,
+            day_ahead_price=self._price + asset.network_fee,
+            contract_mwh=self._forecast,
             load_mwh=load_mwh,
             spot_price=spot + asset.network_fee,
             elasticity=asset.elasticity,
@@ -122,13 +133,15 @@ class _Book:
         change = np.append(self.change, 0)[np.minimum(notice.hours_into_day, len(self.change))]
         return self.outlook(notice) * (1 + self.asset.elasticity * change)
 
-    def close(self) -> Operation:
+    def remember_day(self) -> None:
         ratio = np.divide(self.load, self._forecast, out=np.ones(len(self.load)), where=self._forecast > 0)
         for what, values in (("spread", self.spread), ("load", ratio)):
             self.history[what] = [
                 *self.history[what],
                 np.interp(np.arange(24), self._clock, values).tolist(),
             ][-_DAYS_KEPT:]
+
+    def close(self) -> Operation:
         actual, planned = self._payments(self.served), self._payments(self.bought)
         further_refund = planned[-1].amount - actual[-1].amount
         return Operation(
@@ -147,6 +160,7 @@ class Retailer(Participant):
     def __init__(self, model: mesa.Model, spec: RetailerSpec, assets: Sequence[RetailBook]) -> None:
         super().__init__(model, spec)
         self._strategy, self._books = spec.strategy, {asset.name: _Book(asset) for asset in assets}
+        self.uses_forecast = isinstance(spec.strategy, CvarPricing) and spec.strategy.buys == "moved_load"
 
     def _bid(self, book: _Book, mw: np.ndarray) -> Bid:
         return SelfSchedule(resource=book.asset.name, bus=book.asset.bus, injection_mw=-mw)
@@ -156,7 +170,9 @@ class Retailer(Participant):
 
     def _set_prices(self, notice: Notice, book: _Book, strategy: CvarPricing) -> None:
         began, name = time.perf_counter(), book.asset.name
-        found = set_prices(book.problem(notice, strategy, self.rng), strategy.gap)
+        uncertain = self.design.has_real_time
+        scenarios = book.scenarios(notice, strategy, self.rng) if uncertain else book.as_forecast()
+        found = set_prices(book.problem(notice, strategy, *scenarios), strategy.gap)
         self.journal.solve(notice, name, found.status, found.cvar, found.bound, time.perf_counter() - began)
         self.journal.decision(
             name,
@@ -188,6 +204,12 @@ class Retailer(Participant):
                 self._set_prices(notice, book, self._strategy)
             self.journal.device(notice, name, "tariff", base_price=book.base_price, price=book.tariff)
 
+    def deliver_schedule(self, notice: Notice, awards: Mapping[str, Award]) -> None:
+        for name, book in self._books.items():
+            require_delivery(name, awards[name], -book.moved_mw(notice)[: notice.binding_periods])
+            book.served = book.bought
+            self.journal.device(notice, name, "customers", base_mw=book.outlook(notice))
+
     def real_time_bids(self, notice: Notice) -> list[Bid]:
         return [self._bid(book, book.moved_mw(notice)) for book in self._books.values()]
 
@@ -207,6 +229,9 @@ class Retailer(Participant):
             book.spread[notice.hours_into_day[0]] += spread * notice.horizon.period_hours
 
     def close_day(self) -> list[Operation]:
+        if self.design.has_real_time:
+            for book in self._books.values():
+                book.remember_day()
         return [book.close() for book in self._books.values()]
 
     def pass_on(self, money: Mapping[str, Mapping[str, float]]) -> Mapping[str, Sequence[Payment]]:

@@ -35,6 +35,7 @@ class Market:
 
     def __init__(self, folder, **document):
         document["day_ahead"] = {"gap": 0, "lookahead_hours": 0, **document.get("day_ahead", {})}
+        document.setdefault("forecast", {"method": "offers"})
         self.scenario = simulation.load_scenario(write_scenario(folder, **document))
         self.model = MarketModel(self.scenario)
         self.model._real_time = lambda hours, prices: None
@@ -134,7 +135,7 @@ def test_actuals_do_not_reach_the_forecast_and_a_mark_up_does_only_once_publishe
             }
         ],
     }
-    run = simulate(tmp_path, **document)
+    run = simulate(tmp_path, **document, forecast={"method": "offers"})
     assert run.table("forecasts")["price"].tolist() == pytest.approx([20] * 24 + [30] * 24)
 
 

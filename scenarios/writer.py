@@ -1,15 +1,26 @@
 """Write a resolved scenario as files that stand alone and load to the same scenario."""
 
-import csv
-import io
 from collections import defaultdict
 
+import numpy as np
 import yaml
 
 from scenarios.clock import Horizon, show_minute
 from scenarios.scenario import Scenario
 
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+_PIECE_ROWS = 1000
+
+
+def _series_text(horizon: Horizon, columns: list[str], series: list[np.ndarray]) -> str:
+    """Made in pieces, as a Python object for every cell of many years would take much memory."""
+    times, pieces = horizon.starts().astype("datetime64[m]"), [",".join(["time", *columns]) + "\n"]
+    for first in range(0, horizon.periods, _PIECE_ROWS):
+        rows = slice(first, first + _PIECE_ROWS)
+        stamps = (f"{time}+00:00" for time in np.datetime_as_string(times[rows]).tolist())
+        cells = (map(repr, values[rows].tolist()) for values in series)
+        pieces.append("\n".join(map(",".join, zip(stamps, *cells, strict=True))) + "\n")
+    return "".join(pieces)
 
 
 def scenario_files(scenario: Scenario) -> dict[str, str]:
@@ -33,12 +44,8 @@ def scenario_files(scenario: Scenario) -> dict[str, str]:
                 document["series"][name] = {**timing, "values": scenario.series[name].values.tolist()}
             continue
         # Numbered columns keep users' names, which may look like formulas, out of the CSV file.
-        file, columns, text = f"series_{number}.csv", [f"s{i + 1}" for i in range(len(names))], io.StringIO()
-        writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(["time", *columns])
-        values = (scenario.series[name].values.tolist() for name in names)
-        writer.writerows(zip(map(show_minute, horizon.starts().tolist()), *values, strict=True))
-        files[file] = text.getvalue()
+        file, columns = f"series_{number}.csv", [f"s{i + 1}" for i in range(len(names))]
+        files[file] = _series_text(horizon, columns, [scenario.series[name].values for name in names])
         document["series"].update(
             {n: {"file": file, "column": c} for n, c in zip(names, columns, strict=True)}
         )

@@ -21,7 +21,7 @@ import psutil
 
 from scenarios.errors import InputError
 from scenarios.tables import SCHEMAS
-from simulation.own_files import OwnFiles, replace_file
+from simulation.own_files import OwnFiles, replace_files
 from simulation.recognition import opening_bytes
 from simulation.results import Run, Study, open_results
 
@@ -45,13 +45,13 @@ def _flat(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _tables(results: Run | Study) -> Iterator[tuple[str, Iterator[pd.DataFrame]]]:
-    """A run's tables come a day at a time."""
+    """A run's tables come some days at a time."""
     if isinstance(results, Run):
         yield "statements", iter([results.statements().reset_index()])
     for name in results.table_names:
         yield (
             name,
-            (_flat(results.table(name, day)) for day in results.days)
+            (_flat(results.frame(name, days)) for days in results.spans)
             if isinstance(results, Run)
             else iter([_flat(results.table(name))]),
         )
@@ -199,7 +199,7 @@ def _export_workbook(results: Run | Study, out: Path, overwrite: bool) -> None:
     if os.path.lexists(out):
         _check_use(out, _is_exported_workbook(results, out), overwrite)
     with _draft_in(out.parent) as draft:
-        replace_file(draft, _workbook_bytes(results))
+        replace_files({draft: _workbook_bytes(results)})
         draft.replace(out)
 
 

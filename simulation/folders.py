@@ -46,7 +46,7 @@ def _check_use(folder: Path, resume: bool | None, overwrite: bool) -> None:
     if not folder.exists() or (folder.is_dir() and all(p.name in bookkeeping for p in folder.iterdir())):
         return
     files = result_files(folder)
-    if not (files.recorded or files.names or (folder / LOCK).is_file()):
+    if not (files.recorded or (folder / LOCK).is_file() or files.names):
         raise InputError(f"{folder}: already exists and holds no results of Gridagora; choose another folder")
     if not (resume or overwrite):
         options = "--overwrite" if resume is None else "--resume or --overwrite"

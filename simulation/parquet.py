@@ -5,6 +5,7 @@ pyarrow is never given a path, since it takes some for URIs and expands `~` in o
 
 from functools import cache
 
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -17,6 +18,10 @@ def encode(table: pa.Table) -> bytes:
     table = table.replace_schema_metadata()
     pq.write_table(table, sink, compression="zstd", use_dictionary=False, write_statistics=False)
     return bytes(sink.getvalue())
+
+
+def encode_frame(rows: pd.DataFrame) -> bytes:
+    return encode(pa.Table.from_pandas(rows, preserve_index=False, nthreads=1))
 
 
 def decode(content: bytes) -> pa.Table:

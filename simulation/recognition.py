@@ -13,6 +13,8 @@ from scenarios.tables import SCHEMAS
 
 #: The lock of a folder, which is also there before anything else is written.
 LOCK = ".gridagora.lock"
+#: The warnings for which the summary of a run that is under way has no room, a JSON string on each line.
+LATER_WARNINGS = "later_warnings.jsonl"
 _REPORT_HEAD = b"""content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">"""
 
 
@@ -52,16 +54,20 @@ def _has_resolved_scenario(folder: Path) -> bool:
 
 def _run_files(folder: Path, summary: dict[str, Any]) -> Iterator[str]:
     yield from ("scenario.yaml", "checkpoint.json")
+    if opening_bytes(folder / LATER_WARNINGS).startswith(b'"'):
+        yield LATER_WARNINGS
     for path in folder.glob("series_*.csv"):
         listed = not summary or path.name in summary["inputs"]
         if listed and re.fullmatch(r"series_\d+", path.stem) and opening_bytes(path).startswith(b"time,s1"):
             yield path.name
-    first = date.fromisoformat(summary["start"]) if summary else date.min
-    # The day after the last finished one may be written in part.
-    last = first + timedelta(days=summary["days_completed"]) if summary else date.max
+    starts = None
+    if summary:
+        # The file after the last finished day may be written in part.
+        offsets = range(0, summary["days_completed"] + 1, summary.get("days_per_file", 1))
+        starts = {str(date.fromisoformat(summary["start"]) + timedelta(days=offset)) for offset in offsets}
     for table in SCHEMAS:
         for path in (folder / "tables" / table).glob("????-??-??.parquet"):
-            if str(first) <= path.stem <= str(last):
+            if starts is None or path.stem in starts:
                 yield f"tables/{table}/{path.name}"
 
 

@@ -1,7 +1,7 @@
 """Stored runs and studies, opened as pandas frames."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import date, timedelta
 from functools import cached_property
@@ -10,7 +10,9 @@ from typing import Any
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from scenarios.clock import midnight
 from scenarios.errors import InputError, suggestion
 from scenarios.loader import load_scenario
 from scenarios.readers.text import read_text
@@ -20,10 +22,33 @@ from simulation.parquet import decode, decode_result, no_rows
 
 #: Of a run's summary, tables and checkpoint; and of a study's definition and results.
 FORMAT_VERSION, STUDY_FORMAT_VERSION = 2, 1
+# Days are handled together up to about this many rows of dispatch, prices and flows.
+_SPAN_ROWS = 100_000
+
+
+def table_file(table: str, first_day: date | str) -> str:
+    """The name, within a run's folder, of the file that begins with this day."""
+    return f"tables/{table}/{first_day}.parquet"
 
 
 def table_path(folder: Path, table: str, day: date | str) -> Path:
-    return folder / "tables" / table / f"{day}.parquet"
+    return folder / table_file(table, day)
+
+
+def actual_minutes(scenario: Scenario) -> int:
+    """The length of a period of the dispatch that happens."""
+    return scenario.real_time.minutes if scenario.real_time.enabled else 60
+
+
+def rows_per_day(scenario: Scenario) -> int:
+    """Roughly, of dispatch, prices and flows together."""
+    periods = 24 + scenario.real_time.enabled * 24 * 60 // scenario.real_time.minutes
+    return periods * (len(scenario.assets) + len(scenario.buses) + len(scenario.lines))
+
+
+def days_per_span(scenario: Scenario) -> int:
+    """As many days as can be handled together in little memory."""
+    return max(_SPAN_ROWS // rows_per_day(scenario), 1)
 
 
 def read_parquet(path: Path) -> pa.Table:
@@ -44,33 +69,61 @@ def read_versioned(path: Path) -> dict[str, Any]:
 
 
 class Run:
-    """The finished days of a run. Tables are read when they are asked for."""
+    """The finished days of a run. Tables are read when they are asked for.
+
+    A run that lives in memory has None for its `folder`.
+    """
 
     def __init__(self, folder: Path) -> None:
         if not (folder / "summary.json").is_file():
             raise InputError(f"{folder}: not a run, as it has no summary.json")
-        self.folder = folder
+        self.folder: Path | None = folder
         self.summary = read_versioned(folder / "summary.json")
         if "kind" in self.summary:
             raise InputError(f"{folder}: holds a study, not a run")
         try:
-            first = date.fromisoformat(self.summary["start"])
-            self.days = [first + timedelta(days=offset) for offset in range(self.summary["days_completed"])]
-            old = (
-                len(self.days)
-                if self.summary["format_version"] == 1
-                else self.summary.get("format_1_days", 0)
-            )
-            self._format_1_days = {str(day) for day in self.days[:old]}
+            self._count_days(self.summary.get("days_per_file", 1))
         except (KeyError, TypeError, ValueError, OverflowError):
             raise InputError(
-                f"{folder / 'summary.json'}: damaged: no valid start and days_completed"
+                f"{folder / 'summary.json'}: damaged: no valid start, days_completed and days_per_file"
             ) from None
+
+    def _count_days(self, days_per_file: int) -> None:
+        summary, first = self.summary, date.fromisoformat(self.summary["start"])
+        if not isinstance(days_per_file, int) or days_per_file < 1:
+            raise ValueError(days_per_file)
+        self.days = [first + timedelta(days=offset) for offset in range(summary["days_completed"])]
+        self._days_per_file = days_per_file
+        old = len(self.days) if summary["format_version"] == 1 else summary.get("format_1_days", 0)
+        self._format_1_days = {str(day) for day in self.days[:old]}
+
+    def _content(self, file: str) -> bytes:
+        with open(f"{self.folder}/{file}", "rb", buffering=0) as stored:
+            return stored.read()
 
     @cached_property
     def scenario(self) -> Scenario:
         """The resolved scenario that was run."""
+        assert self.folder is not None
         return load_scenario(self.folder / "scenario.yaml")
+
+    @property
+    def markets(self) -> tuple[str, ...]:
+        """Those that were held. The dispatch of the last is what happened."""
+        return ("day_ahead", "real_time") if self.scenario.real_time.enabled else ("day_ahead",)
+
+    def _groups(self, size: int) -> list[list[date]]:
+        return [self.days[first : first + size] for first in range(0, len(self.days), size)]
+
+    @property
+    def batches(self) -> list[list[date]]:
+        """The finished days of each stored file."""
+        return self._groups(self._days_per_file)
+
+    @property
+    def spans(self) -> list[list[date]]:
+        """The days in the groups that are best read together: whole files, and not too many rows."""
+        return self._groups(max(days_per_span(self.scenario) // self._days_per_file, 1) * self._days_per_file)
 
     @property
     def table_names(self) -> list[str]:
@@ -85,25 +138,48 @@ class Run:
             position = (date.fromisoformat(str(day)) - self.days[0]).days
             if 0 <= position < len(self.days):
                 return position
-        raise InputError(f"{self.folder}: {day} is not one of the run's finished days")
+        raise InputError(f"{self.folder or 'the run'}: {day} is not one of the run's finished days")
+
+    def _is_from(self, rows: pa.Table, position: int) -> pa.ChunkedArray:
+        """Which rows are of this day or later. One with no day or time counts as its file's first day's."""
+        day = self.days[0] + timedelta(days=position)
+        if "day" in rows.column_names:
+            return pc.greater_equal(rows["day"], str(day)).fill_null(False)
+        start = midnight(day, self.scenario.timezone) * 60_000_000
+        return pc.greater_equal(rows["time"].cast(pa.int64()), start).fill_null(False)
+
+    def _read_file(self, name: str, first: int, wanted: range) -> pa.Table:
+        """Days are given by their positions. After a crash, a file may hold more than the finished ones."""
+        file = table_file(name, self.days[first])
+        try:
+            rows = decode_result(name, self._content(file))
+        except (OSError, KeyError, pa.ArrowException) as error:
+            cause = str(error).splitlines()[0]
+            raise InputError(f"{self.folder}/{file}: missing or damaged ({cause})") from None
+        if rows.num_rows and wanted.start > first:
+            rows = rows.filter(self._is_from(rows, wanted.start))
+        is_last_day = wanted.stop == self.summary.get("days")
+        if rows.num_rows and wanted.stop < first + self._days_per_file and not is_last_day:
+            rows = rows.filter(pc.invert(self._is_from(rows, wanted.stop)))
+        return rows
 
     def read(self, name: str, days: Sequence[date | str] | None = None) -> pa.Table:
         """The rows of consecutive days, or of all, as an Arrow table."""
         if name not in SCHEMAS:
             raise InputError(f"there is no table '{name}'{suggestion(name, SCHEMAS)}")
-        parts = [no_rows(name)]
-        if days:
-            days = self.days[self._position(days[0]) : self._position(days[-1]) + 1]
-        for day in self.days if days is None else days:
-            if name in SINCE_FORMAT_2 and self.format_of(day) == 1:
-                continue
-            path = f"{self.folder}/tables/{name}/{day}.parquet"
-            try:
-                with open(path, "rb", buffering=0) as file:
-                    parts.append(decode_result(name, file.read()))
-            except (OSError, KeyError, pa.ArrowException) as error:
-                raise InputError(f"{path}: missing or damaged ({str(error).splitlines()[0]})") from None
-        return pa.concat_tables(parts)
+        days = self.days if days is None else days
+        wanted = range(self._position(days[0]), self._position(days[-1]) + 1) if days else range(0)
+        size = self._days_per_file
+        parts = [
+            self._read_file(name, first, wanted)
+            for first in range(wanted.start // size * size, wanted.stop, size)
+            if name not in SINCE_FORMAT_2 or self.format_of(self.days[first]) > 1
+        ]
+        return pa.concat_tables([part for part in parts if part.num_rows] or [no_rows(name)])
+
+    def frame(self, name: str, days: Sequence[date]) -> pd.DataFrame:
+        """A tidy table for consecutive days."""
+        return to_pandas(self.read(name, days))
 
     def table(self, name: str, day: date | str | None = None) -> pd.DataFrame:
         """A tidy table, for one day or all of them."""
@@ -114,7 +190,10 @@ class Run:
         if market not in ("day_ahead", "real_time"):
             raise InputError(f"the market is 'day_ahead' or 'real_time', not '{market}'")
         table = self.table("prices")
-        return table[table["market"] == market].pivot(index="time", columns="bus", values="price")
+        table = table[table["market"] == market]
+        if table.empty and market not in self.markets:
+            raise InputError("the run has no real-time prices, as its real_time.enabled is false")
+        return table.pivot(index="time", columns="bus", values="price")
 
     def statements(self) -> pd.DataFrame:
         """A row for each agent: its money by ledger item, and its profit."""
@@ -123,6 +202,22 @@ class Run:
             0.0
         )
         return items.assign(profit=[agent["profit"] for agent in agents.values()]).rename_axis("agent")
+
+
+class RunInMemory(Run):
+    """It holds the files that a folder would, since Parquet takes a small part of the room of tables."""
+
+    def __init__(
+        self, scenario: Scenario, summary: dict[str, Any], files: Mapping[str, bytes], days_per_file: int
+    ) -> None:
+        self.folder = None
+        self.scenario = scenario
+        self.summary = summary
+        self._files = files
+        self._count_days(days_per_file)
+
+    def _content(self, file: str) -> bytes:
+        return self._files[file]
 
 
 def open_run(folder: str | Path) -> Run:

@@ -1,5 +1,7 @@
-"""Run a scenario into a folder, day by day."""
+"""Run a scenario day by day, into a folder or in memory."""
 
+import hashlib
+import json
 import multiprocessing
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
@@ -10,15 +12,20 @@ from scenarios.loader import load_scenario
 from scenarios.plugins import Plugins
 from scenarios.scenario import Scenario
 from scenarios.writer import scenario_files
+from simulation.day_results import DayResults, arrow_tables
 from simulation.errors import RunError
-from simulation.folders import writing_to
+from simulation.folders import json_bytes, writing_to
 from simulation.migration import migrated
-from simulation.results import Run, open_run
+from simulation.parquet import encode_result
+from simulation.results import Run, RunInMemory, days_per_span, open_run, table_file
 from simulation.store import RunStore
-from simulation.summary import add_day, opening_summary
+from simulation.summary import Summary, add_day, opening_summary
 
 if TYPE_CHECKING:
     from simulation.model import MarketModel
+
+# Larger batches would save no more time.
+_MOST_DAYS_IN_A_BATCH = 30
 
 
 def _build_model(scenario: Scenario, plugins: Plugins) -> "MarketModel":
@@ -30,31 +37,46 @@ def _build_model(scenario: Scenario, plugins: Plugins) -> "MarketModel":
     return MarketModel(scenario, plugins)
 
 
-def _simulate(model: "MarketModel", store: RunStore) -> None:
-    summary = opening_summary(model.inputs, store.input_hashes)
-    if (checkpoint := store.open()) is not None:
-        try:
-            checkpoint = migrated(checkpoint)
-            model.restore(checkpoint["model"])
-            summary = checkpoint["summary"]
-        except (KeyError, TypeError, ValueError) as error:
-            raise InputError(f"{store.folder / 'checkpoint.json'}: damaged ({error!r})") from None
-    store.write_summary(summary)
+def _in_memory(model: "MarketModel", summary: Summary) -> Run:
+    scenario, files = model.inputs, {}
+    size = min(days_per_span(scenario), _MOST_DAYS_IN_A_BATCH)
     while model.running:
-        day = model.today
-        try:
+        days: list[DayResults] = []
+        while model.running and len(days) < size:
             model.step()
-            state = model.save()
-        except RunError as error:
-            store.write_summary({**summary, "status": "failed", "error": str(error)})
-            raise
-        add_day(summary, model.results, model.inputs)
-        store.write_day(day, model.tables, state, summary)
+            add_day(summary, model.results, scenario)
+            days.append(model.results)
+        for name, rows in arrow_tables(days).items():
+            files[table_file(name, days[0].day)] = encode_result(name, rows)
+    return RunInMemory(scenario, json.loads(json_bytes(summary)), files, size)
+
+
+def _resume(model: "MarketModel", store: RunStore, checkpoint: dict[str, Any]) -> None:
+    try:
+        checkpoint = migrated(checkpoint)
+        model.restore(checkpoint["model"])
+        store.begin(checkpoint["summary"], checkpoint.get("later_warnings_bytes", 0))
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{store.folder / 'checkpoint.json'}: damaged ({error!r})") from None
+
+
+def _into_store(model: "MarketModel", store: RunStore) -> None:
+    """Whatever stops the run, its finished days are kept."""
+    failure = None
+    try:
+        while model.running:
+            model.step()
+            store.add(model.results, model.save())
+    except RunError as error:
+        failure = str(error)
+        raise
+    finally:
+        store.close(failure)
 
 
 def run(
     scenario: str | Path | Scenario,
-    out: str | Path,
+    out: str | Path | None = None,
     *,
     overrides: Mapping[str, Any] | None = None,
     plugins: Iterable[str | Path] | Plugins = (),
@@ -65,11 +87,15 @@ def run(
 ) -> Run:
     """Simulate a built-in scenario, a YAML file, a case, or what `load_scenario` returned.
 
+    The results go into the folder `out`. Without one, the run lives in memory, writes nothing and has no
+    report; `check` audits it.
     `overrides` maps dotted paths to values, as `--set` does, and `plugins` are files of strategies.
     `report` audits the run and writes its report.html. `progress` is told the days done so far.
     Raises InputError before anything is written, and RunError if an agent, an auction or the audit fails.
     """
-    plugins, folder = Plugins.read(plugins), Path(out)
+    if out is None and (resume or overwrite):
+        raise InputError("resume and overwrite need a folder")
+    plugins = Plugins.read(plugins)
     if not isinstance(scenario, Scenario):
         scenario = load_scenario(scenario, overrides, plugins)
     elif overrides:
@@ -77,9 +103,19 @@ def run(
     model = _build_model(scenario, plugins)
     model.on_progress = progress or model.on_progress
     inputs = scenario_files(scenario)
+    hashes = {name: hashlib.sha256(text.encode()).hexdigest() for name, text in inputs.items()}
+    summary = opening_summary(scenario, hashes | plugins.hashes)
+    if out is None:
+        return _in_memory(model, summary)
+    folder = Path(out)
     needed = [*inputs, "checkpoint.json", *(["report.html"] if report else [])]
     with writing_to(folder, resume, overwrite, needed) as files:
-        _simulate(model, RunStore(files, inputs, plugins.hashes))
+        store = RunStore(files, scenario, plugins.hashes)
+        if (checkpoint := store.open(inputs)) is None:
+            store.begin(summary, 0)
+        else:
+            _resume(model, store, checkpoint)
+        _into_store(model, store)
         finished = open_run(folder)
         if report:
             from simulation.report.run_report import write_run_report

@@ -1,14 +1,16 @@
 """What the command line shows to a person. Users' names are always printed as plain text."""
 
+import sys
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn, TimeRemainingColumn
-from rich.table import Table
+if TYPE_CHECKING:
+    from rich.console import Console
 
+
+_CURSOR_CONTROLS = dict.fromkeys(map(ord, "\a\b\v\f\r"))
 _MOST_AGENT_ROWS = 15
 _HEADLINES = (
     ("day_ahead_cost", "Day-ahead cost"),
@@ -22,15 +24,19 @@ _HEADLINES = (
 )
 
 
-def _console(stderr: bool = False) -> Console:
+def _console(stderr: bool = False) -> "Console":
+    from rich.console import Console
+
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
 
 
 def tell(message: str) -> None:
-    _console(stderr=True).print(message, soft_wrap=True)
+    print(message.translate(_CURSOR_CONTROLS), file=sys.stderr, flush=True)
 
 
 def show_table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> None:
+    from rich.table import Table
+
     table = Table(box=None, pad_edge=False, show_header=any(headers))
     for position, header in enumerate(headers):
         table.add_column(header, justify="left" if position < text_columns else "right", overflow="fold")
@@ -48,6 +54,8 @@ def progress_bar(unit: str) -> Iterator[Callable[[float, int], None]]:
             lambda done, total: tell(f"{unit} {done:.0f} of {total}") if done and done == int(done) else None
         )
         return
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn, TimeRemainingColumn
+
     count = TextColumn(f"{{task.completed:.4g}} of {{task.total}} {unit}s")
     with Progress(BarColumn(), count, TimeElapsedColumn(), TimeRemainingColumn(), console=console) as bar:
         task = bar.add_task("", total=1)

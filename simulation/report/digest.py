@@ -1,12 +1,13 @@
-"""A run boiled down, a day at a time, to what its figures need."""
+"""A run boiled down, some days at a time, to what its figures need."""
 
 from collections import defaultdict
+from datetime import date
 from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
-from simulation.results import Run
+from simulation.results import Run, actual_minutes
 
 _HOURLY_UP_TO_DAYS = 31
 _OTHER_SUPPLY = {
@@ -25,28 +26,28 @@ class Digest:
         self._source |= {unit.name: (unit.fuel or "other").lower() for unit in scenario.units}
         self._source |= {plant.name: (plant.fuel or "other").lower() for plant in scenario.renewables}
         parts = defaultdict(list)
-        for day in run.days:
-            for name, rows in self._day(str(day)).items():
+        for days in run.spans:
+            for name, rows in self._span(days).items():
                 parts[name].append(rows)
-        self.prices, self.dispatch, self.reserves, self.bids, self.bus_prices, self.congested = (
+        self.prices, self.dispatch, self.reserves, self.bids, price_sums, self.congested = (
             pd.concat(rows) for rows in parts.values()
         )
+        #: The mean a day ahead, by bus.
+        self.bus_prices = price_sums.sum(min_count=1) / len(self.prices)
 
     def _hour(self, rows: pd.DataFrame) -> pd.Series:
         origin = pd.Timestamp(self._run.scenario.settled_hours.start * 60, unit="s", tz="UTC")
         return (origin + (rows["time"] - origin).dt.floor("h")).rename("time")
 
-    def _day(self, day: str) -> dict[str, pd.DataFrame]:
+    def _span(self, days: list[date]) -> dict[str, pd.DataFrame]:
         def table(name: str, *markets: str) -> pd.DataFrame:
-            rows = self._run.table(name, day)
+            rows = self._run.frame(name, days)
             return rows[rows["market"].isin(markets)]
 
-        prices, dispatch = (
-            table("prices", "day_ahead", "real_time"),
-            table("dispatch", "day_ahead", "real_time"),
-        )
+        markets = self._run.markets
+        prices, dispatch = table("prices", *markets), table("dispatch", *markets)
         by_bus = prices.groupby([self._hour(prices), "market", "bus"])["price"].mean()
-        now, ahead = (dispatch[dispatch["market"] == market] for market in ("real_time", "day_ahead"))
+        now, ahead = (dispatch[dispatch["market"] == market] for market in (markets[-1], "day_ahead"))
         sources = (
             now.groupby([self._hour(now), now["resource"].map(self._source)])["injection_mw"]
             .sum()
@@ -65,12 +66,12 @@ class Digest:
         bids["least"] = bids["mw"] - bids["down"] - bids["charge_mw"]
         return {
             "prices": by_bus.groupby(["time", "market"]).agg(["mean", "min", "max"]).unstack(),
-            "dispatch": sources * self._run.scenario.real_time.minutes / 60,
+            "dispatch": sources * actual_minutes(self._run.scenario) / 60,
             "reserves": table("reserve_prices", "day_ahead").set_index("time"),
             "bids": bids.groupby(["time", "agent"])[["least", "most", "injection_mw"]]
             .sum()
             .reset_index("agent"),
-            "bus_prices": by_bus.xs("day_ahead", level="market").groupby("bus").mean().to_frame().T,
+            "price_sums": by_bus.xs("day_ahead", level="market").groupby("bus").sum(min_count=1).to_frame().T,
             "congested": (flows["shadow_price"].abs() > 1e-6).groupby(flows["branch"]).sum().to_frame().T,
         }
 

@@ -61,7 +61,8 @@ def prices(run: Run) -> Figure:
     """The mean over buses, within the range of all buses."""
     data, (figure, (axes,)) = digest(run), new_figure()
     rows = data.over_time(data.prices)
-    for market, (label, colour) in reversed(_MARKETS.items()):
+    for market in reversed(run.markets):
+        label, colour = _MARKETS[market]
         axes.fill_between(
             rows.index,
             rows["min", market],
@@ -80,7 +81,8 @@ def prices(run: Run) -> Figure:
 
 def price_duration(run: Run) -> Figure:
     means, (figure, (axes,)) = digest(run).prices["mean"], new_figure(height=3)
-    for market, (label, colour) in reversed(_MARKETS.items()):
+    for market in reversed(run.markets):
+        label, colour = _MARKETS[market]
         axes.stairs(
             np.sort(means[market].fillna(0))[::-1],
             np.linspace(0, 100, len(means) + 1),
@@ -95,7 +97,7 @@ def price_duration(run: Run) -> Figure:
 
 
 def dispatch(run: Run) -> Figure:
-    """Real-time output by fuel."""
+    """Actual output by fuel."""
     data, (figure, (axes,)) = digest(run), new_figure(height=3.8)
     rows = data.over_time(data.dispatch.fillna(0))
     demand, unknown = (
@@ -128,7 +130,7 @@ def grid(run: Run) -> Figure:
     data, scenario, graph = digest(run), run.scenario, nx.Graph()
     branches, price, hours = (
         (*scenario.lines, *scenario.dc_links),
-        data.bus_prices.mean(),
+        data.bus_prices,
         data.congested.sum(),
     )
     graph.add_nodes_from(price.index)

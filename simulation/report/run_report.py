@@ -46,6 +46,7 @@ def _solves(run: Run) -> pd.DataFrame:
 
 
 def _sections(run: Run) -> Iterator[dict[str, Any]]:
+    has_real_time = run.scenario.real_time.enabled
     hours = digest(run).congested.sum().astype(int)
     congested = (
         hours[hours > 0]
@@ -61,7 +62,8 @@ def _sections(run: Run) -> Iterator[dict[str, Any]]:
     yield section("Price duration", "Of the hourly means over all buses.", figures.price_duration(run))
     yield section(
         "Dispatch",
-        "In real time, by fuel. What lies below zero is taken from the grid.",
+        f"{'In real time' if has_real_time else 'As scheduled a day ahead'}, by fuel. "
+        "What lies below zero is taken from the grid.",
         figures.dispatch(run),
     )
     yield section("The grid", "Positions are schematic.", figures.grid(run), congested)
@@ -85,13 +87,15 @@ def _sections(run: Run) -> Iterator[dict[str, Any]]:
         "A day ahead, for twelve agents at most; a purchase is negative.",
         figures.bids(run),
     )
-    yield section(
-        "Profits",
-        "The table has every agent, with what it bid and was awarded a day ahead. Its planned profit is what "
-        "it would have earned had the day-ahead schedule happened.",
-        figures.profits(run),
+    note, agents = (
+        "The table has every agent, with what it bid and was awarded a day ahead.",
         figures.agent_totals(run),
     )
+    if has_real_time:
+        note += " Its planned profit is what it would have earned had the day-ahead schedule happened."
+    else:
+        agents = agents.drop(columns="planned_profit")
+    yield section("Profits", note, figures.profits(run), agents)
     providers = {name: own for name, own in run.summary["agents"].items() if "household_bill" in own}
     if providers:
         bills = pd.DataFrame(providers.values(), list(providers))[
@@ -114,6 +118,7 @@ def _sections(run: Run) -> Iterator[dict[str, Any]]:
 
 def write_run_report(run: Run) -> AuditReport:
     """Returns the audit that it states."""
+    assert run.folder is not None
     audit, summary = check(run.folder), run.summary
     findings = [f"{name}: {finding}" for name, found in audit.failures.items() for finding in found]
     tiles = [(label, f"{round(summary[key]):,}") for key, label in _TILES.items()]

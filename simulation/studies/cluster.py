@@ -17,7 +17,7 @@ from typing import Any
 
 from scenarios.errors import InputError
 from simulation.errors import RunError
-from simulation.store import parquet_bytes
+from simulation.parquet import encode_frame
 from simulation.studies.connection import compare_installation
 from simulation.studies.connection import connected as _client
 from simulation.studies.kind import Task
@@ -36,7 +36,7 @@ Notify = Callable[[str], None]
 def attempt(task: Task) -> Result:
     with _ONE_AT_A_TIME:
         try:
-            return {name: parquet_bytes(rows) for name, rows in task().items()}
+            return {name: encode_frame(rows) for name, rows in task().items()}
         except Exception as error:  # One task's fault must not cost the others.
             from optimization.solver import SolveError  # Slow to import, and a scheduler never needs it.
 

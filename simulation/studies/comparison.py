@@ -29,21 +29,21 @@ def compare_runs(folders: Sequence[Path], out: Path | None = None, overwrite: bo
     variants: dict[int, str] = {}
     parts, warnings, seen, runs = [], [], set(), [open_run(folder) for folder in folders]
     short = len({folder.name for folder in folders}) == len(folders)
-    for run in runs:
+    for folder, run in zip(folders, runs, strict=True):
         if run.summary.get("status") != "complete":
-            raise InputError(f"{run.folder}: the run is not complete")
+            raise InputError(f"{folder}: the run is not complete")
         if run.days != runs[0].days:
             raise InputError(
-                f"{run.folder}: it covers other days than {runs[0].folder}, so their totals do not compare"
+                f"{folder}: it covers other days than {folders[0]}, so their totals do not compare"
             )
         files, seed = scenario_files(run.scenario.model_copy(update={"seed": 0})), run.summary["seed"]
         plugins = [digest for name, digest in run.summary["inputs"].items() if name not in files]
-        name = variants.setdefault(hash((*files.values(), *plugins)), _label(run.folder, short))
+        name = variants.setdefault(hash((*files.values(), *plugins)), _label(folder, short))
         if (name, seed) in seen:  # The same inputs again are no further evidence.
-            name = _label(run.folder, short=False)
+            name = _label(folder, short=False)
         seen.add((name, seed))
         parts.append(measure_run(run).assign(variant=name, replication=seed))
-        warnings += [f"{_label(run.folder, short)}: {warning}" for warning in run.summary["warnings"]]
+        warnings += [f"{_label(folder, short)}: {warning}" for warning in run.summary["warnings"]]
     rows = pd.concat(parts, ignore_index=True)
     baseline, seeds = rows["variant"].iloc[0], rows.groupby("variant")["replication"].agg(set)
     if unpaired := [name for name, own in seeds.items() if not own & seeds[baseline]]:

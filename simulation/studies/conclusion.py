@@ -7,9 +7,9 @@ from scenarios.base import Input
 from simulation.folders import json_bytes
 from simulation.installation import versions
 from simulation.own_files import OwnFiles
+from simulation.parquet import encode_frame
 from simulation.report.page import section, write_page
 from simulation.results import STUDY_FORMAT_VERSION, Study
-from simulation.store import parquet_bytes
 from simulation.studies.definition import study_kind
 from simulation.studies.kind import Findings, Frames
 
@@ -56,7 +56,7 @@ def write_study_report(study: Study) -> None:
 def store_findings(
     files: OwnFiles, record: Mapping[str, Any], findings: Findings, tasks: int, failed: Mapping[str, str]
 ) -> None:
-    tables = {f"tables/{name}.parquet": parquet_bytes(rows) for name, rows in findings.tables.items()}
+    tables = {f"tables/{name}.parquet": encode_frame(rows) for name, rows in findings.tables.items()}
     drawn = [
         chart.name
         for chart in study_kind(record["kind"]).charts

@@ -1,10 +1,12 @@
 """What a study keeps of each run."""
 
+from datetime import date
+
 import numpy as np
 import pandas as pd
 
 from optimization.cvar import cvar
-from simulation.results import Run
+from simulation.results import Run, actual_minutes
 
 _FROM_SUMMARY = {
     "consumer_cost": "consumer_payment",
@@ -28,20 +30,21 @@ _FROM_SUMMARY = {
 _RISK_CONFIDENCE = 0.9
 
 
-def _day(run: Run, day: str) -> dict[str, float]:
-    scenario, hours = run.scenario, run.scenario.real_time.minutes / 60
-    dispatch, steps, ledger = (run.table(name, day) for name in ("dispatch", "bid_steps", "ledger"))
+def _totals(run: Run, days: list[date]) -> dict[str, float]:
+    scenario, hours = run.scenario, actual_minutes(run.scenario) / 60
+    actual = run.markets[-1]
+    dispatch, steps, ledger = (run.frame(name, days) for name in ("dispatch", "bid_steps", "ledger"))
     consumers, plants = (
         [a.name for a in scenario.assets if a.serves_consumers],
         [plant.name for plant in scenario.renewables],
     )
     bought = dispatch[dispatch["resource"].isin(consumers)].merge(
-        run.table("prices", day), on=["market", "time", "bus"]
+        run.frame("prices", days), on=["market", "time", "bus"]
     )
-    steps = steps[steps["market"] == "real_time"].assign(left=steps["mw"] - steps["cleared_mw"])
+    steps = steps[steps["market"] == actual].assign(left=steps["mw"] - steps["cleared_mw"])
     forgone, now = (
         steps[steps["resource"].isin([load.name for load in scenario.loads])],
-        dispatch[dispatch["market"] == "real_time"],
+        dispatch[dispatch["market"] == actual],
     )
     figures = {
         "curtailment_mwh": hours
@@ -55,10 +58,10 @@ def _day(run: Run, day: str) -> dict[str, float]:
         ].sum(),
     }
     # Energy that households gave up is worth their tariff, beside the incentive that they asked for it.
-    homes = run.table("household_bills", day).sum(numeric_only=True)
+    homes = run.frame("household_bills", days).sum(numeric_only=True)
     saved = homes["bill_without"] - homes["charges_without"] - homes["bill"] + homes["charges"]
     figures["forgone"] += saved - homes["incentive"]
-    for market in ("day_ahead", "real_time"):
+    for market in run.markets:
         rows = bought[bought["market"] == market]
         mw = (-rows["injection_mw"]).clip(lower=0)
         figures |= {f"{market}_mw": mw.sum(), f"{market}_value": (mw * rows["price"]).sum()}
@@ -67,7 +70,7 @@ def _day(run: Run, day: str) -> dict[str, float]:
 
 def measure_run(run: Run) -> pd.DataFrame:
     """Rows of `measure`, `agent` (empty for the whole market) and `value`. docs/studies.md defines each."""
-    summary, days = run.summary, pd.DataFrame([_day(run, str(day)) for day in run.days]).sum()
+    summary, days = run.summary, pd.DataFrame([_totals(run, span) for span in run.spans]).sum()
     whole = {name: summary[key] for name, key in _FROM_SUMMARY.items()} | {
         "curtailment_mwh": days["curtailment_mwh"]
     }
@@ -76,16 +79,12 @@ def measure_run(run: Run) -> pd.DataFrame:
         + summary["unserved_mwh"] * run.scenario.scarcity.value_of_lost_load
         + days["forgone"]
     )
-    for market in ("day_ahead", "real_time"):
+    for market in run.markets:
         whole[f"{market}_price"] = (
             days[f"{market}_value"] / days[f"{market}_mw"] if days[f"{market}_mw"] else np.nan
         )
-    daily = (
-        run.table("ledger")
-        .pivot_table("amount", "account", "day", "sum")
-        .reindex(list(summary["agents"]))
-        .fillna(0)
-    )
+    by_day = [run.frame("ledger", span).pivot_table("amount", "account", "day", "sum") for span in run.spans]
+    daily = pd.concat(by_day, axis=1).reindex(list(summary["agents"])).fillna(0)
     rows = [(name, "", value) for name, value in whole.items()]
     for agent, profits in daily.iterrows():
         risk = -cvar(-profits, 1 / len(profits), _RISK_CONFIDENCE) if len(profits) else 0.0

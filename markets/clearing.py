@@ -11,6 +11,7 @@ from markets.network import Limit
 from markets.pricing import without_idle_scarcity, without_needless_scarcity
 from markets.ties import TieSharing
 from optimization.commitment import CommitmentSearch
+from optimization.solution import BASIC, Basis
 from optimization.solver import InfeasibleError, Solution
 
 
@@ -35,12 +36,31 @@ class Clearing:
 
     def open_day(self, likely: Iterable[Limit]) -> None:
         """From here on, all that it does follows from what `save` would have returned."""
+        network, solver, likely = self._assembly.network, self._assembly.solver, list(likely)
+        solver.restart()
+        if set(network.watched) == set(likely):
+            return
+        # A limit leaves unless it is likely to bind or the basis rests on it, so limits do not pile up.
+        basis, program = solver.basis(), self._assembly.program
+        kept = network.keep(likely, basis.rows != BASIC if basis else np.zeros(len(program.row_lower), bool))
+        network.watch(likely)
+        if basis:
+            added = np.full(len(program.row_lower) - kept.sum(), BASIC, np.uint8)
+            solver.start_from(Basis(basis.columns, np.append(basis.rows[kept], added)))
 
-    def save(self) -> Any:
+    def save(self) -> dict[str, Any]:
         """What crosses midnight, as JSON values."""
+        basis = self._assembly.solver.basis()
+        return {"limits": self._assembly.network.watched, "basis": basis and basis.as_text()}
 
-    def restore(self, saved: Any) -> None:
+    def restore(self, saved: dict[str, Any] | None) -> None:
         """For a new clearing of an assembly with the same structure, before `open_day`."""
+        if not saved:
+            return
+        assembly = self._assembly
+        assembly.network.keep((), np.zeros(len(assembly.program.row_lower), bool))
+        assembly.network.watch((line, outage) for line, outage in saved["limits"])
+        assembly.solver.start_from(saved["basis"] and Basis.from_text(saved["basis"]))
 
     def solve(self, binding_periods: int, relaxed: bool = False) -> Cleared:
         assembly, terms = self._assembly, self._assembly.terms

@@ -77,6 +77,7 @@ class Grid:
         #: The share of each lost line's flow, by column, that each line takes over.
         self.outage_factors = shared / (1 - shared[own])
         self.outage_factors[own] = -1
+        self._limits: dict[bool, tuple[np.ndarray, np.ndarray]] = {}
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         """A worker builds the grid anew, since its factors cannot be sent."""
@@ -118,6 +119,23 @@ class Grid:
         """Line flows by period, from net injections by bus and period."""
         return self._driven(injection_mw) + self.loop_flow_mw[:, None]
 
+    def limits(self, widened: bool) -> tuple[np.ndarray, np.ndarray]:
+        """The middle of each line's range of flows, and how far a flow may be from it.
+
+        There is a column for each outage, and a last one for the intact grid. Only angle limits move
+        the middle away from zero.
+        """
+        if widened not in self._limits:
+            low, high = self.widened_range_mw() if widened else (self.lowest_mw, self.highest_mw)
+            emergency = np.repeat(self.emergency_mw[:, None], len(self.outages), 1)
+            if widened:
+                emergency = np.maximum(emergency, np.abs(self.after_outages(self.loop_flow_mw)))
+            reach = np.column_stack([emergency, (high - low) / 2])
+            middle = np.zeros(reach.shape)
+            np.add(low / 2, high / 2, out=middle[:, -1], where=low != -high)
+            self._limits[widened] = middle, reach
+        return self._limits[widened]
+
     def widened_range_mw(self) -> tuple[np.ndarray, np.ndarray]:
         """The lowest and highest flows, where a line that its loop flow overloads may carry that much."""
         loop = self.loop_flow_mw
@@ -132,6 +150,9 @@ class Grid:
         """The flow on each of these lines for a MW sent from each bus to its island's reference."""
         factors = np.zeros((len(lines), len(self.buses)))
         if self._factors is not None and len(lines):
-            factors[:, self._others] = self._factors.solve(self._flow_per_angle[lines].toarray().T).T
+            # One by one, so that no line's last digits depend on which others were asked for with it.
+            factors[:, self._others] = [
+                self._factors.solve(row) for row in self._flow_per_angle[lines].toarray()
+            ]
         factors[np.abs(factors) < SMALLEST_ENTRY] = 0  # The solver would drop these itself.
         return factors

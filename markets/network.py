@@ -11,7 +11,7 @@ After an outage a line carries its own flow and a fixed share of the lost line's
 limit is one more row of the same form.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 from scipy import sparse
@@ -37,10 +37,12 @@ class Network:
     def __init__(self, program: Program, grid: Grid, injection: sparse.csr_array, periods: int) -> None:
         self._program, self.grid, self.injection, self._periods = program, grid, injection, periods
         buses = len(grid.buses)
-        self._islands = sparse.csr_array((np.ones(buses), (grid.island, np.arange(buses))))
+        self._islands = np.equal.outer(np.arange(len(grid.references)), grid.island).astype(float)
         balance = self._by_period(self._islands)
-        self._reached = (abs(balance).sum(axis=1) > 0).reshape(-1, periods)
+        #: By bus and period: 0, or NaN where no column reaches the bus's island.
+        self._no_price = np.where(np.diff(balance.indptr), 0.0, np.nan).reshape(-1, periods)[grid.island]
         self._balance_rows = program.add_rows(balance, 0, 0).reshape(-1, periods)
+        self._bus_rows = self._balance_rows[grid.island]
         self.widened = False
         self.fixed_mw = np.zeros((buses, periods))
         #: For each limit in the program: its line, and its position among the grid's outages.
@@ -48,53 +50,48 @@ class Network:
         self._factors, self._loop_mw = np.zeros((0, buses)), np.zeros(0)
         self._limit_rows = np.zeros((0, periods), int)
 
-    def _by_period(self, weights: sparse.csr_array) -> sparse.csr_array:
-        return sparse.kron(weights, sparse.eye_array(self._periods), format="csr") @ self.injection
+    def _by_period(self, weights: np.ndarray) -> sparse.csr_array:
+        """For each row of weights by bus, and each period, the weighted sum of injections."""
+        periods, (row, bus) = self._periods, weights.nonzero()
+        places = tuple((index[:, None] * periods + np.arange(periods)).ravel() for index in (row, bus))
+        shape = len(weights) * periods, self.injection.shape[0]
+        return sparse.csr_array((weights[row, bus].repeat(periods), places), shape=shape) @ self.injection
 
     def _states(self, flow_mw: np.ndarray) -> np.ndarray:
         """One period's flows: a column for each outage, and a last one for the intact grid."""
         return np.column_stack([self.grid.after_outages(flow_mw), flow_mw])
-
-    def _limits(self) -> tuple[np.ndarray, np.ndarray]:
-        """The middle of each line's range of flows in each state, and how far a flow may be from it.
-
-        Only angle limits move the middle away from zero.
-        """
-        grid = self.grid
-        low, high = grid.widened_range_mw() if self.widened else (grid.lowest_mw, grid.highest_mw)
-        emergency = np.repeat(grid.emergency_mw[:, None], len(grid.outages), 1)
-        if self.widened:
-            emergency = np.maximum(emergency, np.abs(grid.after_outages(grid.loop_flow_mw)))
-        limits = np.column_stack([emergency, (high - low) / 2])
-        middle = np.zeros(limits.shape)
-        np.add(low / 2, high / 2, out=middle[:, _INTACT], where=low != -high)
-        return middle, limits
 
     def set_fixed(self, fixed_mw: np.ndarray) -> None:
         """Set the injections that no column changes, by bus and period."""
         program, self.fixed_mw = self._program, fixed_mw
         balance = -(self._islands @ fixed_mw)
         program.row_lower[self._balance_rows] = program.row_upper[self._balance_rows] = balance
-        middle, limit = (mw[self._lines, self._outages][:, None] for mw in self._limits())
+        if not len(self._lines):
+            return
+        middle, limit = (mw[self._lines, self._outages][:, None] for mw in self.grid.limits(self.widened))
         base = self._factors @ fixed_mw + self._loop_mw[:, None] - middle
         program.row_lower[self._limit_rows], program.row_upper[self._limit_rows] = -limit - base, limit - base
 
     def flows(self, values: np.ndarray) -> np.ndarray:
+        if not self.grid.lines:
+            return np.zeros((0, self._periods))
         return self.grid.flows((self.injection @ values).reshape(self.fixed_mw.shape) + self.fixed_mw)
 
     def longest_step(self, flow_mw: np.ndarray, change_mw: np.ndarray) -> float:
         """The largest share of a change in one period's flows, up to all of it, that breaks no limit."""
-        middle, limits = self._limits()
+        middle, limits = self.grid.limits(self.widened)
         return longest_step(self._states(flow_mw) - middle, self._states(change_mw), -limits, limits)
 
     def add_violated_limits(self, values: np.ndarray) -> bool:
         """If any limit left out is broken, add those of the most heavily loaded lines."""
-        (middle, limits), flows = self._limits(), self.flows(values)
+        grid = self.grid
+        if not grid.lines:
+            return False
+        (middle, limits), flows = self.grid.limits(self.widened), self.flows(values)
         peak = np.zeros_like(limits)
-        for flow_mw in flows.T:
-            states = self._states(flow_mw)
-            states[:, _INTACT] -= middle[:, _INTACT]
-            np.maximum(peak, np.abs(states), out=peak)
+        peak[:, _INTACT] = np.abs(flows - middle[:, _INTACT:]).max(axis=1)
+        for flow_mw in flows.T if len(grid.outages) else ():
+            np.maximum(peak[:, :_INTACT], np.abs(grid.after_outages(flow_mw)), out=peak[:, :_INTACT])
         peak[self._lines, self._outages] = 0
         if not (peak > limits + _OVERLOAD_MW).any():
             return False
@@ -105,14 +102,39 @@ class Network:
         self._add(lines, np.where(worst[lines] == len(self.grid.outages), _INTACT, worst[lines]))
         return True
 
+    @property
+    def watched(self) -> list[Limit]:
+        """The limits that are in the program, in the order of their rows."""
+        lines, lost = self.grid.lines, self.grid.outages
+        return [
+            (lines[line].name, None if outage == _INTACT else lines[lost[outage]].name)
+            for line, outage in zip(self._lines, self._outages, strict=True)
+        ]
+
     def watch(self, limits: Iterable[Limit]) -> None:
-        """Add limits that are likely to bind. Those that this grid lacks are passed over."""
-        grid = self.grid
+        """Add limits that are likely to bind, unless they are in already or this grid lacks them."""
+        grid, watched = self.grid, set(self.watched)
+        if not (limits := [limit for limit in limits if limit not in watched]):
+            return
         line = {row.name: position for position, row in enumerate(grid.lines)}
         outage = {None: _INTACT} | {grid.lines[k].name: position for position, k in enumerate(grid.outages)}
         found = [(line[name], outage[lost]) for name, lost in limits if name in line and lost in outage]
         if found:
             self._add(*np.array(found).T)
+
+    def keep(self, limits: Collection[Limit], rows: np.ndarray) -> np.ndarray:
+        """Drop all limits but these and those with a row in the mask. Returns the rows that stay."""
+        kept = np.array([limit in limits for limit in self.watched], bool) | rows[self._limit_rows].any(
+            axis=1
+        )
+        staying = np.ones(len(rows), bool)
+        staying[self._limit_rows[~kept]] = False
+        if not kept.all():
+            self._program.keep_rows(staying)
+            self._limit_rows = staying.cumsum()[self._limit_rows[kept]] - 1
+            self._lines, self._outages = self._lines[kept], self._outages[kept]
+            self._factors, self._loop_mw = self._factors[kept], self._loop_mw[kept]
+        return staying
 
     def _add(self, lines: np.ndarray, outages: np.ndarray) -> None:
         grid, after = self.grid, outages != _INTACT
@@ -121,7 +143,7 @@ class Network:
         factors[after] += share[:, None] * grid.shift_factors(lost)
         factors[np.abs(factors) < SMALLEST_ENTRY] = 0
         loop_mw[after] += share * grid.loop_flow_mw[lost]
-        rows = self._program.add_rows(self._by_period(sparse.csr_array(factors)), -np.inf, np.inf)
+        rows = self._program.add_rows(self._by_period(factors), -np.inf, np.inf)
         self._lines, self._outages = np.append(self._lines, lines), np.append(self._outages, outages)
         self._factors, self._loop_mw = np.vstack([self._factors, factors]), np.append(self._loop_mw, loop_mw)
         self._limit_rows = np.vstack([self._limit_rows, rows.reshape(-1, self._periods)])
@@ -129,20 +151,25 @@ class Network:
 
     def widen_for_loop_flows(self) -> bool:
         """Let lines carry what phase shifters alone drive through them; true if any limit rose."""
-        before, self.widened = self._limits()[1], True
+        before = self.grid.limits(self.widened)[1]
+        self.widened = True
         self.set_fixed(self.fixed_mw)
-        return bool((self._limits()[1] > before).any())
+        return bool((self.grid.limits(self.widened)[1] > before).any())
 
     def prices(self, duals: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each bus's price and its energy part, and each line's shadow price in the intact grid."""
-        energy = np.where(self._reached, duals[self._balance_rows], np.nan)[self.grid.island]
-        of_limits, intact = -duals[self._limit_rows], self._outages == _INTACT
+        energy = duals[self._bus_rows] + self._no_price
         shadow = np.zeros((len(self.grid.lines), self._periods))
+        if not len(self._lines):
+            return energy.copy(), energy, shadow
+        of_limits, intact = -duals[self._limit_rows], self._outages == _INTACT
         shadow[self._lines[intact]] = of_limits[intact]
         return energy - self._factors.T @ of_limits, energy, shadow
 
     def security(self, values: np.ndarray, duals: np.ndarray) -> list[SecurityResult]:
         """The emergency limits that bind in some period."""
+        if not len(self.grid.outages):
+            return []
         grid, shadow = self.grid, -duals[self._limit_rows]
         binding = np.flatnonzero((self._outages != _INTACT) & shadow.any(axis=1))
         flows, results = self.flows(values) if binding.size else np.zeros(0), []

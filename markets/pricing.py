@@ -21,11 +21,13 @@ def without_needless_scarcity(
 
     A shortfall of a few MW costs too little to show in the gap, yet sets the price of a whole hour.
     """
+    if solution.values is relaxed.values or not assembly.terms.gap:
+        return solution
     periods = assembly.terms.periods
     columns = np.concatenate([assembly.shortfall.ravel(), assembly.columns("shed")]).reshape(-1, periods)
     needless = relaxed.values[columns].sum(axis=0) < _NUDGE_MW
     short = needless & (solution.values[columns].sum(axis=0) > _NUDGE_MW)
-    if not short.any() or not assembly.terms.gap:
+    if not short.any():
         return solution
     return search.avoiding(columns[:, needless], short) or solution
 
@@ -37,9 +39,14 @@ def demand_to_ease(terms: Terms, price: np.ndarray, shed_mw: np.ndarray, spill_m
     return np.asarray(idle_shedding.astype(float) - idle_spilling)
 
 
+def _has_scarcity_price(terms: Terms, price: np.ndarray) -> bool:
+    high, low = terms.value_of_lost_load - 2 * _SAME_PRICE, terms.surplus_price + 2 * _SAME_PRICE
+    return bool(np.count_nonzero((price > high) | (price < low)))
+
+
 def scheduled_demand_to_ease(assembly: Assembly, price: np.ndarray, values: np.ndarray) -> np.ndarray:
     terms = assembly.terms
-    if not demand_to_ease(terms, price, np.zeros(1), np.zeros(1)).any():
+    if not _has_scarcity_price(terms, price):
         return np.zeros(price.shape)
     shed_mw, spill_mw = (
         (abs(assembly.network.injection[:, columns]) @ values[columns]).reshape(price.shape)
@@ -50,8 +57,10 @@ def scheduled_demand_to_ease(assembly: Assembly, price: np.ndarray, values: np.n
 
 def without_idle_scarcity(assembly: Assembly, search: CommitmentSearch, solution: Solution) -> np.ndarray:
     """The solution's duals, with no scarcity price where nothing is scarce."""
-    hours = assembly.terms.period_hours
-    price = assembly.network.prices(solution.duals_in(assembly.program) / hours)[0]
+    hours, duals = assembly.terms.period_hours, solution.duals_in(assembly.program)
+    price = assembly.network.prices(duals / hours)[0]
+    if not assembly.terms.products and not _has_scarcity_price(assembly.terms, price):
+        return duals
     ease = scheduled_demand_to_ease(assembly, price, solution.values)
     return eased_duals(assembly, search, solution, [assembly.network], ease, hours)
 

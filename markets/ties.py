@@ -6,7 +6,8 @@ limits and the lines allow. Within one bid, steps at the same price fill in thei
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -41,10 +42,8 @@ def _followers(assembly: Assembly, stages: Sequence[Stage]) -> sparse.csr_array:
 
 class TieSharing:
     def __init__(self, assembly: Assembly, stages: Sequence[Stage] = ()) -> None:
-        self._assembly = assembly
+        self._assembly, self._stages = assembly, stages
         self._networks = [assembly.network, *(stage.network for stage in stages)]
-        rows = np.concatenate([np.arange(assembly.own_rows), *(stage.own_rows for stage in stages)])
-        self._sharer = Sharer(assembly.program, rows, _followers(assembly, stages) if stages else None)
         by_count: dict[int, list[np.ndarray]] = defaultdict(list)
         for steps in (part.columns["step"] for part in assembly.parts if "step" in part.columns):
             if steps.size > assembly.terms.periods:
@@ -53,16 +52,26 @@ class TieSharing:
         self._steps = [np.vstack(columns) for columns in by_count.values()]
         columns = np.concatenate([assembly.columns(name) for name in ("step", "shed", "spill")])
         entries = assembly.network.injection[:, columns].tocoo()
-        self._columns, self._sign = columns[entries.col], entries.data
-        self._bus, self._period = np.divmod(entries.row, assembly.terms.periods)
+        order = np.argsort(entries.row % assembly.terms.periods, kind="stable")
+        self._columns, self._sign = columns[entries.col[order]], entries.data[order]
+        self._bus, self._period = np.divmod(entries.row[order], assembly.terms.periods)
+
+    @cached_property
+    def _sharer(self) -> Sharer:
+        assembly, stages = self._assembly, self._stages
+        rows = np.concatenate([np.arange(assembly.own_rows), *(stage.own_rows for stage in stages)])
+        return Sharer(assembly.program, rows, _followers(assembly, stages) if stages else None)
 
     def share(
-        self, values: np.ndarray, price: np.ndarray, periods: int, products: Iterable[str]
+        self, values: np.ndarray, price: np.ndarray, periods: int, products: Collection[str]
     ) -> np.ndarray:
         """The same solution with ties in energy and in these products evened out in its first `periods`."""
-        self._sharer.begin(self._in_merit_order(values))
-        flows = [network.flows(values) for network in self._networks]
-        for group in self._tied_groups(price, periods):
+        groups, ordered = self._tied_groups(price, periods), self._in_merit_order(values)
+        if not groups and not products:
+            return np.asarray(np.maximum(ordered, self._assembly.program.lower))
+        self._sharer.begin(ordered)
+        flows = [network.flows(values) for network in self._networks] if groups else []
+        for group in groups:
             if not self._share_energy(group, flows):
                 for bus in np.unique(self._bus[group]):
                     self._share_energy(group[self._bus[group] == bus], flows)
@@ -81,16 +90,21 @@ class TieSharing:
         return ordered
 
     def _tied_groups(self, price: np.ndarray, periods: int) -> list[np.ndarray]:
+        """The sets of two or more offers, on one side of one island's market, that are at its margin."""
         assembly, program = self._assembly, self._assembly.program
-        offered = program.cost[self._columns] * self._sign / assembly.terms.period_hours
-        marginal = np.abs(offered - price[self._bus, self._period]) < _SAME_PRICE
-        marginal &= (self._period < periods) & (program.upper[self._columns] > 0)
-        marginal &= program.quadratic[self._columns] == 0
+        first = slice(self._period.searchsorted(periods))
+        offered = program.cost[self._columns[first]] * self._sign[first] / assembly.terms.period_hours
+        entries = (np.abs(offered - price[self._bus[first], self._period[first]]) < _SAME_PRICE).nonzero()[0]
+        if len(entries) < 2 or np.diff(self._period[entries]).all():
+            return []
+        columns = self._columns[entries]
+        entries = entries[(program.upper[columns] > 0) & (program.quadratic[columns] == 0)]
+        island = assembly.grid.island[self._bus[entries]]
+        keys = self._period[entries], island, self._sign[entries], offered[entries].round(9)
         groups = defaultdict(list)
-        for entry in np.flatnonzero(marginal):
-            island = assembly.grid.island[self._bus[entry]]
-            groups[self._period[entry], island, self._sign[entry], round(offered[entry], 9)].append(entry)
-        return [np.array(groups[key]) for key in sorted(groups)]
+        for entry, *key in zip(entries.tolist(), *(part.tolist() for part in keys), strict=True):
+            groups[tuple(key)].append(entry)
+        return [np.array(groups[key]) for key in sorted(groups) if len(groups[key]) > 1]
 
     def _share_energy(self, group: np.ndarray, flows: Sequence[np.ndarray]) -> bool:
         """False if a line stood in the way."""
@@ -98,6 +112,9 @@ class TieSharing:
             return True
         grid, columns, period = self._assembly.grid, self._columns[group], self._period[group[0]]
         change = self._sharer.even_change(columns)
+        if not grid.lines:
+            self._sharer.apply(columns, change)
+            return True
         moved = np.bincount(self._bus[group], self._sign[group] * change, len(grid.buses))
         shift = grid.flows(moved[:, None])[:, 0] - grid.loop_flow_mw
         step = min(n.longest_step(mw[:, period], shift) for n, mw in zip(self._networks, flows, strict=True))

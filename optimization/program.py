@@ -9,6 +9,9 @@ from scipy import sparse
 
 from optimization.template import Template
 
+# The solver counts a limit as met if it is missed by no more than this.
+_TOLERANCE = 1e-7
+
 
 class Part:
     """One template's columns and rows inside a program, addressed by their Pyomo names."""
@@ -87,7 +90,7 @@ class Program:
     """Minimise `cost @ x + quadratic @ x**2 / 2 + offset` within column and row bounds.
 
     The templates stand side by side and share nothing until `add_rows` links them. Costs, bounds
-    and integrality may be edited in place between solves; rows are only ever appended.
+    and integrality may be edited in place between solves, and rows appended.
     """
 
     def __init__(self, templates: Sequence[Template]) -> None:
@@ -115,11 +118,37 @@ class Program:
 
     def add_rows(self, matrix: sparse.sparray, lower: ArrayLike, upper: ArrayLike) -> np.ndarray:
         """Append `lower <= matrix @ x <= upper` and return the new rows' positions."""
-        first, count = self.matrix.shape[0], matrix.shape[0]
-        self.matrix = sparse.vstack([self.matrix, sparse.csr_array(matrix)], format="csr")
-        self.row_lower = np.concatenate([self.row_lower, np.broadcast_to(lower, count)])
-        self.row_upper = np.concatenate([self.row_upper, np.broadcast_to(upper, count)])
+        old, new = self.matrix, matrix.tocsr()
+        first, count = old.shape[0], new.shape[0]
+        if new.shape[1] != old.shape[1]:
+            raise ValueError(f"the rows have {new.shape[1]} columns, and the program has {old.shape[1]}")
+        entries = (
+            np.concatenate([old.data, new.data]),
+            np.concatenate([old.indices, new.indices]),
+            np.concatenate([old.indptr, new.indptr[1:] + old.indptr[-1]]),
+        )
+        self.matrix = sparse.csr_array(entries, shape=(first + count, old.shape[1]))
+        self.row_lower = np.concatenate([self.row_lower, np.full(count, lower, float)])
+        self.row_upper = np.concatenate([self.row_upper, np.full(count, upper, float)])
         return np.arange(first, first + count)
+
+    def keep_rows(self, kept: np.ndarray) -> None:
+        """Drop appended rows that the mask leaves out. A solver must then be told where to `start_from`."""
+        self.matrix = self.matrix[np.flatnonzero(kept)]
+        self.row_lower = self.row_lower[kept]
+        self.row_upper = self.row_upper[kept]
+
+    def is_refuted_by(self, weights: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> bool:
+        """Whether this weighted sum of the rows proves that no point within the bounds satisfies them all."""
+        # Each row's activity is one more variable, so the weighted sum of all variables has to be zero.
+        factors = np.concatenate([weights @ self.matrix, -weights])
+        used = np.abs(factors) > 1e-11 * np.abs(weights).max(initial=0)
+        ends = factors[used] * [
+            np.append(lower, self.row_lower)[used],
+            np.append(upper, self.row_upper)[used],
+        ]
+        margin = _TOLERANCE * np.abs(factors).sum()
+        return bool(ends.min(axis=0).sum() > margin or ends.max(axis=0).sum() < -margin)
 
     def names(self, rows: Sequence[int], columns: Sequence[int]) -> list[str]:
         """The Pyomo names of these rows' constraints and these columns' variables, each once."""

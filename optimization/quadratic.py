@@ -8,11 +8,14 @@ The answer and its duals are then exact for linear costs that differ from the gi
 """
 
 import copy
+import time
+from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
 
 from optimization.program import Program
+from optimization.solution import Solution, SolveError
 
 PRICE_TOLERANCE = 1e-6
 # Below this length a chord is lost in the solver's own tolerance. It sets the accuracy of steep parabolas.
@@ -20,6 +23,7 @@ _SHORTEST = 1e-6
 # The chords' ends on either side of the last answer, in lengths of the shortest. One more spans the range.
 _ENDS = np.array([0, 1, 2, 4, 8, 32, 256])
 _SHRINKAGE = 4
+_MOST_REFINEMENTS = 200
 
 
 class Chords:
@@ -79,3 +83,25 @@ class Chords:
         error, now = self._mispricing(values, duals), values[self._curved]
         move = np.clip(-error / self._curvature, self._lower - now, self._upper - now)
         return cost, cost + min(float(error @ move + self._curvature @ move**2 / 2), 0.0)
+
+
+def solve_by_chords(
+    program: Program,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    solver_of: Callable[[Program], Callable[[], Solution]],
+) -> Solution:
+    """`solver_of` gives the function that solves a linear program, each time with its latest numbers."""
+    began = time.perf_counter()
+    if not np.isfinite((upper - lower)[program.quadratic != 0]).all():
+        raise SolveError("a quantity with a quadratic cost needs limits on both sides")
+    chords, (rows, columns) = Chords(program, lower, upper), program.matrix.shape
+    solve = solver_of(chords.linear)
+    for _ in range(_MOST_REFINEMENTS):
+        found = solve()
+        assert found.duals is not None and found.reduced_costs is not None
+        if not chords.refine(found.values, found.duals):
+            cost, bound = chords.cost_and_bound(found.values, found.duals)
+            own = found.values[:columns], found.duals[:rows], found.reduced_costs[:columns]
+            return Solution("optimal", cost, bound, time.perf_counter() - began, *own)
+    raise SolveError(f"the prices of quadratic costs did not settle in {_MOST_REFINEMENTS} rounds")

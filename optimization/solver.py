@@ -1,33 +1,36 @@
 """The one module that talks to HiGHS. Every solve has a limit, and Ctrl-C ends it."""
 
+import struct
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Any, Literal
 
 import highspy
 import numpy as np
 
 from optimization.program import Program
-from optimization.quadratic import Chords
+from optimization.quadratic import solve_by_chords
+from optimization.solution import Basis, Status
+from optimization.solution import InfeasibleError as InfeasibleError
+from optimization.solution import Solution as Solution
+from optimization.solution import SolveError as SolveError
 from optimization.waiting import wait_for
 
-Status = Literal["optimal", "time_limit", "stopped"]
 Bounds = tuple[np.ndarray, np.ndarray]
 
 #: A solve that was given no time limit of its own fails after this long.
 MOST_SECONDS = 3600.0
-#: A linear program keeps the entries of its matrix down to this size.
+#: A linear program keeps the entries of its matrix down to this size: times a large dual, they move a price.
 SMALLEST_ENTRY = 1e-12
+# The same option is a tolerance too, so it is put back once the entries are in.
+_USUAL_SMALLEST_ENTRY = 1e-9
 _CONFLICT_SECONDS = 20.0
-_MOST_REFINEMENTS = 200
-# A linear program with so few entries takes so many steps in well under a second.
-_FEW_ENTRIES = 30_000
-_FEW_STEPS = 5_000
+# A linear program with so few entries takes so many steps in under a second.
+_FEW_ENTRIES = 60_000
+_FEW_STEPS = 3_000
 
 _STATUS = highspy.HighsModelStatus
-_INFEASIBLE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible)
+_BASIS_STATUSES = sorted(highspy.HighsBasisStatus.__members__.values(), key=int)
+_INFEASIBLE = (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible, _STATUS.kObjectiveBound)
+_VERDICTS = (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kObjectiveBound)
 _MIP_ENDINGS: dict[object, Status] = {
     _STATUS.kOptimal: "optimal",
     _STATUS.kTimeLimit: "time_limit",
@@ -36,77 +39,34 @@ _MIP_ENDINGS: dict[object, Status] = {
 }
 
 
-class SolveError(Exception):
-    """The solver returned no usable answer."""
-
-
-class InfeasibleError(SolveError):
-    """No point satisfies all the constraints. The conflict is looked for only if the message is read."""
-
-    def __str__(self) -> str:
-        cause = self.args[0]
-        return (
-            cause.conflict() if isinstance(cause, Solver) else cause or "no solution satisfies all the limits"
-        )
-
-
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """A feasible point, and a proven bound below which no feasible point lies.
-
-    `optimal` means within the gap that was asked for. Only continuous solves have `duals`: the
-    change in the objective for each unit by which a row's binding limit rises.
-    """
-
-    status: Status
-    objective: float
-    bound: float
-    seconds: float
-    values: np.ndarray
-    duals: np.ndarray | None = None
-    reduced_costs: np.ndarray | None = None
-
-    @property
-    def gap(self) -> float:
-        """The distance to the bound as a share of the objective (or of 1, if that is larger)."""
-        return max(0.0, self.objective - self.bound) / max(abs(self.objective), 1.0)
-
-    def duals_in(self, program: Program) -> np.ndarray:
-        """For every row that the program has now. Rows added since the solve do not bind in it."""
-        assert self.duals is not None
-        return np.pad(self.duals, (0, program.matrix.shape[0] - len(self.duals)))
-
-
-@contextmanager
-def _keeping_small_entries(highs: highspy.Highs, keep: bool = True) -> Iterator[None]:
-    """Times a large dual, they still move a price. The option is put back, as it is a tolerance too."""
-    usual = highs.getOptionValue("small_matrix_value")[1]
-    highs.setOptionValue("small_matrix_value", SMALLEST_ENTRY if keep else usual)
-    yield
-    highs.setOptionValue("small_matrix_value", usual)
-
-
-def _load(program: Program, bounds: Bounds, integer: np.ndarray) -> highspy.Highs:
-    highs = highspy.Highs()
+def _load(program: Program, bounds: Bounds, integer: np.ndarray | None = None) -> highspy.Highs:
+    highs, matrix = highspy.Highs(), program.matrix
     highs.setOptionValue("output_flag", False)
-    matrix = program.matrix
-    with _keeping_small_entries(highs, not integer.any()):
-        status = highs.passModel(
-            matrix.shape[1], matrix.shape[0], matrix.nnz, int(highspy.MatrixFormat.kRowwise),
-            int(highspy.ObjSense.kMinimize), program.offset, program.cost, *bounds,
-            program.row_lower, program.row_upper,
-            matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data,
-            integer.astype(np.int32),
-        )  # fmt: skip
+    highs.setOptionValue("threads", 1)  # One thread keeps results reproducible.
+    if integer is None:
+        highs.setOptionValue("small_matrix_value", SMALLEST_ENTRY)
+        integer = np.zeros(matrix.shape[1], np.int32)
+    status = highs.passModel(
+        matrix.shape[1], matrix.shape[0], matrix.nnz, int(highspy.MatrixFormat.kRowwise),
+        int(highspy.ObjSense.kMinimize), program.offset, program.cost, *bounds,
+        program.row_lower, program.row_upper, matrix.indptr, matrix.indices, matrix.data, integer,
+    )  # fmt: skip
+    highs.setOptionValue("small_matrix_value", _USUAL_SMALLEST_ENTRY)
     if status == highspy.HighsStatus.kError:
         raise SolveError("the model holds a number that the solver cannot take (too large, or not a number)")
     return highs
 
 
+def _array(numbers: list[float]) -> np.ndarray:
+    """HiGHS hands over lists, which this reads three times as fast as `np.array`."""
+    array = np.empty(len(numbers))
+    struct.pack_into(f"{len(numbers)}d", array.data, 0, *numbers)
+    return array
+
+
 def _run(highs: highspy.Highs) -> None:
-    # One thread keeps results reproducible. HiGHS fixes its thread count once for each process and
-    # refuses another, so where the host program has chosen already, that choice stands.
-    highs.setOptionValue("threads", 1)
+    # HiGHS fixes its thread count once for each process and refuses another, so where the host
+    # program has chosen already, that choice stands.
     if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == _STATUS.kNotset:
         highs.setOptionValue("threads", 0)
         highs.run()
@@ -132,7 +92,7 @@ def _solve_afresh(highs: highspy.Highs) -> None:
         highs.clearSolver()
         highs.setOptionValue("solver", method)
         _solve(highs, simplex=method != "ipm")
-        if highs.getModelStatus() in (_STATUS.kOptimal, _STATUS.kUnbounded, _STATUS.kTimeLimit, *_INFEASIBLE):
+        if highs.getModelStatus() in (_STATUS.kUnbounded, *_VERDICTS, *_INFEASIBLE):
             break
     highs.setOptionValue("solver", "choose")
 
@@ -140,17 +100,10 @@ def _solve_afresh(highs: highspy.Highs) -> None:
 def _failure(highs: highspy.Highs, solver: "Solver | None") -> SolveError:
     status = highs.getModelStatus()
     if status in _INFEASIBLE:
-        return InfeasibleError(solver)
+        return InfeasibleError(solver and solver.conflict)
     if status == _STATUS.kTimeLimit:
         return SolveError("the solver reached its time limit without an answer")
     return SolveError(f"the solver ended without a solution ({highs.modelStatusToString(status).lower()})")
-
-
-def _changed(now: Sequence[np.ndarray], before: Sequence[np.ndarray]) -> tuple[Any, ...]:
-    """How many places differ, which, and their new values. Appended places came with theirs."""
-    differs = np.any([new[: len(old)] != old for new, old in zip(now, before, strict=True)], axis=0)
-    places = np.flatnonzero(differs).astype(np.int32)
-    return len(places), places, *(new[places] for new in now)
 
 
 class Solver:
@@ -164,12 +117,47 @@ class Solver:
         """A solver `like` this one, with a program of the same shape, lends its basis."""
         self.program = program
         self._highs: highspy.Highs | None = None
-        self._basis = like._highs.getBasis() if like and like._highs else None
+        self._basis = like.bookmark() if like else None
+        #: The costs, column bounds and row bounds that HiGHS has.
+        self._numbers: list[np.ndarray] = []
+
+    def return_to(self, bookmark: highspy.HighsBasis | None) -> None:
+        """Start the next solve from an earlier basis, unless rows have been added since."""
+        self._basis = bookmark
+
+    def bookmark(self) -> highspy.HighsBasis | None:
+        """The present basis in HiGHS's own form, which costs next to nothing."""
+        if self._highs is None or self._basis is not None:
+            return self._basis
+        basis = self._highs.getBasis()
+        return basis if basis.valid and self._highs.getNumRow() == len(self.program.row_lower) else None
+
+    def basis(self) -> Basis | None:
+        """Where the next solve would start. Asking changes nothing."""
+        if (basis := self.bookmark()) is None:
+            return None
+        return Basis(*(np.frombuffer(bytes(part), np.uint8) for part in (basis.col_status, basis.row_status)))
+
+    def restart(self) -> None:
+        """Keep the basis alone, and drop HiGHS's scaling, edge weights, factors and random state.
+
+        What follows is then exactly what follows `start_from(basis())` in another process.
+        """
+        self._basis = self.bookmark()
+        self._highs = None
+
+    def start_from(self, basis: Basis | None) -> None:
+        """Forget all earlier solves. With no basis, or one of another shape, the next starts cold."""
+        self._highs = self._basis = None
+        if basis is not None and (len(basis.rows), len(basis.columns)) == self.program.matrix.shape:
+            self._basis = highspy.HighsBasis()
+            self._basis.col_status = [_BASIS_STATUSES[status] for status in basis.columns.tolist()]
+            self._basis.row_status = [_BASIS_STATUSES[status] for status in basis.rows.tolist()]
 
     def conflict(self) -> str:
         """Which limits of an infeasible program cannot all hold."""
         program = self.program
-        highs = _load(program, (program.lower, program.upper), np.zeros(len(program.cost)))
+        highs = _load(program, (program.lower, program.upper))
         highs.setOptionValue("presolve", "off")  # Only the simplex method leaves a proof.
         _solve(highs, _CONFLICT_SECONDS)
         if highs.getModelStatus() == _STATUS.kOptimal:
@@ -187,47 +175,43 @@ class Solver:
             else "no solution satisfies all the limits"
         )
 
-    def solve_continuous(self, bounds: Bounds | None = None) -> Solution:
-        """Solve with integrality dropped, optionally within other column bounds."""
+    def solve_continuous(self, bounds: Bounds | None = None, cutoff: float = np.inf) -> Solution:
+        """Solve with integrality dropped, optionally within other column bounds.
+
+        A linear program counts as infeasible as soon as its optimum is known to lie above `cutoff`.
+        """
         began = time.perf_counter()
-        if self.program.quadratic.any():
-            return self._solve_quadratic(bounds)
-        highs = self._synchronised(bounds or (self.program.lower, self.program.upper))
+        limits = bounds or (self.program.lower, self.program.upper)
+        if np.count_nonzero(self.program.quadratic):
+            try:
+                return solve_by_chords(self.program, *limits, lambda linear: Solver(linear).solve_continuous)
+            except InfeasibleError:
+                raise InfeasibleError(self.conflict if bounds is None else None) from None
+        highs = self._synchronised(limits)
         self._highs = None  # An interrupted solve may still be running, and must not be used again.
+        if (basis := self._basis) is not None:
+            basis.alien = basis.was_alien = False
+            highs.setBasis(basis)  # One of another shape is refused, and changes nothing.
+            self._basis = None
+        highs.setOptionValue("objective_bound", float(cutoff))
         _solve(highs)
-        if highs.getModelStatus() not in (_STATUS.kOptimal, _STATUS.kTimeLimit):
-            # A stale basis can end in numerical trouble; only a cold start's verdict counts.
+        if highs.getModelStatus() not in _VERDICTS and not (
+            highs.getDualRayExist()[1] and self.program.is_refuted_by(highs.getDualRay()[2], *limits)
+        ):
+            # A stale basis can end in numerical trouble, so without a proof only a cold start counts.
             _solve_afresh(highs)
         self._highs = highs
         if highs.getModelStatus() != _STATUS.kOptimal:
-            raise _failure(highs, self if bounds is None else None)
+            raise _failure(highs, self if bounds is None and cutoff == np.inf else None)
+        if (objective := highs.getObjectiveValue()) > cutoff:
+            raise InfeasibleError(None)
         answer = highs.getSolution()
-        duals = np.array(answer.row_dual)
+        duals = _array(answer.row_dual)
         if not answer.dual_valid or not np.isfinite(duals).all():
             raise SolveError("the solver returned no dual values")
-        objective = highs.getInfo().objective_function_value
         seconds = time.perf_counter() - began
-        values, reduced_costs = np.array(answer.col_value), np.array(answer.col_dual)
+        values, reduced_costs = _array(answer.col_value), _array(answer.col_dual)
         return Solution("optimal", objective, objective, seconds, values, duals, reduced_costs)
-
-    def _solve_quadratic(self, bounds: Bounds | None) -> Solution:
-        began, program = time.perf_counter(), self.program
-        lower, upper = bounds or (program.lower, program.upper)
-        if not np.isfinite((upper - lower)[program.quadratic != 0]).all():
-            raise SolveError("a quantity with a quadratic cost needs limits on both sides")
-        chords, (rows, columns) = Chords(program, lower, upper), program.matrix.shape
-        solver = Solver(chords.linear)
-        for _ in range(_MOST_REFINEMENTS):
-            try:
-                found = solver.solve_continuous()
-            except InfeasibleError:
-                raise InfeasibleError(self if bounds is None else None) from None
-            assert found.duals is not None and found.reduced_costs is not None
-            if not chords.refine(found.values, found.duals):
-                cost, bound = chords.cost_and_bound(found.values, found.duals)
-                own = found.values[:columns], found.duals[:rows], found.reduced_costs[:columns]
-                return Solution("optimal", cost, bound, time.perf_counter() - began, *own)
-        raise SolveError(f"the prices of quadratic costs did not settle in {_MOST_REFINEMENTS} rounds")
 
     def solve_integer(
         self,
@@ -270,7 +254,7 @@ class Solver:
         cut_short = seconds == np.inf and highs.getModelStatus() == _STATUS.kTimeLimit
         if not found or cut_short or highs.getModelStatus() not in _MIP_ENDINGS:
             raise _failure(highs, self if bounds is None else None)
-        values = np.array(highs.getSolution().col_value)
+        values = _array(highs.getSolution().col_value)
         values[program.integer] = values[program.integer].round()
         status = _MIP_ENDINGS[highs.getModelStatus()]
         spent = time.perf_counter() - began
@@ -283,33 +267,31 @@ class Solver:
         return relaxed if (np.abs(integers - integers.round()) < 1e-7).all() else self.solve_integer(0)
 
     def _synchronised(self, bounds: Bounds) -> highspy.Highs:
-        program = self.program
-        rows, columns = program.matrix.shape
-        if self._highs is None:
-            self._highs = _load(program, bounds, np.zeros(columns))
-            numbers = program.cost, *bounds, program.row_lower, program.row_upper
-            self._numbers = [array.copy() for array in numbers]
-            if self._basis is not None and self._basis.valid:
-                self._highs.setBasis(self._basis)
-            return self._highs
-        highs, known = self._highs, self._highs.getNumRow()
-        if known < rows:
-            new = program.matrix[known:]
-            limits = program.row_lower[known:], program.row_upper[known:]
-            with _keeping_small_entries(highs):
-                highs.addRows(rows - known, *limits, new.nnz, new.indptr[:-1], new.indices, new.data)
+        program, highs = self.program, self._highs
         now = program.cost, *bounds, program.row_lower, program.row_upper
-        costs, limits, sides = (
-            _changed(now[first:last], self._numbers[first:last]) for first, last in ((0, 1), (1, 3), (3, 5))
-        )
-        self._numbers = [array.copy() for array in now]
-        changes = (
-            highs.changeColsCost(*costs),
-            highs.changeColsBounds(*limits),
-            highs.changeRowsBounds(*sides),
-            highs.changeObjectiveOffset(program.offset),
-        )
-        if highspy.HighsStatus.kError in changes or highs.getNumRow() != rows:
+        if highs is None:
+            highs = _load(program, bounds)
+            self._numbers = [array.copy() for array in now]
+            return highs
+        known, changes = self._numbers, [highs.changeObjectiveOffset(program.offset)]
+        if (first := len(known[3])) < len(program.row_lower):
+            new, limits = program.matrix[first:], (program.row_lower[first:], program.row_upper[first:])
+            highs.setOptionValue("small_matrix_value", SMALLEST_ENTRY)
+            changes.append(
+                highs.addRows(new.shape[0], *limits, new.nnz, new.indptr[:-1], new.indices, new.data)
+            )
+            highs.setOptionValue("small_matrix_value", _USUAL_SMALLEST_ENTRY)
+            known[3:] = map(np.append, known[3:], limits)
+        for change, differs, arrays in (
+            (highs.changeColsCost, now[0] != known[0], (0,)),
+            (highs.changeColsBounds, (now[1] != known[1]) | (now[2] != known[2]), (1, 2)),
+            (highs.changeRowsBounds, (now[3] != known[3]) | (now[4] != known[4]), (3, 4)),
+        ):
+            if count := len(places := differs.nonzero()[0]):
+                changes.append(change(count, places.astype(np.int32), *[now[k][places] for k in arrays]))
+                for k in arrays:
+                    known[k] = now[k].copy()
+        if highspy.HighsStatus.kError in changes:
             self._highs = None
             raise SolveError("the solver refused a changed cost or limit")
         return highs

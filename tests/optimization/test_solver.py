@@ -14,6 +14,7 @@ from scipy import sparse
 
 from optimization import solver
 from optimization.program import Program
+from optimization.solution import Basis
 from optimization.solver import InfeasibleError, SolveError, Solver
 from optimization.template import compile_model
 
@@ -107,3 +108,72 @@ def test_a_conflict_names_only_the_limits_that_take_part():
     with pytest.raises(InfeasibleError) as failure:
         Solver(program).solve_continuous()
     assert str(failure.value) == "these cannot all hold: demand, emissions, the limits of gas"
+
+
+def random_program(rng, rows=25, columns=40):
+    """Whole numbers, so that many optima are degenerate."""
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(columns), bounds=(0, 2))
+    program = Program([compile_model(model)])
+    program.cost[:] = rng.integers(-2, 3, columns)
+    matrix = rng.integers(-3, 4, (rows, columns)) * (rng.random((rows, columns)) < 0.2)
+    program.add_rows(sparse.csr_array(matrix.astype(float)), matrix.sum(axis=1) - 1, matrix.sum(axis=1) + 1)
+    return program
+
+
+def random_bounds(rng, program):
+    held, value = rng.random(len(program.cost)) < 0.12, rng.integers(3, size=len(program.cost))
+    return np.where(held, value, program.lower), np.where(held, value, program.upper)
+
+
+def optimum(solver, bounds, cutoff=np.inf):
+    try:
+        return solver.solve_continuous(bounds, cutoff).objective
+    except InfeasibleError:
+        return np.inf
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_reused_solver_agrees_with_a_fresh_one_through_failures_cutoffs_and_bookmarks(seed):
+    rng = np.random.default_rng(seed)
+    program = random_program(rng)
+    program.offset = 7.0
+    reused, optima = Solver(program), []
+    root = reused.solve_continuous().objective
+    bookmark = reused.bookmark()
+    for step in range(60):
+        bounds, cutoff = random_bounds(rng, program), root + rng.choice([3.123, 8.123, np.inf])
+        if step % 7 == 0:
+            reused.return_to(bookmark)
+        if step == 30:
+            program.add_rows(program.select([0, 1]), 1, 1)
+        optima.append(optimum(Solver(program), bounds))
+        assert optimum(reused, bounds, cutoff) == pytest.approx(optima[-1] if optima[-1] < cutoff else np.inf)
+    assert 0 < np.isinf(optima).sum() < len(optima)
+
+
+def test_only_a_true_proof_of_infeasibility_is_accepted():
+    program = small_program()
+    twice_demand_less_emissions = np.array([2.0, -1.0, 0.0])  # So gas >= 140 - emissions, and gas <= 40.
+    assert not program.is_refuted_by(twice_demand_less_emissions, program.lower, program.upper)
+    program.parts[0].set_limit("emissions", 100)
+    assert not program.is_refuted_by(twice_demand_less_emissions, program.lower, program.upper)
+    program.parts[0].set_limit("emissions", 99)
+    assert program.is_refuted_by(twice_demand_less_emissions, program.lower, program.upper)
+    assert program.is_refuted_by(-twice_demand_less_emissions, program.lower, program.upper)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_restarted_solver_does_exactly_what_one_given_its_stored_basis_does(seed):
+    rng = np.random.default_rng(seed)
+    program = random_program(rng)
+    unbroken = Solver(program)
+    unbroken.solve_continuous()
+    for _ in range(5):
+        resumed = Solver(program)
+        resumed.start_from(Basis.from_text(unbroken.basis().as_text()))
+        unbroken.restart()
+        for _ in range(4):
+            program.cost[:] = rng.integers(-1, 2, len(program.cost))
+            one, other = unbroken.solve_continuous(), resumed.solve_continuous()
+            assert np.array_equal(one.values, other.values) and np.array_equal(one.duals, other.duals)

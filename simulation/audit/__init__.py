@@ -79,7 +79,7 @@ class _Auditor:
         reserves.check_reserves(market, histories, report)
         prices.check_prices(market, histories, report)
         costs.check_offer_costs(market, histories, report)
-        if market.name == "real_time":
+        if market.is_actual and binding:
             self._units, self._levels = {name: unit.closing for name, unit in histories.items()}, levels
         return histories
 

@@ -54,9 +54,11 @@ def check_quantities(market: StoredMarket, report: AuditReport) -> None:
     report.at_most(_CHECK, "the shed load", -curtailed, np.maximum(-limit, 0), MW, where)
 
     offered = firm + signed_steps(market, steps["mw"])
-    # A user's strategy may trade a day ahead what it likes; real time holds it to what there is.
+    # A user's strategy may trade a day ahead what it likes; what happens is held to what there is.
     free = {agent.name for agent in market.scenario.agents if agent.plugin and market.name == "day_ahead"}
-    for asset in (asset for asset in market.scenario.profiled if asset.owner not in free):
+    for asset in market.scenario.profiled:
+        if asset.owner in free and (isinstance(asset, Load) or not market.is_actual):
+            continue
         mw, here, there_was = offered[market.row[asset.name]], market.at(asset.name), market.profile(asset)
         if asset.name in market.out_of_service:
             report.equal("load and weather", "the offer while out of service", mw, 0, MW, here)

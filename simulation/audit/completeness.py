@@ -43,9 +43,9 @@ def read_day(run: Run, day: date, report: AuditReport) -> dict[str, pd.DataFrame
 
 def _strays(day: StoredDay, name: str, rows: pd.DataFrame) -> np.ndarray:
     """The rows that are repeated, or that name something unknown."""
-    scenario, market = day.scenario, day.real_time
+    scenario, market = day.scenario, day.actual
     known = {
-        "market": ["day_ahead", "real_time"],
+        "market": [market.name for market in day.markets],
         "day": [str(day.date)],
         "resource": [*market.resources, *([""] if name == "ledger" else [])],
         "bus": market.buses,
@@ -59,7 +59,7 @@ def _strays(day: StoredDay, name: str, rows: pd.DataFrame) -> np.ndarray:
         wrong |= ~rows[key].isin(known[key]).to_numpy()
     if "time" in rows:
         ahead = (rows["market"] == "day_ahead").to_numpy() if "market" in rows else np.zeros(len(rows), bool)
-        hours, intervals = (np.isin(minutes_of(rows), m.horizon.starts()) for m in day.markets)
+        hours, intervals = (np.isin(minutes_of(rows), m.horizon.starts()) for m in (day.day_ahead, market))
         wrong |= ~np.where(ahead, hours, intervals)
         if "product" in rows and "market" in rows:
             wrong |= ~ahead & ~rows["product"].isin([product.name for product in market.products]).to_numpy()
@@ -98,14 +98,19 @@ def _check_solves(market: StoredMarket, report: AuditReport) -> None:
 def check_day(day: StoredDay, report: AuditReport) -> bool:
     scenario, sound = day.scenario, True
     for name, rows in day.tables.items():
-        if name in _OF_KINDS:
+        if name not in _OF_KINDS:
+            wrong = _strays(day, name, rows)
+        elif "market" in rows and not day.has_real_time:
+            wrong = (rows["market"] == "real_time").to_numpy()
+        else:
             continue
-        wrong = _strays(day, name, rows)
         first = int(wrong.argmax()) + 1 if wrong.any() else 0
         sound &= report.require(
             _CHECK, not first, f"{day.date} {name}: row {first} is repeated or out of place"
         )
     expected = [("", day.tables, {"operations": len(scenario.assets), "opening_states": len(scenario.units)})]
+    if not day.has_real_time:
+        expected.append(("", day.tables, {"deployment": 0}))
     expected += [(f"{market.name} ", market.tables, _counts(market)) for market in day.markets]
     for label, tables, counts in expected:
         for name, count in counts.items():

@@ -75,8 +75,8 @@ def unit_cost_and_emissions(history: History, hours: float, fuel_price: float) -
 def check_true_costs(
     day: StoredDay, histories: dict[str, dict[str, History]], expected: Expected, report: AuditReport
 ) -> None:
-    scenario, now, figures = day.scenario, day.real_time, expected.operations
-    for market, column in zip(day.markets, ("day_ahead_cost", "production_cost"), strict=True):
+    scenario, now, figures = day.scenario, day.actual, expected.operations
+    for column, market in day.costed.items():
         given = np.maximum(market.dispatch("injection_mw"), 0).sum(axis=1) * market.hours
         for plant in scenario.renewables:
             figures[plant.name][column] = plant.marginal_cost * given[now.row[plant.name]]
@@ -85,7 +85,7 @@ def check_true_costs(
         for name, history in histories[market.name].items():
             price = day.conditions.fuel_price(history.unit.fuel, history.unit.fuel_price)
             figures[name][column], emitted = unit_cost_and_emissions(history, market.hours, price)
-            (figures if market is now else expected.planned)[name]["emissions_t"] = emitted
+            (figures if column == "production_cost" else expected.planned)[name]["emissions_t"] = emitted
     taken = -now.dispatch("injection_mw").sum(axis=1) * now.hours
     bought = -day.day_ahead.dispatch("injection_mw").sum(axis=1)
     for load in scenario.loads:

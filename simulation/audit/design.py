@@ -126,7 +126,7 @@ class Stages:
     def check_prices(self, report: AuditReport) -> None:
         policy = self.settled.scenario.policy
         pricing = self.further.get("relaxed") or self.further.get("zonal") or self.physical.day_ahead
-        for settled, source in zip(self.settled.markets, (pricing, self.physical.real_time), strict=True):
+        for settled, source in zip(self.settled.markets, (pricing, self.physical.actual), strict=False):
             price, where = settled.by_bus("price"), settled.among(settled.buses)
             marginal = source.by_bus("price")
             if settled.stochastic:

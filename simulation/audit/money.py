@@ -29,7 +29,7 @@ _OTHER_SIDE = {
 
 
 def consumption(day: StoredDay) -> np.ndarray:
-    now = day.real_time
+    now = day.actual
     taken = (np.maximum(-now.dispatch("injection_mw"), 0) * ~now.bid_is("storage")).sum(axis=1)
     return np.where(taken > 1e-6, taken, 0)
 
@@ -39,7 +39,7 @@ def pro_rata(amount: float, weights: np.ndarray) -> np.ndarray:
 
 
 def _add_reserves(due: dict[str, np.ndarray], day: StoredDay) -> None:
-    (ahead, now), taken = day.markets, consumption(day)
+    ahead, now, taken = day.day_ahead, day.actual, consumption(day)
     regions = [day.scenario.buses[bus].region for bus in now.bus_of]
     for product in day.scenario.reserves:
         award, price = ahead.reserve(product.name), ahead.product_result(product.name, "price")
@@ -49,7 +49,7 @@ def _add_reserves(due: dict[str, np.ndarray], day: StoredDay) -> None:
             @ day.by_interval(price)
             * now.hours,
         }
-        if product.held_in_real_time:
+        if product.held_in_real_time and day.has_real_time:
             change = now.reserve(product.name) - day.by_interval(award)
             paid["real_time_reserve"] = change @ now.product_result(product.name, "price") * now.hours
         for item, amounts in paid.items():
@@ -85,7 +85,7 @@ def _add_redispatch(due: dict[str, np.ndarray], day: StoredDay, regulated: dict[
 
 
 def _add_make_whole(due: dict[str, np.ndarray], day: StoredDay) -> None:
-    ahead, now = day.markets
+    ahead, now = day.day_ahead, day.actual
     failed = (now.by_resource("unit_offers", "available", absent=1) == 0) & (
         day.by_interval(ahead.dispatch("on")) == 1
     )
@@ -97,10 +97,12 @@ def _add_make_whole(due: dict[str, np.ndarray], day: StoredDay) -> None:
     curves = (ahead.unit_curves & ahead.bid_is("unit")).any(axis=1)
     in_real_time = np.where(curves, due["redispatch_energy"], as_offered)
     income = np.zeros(len(now.resources))
-    for market, redispatched, items in (
-        (ahead, as_offered, ["day_ahead_energy", "day_ahead_reserve", "as_bid_energy"]),
-        (now, in_real_time, ["real_time_energy", "real_time_reserve", "reserve_refund"]),
-    ):
+    earnings = {
+        "day_ahead": (as_offered, ["day_ahead_energy", "day_ahead_reserve", "as_bid_energy"]),
+        "real_time": (in_real_time, ["real_time_energy", "real_time_reserve", "reserve_refund"]),
+    }
+    for market in day.markets:
+        redispatched, items = earnings[market.name]
         income += sum(due[item] for item in items)
         loss = np.maximum(market.dispatch("offer_cost").sum(axis=1) - redispatched - income, 0)
         due[f"{market.name}_make_whole"] = payment = loss * (market.bid_is("unit").any(axis=1) & ~barred)
@@ -110,7 +112,7 @@ def _add_make_whole(due: dict[str, np.ndarray], day: StoredDay) -> None:
 
 def _due(day: StoredDay, regulated: dict[str, float]) -> dict[str, np.ndarray]:
     """By item, what each resource's owner should have received."""
-    ahead, now = day.markets
+    ahead, now = day.day_ahead, day.actual
     due = {item: np.zeros(len(now.resources)) for item in _OTHER_SIDE}
     position = ahead.dispatch("injection_mw")
     due["day_ahead_energy"] = (day.sold.dispatch("injection_mw") * ahead.resource_price).sum(axis=1)
@@ -161,7 +163,7 @@ def check_money(day: StoredDay, of_kinds: Expected, regulated: dict[str, float],
         ("down_mwh", -moved.clip(max=0).sum(axis=1)),
         ("payment", due["redispatch_energy"]),
     ):
-        rows = stated[column].reindex(day.real_time.resources, fill_value=0)
+        rows = stated[column].reindex(day.actual.resources, fill_value=0)
         report.equal("payments", f"the redispatch {column}", rows, values, MONEY, day.of_resource)
 
     def balances(totals: pd.Series, what: str) -> None:

@@ -40,6 +40,8 @@ def check_plans(day: StoredDay, expected: Expected, report: AuditReport) -> None
             schedule[row] += ahead.dispatch("injection_mw")[row] @ day.top_up(name)
     rows = rows.loc[ahead.resources]
     report.equal(_CHECK, "the profit", rows["profit"], profit, MONEY, day.of_resource)
+    if not day.has_real_time:
+        report.equal(_CHECK, "the planned profit", rows["planned_profit"], profit, MONEY, day.of_resource)
     report.equal(
         _CHECK, "the planned profit", rows["planned_profit"], as_planned + schedule, MONEY, day.of_resource
     )

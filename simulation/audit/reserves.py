@@ -116,7 +116,9 @@ def check_reserves(market: StoredMarket, histories: dict[str, History], report: 
 
 
 def check_deployment(day: StoredDay, report: AuditReport) -> None:
-    ahead, now = day.markets
+    if not day.has_real_time:
+        return
+    ahead, now = day.day_ahead, day.actual
     moved = now.dispatch("injection_mw") - day.by_interval(ahead.dispatch("injection_mw"))
     able = np.where(
         now.bid_is("storage"), np.inf, now.by_resource("bid_steps", "mw") * (now.dispatch("on") != 0)

@@ -33,6 +33,7 @@ class StoredMarket:
         self.products = [p for p in self.scenario.reserves if name == "day_ahead" or p.held_in_real_time]
         self.out_of_service, self.format_version = day.out_of_service, day.format_version
         self.stochastic = name == "day_ahead" and self.scenario.day_ahead.clearing == "stochastic"
+        self.is_actual = name == "real_time" or not day.has_real_time
         self._arrays: dict[tuple[str, str, float], np.ndarray] = {}
 
     def period(self, rows: pd.DataFrame) -> np.ndarray:
@@ -151,21 +152,26 @@ class StoredDay:
         self.scenario, self.date, self.tables = scenario, day, tables
         self.conditions, self.out_of_service = scenario.conditions(day), out_of_service
         hours, minutes = market_day(day, scenario.timezone), scenario.real_time.minutes
-        self.per_hour = 60 // minutes
+        self.has_real_time = scenario.real_time.enabled
+        self.per_hour = 60 // minutes if self.has_real_time else 1
         self.day_ahead = StoredMarket(self, "day_ahead", hours)
-        self.real_time = StoredMarket(
-            self, "real_time", Horizon(hours.start, minutes, hours.periods * self.per_hour)
-        )
+        self.markets = [self.day_ahead]
+        if self.has_real_time:
+            intervals = Horizon(hours.start, minutes, hours.periods * self.per_hour)
+            self.markets.append(StoredMarket(self, "real_time", intervals))
+        #: The market whose dispatch is what happened.
+        self.actual = self.markets[-1]
+        #: Each column of true costs, with the market whose dispatch it prices.
+        self.costed = {"day_ahead_cost": self.day_ahead, "production_cost": self.actual}
         #: The auction whose awards were sold: the zonal one, where redispatch followed.
         self.sold = self.day_ahead
-        self.markets = (self.day_ahead, self.real_time)
 
     def by_interval(self, hourly: np.ndarray) -> np.ndarray:
         return np.repeat(hourly, self.per_hour, axis=-1)
 
     def deployment(self, product: str, column: str) -> np.ndarray:
         rows = self.tables["deployment"][self.tables["deployment"]["product"] == product]
-        return self.real_time.spread(rows, "resource", self.real_time.resources, rows[column])
+        return self.actual.spread(rows, "resource", self.actual.resources, rows[column])
 
     def decision(self, resource: str, figure: str) -> float:
         """A figure from the `decisions` table, or NaN."""
@@ -184,4 +190,4 @@ class StoredDay:
         return support.price - price.clip(min=0) * (support.kind != "premium")
 
     def of_resource(self, row: int) -> str:
-        return f"{self.date} '{self.real_time.resources[row]}'"
+        return f"{self.date} '{self.actual.resources[row]}'"

@@ -31,7 +31,7 @@ class Totals:
 
     def add(self, day: StoredDay) -> None:
         self._forecasts.add(day)
-        figures, now = self._figures, day.real_time
+        figures, now = self._figures, day.actual
         for column in ("day_ahead_cost", "production_cost", "emissions_t"):
             figures[column] += day.tables["operations"][column].sum()
         curtailed, loads = (

@@ -163,7 +163,7 @@ class CapacityAudit(KindAudit):
         self, day: StoredDay, rules: CapacityRules, asset: Asset, expected: Expected, report: AuditReport
     ) -> None:
         now, mw, payment = (
-            day.real_time,
+            day.actual,
             self._mw[self._period][asset.name],
             self._payment[self._period][asset.name],
         )

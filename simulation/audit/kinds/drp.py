@@ -93,7 +93,7 @@ class HouseholdAudit(KindAudit):
 
     def _check_reduction(self, day: StoredDay, group: HouseholdGroup, report: AuditReport) -> None:
         """Real time can change only the blocks that were offered a day ahead, unless the load is too low."""
-        (ahead, now), name, where = day.markets, group.name, day.real_time.at(group.name)
+        ahead, now, name, where = day.day_ahead, day.actual, group.name, day.actual.at(group.name)
         baseline, reduction, shifted = (
             now.device(name, "homes", f"{q}_mw") for q in ("baseline", "reduction", "shifted")
         )
@@ -124,7 +124,7 @@ class HouseholdAudit(KindAudit):
             report.at_most(_CHECK, "the restored load", restored, total - moved, MW, market.at(name))
 
     def check_day(self, day: StoredDay, expected: Expected, report: AuditReport) -> None:
-        (ahead, now), scenario = day.markets, self.scenario
+        ahead, now, scenario = day.day_ahead, day.actual, self.scenario
         strays = set(day.tables["household_bills"]["resource"]) - {g.name for g in scenario.household_groups}
         report.require("completeness", not strays, f"{day.date} household_bills: {strays} has no households")
         for group in scenario.household_groups:

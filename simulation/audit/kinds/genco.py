@@ -19,7 +19,7 @@ _CHECK = "self-scheduled units"
 
 
 def _check_plan(day: StoredDay, unit: ThermalUnit, plan: History, report: AuditReport) -> None:
-    (ahead, now), row, name = day.markets, plan.row, unit.name
+    ahead, now, row, name = day.day_ahead, day.actual, plan.row, unit.name
     check_unit(ahead, plan, report)
     offered = (
         ahead.by_resource("self_schedules", "mw") + signed_steps(ahead, ahead.tables["bid_steps"]["mw"])

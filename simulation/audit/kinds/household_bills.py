@@ -142,7 +142,7 @@ def check_bills(day: StoredDay, group: HouseholdGroup, expected: Expected, repor
 
 def expect_format_1_money(day: StoredDay, group: HouseholdGroup, expected: Expected) -> None:
     """Format 1 billed the whole baseline at the day-ahead price, and every purchase on top."""
-    (ahead, now), name, owner = day.markets, group.name, str(group.owner)
+    ahead, now, name, owner = day.day_ahead, day.actual, group.name, str(group.owner)
     baseline, purchase, sale = (
         now.device(name, "homes", f"{q}_mw") for q in ("baseline", "purchase", "sale")
     )

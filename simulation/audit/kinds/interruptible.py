@@ -26,7 +26,7 @@ class _Account:
 
 class _LoadDay:
     def __init__(self, day: StoredDay, load: InterruptibleLoad, report: AuditReport) -> None:
-        self.day, self.load, self.report, now = day, load, report, day.real_time
+        self.day, self.load, self.report, now = day, load, report, day.actual
         self.row, self.where = now.row[load.name], now.at(load.name)
         self.demand, self.cut, self.rebound, self.owed, self.lost = (
             now.device(load.name, "load", quantity)
@@ -67,7 +67,7 @@ class _LoadDay:
         report.at_most(_RECOVERY, "the rebound bought so far", extra.cumsum(), account.owed_mwh, MW, where)
 
     def check_cuts(self) -> None:
-        now, load, report, where, cut = self.day.real_time, self.load, self.report, self.where, self.cut
+        now, load, report, where, cut = self.day.actual, self.load, self.report, self.where, self.cut
         if (actual := now.profile(load)) is not None:
             report.equal("load and weather", "the demand", self.demand, actual, MW, where)
         wanted, taken = self.demand - cut + self.rebound, -now.dispatch("injection_mw")[self.row]
@@ -92,7 +92,7 @@ class _LoadDay:
 
     def check_recovery(self, account: _Account) -> np.ndarray:
         """Follow the debt through the day, and return the intervals in which recovery rules out a cut."""
-        now, load, report, where = self.day.real_time, self.load, self.report, self.where
+        now, load, report, where = self.day.actual, self.load, self.report, self.where
         starts, hours, window = now.horizon.starts(), now.hours, load.window_hours
         room_starts = starts[0] + now.horizon.minutes * np.arange(len(self.room))
         owed, lost, due, most = np.zeros((4, len(starts)))
@@ -147,7 +147,7 @@ class InterruptibleAudit(KindAudit):
         self._accounts = {load.name: _Account() for load in scenario.interruptible_loads}
 
     def check_day(self, day: StoredDay, expected: Expected, report: AuditReport) -> None:
-        now = day.real_time
+        now = day.actual
         for load in self.scenario.interruptible_loads:
             stored, account = _LoadDay(day, load, report), self._accounts[load.name]
             stored.check_standby(account)

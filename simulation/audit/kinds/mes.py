@@ -68,7 +68,7 @@ class HubAudit(KindAudit):
             report,
         )
         where = now.at(hub.name)
-        if now.name == "real_time":
+        if now.is_actual:
             self._chps[hub.name] = history.closing
         outside = np.where(history.on, _outside_region(chp, heat, power), np.abs(heat))
         report.at_most(_DEVICES, "the distance from the operating region", outside, 0, MW, where)
@@ -88,7 +88,7 @@ class HubAudit(KindAudit):
             given[name], level = check_store(
                 market, hub.name, name, store, self._levels[hub.name, name], report
             )
-            if market.name == "real_time":
+            if market.is_actual:
                 self._levels[hub.name, name] = level
         for name in ("electricity_demand", "heat_demand", "gas_demand", "wind"):
             if (there := market.profile(profile) if (profile := getattr(hub, name)) else 0.0) is not None:
@@ -143,10 +143,10 @@ class HubAudit(KindAudit):
         )
 
     def check_day(self, day: StoredDay, expected: Expected, report: AuditReport) -> None:
-        ahead, now = day.markets
+        ahead, now = day.day_ahead, day.actual
         for hub in self.scenario.hubs:
             figures, row = expected.operations[hub.name], now.row[hub.name]
-            for market, column in zip(day.markets, ("day_ahead_cost", "production_cost"), strict=True):
+            for market, column in zip(day.markets, day.costed, strict=False):
                 self._check_balances(market, hub, report)
                 gas = market.device(hub.name, "hub", "gas_bought_mw") * hub.fuel_per_mwh * market.hours
                 wear = sum(
@@ -171,6 +171,10 @@ class HubAudit(KindAudit):
                     check_delivery(day, hub.name, -ahead.device(hub.name, "hub", "exchange_mw"), report)
                     expected.planned[hub.name]["emissions_t"] = figures["emissions_t"]
                     expected.planned[hub.name]["retail_revenue"] = _bills(ahead, hub)
+            if not day.has_real_time:
+                figures["production_cost"] = figures["day_ahead_cost"]
+                figures["retail_revenue"] = _bills(ahead, hub)
+                continue
             exchange, up, down = (
                 now.device(hub.name, "hub", f"{name}_mw") for name in ("exchange", "shift_up", "shift_down")
             )

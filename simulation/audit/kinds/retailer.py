@@ -19,7 +19,7 @@ def _refund(book: RetailBook, mwh: np.ndarray, base: np.ndarray, price: np.ndarr
 
 class RetailAudit(KindAudit):
     def check_day(self, day: StoredDay, expected: Expected, report: AuditReport) -> None:
-        ahead, now = day.markets
+        ahead, now = day.day_ahead, day.actual
         for book in self.scenario.retail_books:
             name, row, where = book.name, now.row[book.name], ahead.at(book.name)
             base, price = (ahead.device(name, "tariff", quantity) for quantity in ("base_price", "price"))

@@ -73,7 +73,7 @@ class VirtualPlantAudit(KindAudit):
         self, day: StoredDay, market: StoredMarket, plant: VirtualPlant, report: AuditReport
     ) -> tuple[list[tuple[str, np.ndarray]], float, float]:
         """Returns what each device gives at its node, the cost and the emissions."""
-        name, closes, given, totals = plant.name, market.name == "real_time", [], np.zeros(2)
+        name, closes, given, totals = plant.name, market.is_actual, [], np.zeros(2)
         for unit in plant.generators:
             on, mw, dumped = (market.device(name, unit.name, q) for q in ("on", "output_mw", "dumped_mw"))
             limits = unit
@@ -112,7 +112,7 @@ class VirtualPlantAudit(KindAudit):
         return given, totals[0], totals[1]
 
     def check_day(self, day: StoredDay, expected: Expected, report: AuditReport) -> None:
-        ahead, now = day.markets
+        ahead, now = day.day_ahead, day.actual
         for plant in self.scenario.virtual_plants:
             name, row, figures = plant.name, now.row[plant.name], expected.operations[plant.name]
             curtailed = now.dispatch("curtailed_mw")[row]
@@ -120,9 +120,7 @@ class VirtualPlantAudit(KindAudit):
                 ahead.by_resource("self_schedules", "mw")[row],
                 now.dispatch("injection_mw")[row] + curtailed,
             )
-            for market, meter, column in zip(
-                day.markets, meters, ("day_ahead_cost", "production_cost"), strict=True
-            ):
+            for market, meter, column in zip(day.markets, meters, day.costed, strict=False):
                 given, figures[column], figures["emissions_t"] = self._check_devices(
                     day, market, plant, report
                 )
@@ -150,6 +148,9 @@ class VirtualPlantAudit(KindAudit):
                 else:
                     report.equal(_CHECK, "the meter", meter, metered, MW, where)
                 report.equal(_CHECK, "the supply", supply, mw.clip(min=0).sum(axis=0), MW, where)
+            if not day.has_real_time:
+                figures["production_cost"] = figures["day_ahead_cost"]
+                curtailed = 0 * curtailed
             figures["retail_revenue"] = (
                 (served + curtailed.clip(max=0)) @ self.scenario.sample(plant.tariff, now.horizon) * now.hours
             )

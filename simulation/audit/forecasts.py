@@ -19,7 +19,7 @@ class ForecastAudit:
         self._findings = AuditReport()
 
     def add(self, day: StoredDay) -> None:
-        if day.format_version < 2:
+        if day.format_version < 2 or (day.scenario.forecast.method is None and day.tables["forecasts"].empty):
             return
         report = self._findings
         market, rows = day.day_ahead, day.tables["forecasts"]

@@ -5,7 +5,9 @@ from importlib import import_module
 
 import mesa
 
+from agents.forecast.forecaster import Forecaster
 from agents.operator.agent import MarketOperator
+from agents.operator.design import MarketDesign
 from agents.participant import Design, Participant
 from scenarios.scenario import Scenario
 
@@ -44,9 +46,5 @@ def create_participants(model: mesa.Model, scenario: Scenario) -> list[Participa
 
 
 def create_operator(model: mesa.Model, scenario: Scenario, participants: list[Participant]) -> MarketOperator:
-    forecast_needed = any(agent.uses_forecast or agent.plugin for agent in participants)
-    if scenario.day_ahead.clearing == "deterministic":
-        return MarketOperator(model, scenario, forecast_needed)
-    from agents.operator.risk_aware import RiskAwareOperator
-
-    return RiskAwareOperator(model, scenario, forecast_needed)
+    needed = any(agent.uses_forecast or agent.plugin for agent in participants)
+    return MarketOperator(model, scenario, MarketDesign.of(scenario), Forecaster(scenario, needed))

@@ -1,6 +1,6 @@
 """What the simulation asks of every agent that bids."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,11 +8,12 @@ import mesa
 import numpy as np
 
 from agents.journal import Journal
-from agents.notices import Notice
+from agents.notices import Notice, Outlook
 from agents.plugin import GuardedStrategy
 from markets.bids import Bid
 from markets.outcome import Award, Outcome
 from optimization.unit_limits import UnitState
+from scenarios.assets import Asset
 from scenarios.participants import AgentSpec
 
 
@@ -89,6 +90,7 @@ class Participant(mesa.Agent):
         self.journal = Journal(self.name)
         self.plugin: GuardedStrategy | None = None
         self.design = Design()
+        self._last_bids: dict[str, tuple[Outlook, Bid]] = {}
 
     @property
     def rng(self) -> np.random.Generator:
@@ -99,6 +101,13 @@ class Participant(mesa.Agent):
         """Its bids after the user's own strategy, if it has one."""
         return self.plugin.bids(notice, bids) if self.plugin else bids
 
+    def bid_for(self, asset: Asset, notice: Notice, build: Callable[[], Bid]) -> Bid:
+        """Of an asset whose bid follows from its outlook: today's last bid, unless that has changed."""
+        outlook, last = notice.outlooks[asset.name], self._last_bids.get(asset.name)
+        if last is None or last[0] is not outlook:
+            last = self._last_bids[asset.name] = outlook, build()
+        return last[1]
+
     def warm_up_bids(self, notice: Notice) -> list[Bid]:
         """Bids at cost, made before any price is known."""
         return self.day_ahead_bids(notice)
@@ -108,6 +117,7 @@ class Participant(mesa.Agent):
 
     def open_day(self, rng: np.random.Generator) -> None:
         self._rng = rng
+        self._last_bids.clear()
 
     def unit_states(self) -> dict[str, UnitState]:
         """Where the agent's thermal units stand."""

@@ -1,6 +1,5 @@
 """A user's own strategy, and the guard around it."""
 
-import copy
 import json
 import sys
 from collections.abc import Sequence
@@ -8,12 +7,15 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from agents.copies import with_fields, with_own_arrays
 from agents.notices import Notice
 from markets.bid_checks import BidError, check_bids
-from markets.bids import Bid, CurveBid
+from markets.bids import Bid, CurveBid, SelfSchedule
+from scenarios.assets import Load, Renewable
 from scenarios.plugins import describe_failure
 
 _PHYSICAL = ("bus", "limits", "state", "available", "level_mwh", "side")
+_SAME_MW = 1e-6
 
 
 class Strategy(Protocol):
@@ -50,9 +52,25 @@ def _problem(bids: Any, default: Sequence[Bid]) -> str | None:
     return None
 
 
+def _check_quantities(bids: Sequence[Bid], notice: Notice, binding: Sequence[Load | Renewable]) -> None:
+    by_name = {bid.resource: bid for bid in bids}
+    for asset in binding:
+        bid, forecast = by_name[asset.name], notice.public_forecast_mw[asset.name]
+        if isinstance(bid, CurveBid):
+            mw = bid.sign * (bid.firm_mw + bid.step_mw.sum(axis=1))
+        else:
+            assert isinstance(bid, SelfSchedule)
+            mw = bid.injection_mw
+        if isinstance(asset, Load) and np.abs(mw + forecast).max() > _SAME_MW:
+            raise BidError(bid.resource, "without a real-time market, a load must bid for its whole forecast")
+        if (mw - forecast).max() > _SAME_MW:
+            raise BidError(bid.resource, "without a real-time market, a plant can offer only its forecast")
+
+
 class GuardedStrategy:
-    def __init__(self, name: str, strategy: Strategy) -> None:
-        self._name, self._strategy = name, strategy
+    def __init__(self, name: str, strategy: Strategy, binding: Sequence[Load | Renewable] = ()) -> None:
+        """No real-time market follows to correct the bids of the loads and renewable plants in `binding`."""
+        self._name, self._strategy, self._binding = name, strategy, binding
 
     def tell(self, method: str, *arguments: Any) -> Any:
         """Call a method, if the strategy has it."""
@@ -63,16 +81,15 @@ class GuardedStrategy:
             raise StrategyError(f"strategy '{self._name}': {describe_failure(error, file)}") from error
 
     def bids(self, notice: Notice, default: list[Bid]) -> list[Bid]:
-        given = [copy.copy(bid) for bid in default]
-        for bid in given:  # Its own arrays, so that a change in place reaches nothing else.
-            vars(bid).update({k: v.copy() for k, v in vars(bid).items() if isinstance(v, np.ndarray)})
-        bids = self.tell("bids", notice, given)
+        told = with_fields(notice, outlooks=with_own_arrays(notice.outlooks))
+        bids = self.tell("bids", told, with_own_arrays(default))
         try:
             if (problem := _problem(bids, default)) is None:
                 check_bids(
                     list(bids), notice.horizon.periods, notice.grid, {p.name: p for p in notice.products}
                 )
-                return list(bids)
+                _check_quantities(bids, notice, self._binding)
+                return list(with_own_arrays(list(bids)))  # It may keep its bids, and change them later.
         except (BidError, TypeError, ValueError, AttributeError, IndexError) as error:
             problem = str(error)
         raise StrategyError(f"strategy '{self._name}': {problem}")

@@ -13,8 +13,6 @@ import pandas as pd
 
 from agents.forecast import PriceHistory
 from benchmarks.measure import print_table
-from markets.deployment import in_market
-from markets.records import DAY_AHEAD
 from scenarios.forecasting import STORED_CONFIDENCE
 from scenarios.loader import load_scenario
 from simulation.model import MarketModel
@@ -46,7 +44,12 @@ def _days(source: str, start: str) -> Iterator[pd.DataFrame]:
     for day in range(7):
         model.step()
         rows = model.tables["forecasts"].sort_values(["bus", "time"])
-        actual = in_market(model.tables["prices"], DAY_AHEAD).sort_values(["bus", "time"])["price"].to_numpy()
+        actual = (
+            model.tables["prices"]
+            .query("market == 'day_ahead'")
+            .sort_values(["bus", "time"])["price"]
+            .to_numpy()
+        )
         if not day:
             history.publish(rows["history_price"].to_numpy().reshape(-1, 24), _HOURS, warm_up=True)
         intervals = [history.interval(bus, _HOURS, STORED_CONFIDENCE) for bus in buses]

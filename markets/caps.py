@@ -33,6 +33,12 @@ def capped_offer(bid: Bid, policy: Policy) -> Bid:
     return bid
 
 
+def capped_offers(bids: list[Bid], policy: Policy) -> list[Bid]:
+    if policy.offer_floor is None and policy.offer_cap is None:
+        return bids
+    return [capped_offer(bid, policy) for bid in bids]
+
+
 def capped_prices(outcome: Outcome, policy: Policy) -> Outcome:
     if policy.price_floor is None and policy.price_cap is None:
         return outcome

@@ -1,11 +1,10 @@
 """A double-entry ledger: every entry takes from one account what it gives to another."""
 
 from collections import defaultdict
-from typing import Any
 
-import pandas as pd
+import numpy as np
 
-from scenarios.tables import frame
+from scenarios.rows import Rows, objects
 
 ENERGY = "operator:energy"
 RESERVE = "operator:reserve"
@@ -23,28 +22,31 @@ class Ledger:
 
     def __init__(self, day: str) -> None:
         self.day = day
-        self._rows: list[tuple[Any, ...]] = []
+        self._entries: list[tuple[str, str, str, str, float]] = []
+        #: By account, its totals by item.
+        self.statements: dict[str, dict[str, float]] = defaultdict(dict)
+        #: By account and resource, the totals by item.
+        self.by_resource: dict[str, dict[str, dict[str, float]]] = defaultdict(lambda: defaultdict(dict))
 
     def post(self, item: str, resource: str, payer: str, payee: str, amount: float) -> None:
         """A negative amount flows the other way."""
-        if amount:
-            entry = (self.day, len(self._rows) // 2 + 1, item, resource)
-            self._rows += [(*entry, payer, -float(amount)), (*entry, payee, float(amount))]
+        if not amount:
+            return
+        amount = float(amount)
+        self._entries.append((item, resource, payer, payee, amount))
+        for account, received in ((payer, -amount), (payee, amount)):
+            for totals in (self.statements[account], self.by_resource[account][resource]):
+                totals[item] = totals.get(item, 0.0) + received
 
-    def statements(self) -> dict[str, dict[str, float]]:
-        """Each account's total by item."""
-        totals: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
-        for _, _, item, _, account, amount in self._rows:
-            totals[account][item] += amount
-        return {account: dict(items) for account, items in totals.items()}
-
-    def by_resource(self) -> dict[str, dict[str, dict[str, float]]]:
-        """Each account's totals by resource and item."""
-        totals: dict[str, dict[str, dict[str, float]]] = defaultdict(lambda: defaultdict(dict))
-        for _, _, item, resource, account, amount in self._rows:
-            items = totals[account][resource]
-            items[item] = items.get(item, 0.0) + amount
-        return totals
-
-    def table(self) -> pd.DataFrame:
-        return frame("ledger", self._rows)
+    def add_rows(self, rows: Rows) -> None:
+        if self._entries:
+            item, resource, payer, payee, amount = zip(*self._entries, strict=True)
+            rows.add(
+                "ledger",
+                day=self.day,
+                entry=np.arange(1, len(item) + 1)[:, None],
+                item=objects(item)[:, None],
+                resource=objects(resource)[:, None],
+                account=objects(payer + payee).reshape(2, -1).T,
+                amount=np.multiply.outer(amount, (-1, 1)),
+            )

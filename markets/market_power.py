@@ -1,33 +1,44 @@
 """How concentrated the day-ahead offers are."""
 
 import numpy as np
-import pandas as pd
 
-from markets.deployment import in_market, look_up
-from markets.records import DAY_AHEAD, Tables
-from scenarios.tables import SCHEMAS
+from markets.records import Record, Stretch, summed
+from scenarios.rows import Rows
 
 
-def market_power(tables: Tables) -> pd.DataFrame:
-    """For each hour and seller: its share of all supply offered, and whether demand needs it.
+def _most_injection_mw(stretch: Stretch) -> np.ndarray:
+    layout = stretch.layout
+    most = stretch.over_steps(stretch.step_mw * layout.step_sells[:, None])
+    most[layout.units] = (most[layout.units] + stretch.min_mw) * stretch.available
+    most[layout.curves] += stretch.firm_mw
+    return most + stretch.store_discharge_mw() if layout.stores.size else most
+
+
+class MarketPower:
+    """For each agent and hour: its share of all supply offered, and whether demand needs it.
 
     The residual supply index is what all others offer, over the demand that takes any price. The
     grid is left out, so a seller that is pivotal only behind a congested line does not show.
     """
-    keys, rows = ["time", "resource"], in_market(tables["dispatch"], DAY_AHEAD)
-    steps, units = in_market(tables["bid_steps"], DAY_AHEAD), in_market(tables["unit_offers"], DAY_AHEAD)
-    selling = steps[steps["side"] == "sell"].groupby(keys, as_index=False)["mw"].sum()
-    most = look_up(rows, selling, keys, "mw") + look_up(rows, units, keys, "min_mw")
-    most *= look_up(rows, units, keys, "available", absent=1)
-    most += look_up(rows, in_market(tables["self_schedules"], DAY_AHEAD), keys, "mw")
-    most += look_up(rows, in_market(tables["storage_offers"], DAY_AHEAD), keys, "discharge_mw")
-    rows = rows.assign(offered_mw=np.maximum(most, 0), needed_mw=np.maximum(-most, 0))
-    sellers = rows[rows["offered_mw"] > 0].groupby(["time", "agent"], as_index=False)["offered_mw"].sum()
-    totals = rows.groupby("time", as_index=False)[["offered_mw", "needed_mw"]].sum()
-    supply, demand = (look_up(sellers, totals, ["time"], column) for column in ("offered_mw", "needed_mw"))
-    others = supply - sellers["offered_mw"].to_numpy()
-    return sellers.assign(
-        share=sellers["offered_mw"] / supply,
-        residual_supply_index=others / np.where(demand > 0, demand, np.nan),
-        pivotal=others < demand - 1e-6,
-    )[SCHEMAS["market_power"].names]
+
+    def __init__(self, ahead: Record) -> None:
+        self._ahead, roster, most = ahead, ahead.roster, ahead.each(_most_injection_mw)
+        self._offered_mw = summed(roster.agent, len(roster.agents), np.maximum(most, 0))
+        supply, self._demand_mw = self._offered_mw.sum(axis=0), np.maximum(-most, 0).sum(axis=0)
+        self._others_mw = supply - self._offered_mw
+        self.share = self._offered_mw / np.where(supply > 0, supply, 1)
+        self.pivotal = (self._others_mw < self._demand_mw - 1e-6) & (self._offered_mw > 0)
+
+    def add_rows(self, rows: Rows) -> None:
+        rows.add(
+            "market_power",
+            self._offered_mw.T > 0,
+            time=self._ahead.starts[:, None],
+            agent=self._ahead.roster.agents,
+            offered_mw=self._offered_mw.T,
+            share=self.share.T,
+            residual_supply_index=(
+                self._others_mw / np.where(self._demand_mw > 0, self._demand_mw, np.nan)
+            ).T,
+            pivotal=self.pivotal.T,
+        )

@@ -1,148 +1,216 @@
-"""Bids and outcomes as tidy tables. docs/results.md describes each column."""
+"""What a day's auctions settled, as arrays with a column for each period."""
 
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+from operator import attrgetter
 
 import numpy as np
-import pandas as pd
 
-from markets.bids import Bid, CurveBid, SelfSchedule, StorageOffer, UnitCurve, UnitOffer
 from markets.grid import Grid
-from markets.outcome import Award, Outcome
+from markets.outcome import Outcome, ReserveResult
+from scenarios.assets import Asset
 from scenarios.clock import Horizon
-from scenarios.tables import frame
+from scenarios.rows import objects
 
 DAY_AHEAD, REAL_TIME = "day_ahead", "real_time"
 # Stages of the day-ahead market that some designs have: the auction before redispatch, and the pricing run.
 ZONAL, RELAXED = "zonal", "relaxed"
-Tables = dict[str, pd.DataFrame]
 
 
-def _at(values: np.ndarray | None, period: int) -> Any:
-    return None if values is None else values[period].item()
+class Roster:
+    """All resources in the order of their names, as every auction has them, and their owners likewise."""
+
+    def __init__(self, assets: Iterable[Asset], grid: Grid) -> None:
+        ordered = sorted(assets, key=lambda asset: asset.name)
+        self.resources = objects([asset.name for asset in ordered])
+        self.row = {asset.name: row for row, asset in enumerate(ordered)}
+        self.bus = np.array([grid.index[asset.bus] for asset in ordered])
+        self.regions = [grid.bus(asset.bus).region for asset in ordered]
+        self.owners = objects([asset.owner for asset in ordered])
+        self.agents, self.agent = np.unique(self.owners, return_inverse=True)
 
 
-class Recorder:
-    """Collects one day's auctions."""
+def summed(groups: np.ndarray, count: int, values: np.ndarray) -> np.ndarray:
+    """A row for each of `count` groups: the sum of the rows of `values` that belong to it."""
+    periods = values.shape[1]
+    cells = (groups[:, None] * periods + np.arange(periods)).ravel()
+    return np.bincount(cells, values.ravel(), count * periods).astype(float).reshape(count, periods)
 
-    def __init__(self) -> None:
-        self._rows: dict[str, list[tuple[Any, ...]]] = defaultdict(list)
 
-    def add(
-        self,
-        market: str,
-        grid: Grid,
-        horizon: Horizon,
-        periods: int,
-        bids: Sequence[Bid],
-        owners: Mapping[str, str],
-        outcome: Outcome,
+def _joined(arrays: Sequence[np.ndarray], periods: int) -> np.ndarray:
+    """The first `periods` of successive auctions, side by side."""
+    if len(arrays) == 1:
+        return arrays[0][..., :periods]
+    return np.concatenate([array[..., :periods] for array in arrays], axis=-1)
+
+
+class Stretch:
+    """Successive settled periods whose bids have one layout. The arrays are those of `Book` and `Awards`."""
+
+    def __init__(self, outcomes: Sequence[Outcome], periods: int, starts: np.ndarray) -> None:
+        def joined(field: str) -> np.ndarray:
+            return _joined(list(map(attrgetter(field), outcomes)), periods)
+
+        self.layout, self.starts = outcomes[0].book.layout, starts
+        #: By auction, the bids of the units and of the stores.
+        self.unit_bids, self.store_bids = (
+            [[outcome.book.bids[row] for row in rows] for outcome in outcomes]
+            for rows in (self.layout.units.tolist(), self.layout.stores.tolist())
+        )
+        self.firm_mw = joined("book.firm_mw")
+        self.available = joined("book.available")
+        self.must_run = joined("book.must_run")
+        self.min_mw = joined("book.min_mw")
+        self.min_output_cost = joined("book.min_output_cost")
+        self.step_mw = joined("book.step_mw")
+        self.step_price = joined("book.step_price")
+        self.cleared_mw = joined("awards.step_mw") - joined("book.firm_step_mw")
+        self.offered_reserve_mw = joined("book.reserve_mw")
+        self.reserve_price = joined("book.reserve_price")
+        self.reserve_mw = joined("awards.reserve_mw")
+        self.injection_mw = joined("awards.injection_mw")
+        self.curtailed_mw = joined("awards.curtailed_mw")
+        self.offer_cost = joined("awards.offer_cost")
+        self.charge_mw = joined("awards.charge_mw")
+        self.discharge_mw = joined("awards.discharge_mw")
+        self.level_mwh = joined("awards.level_mwh")
+        on, output = (np.array(list(map(attrgetter(f), outcomes))) for f in ("awards.on", "awards.output_mw"))
+        following = np.full(output.shape, np.nan)
+        np.copyto(following[..., :-1], output[..., 1:], where=on[..., 1:])
+        #: `next_output_mw` is what each auction planned for the period after. It is NaN where that is off.
+        self.on, self.output_mw, self.next_output_mw = (
+            stack[..., :periods].transpose(1, 0, 2).reshape(-1, len(starts))
+            for stack in (on, output, following)
+        )
+
+    def spread(self, rows: np.ndarray, values: np.ndarray | float, absent: float = 0.0) -> np.ndarray:
+        """By resource, from the values of some of them."""
+        array = np.full(self.injection_mw.shape, absent)
+        array[rows] = values
+        return array
+
+    def over_steps(self, values: np.ndarray) -> np.ndarray:
+        """By resource, the sum of values by step."""
+        return summed(self.layout.step_resource, len(self.injection_mw), values)
+
+    def of_product(self, product: str, values: np.ndarray) -> np.ndarray:
+        """By resource, from values by reserve offer."""
+        offers = [offer for offer, name in enumerate(self.layout.offer_product) if name == product]
+        return self.spread(self.layout.offer_resource[offers], values[offers])
+
+    def is_type(self, bid_type: str) -> np.ndarray:
+        """By resource, in one column."""
+        return np.array([[name == bid_type] for name in self.layout.bid_types])
+
+    def store_discharge_mw(self, absent: float = 0.0) -> np.ndarray:
+        """By resource, the most that a store offered to give."""
+        most = np.array([[bid.limits.discharge_mw for bid in bids] for bids in self.store_bids]).T
+        return self.spread(self.layout.stores, most, absent)
+
+
+class Record:
+    """One market's day: one auction of which `horizon` is settled, or one auction for each of its periods."""
+
+    def __init__(
+        self, market: str, grid: Grid, roster: Roster, horizon: Horizon, outcomes: Sequence[Outcome]
     ) -> None:
-        """Record the first `periods` of an auction; the rest was look-ahead."""
-        report = outcome.report
-        self._rows["solves"].append(
-            (market, horizon.start, report.status, report.objective, report.bound, report.gap, report.seconds)
-        )
-        ordered = sorted(bids, key=lambda bid: bid.resource)
-        for period, start in enumerate(horizon.starts()[:periods].tolist()):
-            self._add_system((market, start), grid, period, outcome)
-            for bid in ordered:
-                key, award = (market, start, bid.resource), outcome.awards[bid.resource]
-                self._add_dispatch(key, period, owners[bid.resource], bid, award)
-                self._add_bid(key, period, bid, award)
+        self.market, self.grid, self.roster, self.horizon = market, grid, roster, horizon
+        self.hours, self.starts = horizon.period_hours, horizon.starts()
+        periods = horizon.periods // len(outcomes)
+        self.reports = [outcome.report for outcome in outcomes]
+        self.security = [outcome.security for outcome in outcomes]
+        self.stretches, first = [], 0
+        for _, group in groupby(outcomes, attrgetter("book.layout")):
+            last = first + len(alike := list(group)) * periods
+            self.stretches.append(Stretch(alike, periods, self.starts[first:last]))
+            first = last
 
-    def _add_system(self, key: tuple[str, int], grid: Grid, period: int, outcome: Outcome) -> None:
-        rows, adjustment = self._rows, np.broadcast_to(outcome.adjustment, outcome.price.shape)
-        parts = (values[:, period].tolist() for values in (outcome.price, outcome.energy_price, adjustment))
-        rows["prices"] += [
-            (*key, bus.name, price, energy, price - added - energy, added)
-            for bus, price, energy, added in zip(grid.buses, *parts, strict=True)
-        ]
-        rows["security"] += [
-            (*key, limit.line, limit.outage, limit.flow_mw[period], limit.shadow_price[period])
-            for limit in outcome.security
-            if limit.shadow_price[period]
-        ]
-        branches = (*grid.lines, *grid.dc_links)
-        flows = zip(
-            branches,
-            outcome.flow_mw[:, period].tolist(),
-            outcome.shadow_price[:, period].tolist(),
-            strict=True,
-        )
-        rows["flows"] += [(*key, branch.name, mw, shadow) for branch, mw, shadow in flows]
-        for name, result in outcome.reserves.items():
-            figures = (result.requirement_mw[period], result.shortfall_mw[period], result.price[period])
-            added = np.broadcast_to(result.adjustment, result.price.shape)[period]
-            rows["reserve_prices"].append((*key, name, *figures, added))
+        def joined(parts: Iterable[object], field: str, like: np.ndarray | None = None) -> np.ndarray:
+            """A field may be one number in place of an array `like` this."""
+            arrays = list(map(attrgetter(field), parts))
+            if like is not None:
+                arrays = [a if isinstance(a, np.ndarray) else np.full(like.shape, a) for a in arrays]
+            return _joined(arrays, periods)
 
-    def _add_dispatch(
-        self, key: tuple[str, int, str], period: int, owner: str, bid: Bid, award: Award
-    ) -> None:
-        fields = (
-            award.injection_mw, award.curtailed_mw, award.offer_cost, award.on, award.output_mw,
-            award.charge_mw, award.discharge_mw, award.level_mwh,
-        )  # fmt: skip
-        following = None
-        if award.on is not None and period + 1 < len(award.on) and award.on[period + 1]:
-            following = _at(award.output_mw, period + 1)
-        self._rows["dispatch"].append(
-            (*key, owner, bid.bus, bid.bid_type, *(_at(f, period) for f in fields), following)
-        )
-        for offer in bid.reserves:
-            held = award.reserve_mw[offer.product].item(period)
-            self._rows["reserves"].append(
-                (*key, offer.product, offer.mw.item(period), offer.price.item(period), held)
+        self.price = joined(outcomes, "price")
+        self.energy_price = joined(outcomes, "energy_price")
+        self.adjustment = joined(outcomes, "adjustment", outcomes[0].price)
+        self.flow_mw = joined(outcomes, "flow_mw")
+        self.shadow_price = joined(outcomes, "shadow_price")
+        self.reserves = {
+            name: ReserveResult(
+                joined(results, "requirement_mw"),
+                joined(results, "shortfall_mw"),
+                joined(results, "price"),
+                joined(results, "adjustment", results[0].price),
             )
+            for name in outcomes[0].reserves
+            for results in [[outcome.reserves[name] for outcome in outcomes]]
+        }
+        #: By resource, as is all that follows. A bus without a price counts as 0.
+        self.resource_price = np.where(np.isnan(self.price), 0.0, self.price)[roster.bus]
+        self.injection_mw = self.each(attrgetter("injection_mw"))
+        self.curtailed_mw = self.each(attrgetter("curtailed_mw"))
+        self.offer_cost = self.each(attrgetter("offer_cost"))
 
-    def _add_bid(self, key: tuple[str, int, str], period: int, bid: Bid, award: Award) -> None:
-        rows = self._rows
-        if isinstance(bid, UnitOffer):
-            self._add_unit(key, period, bid, award)
-        elif isinstance(bid, CurveBid):
-            rows["self_schedules"].append((*key, bid.sign * bid.firm_mw.item(period)))
-            assert award.step_mw is not None
-            self._add_steps(key, bid.side, bid.step_mw[period], bid.step_price[period], award.step_mw[period])
-        elif isinstance(bid, SelfSchedule):
-            rows["self_schedules"].append((*key, bid.injection_mw.item(period)))
-        elif isinstance(bid, StorageOffer):
-            store, end = bid.limits, bid.end_value
-            rows["storage_offers"].append((
-                *key, bid.discharge_price.item(period), bid.charge_price.item(period), bid.level_mwh,
-                end.target_mwh, end.price_below, end.price_above, store.charge_mw, store.discharge_mw,
-                store.min_mwh, store.max_mwh, store.charge_efficiency, store.discharge_efficiency,
-            ))  # fmt: skip
+    def each(self, values: Callable[[Stretch], np.ndarray]) -> np.ndarray:
+        """An array by resource and period, from one for each stretch."""
+        if len(self.stretches) == 1:
+            return values(self.stretches[0])
+        return np.hstack([values(stretch) for stretch in self.stretches])
 
-    def _add_unit(self, key: tuple[str, int, str], period: int, bid: UnitOffer, award: Award) -> None:
-        """A curve's firm output is stored as part of its minimum, and what it withholds is left out."""
-        assert award.step_mw is not None
-        limits, prices = bid.limits, bid.step_price[period]
-        least_mw, least_cost = limits.min_mw, bid.min_output_cost.item(period)
-        sizes, cleared = np.array(limits.step_mw), award.step_mw[period]
-        if isinstance(bid, UnitCurve):
-            firm = bid.firm_step_mw[period]
-            least_mw = bid.least_mw.item(period)
-            least_cost += float(firm @ prices)
-            sizes = bid.offered_step_mw[period] - firm
-            cleared = cleared - firm
-        self._rows["unit_offers"].append((
-            *key, bid.available.item(period), bid.must_run.item(period), bid.fast_start,
-            least_cost, bid.start_cost, limits.start_after_hours,
-            bid.shut_down_cost, least_mw, limits.ramp_up_mw_per_hour, limits.ramp_down_mw_per_hour,
-            limits.start_up_mw, limits.shut_down_mw, limits.min_up_hours, limits.min_down_hours,
-        ))  # fmt: skip
-        self._add_steps(key, "sell", sizes, prices, cleared)
+    def of_units(self, field: str, absent: float = 0.0) -> np.ndarray:
+        return self.each(lambda s: s.spread(s.layout.units, getattr(s, field), absent))
 
-    def _add_steps(
-        self, key: tuple[str, int, str], side: str, sizes: np.ndarray, prices: np.ndarray, cleared: np.ndarray
-    ) -> None:
-        steps = zip(sizes.tolist(), prices.tolist(), cleared.tolist(), strict=True)
-        self._rows["bid_steps"] += [(*key, side, number, *step) for number, step in enumerate(steps, 1)]
+    def is_type(self, bid_type: str) -> np.ndarray:
+        return self.each(lambda s: s.is_type(bid_type).repeat(len(s.starts), axis=1))
 
-    def tables(self) -> Tables:
-        names = (
-            "prices", "flows", "dispatch", "reserves", "reserve_prices", "solves", "security",
-            "unit_offers", "storage_offers", "self_schedules", "bid_steps",
-        )  # fmt: skip
-        return {name: frame(name, self._rows[name]) for name in names}
+    @cached_property
+    def reserve_mw(self) -> dict[str, np.ndarray]:
+        """By product."""
+        return {name: self._held(name) for name in self.reserves}
+
+    def _held(self, product: str) -> np.ndarray:
+        return self.each(lambda s: s.of_product(product, s.reserve_mw))
+
+    @cached_property
+    def consumed(self) -> np.ndarray:
+        """For each resource, the sum over the periods of the MW that it took. Stores take none."""
+        taken = self.each(lambda s: np.maximum(-s.injection_mw, 0) * ~s.is_type("storage")).sum(axis=1)
+        return np.where(taken > 1e-6, taken, 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class DayRecords:
+    """`markets` are in the order in which they cleared."""
+
+    markets: Mapping[str, Record]
+
+    @property
+    def day_ahead(self) -> Record:
+        return self.markets[DAY_AHEAD]
+
+    @property
+    def sold(self) -> Record:
+        """The auction whose awards were sold; redispatch may have changed them since."""
+        return self.markets.get(ZONAL, self.day_ahead)
+
+    @property
+    def real_time(self) -> Record | None:
+        return self.markets.get(REAL_TIME)
+
+    @property
+    def binding(self) -> list[Record]:
+        """The day-ahead market's final schedule, and real time if there is one."""
+        return [self.markets[name] for name in (DAY_AHEAD, REAL_TIME) if name in self.markets]
+
+    @property
+    def delivered(self) -> Record:
+        """What happened."""
+        return self.real_time or self.day_ahead
+
+    def by_interval(self, hourly: np.ndarray) -> np.ndarray:
+        """For each period of what happened."""
+        return hourly.repeat(60 // self.delivered.horizon.minutes, axis=-1)

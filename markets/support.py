@@ -4,9 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from markets.deployment import by_interval, in_market, look_up
 from markets.ledger import GOVERNMENT, Ledger
-from markets.records import DAY_AHEAD, REAL_TIME, Tables
+from markets.records import DayRecords, Record
 from scenarios.policy import Support
 
 
@@ -17,13 +16,15 @@ def top_up(support: Support | None, day_ahead_price: np.ndarray) -> np.ndarray:
     return support.price - np.maximum(day_ahead_price, 0)
 
 
-def pay_support(ledger: Ledger, tables: Tables, support: Mapping[str, Support], minutes: int) -> None:
-    if not support:
-        return
-    actual = in_market(tables["dispatch"], REAL_TIME)
-    actual = actual[actual["resource"].isin(support)]
-    prices = by_interval(in_market(tables["prices"], DAY_AHEAD), minutes)
-    actual = actual.assign(price=look_up(actual, prices, ["time", "bus"], "price"))
-    for (name, owner), rows in actual.groupby(["resource", "agent"]):
-        amount = rows["injection_mw"].to_numpy() @ top_up(support[name], rows["price"].to_numpy())
-        ledger.post("renewable_support", name, GOVERNMENT, owner, amount * minutes / 60)
+def earned_support(records: DayRecords, record: Record, plant: str, support: Support) -> float:
+    """On what a plant gave in one market's schedule."""
+    row = record.roster.row[plant]
+    mwh = record.injection_mw[row].reshape(records.day_ahead.horizon.periods, -1).sum(axis=1) * record.hours
+    return float(mwh @ top_up(support, records.day_ahead.resource_price[row]))
+
+
+def pay_support(ledger: Ledger, records: DayRecords, support: Mapping[str, Support]) -> None:
+    roster = records.delivered.roster
+    for plant in sorted(support):
+        amount = earned_support(records, records.delivered, plant, support[plant])
+        ledger.post("renewable_support", plant, GOVERNMENT, roster.owners[roster.row[plant]], amount)

@@ -7,6 +7,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+# No clocks change and change back within this time.
+_STEADY_MINUTES = 4 * 1440
 
 
 def to_minute(moment: datetime) -> int:
@@ -47,7 +49,12 @@ class Horizon:
 
     def clock_hours(self, timezone: str) -> np.ndarray:
         """The hour that a local clock shows as each period starts."""
-        return np.array([from_minute(minute, timezone).hour for minute in self.starts()], dtype=int)
+        starts = self.starts()
+        if self.end - self.start <= _STEADY_MINUTES:
+            first, last = (from_minute(minute, timezone).utcoffset() for minute in (self.start, self.end))
+            if first is not None and first == last:
+                return np.asarray((starts + first // timedelta(minutes=1)) // 60 % 24)
+        return np.array([from_minute(minute, timezone).hour for minute in starts], dtype=int)
 
 
 def market_day(day: date, timezone: str) -> Horizon:

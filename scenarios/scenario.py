@@ -116,7 +116,7 @@ class Scenario(Input):
 
     @property
     def interpolates(self) -> bool:
-        return self.real_time.interpolate and self.real_time.minutes < 60
+        return self.real_time.interpolate and self.real_time.enabled and self.real_time.minutes < 60
 
     def in_intervals(self, series: TimeSeries, horizon: Horizon) -> np.ndarray:
         """A series of load or weather by period: interpolated in real time if the rules say so."""

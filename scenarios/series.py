@@ -39,6 +39,9 @@ class TimeSeries:
         """The mean over each period of `horizon`, which keeps energy whatever the two steps are."""
         if horizon.start < self.start or horizon.end > self.horizon.end:
             raise ValueError(f"{self.source or 'the series'} does not cover the horizon")
+        first, misaligned = divmod(horizon.start - self.start, self.minutes)
+        if horizon.minutes == self.minutes and not misaligned:
+            return self.values[first : first + horizon.periods].astype(float)
         grain = math.gcd(self.minutes, horizon.minutes, horizon.start - self.start)
         index = (np.arange(horizon.start, horizon.end, grain) - self.start) // self.minutes
         return self.values[index].reshape(horizon.periods, -1).mean(axis=1)

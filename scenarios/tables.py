@@ -1,9 +1,5 @@
 """The columns of every result table, shared by those who write them and the audit that reads them."""
 
-from collections.abc import Sequence
-from typing import Any
-
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 
@@ -67,14 +63,3 @@ SCHEMAS = {
 
 def to_pandas(table: pa.Table) -> pd.DataFrame:
     return table.to_pandas(types_mapper={pa.bool_(): pd.BooleanDtype()}.get)
-
-
-def frame(table: str, rows: Sequence[tuple[Any, ...]]) -> pd.DataFrame:
-    """A result table from rows in its column order, with times as instants in minutes."""
-    schema = SCHEMAS[table]
-    columns = zip(*rows, strict=True) if rows else [()] * len(schema)
-    arrays = [
-        pa.array(np.array(values, np.int64) * 60_000_000 if field.name == "time" else values, field.type)
-        for field, values in zip(schema, columns, strict=True)
-    ]
-    return to_pandas(pa.table(arrays, schema=schema))

@@ -1,25 +1,93 @@
-"""One call for bids."""
+"""One call for bids, and who is to blame if it fails."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import AbstractContextManager
+from datetime import date
+from typing import TypeVar
 
-from agents.notices import Notice
+from agents.copies import with_fields
+from agents.notices import Notice, Outlook
 from agents.participant import Participant
+from agents.plugin import StrategyError
+from markets.bid_checks import BidError
 from markets.bids import Bid
 from markets.outcome import Award, Outcome
+from optimization.solver import SolveError
+from simulation.errors import RunError
+
+Answer = TypeVar("Answer")
+
+
+class Blame(AbstractContextManager["Blame"]):
+    """Turns a failure into a RunError that names the day and `who`: an agent, or what the operator did."""
+
+    def __init__(
+        self,
+        day: date,
+        who: Participant | str | Callable[[], str] = "",
+        owners: Mapping[str, str] | None = None,
+    ) -> None:
+        self._day, self.who, self._owners = day, who, owners
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        if not isinstance(error, BidError | SolveError | StrategyError):
+            return
+        who = self.who
+        who = f"agent '{who.name}'" if isinstance(who, Participant) else who() if callable(who) else who
+        if not isinstance(error, BidError):
+            raise RunError(f"{self._day}: {who} failed: {error}") from error
+        who = f"agent '{self._owners[error.resource]}', in {who}" if self._owners else who
+        raise RunError(f"{self._day}: {who}: {error}") from error
 
 
 class Call:
-    """Each agent's notice, and the bids that came back."""
+    """Each agent's notice, and the bids that came back. `resources` has the names of each agent's assets."""
 
-    def __init__(self, notices: Mapping[Participant, Notice]) -> None:
-        self.notices = notices
+    def __init__(
+        self,
+        notice: Notice,
+        outlooks: Mapping[str, Outlook],
+        resources: Mapping[Participant, list[str]],
+        admit: Callable[[list[Bid]], list[Bid]],
+    ) -> None:
+        self._day, self._resources, self._admit = notice.day, resources, admit
+        self.notices = {
+            agent: with_fields(notice, outlooks={name: outlooks[name] for name in names if name in outlooks})
+            for agent, names in resources.items()
+        }
         self.bids: list[Bid] = []
-        self.owners: dict[str, str] = {}
 
-    def awards(self, outcome: Outcome) -> Iterator[tuple[Participant, Notice, dict[str, Award]]]:
-        own: dict[str, dict[str, Award]] = defaultdict(dict)
-        for bid in self.bids:
-            own[self.owners[bid.resource]][bid.resource] = outcome.awards[bid.resource]
-        for agent, notice in self.notices.items():
-            yield agent, notice, own[agent.name]
+    def collect(self, ask: Callable[[Participant, Notice], list[Bid]]) -> None:
+        """Agents that see their rivals' bids are asked last, and do not see each other's."""
+        informed = []
+        with Blame(self._day) as blame:
+            for agent, notice in self.notices.items():
+                blame.who = agent
+                if agent.sees_rivals and notice.market == "day_ahead":
+                    informed.append(agent)
+                else:
+                    self.bids += self._admit(ask(agent, notice))
+            in_view = list(self.bids)
+            for agent in informed:
+                blame.who = agent
+                self.bids += self._admit(ask(agent, with_fields(self.notices[agent], rival_bids=in_view)))
+
+    def show(
+        self,
+        outcome: Outcome,
+        tell: Callable[[Participant, Notice, dict[str, Award]], Answer],
+        agents: Iterable[Participant] | None = None,
+    ) -> list[Answer]:
+        """Give each agent, or each of these, its own awards."""
+        answers, awards = [], outcome.awards
+        with Blame(self._day) as blame:
+            for agent in self.notices if agents is None else agents:
+                blame.who = agent
+                answers.append(
+                    tell(agent, self.notices[agent], {n: awards[n] for n in self._resources[agent]})
+                )
+        return answers
+
+    def revise(self, bids: list[list[Bid]]) -> None:
+        revised = {bid.resource: bid for own in bids for bid in self._admit(own)}
+        self.bids = [revised.get(bid.resource, bid) for bid in self.bids]

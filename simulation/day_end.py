@@ -1,18 +1,17 @@
-"""The end of a day: all money is posted, and the day's records become tables."""
+"""The end of a day: all money is posted, and the day's records are gathered."""
 
 from collections.abc import Iterable, Sequence
-
-import pandas as pd
+from datetime import date
 
 from agents.capacity.agent import CapacityOperator
-from agents.journal import Journal
 from agents.operator.agent import MarketOperator
 from agents.participant import Operation, Participant, Payment
 from markets.ledger import CUSTOMERS, GOVERNMENT, SUPPLIERS, Ledger
-from markets.records import Tables
+from markets.market_power import MarketPower
 from scenarios.policy import Conditions
-from scenarios.tables import SCHEMAS, frame
-from simulation.plans import plan_figures
+from scenarios.rows import Rows
+from simulation.day_results import DayResults
+from simulation.plans import account_of
 
 
 def _post(ledger: Ledger, agent: str, resource: str, payments: Iterable[Payment]) -> None:
@@ -21,47 +20,38 @@ def _post(ledger: Ledger, agent: str, resource: str, payments: Iterable[Payment]
 
 
 def _post_operation(ledger: Ledger, agent: str, done: Operation, carbon_price: float) -> None:
-    outside = (
-        Payment("production_cost", SUPPLIERS, -done.production_cost),
-        Payment("retail_revenue", CUSTOMERS, done.retail_revenue),
-        Payment("carbon_cost", GOVERNMENT, -done.emissions_t * carbon_price),
-    )
-    _post(ledger, agent, done.resource, (*outside, *done.payments))
-
-
-def _journalled(table: str, journals: Iterable[Journal]) -> pd.DataFrame:
-    return frame(table, [row for journal in journals for row in journal.rows[table]])
+    ledger.post("production_cost", done.resource, SUPPLIERS, agent, -done.production_cost)
+    ledger.post("retail_revenue", done.resource, CUSTOMERS, agent, done.retail_revenue)
+    ledger.post("carbon_cost", done.resource, GOVERNMENT, agent, -done.emissions_t * carbon_price)
+    _post(ledger, agent, done.resource, done.payments)
 
 
 def settle_day(
-    ledger: Ledger,
+    day: date,
     operator: MarketOperator,
     capacity: CapacityOperator | None,
     participants: Sequence[Participant],
     conditions: Conditions,
-) -> Tables:
+) -> DayResults:
     """Capacity is settled once margins are known, and charges are passed on once all of them are."""
-    journals = [operator.journal, *(agent.journal for agent in participants)]
-    journals += [capacity.journal] if capacity else []
-    tables = operator.settle(ledger)
+    ledger = Ledger(str(day))
+    records = operator.settle(ledger, conditions)
     operations = [(agent.name, done) for agent in participants for done in agent.close_day()]
     for name, done in operations:
         _post_operation(ledger, name, done, conditions.carbon_price)
+    journals = [operator.journal, *(agent.journal for agent in participants)]
     if capacity:
-        tables |= capacity.settle(ledger, tables | {"devices": _journalled("devices", journals)})
-    money = ledger.by_resource()
+        capacity.settle(ledger, records, Rows(journal.rows for journal in journals).columns("devices"))
+        journals.append(capacity.journal)
     for agent in participants:
-        for resource, payments in agent.pass_on(money[agent.name]).items():
+        for resource, payments in agent.pass_on(ledger.by_resource[agent.name]).items():
             _post(ledger, agent.name, resource, payments)
-
-    money, costs, plans = ledger.by_resource(), [], []
-    for name, done in operations:
-        key = ledger.day, name, done.resource
-        costs.append((*key, done.day_ahead_cost, done.production_cost, done.emissions_t, done.retail_revenue))
-        plans.append((*key, *plan_figures(done, money[name][done.resource], tables, conditions)))
-    tables |= {
-        "operations": frame("operations", costs),
-        "plans": frame("plans", plans),
-        "ledger": ledger.table(),
-    }
-    return tables | {name: _journalled(name, journals) for name in SCHEMAS.keys() - tables.keys()}
+    return DayResults(
+        day=day,
+        records=records,
+        ledger=ledger,
+        accounts=[account_of(name, done, ledger, records, conditions) for name, done in operations],
+        market_power=MarketPower(records.day_ahead),
+        journalled=Rows(journal.close() for journal in journals),
+        warnings=[(journal.agent, message) for journal in journals for message in journal.warnings],
+    )

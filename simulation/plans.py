@@ -5,62 +5,96 @@ Charges and capacity payments, which no schedule settles, stand in both figures 
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-import pandas as pd
+import numpy as np
 
 from agents.participant import Operation
-from markets.deployment import in_market, look_up
-from markets.records import DAY_AHEAD, Tables
-from markets.support import top_up
+from markets.ledger import Ledger
+from markets.records import DayRecords, Record
+from markets.support import earned_support
 from scenarios.policy import Conditions
+from scenarios.rows import Rows
+from scenarios.tables import SCHEMAS
 
 _REAL_TIME_ITEMS = ("real_time_energy", "real_time_reserve", "reserve_refund", "real_time_make_whole")
 # A loss is told once it passes this share of the resource's planned costs and day-ahead trade, and this sum.
 _NOTABLE_SHARE, _NOTABLE_LOSS = 0.01, 1.0
 
 
-def _planned_support(resource: str, tables: Tables, conditions: Conditions) -> float:
-    if resource not in conditions.support:
-        return 0.0
-    rows = in_market(tables["dispatch"], DAY_AHEAD)
-    rows = rows[rows["resource"] == resource]
-    price = look_up(rows, in_market(tables["prices"], DAY_AHEAD), ["time", "bus"], "price")
-    return float(rows["injection_mw"].to_numpy() @ top_up(conditions.support[resource], price))
+class Account(NamedTuple):
+    """One resource's day, by the columns of the tables `operations` and `plans`."""
+
+    agent: str
+    resource: str
+    day_ahead_cost: float
+    production_cost: float
+    emissions_t: float
+    retail_revenue: float
+    planned_profit: float
+    profit: float
+    stored_value: float
+    forecast_error_cost: float
+
+    @property
+    def loss(self) -> float:
+        """By its own moves away from the plan. NaN where those cannot be told from forecast errors."""
+        return self.planned_profit - self.profit - self.stored_value - self.forecast_error_cost
 
 
-def plan_figures(
-    done: Operation, money: Mapping[str, float], tables: Tables, conditions: Conditions
-) -> tuple[float, float, float, float]:
-    """The numbers of a row of `plans`, from the resource's money of the day by ledger item."""
-    planned, profit = done.planned, sum(money.values())
+_COLUMNS = {
+    table: [name for name in SCHEMAS[table].names if name != "day"] for table in ("operations", "plans")
+}
+
+
+def account_of(
+    agent: str, done: Operation, ledger: Ledger, records: DayRecords, conditions: Conditions
+) -> Account:
+    planned, money = done.planned, ledger.by_resource[agent][done.resource]
     gain = sum(money.get(item, 0.0) for item in _REAL_TIME_ITEMS)
     gain += done.day_ahead_cost - done.production_cost
     gain += (planned.emissions_t - done.emissions_t) * conditions.carbon_price
     gain += done.retail_revenue - planned.retail_revenue
     gain += sum(payment.amount for payment in done.payments) - planned.payments
-    gain += money.get("renewable_support", 0.0) - _planned_support(done.resource, tables, conditions)
-    errors = math.nan if planned.forecast_error_cost is None else planned.forecast_error_cost
-    return profit - gain, profit, planned.stored_value, errors
+    if support := conditions.support.get(done.resource):
+        gain += money.get("renewable_support", 0.0)
+        gain -= earned_support(records, records.day_ahead, done.resource, support)
+    profit = sum(money.values())
+    return Account(
+        agent=agent,
+        resource=done.resource,
+        day_ahead_cost=done.day_ahead_cost,
+        production_cost=done.production_cost,
+        emissions_t=done.emissions_t,
+        retail_revenue=done.retail_revenue,
+        planned_profit=profit - gain,
+        profit=profit,
+        stored_value=planned.stored_value,
+        forecast_error_cost=math.nan if planned.forecast_error_cost is None else planned.forecast_error_cost,
+    )
 
 
-def _turnover(tables: Tables) -> pd.Series:
-    rows = in_market(tables["dispatch"], DAY_AHEAD)
-    price = look_up(rows, in_market(tables["prices"], DAY_AHEAD), ["time", "bus"], "price")
-    traded = (rows["injection_mw"] * price).abs().groupby(rows["resource"]).sum()
-    return traded + tables["operations"].set_index("resource")["day_ahead_cost"].abs()
+def add_accounts(rows: Rows, day: str, accounts: Sequence[Account]) -> None:
+    columns = dict(zip(Account._fields, zip(*accounts, strict=True), strict=True))
+    for table, names in _COLUMNS.items():
+        rows.add(table, day=day, **{name: columns[name] for name in names})
 
 
-def losses_against_plans(tables: Tables) -> Iterator[str]:
+def losses_against_plans(accounts: Sequence[Account], ahead: Record) -> Iterator[str]:
     """For each agent whose resources together earned notably less than planned, by their own moves."""
-    plans = tables["plans"].dropna(subset="forecast_error_cost")
-    loss = plans["planned_profit"] - plans["profit"] - plans["stored_value"] - plans["forecast_error_cost"]
-    if not (loss > _NOTABLE_LOSS).any():
+    if not any(account.loss > _NOTABLE_LOSS for account in accounts):
         return
-    plans = plans.assign(loss=loss, turnover=plans["resource"].map(_turnover(tables)))
-    for agent, own in plans.groupby("agent"):
-        if own["loss"].sum() > max(_NOTABLE_LOSS, _NOTABLE_SHARE * own["turnover"].sum()):
+    traded, by_agent = np.abs(ahead.injection_mw * ahead.resource_price).sum(axis=1), defaultdict(list)
+    for account in accounts:
+        if not math.isnan(account.loss):
+            by_agent[account.agent].append(account)
+    for agent, own in sorted(by_agent.items()):
+        loss = sum(account.loss for account in own)
+        turnover = sum(traded[ahead.roster.row[a.resource]] + abs(a.day_ahead_cost) for a in own)
+        if loss > max(_NOTABLE_LOSS, _NOTABLE_SHARE * turnover):
             yield (
-                f"'{agent}' left its day-ahead plan at a loss of {own['loss'].sum():,.0f}, most of all with "
-                f"'{own.loc[own['loss'].idxmax(), 'resource']}'; see the table 'plans'"
+                f"'{agent}' left its day-ahead plan at a loss of {loss:,.0f}, most of all with "
+                f"'{max(own, key=lambda account: account.loss).resource}'; see the table 'plans'"
             )

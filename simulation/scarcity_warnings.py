@@ -14,7 +14,7 @@ _NOTICEABLE_MWH = 1e-3
 def _steps_were_repeated(day: date, scenario: Scenario) -> bool:
     """Whether some load or weather moved that day in steps that are longer than an interval."""
     minutes = scenario.real_time.minutes
-    if minutes == 60 or scenario.interpolates:
+    if minutes == 60 or scenario.interpolates or not scenario.real_time.enabled:
         return False
     hours = market_day(day, scenario.timezone)
     for profile in (profile for asset in scenario.assets for profile in asset.profiles().values()):

@@ -1,13 +1,13 @@
 """The running totals in `summary.json`."""
 
+from collections import defaultdict
+from collections.abc import Iterator
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
-from markets.deployment import in_market
 from markets.ledger import TRANSMISSION
-from markets.records import DAY_AHEAD, REAL_TIME, Tables
-from scenarios.clock import market_day
 from scenarios.scenario import Scenario
 from simulation.day_results import DayResults
 from simulation.forecast_scores import add_forecast_scores
@@ -62,74 +62,77 @@ def opening_summary(scenario: Scenario, input_hashes: dict[str, str]) -> Summary
     }
 
 
-def _day_totals(tables: Tables, scenario: Scenario) -> dict[str, float]:
-    hours, ledger = scenario.real_time.minutes / 60, tables["ledger"]
-    actual = in_market(tables["dispatch"], REAL_TIME)
+def _day_totals(results: DayResults, scenario: Scenario) -> dict[str, float]:
+    actual, statements = results.records.delivered, results.ledger.statements
     consumers = {asset.owner for asset in scenario.assets if asset.serves_consumers}
-    own = ledger[ledger["account"].isin([agent.name for agent in scenario.agents])]
-    reserves, power = tables["reserve_prices"], tables["market_power"]
-    reserves = reserves[reserves["market"].isin((DAY_AHEAD, REAL_TIME))]
+    items: dict[str, float] = defaultdict(float)
+    consumer_payment = 0.0
+    for agent in actual.roster.agents:
+        for item, amount in statements.get(agent, {}).items():
+            items[item] += amount
+            if agent in consumers and item.endswith(_MARKET_ITEMS):
+                consumer_payment -= amount
+    consuming = [owner in consumers for owner in actual.roster.owners]
+    journalled = results.journalled
+    lost = (
+        journalled.columns("lost_opportunities")["amount"].sum() if "lost_opportunities" in journalled else 0
+    )
     return {
-        **{name: tables["operations"][name].sum() for name in _OPERATIONS},
-        "unserved_mwh": (-actual["curtailed_mw"]).clip(lower=0).sum() * hours,
-        "spilled_mwh": actual["curtailed_mw"].clip(lower=0).sum() * hours,
-        "consumption_mwh": -actual.loc[actual["agent"].isin(consumers), "injection_mw"].sum() * hours,
-        "consumer_payment": -own.loc[
-            own["account"].isin(consumers) & own["item"].str.endswith(_MARKET_ITEMS), "amount"
-        ].sum(),
-        "make_whole_payment": own.loc[own["item"].str.endswith("make_whole"), "amount"].sum(),
-        "carbon_revenue": -own.loc[own["item"] == "carbon_cost", "amount"].sum(),
-        "renewable_support": own.loc[own["item"] == "renewable_support", "amount"].sum(),
-        "redispatch_cost": tables["redispatch"]["payment"].sum(),
-        "lost_opportunity_cost": tables["lost_opportunities"]["amount"].sum(),
-        "pivotal_hours": power.loc[power["pivotal"].astype(bool), "time"].nunique(),
-        "congestion_rent": ledger.loc[ledger["account"] == TRANSMISSION, "amount"].sum(),
-        "reserve_shortfall_mwh": (
-            reserves["shortfall_mw"] * np.where(reserves["market"] == DAY_AHEAD, 1.0, hours)
-        ).sum(),
+        **{name: sum(map(attrgetter(name), results.accounts)) for name in _OPERATIONS},
+        "unserved_mwh": -np.minimum(actual.curtailed_mw, 0).sum() * actual.hours,
+        "spilled_mwh": np.maximum(actual.curtailed_mw, 0).sum() * actual.hours,
+        "consumption_mwh": -actual.injection_mw[consuming].sum() * actual.hours,
+        "consumer_payment": consumer_payment,
+        "make_whole_payment": items["day_ahead_make_whole"] + items["real_time_make_whole"],
+        "carbon_revenue": -items["carbon_cost"],
+        "renewable_support": items["renewable_support"],
+        "redispatch_cost": items["redispatch_energy"],
+        "lost_opportunity_cost": lost,
+        "pivotal_hours": results.market_power.pivotal.any(axis=0).sum(),
+        "congestion_rent": sum(statements.get(TRANSMISSION, {}).values()),
+        "reserve_shortfall_mwh": sum(
+            result.shortfall_mw.sum() * record.hours
+            for record in results.records.binding
+            for result in record.reserves.values()
+        ),
     }
 
 
+def _market_warnings(results: DayResults) -> Iterator[str]:
+    for record in results.records.binding:
+        shortfall = [result.shortfall_mw for result in record.reserves.values()]
+        if shortfall and (largest := np.max(shortfall, axis=0)).max() > _NOTICEABLE_MWH:
+            yield (
+                f"{record.market.replace('_', '-')} reserve fell short by up to {largest.max():,.3f} MW in "
+                f"{(largest > _NOTICEABLE_MWH).sum()} period(s), which sets scarcity prices"
+            )
+    yield from (f"'{agent}': {message}" for agent, message in results.warnings)
+    yield from losses_against_plans(results.accounts, results.records.day_ahead)
+    for market, record in sorted(results.records.markets.items()):
+        odd = [report.status for report in record.reports if report.status not in ("optimal", "relaxed")]
+        for status in sorted(set(odd)):
+            what = _SOLVE_WARNINGS.get(status, status)
+            yield f"{odd.count(status)} {market.replace('_', '-')} auction(s) {what}"
+
+
 def add_day(summary: Summary, results: DayResults, scenario: Scenario) -> None:
-    tables = results.tables
-    day, totals, solves = (
-        scenario.dates[summary["days_completed"]],
-        _day_totals(tables, scenario),
-        tables["solves"],
-    )
+    day, totals, ahead = results.day, _day_totals(results, scenario), results.records.day_ahead
     summary["days_completed"] += 1
     summary["status"] = "complete" if summary["days_completed"] == scenario.days else "running"
     for name, amount in totals.items():
         summary[name] += float(amount)
-    hhi = (
-        float((tables["market_power"]["share"] ** 2).sum())
-        * 10_000
-        / market_day(day, scenario.timezone).periods
-    )
+    hhi = float((results.market_power.share**2).sum()) * 10_000 / ahead.horizon.periods
     summary["mean_hhi"] += (hhi - summary["mean_hhi"]) / summary["days_completed"]
-    gap = float(solves.loc[solves["market"] == DAY_AHEAD, "gap"].max())
-    summary["largest_day_ahead_gap"] = max(summary["largest_day_ahead_gap"], gap)
-    for (account, item), amount in tables["ledger"].groupby(["account", "item"])["amount"].sum().items():
-        if agent := summary["agents"].get(account):
+    summary["largest_day_ahead_gap"] = max(summary["largest_day_ahead_gap"], float(ahead.reports[0].gap))
+    for name, agent in summary["agents"].items():
+        for item, amount in sorted(results.ledger.statements.get(name, {}).items()):
             agent["statement"][item] = agent["statement"].get(item, 0.0) + amount
             agent["profit"] += amount
-    for name, amount in tables["plans"].groupby("agent")["planned_profit"].sum().items():
-        summary["agents"][name]["planned_profit"] += amount
+    for account in results.accounts:
+        summary["agents"][account.agent]["planned_profit"] += float(account.planned_profit)
     summary["warnings"] += scarcity_warnings(totals, day, scenario)
-    add_forecast_scores(summary, tables)
-    add_household_bills(summary["agents"], tables)
-    for market, rows in tables["reserve_prices"].query("shortfall_mw > @_NOTICEABLE_MWH").groupby("market"):
-        if market in (DAY_AHEAD, REAL_TIME):
-            summary["warnings"].append(
-                f"{day}: {market.replace('_', '-')} reserve fell short by up to "
-                f"{rows['shortfall_mw'].max():,.3f} MW in {rows['time'].nunique()} period(s), which "
-                f"sets scarcity prices"
-            )
-    summary["warnings"] += [f"{day}: '{row.agent}': {row.message}" for row in tables["warnings"].itertuples()]
-    summary["warnings"] += [f"{day}: {message}" for message in losses_against_plans(tables)]
-    for (market, status), count in (
-        solves[~solves["status"].isin(("optimal", "relaxed"))].groupby(["market", "status"]).size().items()
-    ):
-        summary["warnings"].append(
-            f"{day}: {count} {market.replace('_', '-')} auction(s) {_SOLVE_WARNINGS.get(status, status)}"
-        )
+    summary["warnings"] += [f"{day}: {message}" for message in _market_warnings(results)]
+    if "forecasts" in results.journalled:
+        add_forecast_scores(summary, results.journalled.columns("forecasts"), ahead)
+    if "household_bills" in results.journalled:
+        add_household_bills(summary["agents"], results.journalled.columns("household_bills"))

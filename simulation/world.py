@@ -4,8 +4,9 @@ Errors and outages are drawn for each asset from a stream of its own, so they do
 owns it, on other assets, or on the length of the run.
 """
 
-import math
-from dataclasses import replace
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -37,6 +38,14 @@ def outage_hours(rng: np.random.Generator, hours: int, rate: float, repair_hours
     return left
 
 
+@lru_cache(1024)
+def _availability(periods: int, periods_out: int) -> Outlook:
+    """Units share these, so their arrays cannot be written."""
+    available = np.arange(periods) >= periods_out
+    available.flags.writeable = False
+    return Outlook(available=available)
+
+
 class World:
     """`out_of_service` names the plants that are retired or not yet built today."""
 
@@ -58,6 +67,7 @@ class World:
             for key, p in self._profiles.items()
             if p.error_sd
         }
+        self._unit_names = [unit.name for unit in scenario.units]
         self._outages = {
             unit.name: outage_hours(
                 stream(seed, "outage", unit.name), count, unit.outage_rate, unit.repair_hours
@@ -65,16 +75,21 @@ class World:
             for unit in (scenario.units if scenario.forced_outages else ())
         }
         self.out_of_service: frozenset[str] = frozenset()
-        self._today: dict[Key, tuple[np.ndarray, np.ndarray, np.ndarray]] = {}
-        self._today_start = 0
+        self._labels: dict[str, list[str]] = defaultdict(list)
+        for name, label in self._profiles:
+            self._labels[name].append(label)
 
-    def _units(self, horizon: Horizon, known_minute: int) -> dict[str, Outlook]:
-        """An outage is known, with its end, from the hour in which it begins."""
-        hour, starts, outlooks = max(known_minute - self._hours.start, 0) // 60, horizon.starts(), {}
-        for unit in self._scenario.units:
-            left = int(self._outages[unit.name][hour]) if unit.name in self._outages else 0
-            back = math.inf if unit.name in self.out_of_service else self._hours.start + 60 * (hour + left)
-            outlooks[unit.name] = Outlook(available=starts >= back)
+    def _units(self, horizon: Horizon, known_minute: int, out_until: int = 0) -> dict[str, Outlook]:
+        """An outage is known, with its end, from its first hour. None ends before `out_until`."""
+        hour = max(known_minute - self._hours.start, 0) // 60
+        outlooks = dict.fromkeys(self._unit_names, _availability(horizon.periods, 0))
+        for name, left in self._outages.items():
+            if left[hour]:
+                back = max(self._hours.start + 60 * (hour + int(left[hour])), out_until)
+                periods_out = min(max(-((horizon.start - back) // horizon.minutes), 0), horizon.periods)
+                outlooks[name] = _availability(horizon.periods, periods_out)
+        for name in self.out_of_service & outlooks.keys():
+            outlooks[name] = _availability(horizon.periods, horizon.periods)
         return outlooks
 
     def _floor(self, profile: Profile, horizon: Horizon) -> np.ndarray:
@@ -86,42 +101,52 @@ class World:
         factor = self._scenario.policy_scale(profile)
         return profile.capacity_mw * factor if factor else 0.0
 
-    def _gathered(self, values: dict[Key, tuple[np.ndarray, np.ndarray]]) -> dict[str, Outlook]:
-        outlooks: dict[str, Outlook] = {}
-        for (name, label), (mw, floor) in values.items():
-            mw, so_far = np.zeros(len(mw)) if name in self.out_of_service else mw, outlooks.get(name)
-            parts = so_far.parts if so_far else {}
-            outlooks[name] = (
-                replace(so_far or Outlook(), parts={**parts, label: mw})
-                if label
-                else Outlook(mw, floor, parts=parts)
-            )
+    def _outlook(self, name: str, values: Iterable[tuple[np.ndarray, np.ndarray]]) -> Outlook:
+        """From the megawatts and the floor of each of an asset's profiles."""
+        parts: dict[str, np.ndarray] = {}
+        own: tuple[np.ndarray | None, np.ndarray | None] = None, None
+        for label, (mw, floor) in zip(self._labels[name], values, strict=True):
+            mw = np.zeros(len(mw)) if name in self.out_of_service else mw
+            if label:
+                parts[label] = mw
+            else:
+                own = mw, floor
+        return Outlook(mw=own[0], min_mw=own[1], parts=parts)
+
+    def day_ahead(self, horizon: Horizon, day: Horizon) -> dict[str, Outlook]:
+        """Forecasts, and the outages that began before the day did (or with the run).
+
+        Without real time, no outage is seen to begin during a day. A unit that is out as the day opens then
+        stays out for all of it, so that it is still out for its `outage_rate` of the time.
+        """
+        scenario = self._scenario
+        outlooks = self._units(horizon, horizon.start - 1, 0 if scenario.real_time.enabled else day.end)
+        for name, labels in self._labels.items():
+            profiles = [self._profiles[name, label] for label in labels]
+            forecasts = [(scenario.scaled(p, p.mw, horizon), self._floor(p, horizon)) for p in profiles]
+            outlooks[name] = self._outlook(name, forecasts)
         return outlooks
 
-    def day_ahead(self, horizon: Horizon) -> dict[str, Outlook]:
-        """Forecasts, and the outages that began before the day did (or with the run)."""
-        forecasts = {
-            key: (self._scenario.scaled(profile, profile.mw, horizon), self._floor(profile, horizon))
-            for key, profile in self._profiles.items()
-        }
-        return self._units(horizon, horizon.start - 1) | self._gathered(forecasts)
+    def _windows(self, key: Key, settled: Horizon) -> tuple[np.ndarray, np.ndarray]:
+        """A profile's megawatts and its floor, with a row for the window that opens with each interval.
 
-    def open_day(self, day: Horizon) -> None:
-        """Lay out the day's real-time intervals."""
-        scenario, minutes = self._scenario, self._scenario.real_time.minutes
-        settled = Horizon(day.start, minutes, day.periods * 60 // minutes)
-        extended = Horizon(day.start, minutes, settled.periods + scenario.real_time.window - 1)
-        self._today_start = day.start
-        for key, profile in self._profiles.items():
-            expected = scenario.scaled(profile, profile.mw, extended)
-            actual = expected[: settled.periods]
-            if profile.actual_mw is not None:
-                actual = scenario.scaled(profile, profile.actual_mw, settled)
-                expected = self._smoothed(profile, expected, extended)
-            elif profile.error_sd:
-                errors = scenario.in_intervals(self._errors[key], settled)
-                actual = np.clip(actual * (1 + errors), 0, self._capacity(profile))
-            self._today[key] = actual, expected, self._floor(profile, extended)
+        The first interval is actual. The later ones have the forecast, with the present error held.
+        """
+        scenario, profile, length = self._scenario, self._profiles[key], self._scenario.real_time.window
+        extended = Horizon(settled.start, settled.minutes, settled.periods + length - 1)
+        expected = scenario.scaled(profile, profile.mw, extended)
+        actual = expected[: settled.periods]
+        if profile.actual_mw is not None:
+            actual = scenario.scaled(profile, profile.actual_mw, settled)
+            expected = self._smoothed(profile, expected, extended)
+        elif profile.error_sd:
+            errors = scenario.in_intervals(self._errors[key], settled)
+            actual = np.clip(actual * (1 + errors), 0, self._capacity(profile))
+        seen = np.add.outer(np.arange(settled.periods), np.arange(length))
+        error = actual - expected[: settled.periods]
+        mw = np.minimum(np.maximum(expected[seen] + error[:, None], 0), self._capacity(profile))
+        mw[:, 0] = actual
+        return mw, self._floor(profile, extended)[seen]
 
     def _smoothed(self, profile: Profile, expected: np.ndarray, horizon: Horizon) -> np.ndarray:
         """Actuals finer than their forecast move through each hour, so the forecast is interpolated."""
@@ -137,13 +162,18 @@ class World:
         values = np.interp(horizon.starts() + horizon.minutes / 2, middles, forecast.values)
         return values * (profile.scale * self._scenario.policy_scale(profile))
 
-    def real_time(self, window: Horizon) -> dict[str, Outlook]:
-        """Actuals for the first interval; for the later ones, the forecast with the present error held."""
-        now = (window.start - self._today_start) // window.minutes
-        ahead, values = slice(now, now + window.periods), {}
-        for key, (actual, expected, floor) in self._today.items():
-            mw = np.maximum(expected[ahead] + (actual[now] - expected[now]), 0)
-            mw = np.minimum(mw, self._capacity(self._profiles[key]))
-            mw[0] = actual[now]
-            values[key] = mw, floor[ahead]
-        return self._units(window, window.start) | self._gathered(values)
+    def real_time(self, day: Horizon) -> Iterator[dict[str, Outlook]]:
+        """For each of the day's intervals. An outlook that has not changed is the same object as before."""
+        minutes, length = self._scenario.real_time.minutes, self._scenario.real_time.window
+        settled = Horizon(day.start, minutes, day.periods * 60 // minutes)
+        windows, changes = {}, defaultdict(list)
+        for name, labels in self._labels.items():
+            windows[name] = [self._windows((name, label), settled) for label in labels]
+            values = np.hstack([array for pair in windows[name] for array in pair])
+            for now in (0, *(np.flatnonzero((values[1:] != values[:-1]).any(axis=1)) + 1).tolist()):
+                changes[now].append(name)
+        outlooks = {}
+        for now, start in enumerate(range(day.start, day.end, minutes)):
+            for name in changes[now]:
+                outlooks[name] = self._outlook(name, [(mw[now], floor[now]) for mw, floor in windows[name]])
+            yield self._units(Horizon(start, minutes, length), start) | outlooks

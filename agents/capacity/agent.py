@@ -1,21 +1,21 @@
 """The capacity market's operator: it holds the auctions, and settles their awards day by day."""
 
+from collections.abc import Mapping
 from dataclasses import asdict
 from datetime import date, timedelta
 from typing import Any
 
 import mesa
+import numpy as np
 
 from agents.capacity.performance import Performance
 from agents.capacity.sellers import Record, capacity_offer
 from agents.journal import Journal
 from markets.capacity import clear_capacity
-from markets.deployment import in_market
 from markets.ledger import CAPACITY, TRANSMISSION, Ledger
-from markets.records import REAL_TIME, Tables
+from markets.records import DayRecords
 from scenarios.capacity_areas import CapacityOffer
 from scenarios.scenario import Scenario
-from scenarios.tables import frame
 
 _NOTHING_MW = 1e-6
 
@@ -55,17 +55,33 @@ class CapacityOperator(mesa.Agent):
         ]
         offers += rules.upgrades
         result = clear_capacity(rules.forecast_areas(scenario, day, delivery), offers, rules.rules)
-        key, positions = (str(day), auction, str(delivery)), self._positions.setdefault(str(delivery), {})
+        key = {"day": str(day), "auction": auction, "delivery": str(delivery)}
+        positions = self._positions.setdefault(str(delivery), {})
         for offer, mw, price in zip(offers, result.mw.tolist(), result.paid_price.tolist(), strict=True):
             held, payment = positions.get(offer.name, (0.0, 0.0))
             positions[offer.name] = [mw, payment + (mw - held) * price]
-            row = (*key, offer.name, offer.area, offer.kind, offer.mw, offer.price, mw, price)
-            self.journal.rows["capacity_offers"].append(row)
+            self.journal.add(
+                "capacity_offers",
+                **key,
+                name=offer.name,
+                area=offer.area,
+                kind=offer.kind,
+                mw=offer.mw,
+                price=offer.price,
+                cleared_mw=mw,
+                paid_price=price,
+            )
         self._prices[str(delivery)] = result.prices
-        self.journal.rows["capacity_prices"] += [
-            (*key, area, price, result.cleared_mw[area], result.upgrade_mw[area], result.shortfall_mw[area])
-            for area, price in result.prices.items()
-        ]
+        for area, price in result.prices.items():
+            self.journal.add(
+                "capacity_prices",
+                **key,
+                area=area,
+                price=price,
+                cleared_mw=result.cleared_mw[area],
+                upgrade_mw=result.upgrade_mw[area],
+                shortfall_mw=result.shortfall_mw[area],
+            )
         for warning in result.warnings:
             self.journal.warn(f"for the period from {delivery}, {warning}")
 
@@ -90,35 +106,34 @@ class CapacityOperator(mesa.Agent):
                 self.journal.warn(f"'{unit.name}' has not cleared, and retires")
         self.out_of_service = frozenset(n for n, record in self._records.items() if record.status != "built")
 
-    def _charge_load(self, ledger: Ledger, tables: Tables, total: float) -> None:
+    def _charge_load(self, ledger: Ledger, records: DayRecords, total: float) -> None:
         """In proportion to consumption times its area's price."""
-        rows = in_market(tables["dispatch"], REAL_TIME).query("bid_type != 'storage'")
-        taken = (
-            (-rows["injection_mw"])
-            .clip(lower=0)
-            .groupby([rows[key] for key in ("resource", "agent", "bus")])
-            .sum()
+        taken, roster, prices = (
+            records.delivered.consumed,
+            records.delivered.roster,
+            self._prices[self._period],
         )
-        taken, prices = taken[taken > _NOTHING_MW], self._prices[self._period]
-        weights = taken * [prices[self._area_of[bus]] for _, _, bus in taken.index]
+        weights = taken * [prices[self._area_of[self._scenario.buses[bus].name]] for bus in roster.bus]
         weights = weights if weights.any() else taken
-        for (resource, agent, _), share in (weights / weights.sum()).items():
-            ledger.post("capacity_charge", resource, agent, CAPACITY, total * share)
+        for row in np.flatnonzero(weights):
+            amount = total * weights[row] / weights.sum()
+            ledger.post("capacity_charge", roster.resources[row], roster.owners[row], CAPACITY, amount)
 
-    def settle(self, ledger: Ledger, tables: Tables) -> Tables:
-        """Post the day's capacity money, after all else has been posted, and return its own tables."""
-        scenario, rules, entries = self._scenario, self._rules, ledger.table()
-        margins = entries.groupby(["resource", "account"])["amount"].sum()
+    def settle(self, ledger: Ledger, records: DayRecords, devices: Mapping[str, np.ndarray]) -> None:
+        """Post the day's capacity money, after all else. `devices` has the columns of that table."""
+        scenario, rules = self._scenario, self._rules
         for name in (
             self._assets.keys()
             - self.out_of_service
             - scenario.out_of_service(date.fromisoformat(ledger.day))
         ):
             self._records[name].days += 1
-            self._records[name].margin += float(margins.get((name, self._assets[name].owner), 0.0))
+            self._records[name].margin += sum(
+                ledger.by_resource[str(self._assets[name].owner)][name].values()
+            )
         up = {product.name for product in scenario.reserves if product.direction == "up"}
-        performance = Performance(tables, rules, list(self._assets.values()), up, scenario.real_time.minutes)
-        duties, total = [], 0.0
+        performance = Performance(records, devices, rules, list(self._assets.values()), up)
+        total = 0.0
         for name, (mw, payment) in self._positions[self._period].items():
             total += payment
             if (asset := self._assets.get(name)) is None:
@@ -134,9 +149,16 @@ class CapacityOperator(mesa.Agent):
             ):
                 ledger.post(f"capacity_{item}", name, str(asset.owner), CAPACITY, amount)
                 total -= amount
-            duties.append((ledger.day, name, mw, payment, share, missed))
-        self._charge_load(ledger, tables, total)
-        return {"capacity_duties": frame("capacity_duties", duties)}
+            self.journal.add(
+                "capacity_duties",
+                day=ledger.day,
+                resource=name,
+                mw=mw,
+                payment=payment,
+                offered_share=share,
+                undelivered_mwh=missed,
+            )
+        self._charge_load(ledger, records, total)
 
     def save(self) -> dict[str, Any]:
         records = {name: asdict(record) for name, record in self._records.items()}

@@ -1,15 +1,14 @@
 """The generation company."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 import mesa
 import numpy as np
 
-from agents.genco.costs import UnitCosts
 from agents.genco.learning import MarkupLearner
-from agents.genco.offers import renewable_bid, unit_offer
+from agents.genco.offers import renewable_bid
 from agents.genco.plant import Plant
 from agents.genco.self_scheduling import SelfScheduler
 from agents.genco.unit_curves import as_plain_curve
@@ -44,21 +43,23 @@ class GenCo(Participant):
         self.uses_forecast = self._scheduler is not None
 
     def _renewable_bids(self, notice: Notice, markup: float) -> list[Bid]:
-        return [renewable_bid(plant, notice, markup) for plant in self._renewables]
+        """Support may depend on each hour's price, so a plant that has any bids afresh."""
+        return [
+            renewable_bid(plant, notice, markup)
+            if plant.name in notice.conditions.support
+            else self.bid_for(plant, notice, partial(renewable_bid, plant, notice, markup))
+            for plant in self._renewables
+        ]
 
     def _unit_offers(self, notice: Notice, markup: float) -> dict[str, UnitOffer]:
-        offers = {}
-        for name, plant in self._plants.items():
-            reserves = notice.reserve_offers(plant.unit, notice.constant(plant.costs.limits.range_mw))
-            offers[name] = unit_offer(plant.costs, plant.state, _available(notice, name), markup, reserves)
-        return offers
+        return {name: plant.offer(notice, markup) for name, plant in self._plants.items()}
 
     def _bids(self, notice: Notice, markup: float) -> list[Bid]:
         return [*self._renewable_bids(notice, markup), *self._unit_offers(notice, markup).values()]
 
     def _reprice(self, notice: Notice) -> None:
         for plant in self._plants.values():
-            plant.costs = UnitCosts(plant.unit, notice.conditions)
+            plant.reprice(notice.conditions)
 
     def warm_up_bids(self, notice: Notice) -> list[Bid]:
         self._reprice(notice)
@@ -121,6 +122,11 @@ class GenCo(Participant):
             p.name: float(awards[p.name].injection_mw[day].sum()) for p in self._renewables
         }
 
+    def deliver_schedule(self, notice: Notice, awards: Mapping[str, Award]) -> None:
+        for plant in self._plants.values():
+            plant.deliver_schedule()
+        self._produced_mwh = self._scheduled_mwh
+
     def real_time_bids(self, notice: Notice) -> list[Bid]:
         return self._bids(notice, self._markup)
 
@@ -147,7 +153,7 @@ class GenCo(Participant):
             self._learner.learn(sum(statement.values()))
 
     def save(self) -> dict[str, Any]:
-        units = {name: asdict(state) for name, state in self.unit_states().items()}
+        units = {name: dict(vars(state)) for name, state in self.unit_states().items()}
         return {"units": units, **({"learning": self._learner.save()} if self._learner else {})}
 
     def restore(self, saved: dict[str, Any]) -> None:

@@ -15,6 +15,11 @@ def marked_up(price: np.ndarray | float, markup: float) -> np.ndarray:
     return price + markup * np.abs(price)
 
 
+def opening_state(state: UnitState | None, available: np.ndarray) -> UnitState | None:
+    """A unit that is not available trips, whatever its ramp and minimum up time."""
+    return UnitState(on=False, hours=0.0) if state is not None and state.on and not available[0] else state
+
+
 def unit_offer(
     costs: UnitCosts,
     state: UnitState | None,
@@ -24,13 +29,11 @@ def unit_offer(
 ) -> UnitOffer:
     """The mark-up applies to energy, at and above the minimum, and not to starts or stops."""
     unit, periods = costs.unit, len(available)
-    if state is not None and state.on and not available[0]:
-        state = UnitState(on=False, hours=0.0)  # It trips, whatever its ramp and minimum up time.
     return UnitOffer(
         resource=unit.name,
         bus=unit.bus,
         limits=costs.limits,
-        state=state,
+        state=opening_state(state, available),
         min_output_cost=np.full(periods, marked_up(costs.min_output_cost, markup)),
         step_price=np.repeat(marked_up(costs.step_price, markup)[None], periods, axis=0),
         start_cost=costs.start_cost,

@@ -2,11 +2,16 @@
 
 import numpy as np
 
+from agents.copies import with_fields
 from agents.genco.costs import Running, UnitCosts
+from agents.genco.offers import opening_state, unit_offer
+from agents.notices import Notice
 from agents.participant import Operation, Planned
+from markets.bids import UnitOffer
 from markets.outcome import Award
 from optimization.unit_limits import UnitState
 from scenarios.assets import ThermalUnit
+from scenarios.policy import Conditions
 
 
 class Plant:
@@ -15,7 +20,28 @@ class Plant:
     def __init__(self, unit: ThermalUnit) -> None:
         self.unit, self.costs = unit, UnitCosts(unit)
         self.state = self.costs.initial_state()
+        self._conditions = Conditions()
+        #: By market, the last offer and its mark-up.
+        self._offers: dict[str, tuple[UnitOffer, float]] = {}
         self.open_day()
+
+    def reprice(self, conditions: Conditions) -> None:
+        before, self._conditions = self._conditions, conditions
+        if (conditions.carbon_price, conditions.fuel_prices) != (before.carbon_price, before.fuel_prices):
+            self.costs = UnitCosts(self.unit, conditions)
+            self._offers.clear()
+
+    def offer(self, notice: Notice, markup: float) -> UnitOffer:
+        """Its prices and reserve offers are the last offer's own arrays, unless they have changed."""
+        available = notice.outlooks[self.unit.name].available
+        last, last_markup = self._offers.get(notice.market, (None, 0.0))
+        assert available is not None
+        if last is not None and last_markup == markup and len(last.available) == len(available):
+            return with_fields(last, state=opening_state(self.state, available), available=available)
+        reserves = notice.reserve_offers(self.unit, notice.constant(self.costs.limits.range_mw))
+        offer = unit_offer(self.costs, self.state, available, markup, reserves)
+        self._offers[notice.market] = offer, markup
+        return offer
 
     def warm_up(self, award: Award) -> None:
         assert award.on is not None and award.output_mw is not None
@@ -33,7 +59,17 @@ class Plant:
         """Note the day-ahead schedule of the settled hours."""
         assert self.state is not None
         self._scheduled = self.costs.running(self.state, on, output_mw, 1.0, available)
-        self._expected_available = available
+        self._expected_available, self._schedule = available, (on, output_mw)
+
+    def deliver_schedule(self) -> None:
+        """Pass the day as scheduled."""
+        assert self.state is not None
+        on, output_mw = self._schedule[0].tolist(), self._schedule[1]
+        if (not on[-1]) in on:
+            hours = float(on[::-1].index(not on[-1]))
+        else:
+            hours = len(on) + self.state.hours * (self.state.on == on[-1])
+        self.state = UnitState(on[-1], hours, float(output_mw[-1]) * on[-1])
 
     def run(self, award: Award | None, available: bool, period_hours: float) -> None:
         """Pass one interval. Without an award the unit is off, and its clock still runs."""
@@ -47,9 +83,13 @@ class Plant:
 
     def close_day(self) -> Operation:
         assert self._opening is not None
-        on, output, available = map(np.array, zip(*self._log, strict=True))
-        ran = self.costs.running(self._opening, on, output, self._period_hours, available)
-        tripped = (np.repeat(self._expected_available, round(1 / self._period_hours)) & ~available).any()
+        ran, tripped = self._scheduled, False
+        if self._log:
+            on, output, available = map(np.array, zip(*self._log, strict=True))
+            ran = self.costs.running(self._opening, on, output, self._period_hours, available)
+            tripped = bool(
+                (self._expected_available.repeat(round(1 / self._period_hours)) & ~available).any()
+            )
         planned = Planned(
             emissions_t=self._scheduled.emissions_t, forecast_error_cost=None if tripped else 0.0
         )

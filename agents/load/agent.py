@@ -1,6 +1,7 @@
 """The load-serving entity: it buys its forecast a day ahead and the difference in real time."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import mesa
 import numpy as np
@@ -46,13 +47,16 @@ class LoadServingEntity(Participant):
         self._served_mwh = {load.name: 0.0 for load in self._loads}
 
     def day_ahead_bids(self, notice: Notice) -> list[Bid]:
-        return [demand_bid(load, notice) for load in self._loads]
+        return [self.bid_for(load, notice, partial(demand_bid, load, notice)) for load in self._loads]
 
     def receive_day_ahead(
         self, notice: Notice, awards: Mapping[str, Award], prices: Mapping[str, np.ndarray]
     ) -> None:
         day = slice(notice.binding_periods)
         self._bought_mwh = {name: -float(award.injection_mw[day].sum()) for name, award in awards.items()}
+
+    def deliver_schedule(self, notice: Notice, awards: Mapping[str, Award]) -> None:
+        self._served_mwh = self._bought_mwh
 
     def real_time_bids(self, notice: Notice) -> list[Bid]:
         return self.day_ahead_bids(notice)

@@ -105,6 +105,11 @@ class StochasticRules(Input):
             yield (), f"{needs}; it cannot be combined with network: {scenario.day_ahead.network}"
         if scenario.day_ahead.pricing == "relaxed":
             yield (), f"{needs}; it cannot be combined with pricing: relaxed"
+        if not scenario.real_time.enabled:
+            yield (
+                (),
+                "stochastic clearing plans for real time, so it needs real_time.enabled: true",
+            )
         labels = {label for a in scenario.assets for label in (a.asset_type, a.technology) if label}
         for field, known, what in (
             ("plants", [plant.name for plant in scenario.renewables], "renewable plant"),

@@ -277,9 +277,7 @@ def test_a_resumed_forecast_equals_an_unbroken_one(tmp_path):
     resumed.model.restore(json.loads(json.dumps(unbroken.model.save(), allow_nan=False)))
     for market in (unbroken, resumed):
         market.model.step()
-    assert (
-        resumed.model.operator.journal.rows["forecasts"] == unbroken.model.operator.journal.rows["forecasts"]
-    )
+    assert len(rows := resumed.model.tables["forecasts"]) and rows.equals(unbroken.model.tables["forecasts"])
 
 
 def test_scores_are_as_on_paper_and_audited(tmp_path):

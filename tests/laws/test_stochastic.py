@@ -86,7 +86,7 @@ class Cleared:
         side = "buy" if mw > 0 else "sell"
         more = curve("more", [0], [np.sign(mw) * UNBEATABLE], operator.grid.buses[bus].name, side, periods)
         more.step_mw[hour] = abs(mw)
-        terms = operator._terms(self.horizon, operator.day_ahead_products, self.run.scenario.day_ahead)
+        terms = operator._auctions.terms("day_ahead", self.horizon)
         outcome = Auction(operator.grid, terms).clear(
             [*self.bids, more],
             operator.requirement_mw(self.horizon),
@@ -96,14 +96,14 @@ class Cleared:
 
 
 def cleared(folder, market, clearing, monkeypatch):
-    seen, accept = [], MarketOperator.accept_day_ahead
+    seen, clear = [], MarketOperator.clear_day_ahead
 
-    def remember(operator, horizon, bids, owners, outcome):
-        seen[:] = operator, horizon, bids, outcome
-        accept(operator, horizon, bids, owners, outcome)
+    def remember(operator, horizon, bids):
+        seen[:] = operator, horizon, bids, clear(operator, horizon, bids)
+        return seen[-1]
 
     with monkeypatch.context() as patch:
-        patch.setattr(MarketOperator, "accept_day_ahead", remember)
+        patch.setattr(MarketOperator, "clear_day_ahead", remember)
         run = simulate(
             folder / clearing, **market | {"day_ahead": market["day_ahead"] | {"clearing": clearing}}
         )

@@ -1,0 +1,57 @@
+"""One clearing of the day-ahead market, and what the parts of a market design do in it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from agents.journal import Journal
+from agents.operator.auctions import Auctions
+from markets.bids import Bid
+from markets.grid import Grid
+from markets.outcome import Outcome
+from scenarios.clock import Horizon
+
+
+@dataclass(eq=False, kw_only=True)
+class Round:
+    """`hours` is the settled part of `horizon`. `market_grid` is what the auction sees of `grid`."""
+
+    auctions: Auctions
+    grid: Grid
+    market_grid: Grid
+    horizon: Horizon
+    hours: Horizon
+    bids: Sequence[Bid]
+    requirement_mw: Mapping[str, np.ndarray]
+    journal: Journal
+    stages: dict[str, Outcome] = field(default_factory=dict)
+    """The auctions that went before the final schedule, by the name under which they are stored."""
+    lost_opportunities: Mapping[str, float] = field(default_factory=dict)
+
+
+class Clearer(Protocol):
+    """Clears one round's bids."""
+
+    def clear(self, relaxed: bool = False) -> Outcome: ...
+
+    def lost_opportunities(self, priced: Outcome) -> Mapping[str, float]:
+        """Of its last clearing, at these prices."""
+
+
+class ForecastClearer:
+    """Clears against the forecast, with given reserve requirements."""
+
+    def __init__(self, round_: Round) -> None:
+        self._round = round_
+        self._auction = round_.auctions.get("day_ahead", round_.market_grid, round_.horizon)
+
+    def clear(self, relaxed: bool = False) -> Outcome:
+        round_ = self._round
+        return self._auction.clear(
+            round_.bids, round_.requirement_mw, binding_periods=round_.hours.periods, relaxed=relaxed
+        )
+
+    def lost_opportunities(self, priced: Outcome) -> Mapping[str, float]:
+        return self._auction.lost_opportunities(self._round.bids, priced, self._round.hours.periods)

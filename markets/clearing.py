@@ -8,11 +8,16 @@ import numpy as np
 
 from markets.assembly import Assembly
 from markets.network import Limit
+from markets.opportunity import Opportunities
+from markets.outcome import Outcome
 from markets.pricing import without_idle_scarcity, without_needless_scarcity
 from markets.ties import TieSharing
 from optimization.commitment import CommitmentSearch
 from optimization.solution import BASIC, Basis
 from optimization.solver import InfeasibleError, Solution
+
+# Beyond this size, yesterday's basis saves no more than the presolve that it rules out.
+_MOST_CARRIED_ROWS = 20_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -33,10 +38,16 @@ class Clearing:
         self._assembly = assembly
         assembly.network.watch(likely)
         self._ties = TieSharing(assembly)
+        self._carries_basis = assembly.own_rows <= _MOST_CARRIED_ROWS
+        self._last: Cleared | None = None
+        self._opportunities: Opportunities | None = None
 
     def open_day(self, likely: Iterable[Limit]) -> None:
         """From here on, all that it does follows from what `save` would have returned."""
         network, solver, likely = self._assembly.network, self._assembly.solver, list(likely)
+        if not self._carries_basis:
+            solver.start_from(None)
+            self._opportunities = None
         solver.restart()
         if set(network.watched) == set(likely):
             return
@@ -50,8 +61,12 @@ class Clearing:
 
     def save(self) -> dict[str, Any]:
         """What crosses midnight, as JSON values."""
-        basis = self._assembly.solver.basis()
-        return {"limits": self._assembly.network.watched, "basis": basis and basis.as_text()}
+        saved: dict[str, Any] = {"limits": self._assembly.network.watched}
+        if self._carries_basis and (basis := self._assembly.solver.basis()):
+            saved["basis"] = basis.as_text()
+        if self._carries_basis and self._opportunities and (basis := self._opportunities.solver.basis()):
+            saved["opportunities_basis"] = basis.as_text()
+        return saved
 
     def restore(self, saved: dict[str, Any] | None) -> None:
         """For a new clearing of an assembly with the same structure, before `open_day`."""
@@ -60,7 +75,11 @@ class Clearing:
         assembly = self._assembly
         assembly.network.keep((), np.zeros(len(assembly.program.row_lower), bool))
         assembly.network.watch((line, outage) for line, outage in saved["limits"])
-        assembly.solver.start_from(saved["basis"] and Basis.from_text(saved["basis"]))
+        if "basis" in saved:
+            assembly.solver.start_from(Basis.from_text(saved["basis"]))
+        if "opportunities_basis" in saved:
+            self._opportunities = Opportunities(assembly)
+            self._opportunities.solver.start_from(Basis.from_text(saved["opportunities_basis"]))
 
     def solve(self, binding_periods: int, relaxed: bool = False) -> Cleared:
         assembly, terms = self._assembly, self._assembly.terms
@@ -75,9 +94,16 @@ class Clearing:
         assert solution.duals is not None
         duals = solution.duals / terms.period_hours
         prices = assembly.network.prices(duals)
-        values = np.clip(solution.values, assembly.program.lower, assembly.program.upper)
+        values = np.minimum(np.maximum(solution.values, assembly.program.lower), assembly.program.upper)
         values = self._ties.share(values, prices[0], binding_periods, terms.products)
-        return Cleared(status=status, solution=solution, values=values, duals=duals, prices=prices)
+        self._last = Cleared(status=status, solution=solution, values=values, duals=duals, prices=prices)
+        return self._last
+
+    def lost_opportunities(self, priced: Outcome, periods: int) -> np.ndarray:
+        """What each bid of the last solve would gain by choosing its own schedule at these prices."""
+        assert self._last is not None
+        self._opportunities = self._opportunities or Opportunities(self._assembly)
+        return self._opportunities.lost(self._last.values, priced, periods, self._last.solution.duals)
 
     def _commit(self, relaxed: bool) -> Solution:
         assembly, terms = self._assembly, self._assembly.terms
@@ -91,4 +117,5 @@ class Clearing:
         while True:
             solution = without_needless_scarcity(assembly, search, relaxation, search.solve(relaxation))
             if not assembly.forbid_overlaps(solution.values):
-                return replace(solution, duals=without_idle_scarcity(assembly, search, solution))
+                duals = without_idle_scarcity(assembly, search, solution)
+                return solution if duals is solution.duals else replace(solution, duals=duals)

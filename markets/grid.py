@@ -2,17 +2,26 @@
 
 import math
 from collections.abc import Iterable
+from typing import Any
 
 import networkx as nx
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from optimization.solver import SMALLEST_ENTRY
 from scenarios.errors import InputError
 from scenarios.grid import Bus, DcLink, Line
 from scenarios.scenario import Scenario
 from scenarios.topology import listed_outages
+
+
+def _factorised(laplacian: sparse.sparray) -> Any:
+    from scipy.sparse.linalg import splu  # Slow to import, and of no use without lines.
+
+    try:
+        return splu(laplacian.tocsc())
+    except RuntimeError:
+        raise InputError("the lines' reactances cancel each other, so flows are undefined") from None
 
 
 class Grid:
@@ -55,11 +64,7 @@ class Grid:
         susceptance = np.array([base_mva / (line.reactance * line.tap) for line in self.lines])
         self._others = np.setdiff1d(np.arange(len(self.buses)), self.references)
         self._flow_per_angle = sparse.csr_array(incidence.multiply(susceptance[:, None]))[:, self._others]
-        try:
-            laplacian = (incidence[:, self._others].T @ self._flow_per_angle).tocsc()
-            self._factors = splu(laplacian) if count else None
-        except RuntimeError:
-            raise InputError("the lines' reactances cancel each other, so flows are undefined") from None
+        self._factors = _factorised(incidence[:, self._others].T @ self._flow_per_angle) if count else None
         pushed = -susceptance * np.array([math.radians(line.shift_degrees) for line in self.lines])
         #: What phase shifters drive round the loops when no bus injects anything.
         self.loop_flow_mw = pushed - self._driven(incidence.T @ pushed[:, None])[:, 0]

@@ -88,7 +88,7 @@ class Network:
         if not grid.lines:
             return False
         (middle, limits), flows = self.grid.limits(self.widened), self.flows(values)
-        peak = np.zeros_like(limits)
+        peak = np.zeros(limits.shape)
         peak[:, _INTACT] = np.abs(flows - middle[:, _INTACT:]).max(axis=1)
         for flow_mw in flows.T if len(grid.outages) else ():
             np.maximum(peak[:, :_INTACT], np.abs(grid.after_outages(flow_mw)), out=peak[:, :_INTACT])

@@ -81,14 +81,13 @@ def eased_duals(
     """
     program, values = assembly.program, solution.values
     known = solution.duals_in(program)
-    eased = np.zeros_like(program.row_lower)
+    eased = np.zeros(len(known))
     for rows, shortfall, product in zip(
         assembly.requirement_rows.values(), assembly.shortfall, assembly.terms.products.values(), strict=True
     ):
-        prices = [*(step.price for step in product.shortfall_steps), product.shortfall_price]
-        at_limit = np.abs(known[rows] / dual_per_price - np.array(prices)[:, None]) < _SAME_PRICE
-        idle = values[shortfall[: len(prices)]] < _NUDGE_MW / 10
-        eased[rows[(at_limit & idle).any(axis=0)]] = _NUDGE_MW
+        for step, price in enumerate([*(s.price for s in product.shortfall_steps), product.shortfall_price]):
+            if len(at_limit := (np.abs(known[rows] / dual_per_price - price) < _SAME_PRICE).nonzero()[0]):
+                eased[rows[at_limit[values[shortfall[step, at_limit]] < _NUDGE_MW / 10]]] = _NUDGE_MW
     if not ease.any() and not eased.any():
         return known
 

@@ -67,23 +67,27 @@ class TieSharing:
     ) -> np.ndarray:
         """The same solution with ties in energy and in these products evened out in its first `periods`."""
         groups, ordered = self._tied_groups(price, periods), self._in_merit_order(values)
-        if not groups and not products:
-            return np.asarray(np.maximum(ordered, self._assembly.program.lower))
-        self._sharer.begin(ordered)
-        flows = [network.flows(values) for network in self._networks] if groups else []
+        if groups or products:
+            self._sharer.begin(ordered)
+            self._share_groups(groups)
+            for name in products:
+                self._share_reserve(name, periods)
+            ordered = self._in_merit_order(self._sharer.values) if groups else self._sharer.values
+        return np.asarray(np.maximum(ordered, self._assembly.program.lower))
+
+    def _share_groups(self, groups: Sequence[np.ndarray]) -> None:
+        flows = [network.flows(self._sharer.values) for network in self._networks] if groups else []
         for group in groups:
             if not self._share_energy(group, flows):
                 for bus in np.unique(self._bus[group]):
                     self._share_energy(group[self._bus[group] == bus], flows)
-        for name in products:
-            self._share_reserve(name, periods)
-        return np.asarray(np.maximum(self._in_merit_order(self._sharer.values), self._assembly.program.lower))
 
     def _in_merit_order(self, values: np.ndarray) -> np.ndarray:
         """Sloped steps are left alone, since their prices may overlap."""
         program, ordered = self._assembly.program, values.copy()
         for steps in self._steps:
-            flat = steps[~program.quadratic[steps].any(axis=1)]
+            slopes = program.quadratic[steps]
+            flat = steps[~slopes.any(axis=1)] if slopes.any() else steps
             least = program.lower[flat]
             total = (values[flat] - least).sum(axis=1)
             ordered[flat] = least + fill_in_order(total, program.upper[flat] - least)
@@ -95,7 +99,7 @@ class TieSharing:
         first = slice(self._period.searchsorted(periods))
         offered = program.cost[self._columns[first]] * self._sign[first] / assembly.terms.period_hours
         entries = (np.abs(offered - price[self._bus[first], self._period[first]]) < _SAME_PRICE).nonzero()[0]
-        if len(entries) < 2 or np.diff(self._period[entries]).all():
+        if len(entries) < 2 or len(set(self._period[entries].tolist())) == len(entries):
             return []
         columns = self._columns[entries]
         entries = entries[(program.upper[columns] > 0) & (program.quadratic[columns] == 0)]
@@ -132,6 +136,6 @@ class TieSharing:
             if (held := sharer.values[columns].sum()) > required[period]:
                 sharer.apply(columns, sharer.values[columns] * (required[period] / held - 1))
             prices = program.cost[columns]
-            for level in np.unique(prices[sharer.values[columns] > 0]):
+            for level in sorted(set(prices[sharer.values[columns] > 0].tolist())):
                 if len(tied := columns[prices == level]) > 1:
                     sharer.apply(tied, sharer.even_change(tied))

@@ -8,21 +8,22 @@ from optimization.program import Program
 
 def fill_evenly(total: float, weight: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
     """Amounts that add up to `total` and are proportional to `weight` as far as their limits allow."""
-    levels = np.sort(np.concatenate([lower / weight, upper / weight]))
-    totals = np.clip(np.outer(levels, weight), lower, upper).sum(axis=1)
-    return np.clip(np.interp(total, totals, levels) * weight, lower, upper)
+    levels = np.concatenate([lower / weight, upper / weight])
+    levels.sort()
+    totals = np.minimum(np.maximum(levels[:, None] * weight, lower), upper).sum(axis=1)
+    return np.asarray(np.minimum(np.maximum(np.interp(total, totals, levels) * weight, lower), upper))
 
 
 def fill_in_order(total: np.ndarray, room: np.ndarray) -> np.ndarray:
     """For each row of `room`, amounts that add up to its `total`, each full before the next begins."""
-    return np.asarray(np.clip(total[:, None] - (room.cumsum(axis=1) - room), 0, room))
+    return np.asarray(np.minimum(np.maximum(total[:, None] - (room.cumsum(axis=1) - room), 0), room))
 
 
 def longest_step(value: np.ndarray, change: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> float:
     """The largest share of `change`, up to all of it, that keeps `value` within its limits."""
     moving = np.abs(change) > 1e-9
     room = np.where(change > 0, upper - value, value - lower)[moving]
-    return float(np.min(np.maximum(room, 0) / np.abs(change[moving]), initial=1.0))
+    return float((np.maximum(room, 0) / np.abs(change[moving])).min(initial=1.0))
 
 
 class Sharer:
@@ -39,8 +40,10 @@ class Sharer:
             self._bounded = np.flatnonzero(np.diff(followers.indptr))
             self._watched = sparse.vstack([self._watched, program.select(self._bounded)], format="csr")
             moved = self._watched + self._watched @ followers
-        self._matrix = moved.tocsc()
-        self._matrix.eliminate_zeros()
+        matrix = moved.tocsc()
+        matrix.eliminate_zeros()
+        self._ends, self._counts = matrix.indptr[1:].astype(int), np.diff(matrix.indptr).astype(int)
+        self._entry_rows, self._coefficients = matrix.indices.astype(int), matrix.data
         self.values = np.zeros(0)
 
     def begin(self, values: np.ndarray) -> None:
@@ -52,20 +55,22 @@ class Sharer:
 
     def even_change(self, columns: np.ndarray) -> np.ndarray:
         """The change that brings `columns` closest to equal shares of their upper bounds."""
-        program, now = self._program, self.values[columns]
+        now, size = self.values[columns], self._program.upper[columns]
         owner, rows, coefficient = self._entries(columns)
-        above = np.maximum(self._upper[rows] - self._activity[rows], 0)
-        below = np.maximum(self._activity[rows] - self._lower[rows], 0)
-        rise = np.maximum(program.upper[columns] - now, 0)
-        fall = np.maximum(now - program.lower[columns], 0)
-        np.minimum.at(rise, owner, np.where(coefficient > 0, above, below) / np.abs(coefficient))
-        np.minimum.at(fall, owner, np.where(coefficient > 0, below, above) / np.abs(coefficient))
-        change = fill_evenly(now.sum(), program.upper[columns], now - fall, now + rise) - now
+        activity, lower, upper = self._activity[rows], self._lower[rows], self._upper[rows]
+        to_upper, to_lower = (upper - activity) / coefficient, (lower - activity) / coefficient
+        highest, lowest = size - now, self._program.lower[columns] - now
+        np.minimum.at(highest, owner, np.maximum(to_upper, to_lower))
+        np.maximum.at(lowest, owner, np.minimum(to_upper, to_lower))
+        highest, lowest = np.maximum(highest, 0), np.minimum(lowest, 0)
+        change = np.zeros(len(columns))
+        if len(free := (highest > lowest).nonzero()[0]) < 2:
+            return change
+        now = now[free]
+        change[free] = fill_evenly(now.sum(), size[free], now + lowest[free], now + highest[free]) - now
         # Each column's room was found with the others at rest; those in one row may not all fit.
-        touched, slot = np.unique(rows, return_inverse=True)
-        moved = np.bincount(slot, coefficient * change[owner], len(touched))
-        limits = self._lower[touched], self._upper[touched]
-        return change * longest_step(self._activity[touched], moved, *limits)
+        moved = np.bincount(rows, coefficient * change[owner])[rows]
+        return change * longest_step(activity, moved, lower, upper)
 
     def apply(self, columns: np.ndarray, change: np.ndarray) -> None:
         owner, rows, coefficient = self._entries(columns)
@@ -75,8 +80,8 @@ class Sharer:
         np.add.at(self._activity, rows, coefficient * change[owner])
 
     def _entries(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        first = self._matrix.indptr[columns]
-        counts = self._matrix.indptr[columns + 1] - first
-        owner = np.repeat(np.arange(len(columns)), counts)
-        entries = first[owner] + np.arange(counts.sum()) - (counts.cumsum() - counts)[owner]
-        return owner, self._matrix.indices[entries], self._matrix.data[entries]
+        """For each entry of these columns: its column's place among them, its row and its value."""
+        counts = self._counts[columns]
+        owner = np.arange(len(columns)).repeat(counts)
+        entries = (self._ends[columns] - counts.cumsum())[owner] + np.arange(len(owner))
+        return owner, self._entry_rows[entries], self._coefficients[entries]

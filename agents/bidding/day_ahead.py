@@ -1,12 +1,12 @@
-"""A flexible asset in the day-ahead market: its curves in both rounds, and the dispatch of its award.
+"""A flexible asset in the day-ahead market: its curves, its answer to a result, and its final dispatch.
 
-Each hour's first curve supposes that the other hours go as planned, so the auction can award a store's
-energy twice. The agent then objects. In the second round its stores keep to one path, which it chooses
-knowing the first result, and any combination of awards can be delivered.
+Firm curves hold its stores and shifted load to one path, so that any combination of their awards can be
+delivered. Only the step that a capacity duty adds lies beyond them. If that step clears, the agent objects,
+plans again with the devices that were called for, and bids new firm curves.
 """
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,17 +14,13 @@ from agents.bidding.curves import TICK, Steps, bid_of_steps, price_range
 from agents.bidding.marginal import MarginalCurve
 from agents.bidding.portfolio import Devices, Portfolio
 from agents.bidding.price_steps import PriceSteps
-from agents.bidding.schedule import Schedule
-from agents.journal import Journal
 from agents.notices import Notice
 from agents.participant import Design
 from markets.bids import CurveBid
 from markets.outcome import Award
 from optimization.solver import Bounds
-from optimization.storage import EndValue
 from scenarios.assets import Asset
 
-_CONFIDENCE = 0.8
 # It objects to an award that it would rather buy back at this share above the price, or sell below it.
 _OBJECTION_SPREAD = 0.5
 # A share of the size of its connection. A feeder's losses are planned to about this.
@@ -51,8 +47,7 @@ class Intent:
     """What the agent's strategy has planned, by hour.
 
     A strategy that is more than a price taker's best answer to the forecast has a `premium`. It keeps to
-    its statuses and its stores' paths, and to its injection for as long as the price is within that distance
-    of `price`. Such curves can be delivered from the first round on.
+    its injection for as long as the price is within that distance of `price`.
     """
 
     injection_mw: np.ndarray
@@ -61,140 +56,147 @@ class Intent:
     premium: np.ndarray | None = None
 
 
-class DayAheadBidder:
+class DayAheadBidder(ABC):
     """`portfolio` holds the day's numbers, and has room for one step more than `response` has."""
 
     def __init__(
         self, asset: Asset, portfolio: Portfolio, response: PriceSteps, intent: Intent, design: Design
     ) -> None:
-        self._asset, self.portfolio, self._response = asset, portfolio, response
+        self._asset, self.portfolio, self.response = asset, portfolio, response
         self._intent, self._design = intent, design
         self._on = intent.on
-        #: The dispatch whose stores and shifts its curves keep to, if they do.
+        #: The dispatch whose stores and shifts its curves keep to, once they are firm.
         self._path: np.ndarray | None = None
-        devices = portfolio.devices
-        of_losses = _LOSS_SHARE * (devices.import_mw + devices.export_mw) if portfolio.losses else 0.0
-        self.noticeable_mw = max(_NOTICEABLE_MW, of_losses)
+        #: The hours in which it no longer offers more than its curves can deliver.
+        self._withdrawn = np.zeros(portfolio.periods, bool)
+        # Real time follows a feeder's exact losses. Without it, the schedule itself must.
+        self._rough_losses = portfolio.losses is not None and design.has_real_time
+        of_losses = _LOSS_SHARE * (portfolio.devices.import_mw + portfolio.devices.export_mw)
+        self.noticeable_mw = max(_NOTICEABLE_MW, of_losses * self._rough_losses)
 
-    def _curves(self, notice: Notice, values: np.ndarray, bounds: Bounds, intent: Intent) -> CurveBid:
+    @abstractmethod
+    def _planned(self, notice: Notice) -> np.ndarray:
+        """The dispatch that goes with its intent."""
+
+    @abstractmethod
+    def bid(self, notice: Notice) -> CurveBid:
+        """For the first round."""
+
+    def only_bid(self, notice: Notice) -> CurveBid:
+        """For an agent that can neither object to an award nor trade out of it."""
+        self._withdrawn[:] = True
+        return self._firm_curves(notice, self._planned(notice), self._intent.price)
+
+    def _asked(self, steps: Steps, hour: int, price: float, limits: tuple[float, float]) -> Steps:
+        """What its strategy asks for steps that have these costs, where it expects this price."""
+        return steps
+
+    def _curves(self, notice: Notice, values: np.ndarray, bounds: Bounds, expected: np.ndarray) -> CurveBid:
         portfolio, limits = self.portfolio, price_range(notice.scarcity)
         duty_mw = notice.capacity_duty_mw.get(self._asset.name, 0.0)
-        due_mw = duty_mw - portfolio.supply_mw(values) + portfolio.metered_mw(values)
+        self._planned_mw = portfolio.metered_mw(values)
+        due_mw = np.minimum(
+            duty_mw - portfolio.supply_mw(values) + self._planned_mw, portfolio.devices.export_mw
+        )
         self._on = values[portfolio.status].round()
+        self._most_mw = np.zeros(portfolio.periods)
         self.curves: list[Steps] = []
         offered = []
-        for hour, price in enumerate(intent.price):
+        for hour, price in enumerate(expected):
             found = MarginalCurve(portfolio, hour, bounds, limits, price)
             steps = Steps(found.least_mw, found.step_mw, found.step_price)
+            self._most_mw[hour] = found.least_mw + found.step_mw.sum()
             self.curves.append(steps.under(max(self._design.offer_cap, price)))
-            if intent.premium is not None:
-                band = np.clip(price + np.array([-1, 1]) * (intent.premium[hour] + TICK), *limits)
-                steps = steps.repriced(intent.injection_mw[hour], *band)
+            steps = self._asked(steps, hour, price, limits)
             if self._design.pays_as_bid:
                 steps = steps.repriced(0.0, above=min(price, limits[1]) - TICK)
-            if duty_mw and notice.capacity:
+            if duty_mw and notice.capacity and not self._withdrawn[hour]:
                 # Capacity that it has sold must be offered, also that of a unit which is off.
-                top = found.least_mw + found.step_mw.sum()
-                more = min(due_mw[hour], portfolio.devices.export_mw) - top
-                steps = steps.extended(max(more, 0.0), notice.capacity.scarcity_price)
+                more_mw = max(due_mw[hour] - self._most_mw[hour], 0.0)
+                steps = steps.extended(more_mw, notice.capacity.scarcity_price)
             offered.append(steps.under(max(self._design.offer_cap, price)))
         # A look-ahead beyond its own plan repeats that plan.
         return bid_of_steps(self._asset, [offered[t % len(offered)] for t in range(notice.horizon.periods)])
 
-    def bid(self, notice: Notice) -> CurveBid:
-        """A price taker prices a change to another hour at the bad end of that hour's forecast interval."""
-        portfolio, intent = self.portfolio, self._intent
-        if intent.premium is not None:
-            values = self._path = self._delivering(notice, intent.injection_mw)
-            intent = replace(intent, injection_mw=portfolio.metered_mw(values))
-            self._first_bid = self._curves(notice, values, portfolio.apart(values), intent)
-            return self._first_bid
-        interval, hours = notice.price_interval(self._asset.bus, _CONFIDENCE), slice(portfolio.periods)
-        less, more = (interval.forecast - interval.low)[hours], (interval.high - interval.forecast)[hours]
-        prices = self._response.around(-intent.injection_mw, less + TICK, more + TICK)
-        portfolio.trade(prices, intent.injection_mw)
-        values = portfolio.following(intent.on).values
-        return self._curves(notice, values, portfolio.holding(values), intent)
+    def _firm_curves(self, notice: Notice, values: np.ndarray, expected: np.ndarray) -> CurveBid:
+        self._path, self._expected = values, expected
+        return self._curves(notice, values, self.portfolio.apart(values), expected)
 
-    def _position_mw(self, award: Award) -> np.ndarray:
+    def position_mw(self, award: Award) -> np.ndarray:
+        """What its devices must give, before anything is shed or spilled."""
         return np.asarray(award.injection_mw + award.curtailed_mw)[: self.portfolio.periods]
 
+    def _called(self, notice: Notice, award: Award) -> np.ndarray:
+        """The settled hours in which the step of its capacity duty has cleared."""
+        settled = np.arange(self.portfolio.periods) < notice.binding_periods
+        return settled & ~self._withdrawn & (self.position_mw(award) > self._most_mw + _NOTICEABLE_MW)
+
+    def objects(self, notice: Notice, award: Award, settled_price: np.ndarray) -> bool:
+        """True if it cannot deliver the award, or would do much better with another."""
+        return bool(self._called(notice, award).any())
+
+    def revised_bid(self, notice: Notice, award: Award, settled_price: np.ndarray) -> CurveBid | None:
+        """After `objects`. None if its last bid stands.
+
+        In a called hour, power is worth the price and the penalty for not delivering it. The other hours
+        keep near their plan. The duty's step is withdrawn from those hours, and on a second call from all.
+        """
+        if not (called := self._called(notice, award)).any():
+            return None
+        assert notice.capacity is not None
+        limits = price_range(notice.scarcity)
+        worth = np.minimum(notice.capacity.scarcity_price + notice.capacity.penalty, limits[1])
+        price = np.where(called, worth, self._expected)
+        spread = np.where(called, 0.0, _OBJECTION_SPREAD * np.abs(price)) + TICK
+        low = np.where(called, np.minimum(self._expected, worth), price - spread)
+        position = np.where(called, self.position_mw(award), self._planned_mw)
+        self._trade_around(position, low, price + spread)
+        self._withdrawn |= called | self._withdrawn.any()
+        values = self.portfolio.best(least_on=self._on).values
+        expected = np.where(called, notice.capacity.scarcity_price, self._expected)
+        return self._firm_curves(notice, values, expected)
+
     def _trade_around(self, position_mw: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
+        """Power beyond the position sells for `low`, and power short of it is bought for `high`."""
         devices = self.portfolio.devices
         prices = PriceSteps.flat(low, -devices.export_mw, devices.import_mw)
         self.portfolio.trade(prices.around(-position_mw, 0.0, high - low), position_mw)
 
-    def _delivering(self, notice: Notice, position_mw: np.ndarray) -> np.ndarray:
-        """The cheapest dispatch among those that come nearest to this position."""
-        share = _ALMOST if self.portfolio.devices.last_resorts else 1 / _ALMOST
+    def _refined(self, values: np.ndarray) -> np.ndarray:
+        return values if self._rough_losses else self.portfolio.with_exact_losses(values)
+
+    def _misses(self, values: np.ndarray, position_mw: np.ndarray, hours: int | None = None) -> bool:
+        missed_mw = np.abs(self.portfolio.metered_mw(values) - position_mw)
+        return bool(missed_mw[:hours].max() > self.noticeable_mw)
+
+    def delivering(self, notice: Notice, position_mw: np.ndarray) -> np.ndarray:
+        """The cheapest dispatch among those that come nearest to this position.
+
+        It sheds its own customers for that only where no later market can make up the difference.
+        """
+        spares_customers = self.portfolio.devices.last_resorts and self._design.has_real_time
+        share = _ALMOST if spares_customers else 1 / _ALMOST
         dear = np.full(len(position_mw), share * notice.scarcity.value_of_lost_load)
         self._trade_around(position_mw, -dear, dear)
         with self.portfolio.links_held(self._path):
-            return self.portfolio.following(self._on).values
+            return self._refined(self.portfolio.following(self._on).values)
 
-    def _tolerable(self, notice: Notice, award: Award, settled_price: np.ndarray) -> np.ndarray:
+    def delivering_in_full(self, notice: Notice, position_mw: np.ndarray) -> np.ndarray:
+        """The same, but on any other plan if only that meets the position in the settled hours."""
+        values = self.delivering(notice, position_mw)
+        if self._misses(values, position_mw, notice.binding_periods):
+            return self._refined(self.portfolio.best().values)
+        return values
+
+    def tolerable(self, notice: Notice, award: Award, settled_price: np.ndarray) -> np.ndarray:
         """Its dispatch if it could trade against its award, though only at a wide spread."""
-        portfolio, position = self.portfolio, self._position_mw(award)
+        portfolio, position = self.portfolio, self.position_mw(award)
         seen = np.nan_to_num([notice.marginal_prices[self._asset.bus], settled_price])[:, : portfolio.periods]
         spread = _OBJECTION_SPREAD * np.abs(seen).max(axis=0) + TICK
         self._trade_around(position, seen.min(axis=0) - spread, seen.max(axis=0) + spread)
         planned = portfolio.following(self._on)
         if not portfolio.status.size:
-            return planned.values
+            return self._refined(planned.values)
         free = portfolio.best()
-        changes = np.abs(portfolio.metered_mw(free.values) - position).max() > self.noticeable_mw
-        return free.values if changes and free.objective < planned.objective - TICK else planned.values
-
-    def objects(self, notice: Notice, award: Award, settled_price: np.ndarray) -> bool:
-        """True if it cannot deliver the award, or would do much better with another."""
-        if self._intent.premium is not None:
-            return False
-        self._values = self._tolerable(notice, award, settled_price)
-        missed = self.portfolio.metered_mw(self._values) - self._position_mw(award)
-        self._objected = bool(np.abs(missed).max() > self.noticeable_mw)
-        return self._objected
-
-    def final_bid(self, notice: Notice, award: Award, settled_price: np.ndarray) -> CurveBid:
-        """After `objects`. If it objected, it plans again on steps that fit the first result."""
-        if self._intent.premium is not None:
-            return self._first_bid
-        portfolio, position = self.portfolio, self._position_mw(award)
-        seen = notice.marginal_prices[self._asset.bus] if self._design.nodal else settled_price
-        seen = np.nan_to_num(seen[: portfolio.periods])
-        portfolio.trade(self._response.through(-position, seen).around(-position, TICK, TICK), position)
-        values = self._path = portfolio.best().values if self._objected else self._values
-        return self._curves(notice, values, portfolio.apart(values), replace(self._intent, price=seen))
-
-    def schedule(
-        self,
-        notice: Notice,
-        award: Award,
-        settled_price: np.ndarray,
-        own_bid: bool,
-        spread: float,
-        values_after: Callable[[Notice, np.ndarray], Mapping[str, EndValue]],
-        journal: Journal,
-    ) -> Schedule:
-        """Dispatch the final award. What a plug-in has sold, it delivers only as far as that is bearable."""
-        portfolio, position, name = self.portfolio, self._position_mw(award), self._asset.name
-        marginal = np.nan_to_num(notice.marginal_prices[self._asset.bus])
-        if own_bid:
-            values = self._delivering(notice, position)
-        else:
-            values = self._tolerable(notice, award, np.append(settled_price, marginal[len(settled_price) :]))
-        planned_mw = portfolio.metered_mw(values)
-        missed = np.abs(planned_mw - position)[: notice.binding_periods]
-        if portfolio.devices.uncertain or missed.max() > self.noticeable_mw:
-            journal.decision(name, missed_mwh=missed.sum())
-        if missed.max() > self.noticeable_mw:
-            journal.warn(f"'{name}' cannot keep to its day-ahead award; the difference settles in real time")
-        return Schedule(
-            notice,
-            portfolio,
-            values,
-            planned_mw,
-            marginal,
-            self._response,
-            spread,
-            values_after(notice, marginal),
-        )
+        better = self._misses(free.values, position) and free.objective < planned.objective - TICK
+        return self._refined(free.values if better else planned.values)

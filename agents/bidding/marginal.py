@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
-from scipy.optimize import brentq
 
 from agents.bidding.curves import NARROWEST_STEP_MW
 from agents.bidding.portfolio import Portfolio
@@ -126,6 +125,8 @@ class MarginalCurve:
 
         if not self._portfolio.losses or high.mw - mw < 1e-9 or mw - low.mw < 1e-9:
             return blend((mw - low.mw) / (high.mw - low.mw))
+        from scipy.optimize import brentq  # Slow to import, and needed only behind a feeder.
+
         return blend(brentq(lambda share: self._portfolio.metered_mw(blend(share))[self._period] - mw, 0, 1))
 
     def best_profit(self, price: float) -> float:

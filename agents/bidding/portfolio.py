@@ -20,6 +20,7 @@ from optimization.unit_limits import UnitLimits
 
 _GAP = 1e-4
 _TRACE_MW = 1e-7
+_MOST_LOSS_PASSES = 30
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ class Devices:
 
 
 class Losses(Protocol):
-    """A network behind the meter, which the model follows by rows that are added as they are needed."""
+    """A network behind the meter, whose `loss` the model follows by rows that are added as needed."""
 
     def release(self) -> None: ...
 
@@ -158,6 +159,21 @@ class Portfolio:
             columns, mw = self.losses.freeze(values)
             lower[columns] = upper[columns] = mw
         return lower, upper
+
+    def with_exact_losses(self, values: np.ndarray) -> np.ndarray:
+        """The dispatch nearby in which the devices make up for what the model's losses were off by.
+
+        Each pass leaves of that error only the share that a further megawatt loses.
+        """
+        for _ in range(_MOST_LOSS_PASSES if self.losses else 0):
+            assert self.losses is not None
+            error_mw = self.losses.loss_error_mw(values)
+            if np.abs(error_mw).max() < _TRACE_MW:
+                break
+            exact = values.copy()
+            exact[self.part.columns["loss"]] += error_mw
+            values = self.relax(self.holding(exact)).values
+        return values
 
     def apart(self, values: np.ndarray) -> Bounds:
         """Bounds around these values within which no period depends on another.

@@ -1,28 +1,38 @@
 """What hubs and virtual plants share: one model that bids in both markets, and the agent that asks it."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Mapping
 
 import numpy as np
 
-from agents.bidding.day_ahead import DayAheadBidder, Intent
+from agents.bidding.bidders import PriceTakingBidder, StrategicBidder
+from agents.bidding.day_ahead import Intent
+from agents.bidding.flexible import FlexibleAsset, FlexibleOperator
 from agents.bidding.portfolio import Portfolio
 from agents.bidding.price_steps import PriceSteps
 from agents.bidding.real_time import RealTimeBidder
+from agents.delivery import require_delivery
 from agents.journal import Journal
 from agents.notices import Notice
-from agents.participant import Design, Operation, Participant
+from agents.participant import Operation, Payment, Planned
 from markets.bids import Bid, CurveBid
 from markets.outcome import Award
 from optimization.storage import EndValue
-from scenarios.assets import Asset
+from optimization.unit_limits import UnitState
 
 
-class Site(ABC):
-    """One asset with devices behind its meter. `spread` is that of its `Schedule`."""
+def state_after(state: UnitState, on: np.ndarray, output_mw: np.ndarray, period_hours: float) -> UnitState:
+    """Where a unit stands once it has run like this, period by period."""
+    for running, mw in zip(on.tolist(), output_mw.tolist(), strict=True):
+        state = state.after(running, mw, period_hours)
+    return state
 
-    def __init__(self, asset: Asset, spread: float) -> None:
-        self.asset, self._spread = asset, spread
+
+class Site(FlexibleAsset):
+    """One asset with devices behind its meter."""
+
+    #: The day's payments under its contracts.
+    _payments: tuple[Payment, ...] = ()
 
     @abstractmethod
     def portfolio(self, notice: Notice, periods: int, steps: int) -> Portfolio:
@@ -36,20 +46,21 @@ class Site(ABC):
     def levels_mwh(self) -> Mapping[str, float]: ...
 
     @abstractmethod
-    def values_after(self, notice: Notice, price: np.ndarray) -> dict[str, EndValue]:
-        """What energy below and above a level is worth to each store after a day with these prices."""
+    def totals(
+        self, notice: Notice, portfolio: Portfolio, values: np.ndarray, shed_mw: np.ndarray
+    ) -> np.ndarray:
+        """The true cost, the emissions and the customers' bills, from the present state on.
+
+        They cover the settled periods, in each of which the operator sheds `shed_mw`.
+        """
 
     @abstractmethod
-    def record_plan(
-        self, notice: Notice, values: np.ndarray, price: np.ndarray, journal: Journal
-    ) -> None: ...
+    def record(self, notice: Notice, portfolio: Portfolio, values: np.ndarray, journal: Journal) -> None:
+        """Put the settled periods of this dispatch on record."""
 
     @abstractmethod
-    def run(self, notice: Notice, values: np.ndarray, award: Award, journal: Journal) -> None:
-        """The first period of the real-time program's values has happened."""
-
-    @abstractmethod
-    def close_day(self) -> Operation: ...
+    def advance(self, notice: Notice, portfolio: Portfolio, values: np.ndarray, journal: Journal) -> None:
+        """The settled periods of this dispatch have happened."""
 
     def with_reserves(self, bid: CurveBid, notice: Notice) -> CurveBid:
         return bid
@@ -58,28 +69,80 @@ class Site(ABC):
         """Tell the day's program what reserve was sold."""
         return
 
+    def settle_contracts(self, notice: Notice, price: np.ndarray, journal: Journal) -> None:
+        """Fill `_payments`, now that the day-ahead price is known."""
+        return
+
     def day_ahead_bid(
-        self,
-        notice: Notice,
-        design: Design,
-        intent: Intent,
-        response: PriceSteps,
-        ends: Mapping[str, EndValue],
+        self, notice: Notice, intent: Intent, response: PriceSteps, ends: Mapping[str, EndValue]
     ) -> CurveBid:
         portfolio = self.portfolio(notice, len(intent.price), response.price.shape[1] + 1)
         self.load(portfolio, notice, ends)
-        self.ahead, self._design = DayAheadBidder(self.asset, portfolio, response, intent, design), design
-        return self.with_reserves(self.ahead.bid(notice), notice)
+        bidder = PriceTakingBidder if intent.premium is None else StrategicBidder
+        self.ahead = ahead = bidder(self.asset, portfolio, response, intent, self.design)
+        # An agent with a plug-in is shown no result before it is binding.
+        bound_at_once = self.has_plugin and not self.design.has_real_time
+        return self.with_reserves(ahead.only_bid(notice) if bound_at_once else ahead.bid(notice), notice)
 
-    def follow(
-        self, notice: Notice, award: Award, price: np.ndarray, own_bid: bool, journal: Journal
-    ) -> None:
+    def objects(self, notice: Notice, award: Award, price: np.ndarray) -> bool:
+        return self.ahead.objects(notice, award, price)
+
+    def revised_bid(self, notice: Notice, award: Award, price: np.ndarray) -> Bid | None:
+        bid = self.ahead.revised_bid(notice, award, price)
+        return bid and self.with_reserves(bid, notice)
+
+    def _dispatch_of(self, notice: Notice, award: Award, price: np.ndarray) -> np.ndarray:
+        """Where it can trade out of what a plug-in has sold, it delivers only as far as that is bearable."""
+        ahead, position_mw = self.ahead, self.ahead.position_mw(award)
+        if not self.design.has_real_time:
+            values = ahead.delivering_in_full(notice, position_mw)
+            metered_mw = ahead.portfolio.metered_mw(values)[: notice.binding_periods]
+            require_delivery(self.asset.name, award, metered_mw)
+            return values
+        if not self.has_plugin:
+            return ahead.delivering(notice, position_mw)
+        later_price = notice.marginal_prices[self.asset.bus][len(price) :]
+        return ahead.tolerable(notice, award, np.append(price, later_price))
+
+    def follow(self, notice: Notice, award: Award, price: np.ndarray, journal: Journal) -> None:
         self.hold_reserves(notice, award)
-        self.schedule = self.ahead.schedule(
-            notice, award, price, own_bid, self._spread, self.values_after, journal
-        )
+        portfolio, values = self.ahead.portfolio, self._dispatch_of(notice, award, price)
+        journal.decision(self.asset.name, missed_mwh=self._adopt(notice, award, values, journal).sum())
+        self.record(notice, portfolio, values, journal)
+        self.settle_contracts(notice, price, journal)
+        self._planned = self.totals(notice, portfolio, values, np.zeros(notice.binding_periods))
+        self._actual = np.zeros(3)
         self._now: RealTimeBidder | None = None
-        self.record_plan(notice, self.schedule.values, price, journal)
+
+    def _happen(
+        self, notice: Notice, portfolio: Portfolio, values: np.ndarray, award: Award, journal: Journal
+    ) -> None:
+        shed_mw = np.maximum(-award.curtailed_mw[: notice.binding_periods], 0)
+        self._actual += self.totals(notice, portfolio, values, shed_mw)
+        self.advance(notice, portfolio, values, journal)
+
+    def deliver(self, notice: Notice, award: Award, journal: Journal) -> None:
+        self._happen(notice, self.schedule.portfolio, self.schedule.values, award, journal)
+        self._planned = self._actual
+
+    def run(self, notice: Notice, award: Award, journal: Journal) -> None:
+        """The first period of a real-time award has happened."""
+        portfolio, values = self.now.portfolio, self.now.dispatch(award)
+        self.record(notice, portfolio, values, journal)
+        self._happen(notice, portfolio, values, award, journal)
+
+    def close_day(self) -> Operation:
+        planned_cost, planned_emissions, planned_bills = self._planned.tolist()
+        cost, emissions, bills = self._actual.tolist()
+        now = self._now
+        planned = Planned(
+            retail_revenue=planned_bills,
+            emissions_t=planned_emissions,
+            payments=sum(payment.amount for payment in self._payments),
+            stored_value=self.schedule.stored_value(self.levels_mwh()) if now else 0.0,
+            forecast_error_cost=now.forecast_error_cost(planned_bills - bills) if now else 0.0,
+        )
+        return Operation(self.asset.name, planned_cost, cost, emissions, bills, self._payments, planned)
 
     @property
     def now(self) -> RealTimeBidder:
@@ -89,55 +152,31 @@ class Site(ABC):
     def real_time_bid(self, notice: Notice) -> CurveBid:
         if self._now is None:
             window = self.portfolio(notice, notice.horizon.periods, 2)
-            self._now = RealTimeBidder(self.asset, window, self.schedule, self.ahead.curves, self._design)
+            self._now = RealTimeBidder(self.asset, window, self.schedule, self.ahead.curves, self.design)
         self.load(self.now.portfolio, notice, self.schedule.end_values(notice, self.levels_mwh()))
         return self.with_reserves(self.now.bid(notice), notice)
 
 
-class SiteOperator(Participant):
-    """A subclass fills `sites`, and makes the plans from which they bid a day ahead."""
+class SiteOperator(FlexibleOperator):
+    """A subclass makes the plans from which its sites bid a day ahead."""
 
     revises = True
-    sites: Mapping[str, Site]
-
-    def objects(self, notice: Notice, awards: Mapping[str, Award], prices: np.ndarray) -> bool:
-        answers = [
-            site.ahead.objects(notice, awards[name], prices[notice.grid.index[site.asset.bus]])
-            for name, site in self.sites.items()
-        ]
-        return any(answers)
-
-    def final_bids(self, notice: Notice, awards: Mapping[str, Award], prices: np.ndarray) -> list[Bid]:
-        return [
-            site.with_reserves(
-                site.ahead.final_bid(notice, awards[name], prices[notice.grid.index[site.asset.bus]]), notice
-            )
-            for name, site in self.sites.items()
-        ]
-
-    def receive_day_ahead(
-        self, notice: Notice, awards: Mapping[str, Award], prices: Mapping[str, np.ndarray]
-    ) -> None:
-        for name, site in self.sites.items():
-            site.follow(notice, awards[name], prices[site.asset.bus], self.plugin is None, self.journal)
+    assets: Mapping[str, Site]
 
     def real_time_bids(self, notice: Notice) -> list[Bid]:
-        return [site.real_time_bid(notice) for site in self.sites.values()]
+        return [site.real_time_bid(notice) for site in self.assets.values()]
 
     def reconsider(self, notice: Notice, awards: Mapping[str, Award], prices: np.ndarray) -> list[Bid]:
         return [
             site.with_reserves(bid, notice)
-            for site in self.sites.values()
+            for site in self.assets.values()
             if (bid := site.now.reconsider(notice, prices[notice.grid.index[site.asset.bus], 0]))
         ]
 
     def receive_real_time(self, notice: Notice, awards: Mapping[str, Award]) -> None:
-        for name, site in self.sites.items():
-            site.run(notice, site.now.dispatch(awards[name]), awards[name], self.journal)
+        for name, site in self.assets.items():
+            site.run(notice, awards[name], self.journal)
 
     def receive_real_time_prices(self, notice: Notice, prices: np.ndarray) -> None:
-        for site in self.sites.values():
+        for site in self.assets.values():
             site.now.observe(notice, prices[notice.grid.index[site.asset.bus]])
-
-    def close_day(self) -> list[Operation]:
-        return [site.close_day() for site in self.sites.values()]

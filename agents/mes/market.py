@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
-from scipy.spatial import HalfspaceIntersection
 
 from agents.forecast.hourly import HourlyMarket, Piece
 
@@ -12,6 +11,8 @@ from agents.forecast.hourly import HourlyMarket, Piece
 class Market(HourlyMarket):
     def _corners(self, pieces: Sequence[Piece]) -> np.ndarray:
         """The purchases at which the planes found so far meet each other and the limits."""
+        from scipy.spatial import HalfspaceIntersection  # Slow to import, and needed only for several buses.
+
         middle, half, count = (
             (self.highest + self.lowest) / 2,
             (self.highest - self.lowest) / 2,

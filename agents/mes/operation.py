@@ -7,7 +7,7 @@ import numpy as np
 
 from agents.bidding.curves import TICK
 from agents.bidding.portfolio import Devices, Portfolio, Unit
-from agents.bidding.site import Site
+from agents.bidding.site import Site, state_after
 from agents.journal import Journal
 from agents.mes.hub import (
     DEMANDS,
@@ -21,8 +21,6 @@ from agents.mes.hub import (
     store_limits,
 )
 from agents.notices import Notice
-from agents.participant import Operation, Planned
-from markets.outcome import Award
 from optimization.storage import EndValue
 from scenarios.kinds.mes import Hub, HubPlanning
 
@@ -31,17 +29,12 @@ _LAST_RESORTS = ("unserved_power", "unserved_heat", "dumped_power")
 _SHIFTS = ("shift_up", "shift_down")
 
 
-def _record(journal: Journal, notice: Notice, resource: str, flows: Mapping[str, np.ndarray]) -> None:
-    for name, values in flows.items():
-        device, _, flow = name.rpartition(".")
-        unit = {"level": "_mwh", "on": "", "start": "", "stop": ""}.get(flow, "_mw")
-        journal.device(notice, resource, device or "hub", **{flow + unit: values})
-
-
 class HubSite(Site):
     def __init__(self, hub: Hub, strategy: HubPlanning) -> None:
         super().__init__(hub, strategy.deviation_markup)
-        self.hub, self.state, self._strategy = hub, HubState.initial(hub), strategy
+        self.hub, self.state = hub, HubState.initial(hub)
+        #: The share of its wind forecast that the day's plan counts on.
+        self.wind_share = 1.0
 
     def _fuel_price(self, notice: Notice) -> np.ndarray:
         """For a MWh of gas, without carbon."""
@@ -80,14 +73,13 @@ class HubSite(Site):
     def load(self, portfolio: Portfolio, notice: Notice, ends: Mapping[str, EndValue]) -> None:
         """A day ahead it counts on no more wind than its plan did. In real time, load shifts as scheduled."""
         hub, part, outcome = self.hub, portfolio.part, self.outlook(notice, portfolio.periods)
-        if notice.market == "day_ahead" and hub.wind:
-            outcome = replace(
-                outcome, wind_mw=outcome.wind_mw * (1 - self._strategy.gamma * hub.wind.deviation)
-            )
+        if notice.market == "day_ahead":
+            outcome = replace(outcome, wind_mw=outcome.wind_mw * self.wind_share)
         lost_load = notice.scarcity.value_of_lost_load
         load_hub(part, hub, self.state, outcome, ends, lost_load, portfolio.period_hours)
         if notice.market == "real_time":
-            up, down = (self._plan[way][self.schedule.hours(notice)].clip(min=0) for way in _SHIFTS)
+            planned, hours = self.schedule.portfolio.part.columns, self.schedule.hours(notice)
+            up, down = (self.schedule.values[planned[way][hours]].clip(min=0) for way in _SHIFTS)
             part.set_bounds("shift_up", up, up)
             part.set_bounds("shift_down", down, down)
             part.set_bounds("unserved_power", 0, outcome.demand_mw.get("electricity_demand", 0) + up)
@@ -111,11 +103,17 @@ class HubSite(Site):
             for name, store in hub.stores.items()
         }
 
-    def _totals(self, notice: Notice, flows: Mapping[str, np.ndarray], shed_mw: float = 0.0) -> np.ndarray:
-        """The running cost, the emissions and the customers' bills over the periods of these flows."""
+    def _flows(self, notice: Notice, portfolio: Portfolio, values: np.ndarray) -> dict[str, np.ndarray]:
+        flows = read_hub(portfolio.part, self.hub, values)
+        return {name: flow[: notice.binding_periods] for name, flow in flows.items()}
+
+    def totals(
+        self, notice: Notice, portfolio: Portfolio, values: np.ndarray, shed_mw: np.ndarray
+    ) -> np.ndarray:
+        flows = self._flows(notice, portfolio, values)
         hub, tariffs = self.hub, self.hub.tariffs
         power, heat, gas = (flows[name].sum() for name in DEMANDS)
-        power += (flows["shift_up"] - flows["shift_down"] - flows["unserved_power"]).sum() - shed_mw
+        power += (flows["shift_up"] - flows["shift_down"] - flows["unserved_power"] - shed_mw).sum()
         bills = (
             tariffs.electricity * power
             + tariffs.heat * (heat - flows["unserved_heat"].sum())
@@ -125,31 +123,17 @@ class HubSite(Site):
         emissions = flows["gas_bought"].sum() * hub.fuel_per_mwh * hub.co2_t_per_fuel
         return np.array([cost, emissions, bills]) * notice.horizon.period_hours
 
-    def record_plan(self, notice: Notice, values: np.ndarray, price: np.ndarray, journal: Journal) -> None:
-        self._plan = read_hub(self.schedule.portfolio.part, self.hub, values)
-        self._planned, self._actual = self._totals(notice, self._plan), np.zeros(3)
-        _record(journal, notice, self.hub.name, self._plan)
+    def record(self, notice: Notice, portfolio: Portfolio, values: np.ndarray, journal: Journal) -> None:
+        for name, flow in self._flows(notice, portfolio, values).items():
+            device, _, quantity = name.rpartition(".")
+            unit = {"level": "_mwh", "on": "", "start": "", "stop": ""}.get(quantity, "_mw")
+            journal.device(notice, self.hub.name, device or "hub", **{quantity + unit: flow})
 
-    def run(self, notice: Notice, values: np.ndarray, award: Award, journal: Journal) -> None:
-        hub, length = self.hub, notice.horizon.period_hours
-        now = {name: flow[:1] for name, flow in read_hub(self.now.portfolio.part, hub, values).items()}
-        _record(journal, notice, hub.name, now)
-        chp = self.state.chp and self.state.chp.after(
-            bool(now["chp.on"][0] > 0.5), float(now["chp_power"][0]), length
-        )
-        self.state = HubState(chp, {name: float(now[f"{name}.level"][0]) for name in hub.stores})
-        self._actual += self._totals(notice, now, max(-award.curtailed_mw[0], 0))
+    def advance(self, notice: Notice, portfolio: Portfolio, values: np.ndarray, journal: Journal) -> None:
+        hub, flows, chp = self.hub, self._flows(notice, portfolio, values), self.state.chp
+        if chp:
+            chp = state_after(chp, flows["chp.on"] > 0.5, flows["chp_power"], portfolio.period_hours)
+        self.state = HubState(chp, {name: float(flows[f"{name}.level"][-1]) for name in hub.stores})
         for name in _LAST_RESORTS:
-            if now[name][0] > _NOTICEABLE_MW:
+            if flows[name].max() > _NOTICEABLE_MW:
                 journal.warn(f"'{hub.name}' has {name.replace('_', ' ')}; see the table 'devices'")
-
-    def close_day(self) -> Operation:
-        planned_cost, planned_emissions, planned_bills = self._planned.tolist()
-        cost, emissions, bills = self._actual.tolist()
-        planned = Planned(
-            retail_revenue=planned_bills,
-            emissions_t=planned_emissions,
-            stored_value=self.schedule.stored_value(self.levels_mwh()),
-            forecast_error_cost=self.now.forecast_error_cost(planned_bills - bills),
-        )
-        return Operation(self.hub.name, planned_cost, cost, emissions, bills, planned=planned)

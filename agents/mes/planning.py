@@ -50,6 +50,11 @@ class Plan:
         return {name: self.probabilities @ values for name, values in self.flows[site].items()}
 
 
+def trusted_wind_share(hub: Hub, strategy: HubPlanning) -> float:
+    """The share of the wind forecast that a plan counts on."""
+    return 1 - strategy.gamma * (hub.wind.deviation if hub.wind else 0)
+
+
 def demand_scenarios(
     sites: Sequence[Site], strategy: HubPlanning, rng: np.random.Generator
 ) -> tuple[np.ndarray, list[list[Outcome]]]:
@@ -72,9 +77,7 @@ def demand_scenarios(
         [],
     )
     for index, site in enumerate(sites):
-        wind = site.forecast.wind_mw * (
-            1 - strategy.gamma * (site.hub.wind.deviation if site.hub.wind else 0)
-        )
+        wind = site.forecast.wind_mw * trusted_wind_share(site.hub, strategy)
         own = [
             {name: mw for (at, name), mw in zip(keys, one, strict=True) if at == index}
             for one in reduced.scenarios

@@ -7,24 +7,32 @@ from typing import Any
 import mesa
 import numpy as np
 
-from agents.bidding.day_ahead import DayAheadBidder, Intent, expected_prices
+from agents.bidding.bidders import PriceTakingBidder
+from agents.bidding.day_ahead import Intent, expected_prices
+from agents.bidding.flexible import FlexibleAsset, FlexibleOperator
 from agents.bidding.schedule import USUAL_SPREAD, value_after
 from agents.journal import Journal
 from agents.notices import Notice
-from agents.participant import Design, Operation, Participant, Planned
-from agents.storage.model import STORE, store_devices, store_portfolio
+from agents.participant import Operation, Planned
+from agents.plugin import StrategyError
+from agents.storage.model import STORE, drawn_mw, store_devices, store_portfolio
 from markets.bids import Bid, ScheduledStorageOffer, SelfSchedule, StorageOffer
 from markets.outcome import Award
 from optimization.storage import EndValue
 from scenarios.assets import Storage
 from scenarios.kinds.storage import ArbitrageStrategy, StorageSpec
 
+_ROUNDING = 1e-4
 
-class _Store:
+
+class _Store(FlexibleAsset):
+    asset: Storage
+
     def __init__(self, asset: Storage) -> None:
-        self.asset, self.level_mwh = asset, asset.opening_mwh
+        super().__init__(asset, USUAL_SPREAD)
+        self.level_mwh = asset.opening_mwh
         self._devices = store_devices(asset)
-        self.bids_curves = False
+        self._bids_curves = False
 
     def offer(self, notice: Notice, end: EndValue) -> StorageOffer:
         asset, limits = self.asset, self._devices.stores[STORE]
@@ -39,53 +47,88 @@ class _Store:
             reserves=notice.reserve_offers(asset, notice.constant(limits.charge_mw + asset.discharge_mw)),
         )
 
-    def day_ahead_bid(self, notice: Notice, design: Design, plans: bool, has_plugin: bool) -> Bid:
-        """A store that `plans` for itself bids curves. A plug-in is handed that plan as a self-schedule."""
+    def values_after(self, notice: Notice, price: np.ndarray) -> dict[str, EndValue]:
+        return {STORE: value_after(self.asset, price, notice.scarcity)}
+
+    def _prepare(self, notice: Notice, plans: bool) -> np.ndarray:
+        """Set up its own model of the day. Returns the power that it `plans`, or else zero."""
         asset, hours = self.asset, notice.horizon.periods
-        after = value_after(asset, notice.marginal_forecast(asset.bus), notice.scarcity)
-        self._end = end = replace(after, target_mwh=asset.opening_mwh)
-        price, response = expected_prices(asset, self._devices, notice, design, hours)
-        portfolio = store_portfolio(asset, self.level_mwh, end, hours, response.price.shape[1] + 1)
-        plan_mw, self.bids_curves = np.zeros(hours), plans and not has_plugin
+        price, response = expected_prices(asset, self._devices, notice, self.design, hours)
+        portfolio = store_portfolio(asset, self.level_mwh, self._end, hours, response.price.shape[1] + 1)
+        plan_mw = np.zeros(hours)
         if plans:
             portfolio.trade(response, plan_mw)
             plan_mw = portfolio.metered_mw(portfolio.best().values)
         intent = Intent(plan_mw, response.nearest(-plan_mw, price), np.zeros((0, hours)))
-        self.ahead = DayAheadBidder(asset, portfolio, response, intent, design)
-        if self.bids_curves:
-            return self.ahead.bid(notice)
-        if plans:
-            return SelfSchedule(resource=asset.name, bus=asset.bus, injection_mw=plan_mw)
-        return self.offer(notice, end)
+        self.ahead = PriceTakingBidder(asset, portfolio, response, intent, self.design)
+        return plan_mw
 
-    def final_bid(self, notice: Notice) -> Bid:
+    def day_ahead_bid(self, notice: Notice, plans: bool) -> Bid:
+        """A store that `plans` for itself bids curves. A plug-in is handed that plan as a self-schedule."""
+        asset = self.asset
+        after = value_after(asset, notice.marginal_forecast(asset.bus), notice.scarcity)
+        self._end = replace(after, target_mwh=asset.opening_mwh)
+        self._bids_curves = plans and not self.has_plugin
+        if plans:
+            plan_mw = self._prepare(notice, plans)
+            if self._bids_curves:
+                return self.ahead.bid(notice)
+            return SelfSchedule(resource=asset.name, bus=asset.bus, injection_mw=plan_mw)
+        if self.design.has_real_time:  # Its model will then say what its energy is worth.
+            self._prepare(notice, plans)
+        return self.offer(notice, self._end)
+
+    def objects(self, notice: Notice, award: Award, price: np.ndarray) -> bool:
+        return self._bids_curves and self.ahead.objects(notice, award, price)
+
+    def revised_bid(self, notice: Notice, award: Award, price: np.ndarray) -> Bid | None:
         """Where hourly curves have not done, a store alone can state its limits with its costs."""
+        if not self._bids_curves:
+            return None
+        self._bids_curves = False
         return replace(self.offer(notice, self._end), reserves=())
 
     def follow(self, notice: Notice, award: Award, price: np.ndarray, journal: Journal) -> None:
         """Energy that backs reserve is worth what it would cost the market to go without that reserve."""
+        self._scheduled_mwh = float(award.injection_mw[: notice.binding_periods].clip(min=0).sum())
+        self._discharged_mwh = 0.0
+        if not self.design.has_real_time:
+            return
         part = self.ahead.portfolio.part
         for way in ("up", "down"):
             held = [p for p in notice.products if p.direction == way and p.held_in_real_time]
             part.set_bounds(way, 0, sum(award.reserve_mw.get(product.name, 0) for product in held))
             dearest = max((product.shortfall_price for product in held), default=0)
             part.set_cost(way, -min(dearest, notice.scarcity.value_of_lost_load / 4))
-        self.schedule = self.ahead.schedule(
-            notice,
-            award,
-            price,
-            True,
-            USUAL_SPREAD,
-            lambda _, prices: {STORE: value_after(self.asset, prices, notice.scarcity)},
-            journal,
-        )
-        self._scheduled_mwh = float(award.injection_mw[: notice.binding_periods].clip(min=0).sum())
-        self._discharged_mwh = 0.0
+        values = self.ahead.delivering(notice, self.ahead.position_mw(award))
+        missed_mw = self._adopt(notice, award, values, journal)
+        if missed_mw.max() > self.ahead.noticeable_mw:
+            journal.decision(self.asset.name, missed_mwh=missed_mw.sum())
 
-    def real_time_offer(self, notice: Notice, has_plugin: bool) -> StorageOffer:
+    def deliver(self, notice: Notice, award: Award, journal: Journal) -> None:
+        """Power that is spilled has left the store, and power that is shed never reaches it."""
+        asset, hours = self.asset, notice.binding_periods
+        self._discharged_mwh = self._scheduled_mwh
+        if award.level_mwh is not None:
+            self.level_mwh = float(award.level_mwh[hours - 1])
+            return
+        mw = (award.injection_mw + award.curtailed_mw.clip(min=0))[:hours]
+        level_mwh = self.level_mwh - drawn_mw(asset, mw).cumsum()
+        beyond = np.abs(mw - mw.clip(-asset.charge_limit_mw, asset.discharge_mw))
+        beyond += np.abs(level_mwh - level_mwh.clip(asset.min_mwh, asset.max_mwh))
+        if beyond.max() > _ROUNDING:
+            hour = int(np.argmax(beyond > _ROUNDING))
+            raise StrategyError(
+                f"'{asset.name}' is scheduled to give {mw[hour]:,.4f} MW in hour {hour + 1} of the day and "
+                f"then hold {level_mwh[hour]:,.4f} MWh, which is beyond its limits; as real_time.enabled "
+                "is false, nothing can settle the difference"
+            )
+        self.level_mwh = float(np.clip(level_mwh[-1], asset.min_mwh, asset.max_mwh))
+
+    def real_time_offer(self, notice: Notice) -> StorageOffer:
         schedule = self.schedule
         offer = self.offer(notice, schedule.end_values(notice, {STORE: self.level_mwh})[STORE])
-        if has_plugin:
+        if self.has_plugin:
             return offer
         mw, price = schedule.straying(notice)
         return ScheduledStorageOffer(**vars(offer), schedule_mw=mw, straying_price=price)
@@ -96,63 +139,44 @@ class _Store:
         self._discharged_mwh += float(award.discharge_mw[0]) * notice.horizon.period_hours
 
     def close_day(self) -> Operation:
-        wear, stored = self.asset.marginal_cost, self.schedule.stored_value({STORE: self.level_mwh})
+        wear = self.asset.marginal_cost
+        stored = self.schedule.stored_value({STORE: self.level_mwh}) if self.design.has_real_time else 0.0
         planned = Planned(stored_value=stored, forecast_error_cost=0.0)
         return Operation(
             self.asset.name, wear * self._scheduled_mwh, wear * self._discharged_mwh, planned=planned
         )
 
 
-class StorageOperator(Participant):
+class StorageOperator(FlexibleOperator):
     """In real time every store is offered to the operator, at what its schedule makes its energy worth."""
+
+    assets: dict[str, _Store]
 
     def __init__(self, model: mesa.Model, spec: StorageSpec, assets: Sequence[Storage]) -> None:
         super().__init__(model, spec)
         self.revises = self._plans = isinstance(spec.strategy, ArbitrageStrategy)
-        self._stores = {asset.name: _Store(asset) for asset in assets}
+        self.assets = {asset.name: _Store(asset) for asset in assets}
 
     def warm_up_bids(self, notice: Notice) -> list[Bid]:
-        return [store.offer(notice, EndValue(store.level_mwh, np.inf)) for store in self._stores.values()]
+        return [store.offer(notice, EndValue(store.level_mwh, np.inf)) for store in self.assets.values()]
 
     def day_ahead_bids(self, notice: Notice) -> list[Bid]:
         """Capacity that it has sold is always handed to the operator."""
         return [
-            store.day_ahead_bid(
-                notice, self.design, self._plans and name not in notice.capacity_duty_mw, bool(self.plugin)
-            )
-            for name, store in self._stores.items()
+            store.day_ahead_bid(notice, self._plans and name not in notice.capacity_duty_mw)
+            for name, store in self.assets.items()
         ]
-
-    def objects(self, notice: Notice, awards: Mapping[str, Award], prices: np.ndarray) -> bool:
-        answers = [
-            store.ahead.objects(notice, awards[name], prices[notice.grid.index[store.asset.bus]])
-            for name, store in self._stores.items()
-            if store.bids_curves
-        ]
-        return any(answers)
-
-    def final_bids(self, notice: Notice, awards: Mapping[str, Award], prices: np.ndarray) -> list[Bid]:
-        return [store.final_bid(notice) for store in self._stores.values() if store.bids_curves]
-
-    def receive_day_ahead(
-        self, notice: Notice, awards: Mapping[str, Award], prices: Mapping[str, np.ndarray]
-    ) -> None:
-        for name, store in self._stores.items():
-            store.follow(notice, awards[name], prices[store.asset.bus], self.journal)
 
     def real_time_bids(self, notice: Notice) -> list[Bid]:
-        return [store.real_time_offer(notice, bool(self.plugin)) for store in self._stores.values()]
+        return [store.real_time_offer(notice) for store in self.assets.values()]
 
     def receive_real_time(self, notice: Notice, awards: Mapping[str, Award]) -> None:
         for name, award in awards.items():
-            self._stores[name].run(notice, award)
-
-    def close_day(self) -> list[Operation]:
-        return [store.close_day() for store in self._stores.values()]
+            self.assets[name].run(notice, award)
 
     def save(self) -> dict[str, Any]:
-        return {"level_mwh": {name: store.level_mwh for name, store in self._stores.items()}}
+        return {"level_mwh": {name: store.level_mwh for name, store in self.assets.items()}}
 
     def restore(self, saved: dict[str, Any]) -> None:
-        for name, store in self._stores.items():
+        for name, store in self.assets.items():
             store.level_mwh = saved["level_mwh"][name]

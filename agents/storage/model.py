@@ -2,6 +2,7 @@
 
 from functools import lru_cache
 
+import numpy as np
 import pyomo.core as pyo
 
 from agents.bidding.portfolio import Devices, Portfolio
@@ -21,6 +22,12 @@ def storage_limits(asset: Storage) -> StorageLimits:
         charge_efficiency=asset.charge_efficiency,
         discharge_efficiency=asset.discharge_efficiency,
     )
+
+
+def drawn_mw(asset: Storage, injection_mw: np.ndarray) -> np.ndarray:
+    """The rate at which its level falls while it gives this power to the grid."""
+    gives = injection_mw > 0
+    return np.where(gives, injection_mw / asset.discharge_efficiency, injection_mw * asset.charge_efficiency)
 
 
 def store_devices(asset: Storage) -> Devices:

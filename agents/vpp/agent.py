@@ -28,11 +28,11 @@ _PLAIN_ANSWERS = {
 
 
 class VirtualPowerPlant(SiteOperator):
-    sites: dict[str, PlantSite]
+    assets: dict[str, PlantSite]
 
     def __init__(self, model: mesa.Model, spec: VppSpec, assets: Sequence[VirtualPlant]) -> None:
         super().__init__(model, spec)
-        self._strategy, self.sites = spec.strategy, {plant.name: PlantSite(plant) for plant in assets}
+        self._strategy, self.assets = spec.strategy, {plant.name: PlantSite(plant) for plant in assets}
         #: By plant and hour of the clock, the best price last published for a reserve that it may sell.
         self._reserve_prices: dict[str, list[float]] = {}
         #: Which of its products that was.
@@ -46,7 +46,7 @@ class VirtualPowerPlant(SiteOperator):
         return notice.series.forecast(plant.customers, hours) if plant.customers else np.zeros(hours.periods)
 
     def warm_up_bids(self, notice: Notice) -> list[Bid]:
-        plants = [site.plant for site in self.sites.values()]
+        plants = [site.plant for site in self.assets.values()]
         return [
             notice.firm_bid(
                 p, -self._load_mw(notice, p, notice.horizon).clip(max=p.import_mw), notice.constant(0.0), 0
@@ -132,7 +132,7 @@ class VirtualPowerPlant(SiteOperator):
     def day_ahead_bids(self, notice: Notice) -> list[Bid]:
         bids: list[Bid] = []
         hours = slice(notice.horizon.periods)
-        for site in self.sites.values():
+        for site in self.assets.values():
             outlook = self._outlook(notice, site)
             assert outlook.response is not None
             plan, radius = self._schedule(notice, site, outlook)
@@ -146,13 +146,13 @@ class VirtualPowerPlant(SiteOperator):
                 name: replace(value, target_mwh=float(levels[hours][-1]))
                 for (name, value), levels in zip(values, plan.level_mwh, strict=True)
             }
-            bids.append(site.day_ahead_bid(notice, self.design, intent, outlook.response, ends))
+            bids.append(site.day_ahead_bid(notice, intent, outlook.response, ends))
         return bids
 
     def receive_publication(self, notice: Notice, bids: Sequence[Bid], outcome: Outcome) -> None:
         rows = np.searchsorted(notice.clock_hours[: notice.binding_periods], np.arange(24))
         rows = rows.clip(max=notice.binding_periods - 1)
-        for name, site in self.sites.items():
+        for name, site in self.assets.items():
             paid = [outcome.reserves[product].price[rows] for product in self._products(notice, site.plant)]
             prices = np.array(paid or [np.zeros(24)])
             self._reserve_prices[name] = prices.max(axis=0).tolist()
@@ -160,7 +160,7 @@ class VirtualPowerPlant(SiteOperator):
 
     def save(self) -> dict[str, Any]:
         return {
-            "plants": {name: asdict(o.state) for name, o in self.sites.items()},
+            "plants": {name: asdict(o.state) for name, o in self.assets.items()},
             "reserve_prices": self._reserve_prices,
             "best_products": self._best_products,
         }
@@ -168,6 +168,6 @@ class VirtualPowerPlant(SiteOperator):
     def restore(self, saved: dict[str, Any]) -> None:
         self._reserve_prices = saved["reserve_prices"]
         self._best_products = saved.get("best_products", {})
-        for name, site in self.sites.items():
+        for name, site in self.assets.items():
             state = saved["plants"][name]
             site.state = PlantState([UnitState(**unit) for unit in state["units"]], state["levels_mwh"])

@@ -7,12 +7,12 @@ import numpy as np
 
 from agents.bidding.portfolio import Devices, Portfolio, Unit
 from agents.bidding.schedule import USUAL_SPREAD, value_after
-from agents.bidding.site import Site
+from agents.bidding.site import Site, state_after
 from agents.genco.costs import UnitCosts
 from agents.journal import Journal
 from agents.notices import Notice
-from agents.participant import Operation, Payment, Planned
-from agents.storage.model import storage_limits
+from agents.participant import Payment
+from agents.storage.model import drawn_mw, storage_limits
 from agents.vpp.feeder import FeederCuts, PlantFeeder
 from agents.vpp.model import Outlook, PlantState, load_plant, plant_template
 from markets.bids import CurveBid, ReserveOffer
@@ -116,16 +116,16 @@ class PlantSite(Site):
     def values_after(self, notice: Notice, price: np.ndarray) -> dict[str, EndValue]:
         return {name: value_after(store, price, notice.scarcity) for name, store in self._stores.items()}
 
-    def _read(self, portfolio: Portfolio, values: np.ndarray, periods: int) -> _Dispatch:
+    def _read(self, notice: Notice, portfolio: Portfolio, values: np.ndarray) -> _Dispatch:
         """A blend of two dispatches may both charge and discharge a store, so levels follow its net power."""
-        part, kept = portfolio.part, slice(periods)
+        part, periods = portfolio.part, notice.binding_periods
+        kept = slice(periods)
         injection = (part.expression("injection") @ values).reshape(-1, portfolio.periods)[:, kept]
         levels = []
         for store, opening, mw in zip(
             self.plant.stores, self.state.levels_mwh, injection[self._store_rows], strict=True
         ):
-            drawn = np.where(mw > 0, mw / store.discharge_efficiency, mw * store.charge_efficiency)
-            levels.append(opening - drawn.cumsum() * portfolio.period_hours)
+            levels.append(opening - drawn_mw(store, mw).cumsum() * portfolio.period_hours)
         return _Dispatch(
             injection_mw=injection,
             dumped_mw=values[part.columns["dumped"]][:, kept],
@@ -135,7 +135,8 @@ class PlantSite(Site):
             served_mw=(part.expression("served") @ values)[kept],
         )
 
-    def _record(self, notice: Notice, done: _Dispatch, journal: Journal) -> None:
+    def record(self, notice: Notice, portfolio: Portfolio, values: np.ndarray, journal: Journal) -> None:
+        done = self._read(notice, portfolio, values)
         plant, name, mw = self.plant, self.plant.name, done.injection_mw
         for row, unit in enumerate(plant.generators):
             journal.device(
@@ -165,8 +166,10 @@ class PlantSite(Site):
             }
         journal.device(notice, name, "plant", **totals)
 
-    def _totals(self, notice: Notice, done: _Dispatch, shed_mw: float = 0.0) -> np.ndarray:
-        """The true cost, the emissions and the customers' bills, from the present state on."""
+    def totals(
+        self, notice: Notice, portfolio: Portfolio, values: np.ndarray, shed_mw: np.ndarray
+    ) -> np.ndarray:
+        done = self._read(notice, portfolio, values)
         plant, hours, mw = self.plant, notice.horizon.period_hours, done.injection_mw
         ran = [
             UnitCosts(unit, notice.conditions).running(opening, on, output, hours)
@@ -188,41 +191,30 @@ class PlantSite(Site):
             [cost, sum(run.emissions_t for run in ran), (done.served_mw - shed_mw) @ tariff * hours]
         )
 
-    def record_plan(self, notice: Notice, values: np.ndarray, price: np.ndarray, journal: Journal) -> None:
-        plant, hours = self.plant, notice.binding_periods
-        plan = self._read(self.schedule.portfolio, values, hours)
-        self._record(notice, plan, journal)
-        self._planned, self._actual = self._totals(notice, plan), np.zeros(3)
-        self._payments = []
-        for contract, mw in zip(plant.contracts, self.contract_mw[:, :hours], strict=True):
+    def settle_contracts(self, notice: Notice, price: np.ndarray, journal: Journal) -> None:
+        plant, payments = self.plant, []
+        for contract, mw in zip(plant.contracts, self.contract_mw[:, : notice.binding_periods], strict=True):
             journal.device(notice, plant.name, contract.name, traded_mw=mw)
             difference = contract.sign * float(mw @ (contract.price - price))
-            self._payments.append(Payment("contract", contract.counterparty, difference))
+            payments.append(Payment("contract", contract.counterparty, difference))
+        self._payments = tuple(payments)
 
-    def run(self, notice: Notice, values: np.ndarray, award: Award, journal: Journal) -> None:
-        done, length = self._read(self.now.portfolio, values, 1), notice.horizon.period_hours
-        self._record(notice, done, journal)
-        self._actual += self._totals(notice, done, max(-award.curtailed_mw[0], 0))
+    def advance(self, notice: Notice, portfolio: Portfolio, values: np.ndarray, journal: Journal) -> None:
+        done = self._read(notice, portfolio, values)
         units = [
-            state.after(bool(on[0]), float(mw[0]), length)
+            state_after(state, on, mw, portfolio.period_hours)
             for state, on, mw in zip(self.state.units, done.on, done.output_mw, strict=True)
         ]
-        self.state = PlantState(units, done.level_mwh[:, 0].tolist())
-        if done.load_mw[0] - done.served_mw[0] + done.dumped_mw.sum() > _NOTICEABLE_MW:
+        self.state = PlantState(units, done.level_mwh[:, -1].tolist())
+        if (done.load_mw - done.served_mw + done.dumped_mw.sum(axis=0)).max() > _NOTICEABLE_MW:
             journal.warn(
                 f"'{self.plant.name}' shed load or dumped power to keep its limits; see the table 'devices'"
             )
 
-    def close_day(self) -> Operation:
-        planned_cost, planned_emissions, planned_bills = self._planned.tolist()
-        cost, emissions, bills = self._actual.tolist()
-        planned = Planned(
-            retail_revenue=planned_bills,
-            emissions_t=planned_emissions,
-            payments=sum(payment.amount for payment in self._payments),
-            stored_value=self.schedule.stored_value(self.levels_mwh()),
-            forecast_error_cost=self.now.forecast_error_cost(planned_bills - bills),
-        )
-        return Operation(
-            self.plant.name, planned_cost, cost, emissions, bills, tuple(self._payments), planned
-        )
+    def deliver(self, notice: Notice, award: Award, journal: Journal) -> None:
+        """No reserve is called, so only a warning can tell of any that its devices do not back."""
+        super().deliver(notice, award, journal)
+        backed_mw = self.schedule.values[self.schedule.portfolio.part.columns["reserve"]]
+        short_mw = sum(award.reserve_mw.values(), notice.constant(0.0)) - backed_mw
+        if short_mw[: notice.binding_periods].max() > max(self.ahead.noticeable_mw, _NOTICEABLE_MW):
+            journal.warn(f"'{self.plant.name}' has sold more reserve than its devices hold back")

@@ -127,11 +127,11 @@ class Participant(mesa.Agent):
         raise NotImplementedError
 
     def objects(self, notice: Notice, awards: Mapping[str, Award], prices: np.ndarray) -> bool:
-        """Whether it would not deliver its awards of the first day-ahead round, at these prices by bus."""
+        """Whether it would not deliver these awards, which are not yet binding, at these prices by bus."""
         return False
 
     def final_bids(self, notice: Notice, awards: Mapping[str, Award], prices: np.ndarray) -> list[Bid]:
-        """If anybody objected: the bids that it changes for the second and last round."""
+        """If anybody objected: the bids that it changes for the next round."""
         return []
 
     def receive_day_ahead(

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import yaml
 
+from benchmarks.daily_loop import four_units
 from benchmarks.dispatch import SHAPE
 from benchmarks.measure import print_table
 from benchmarks.processes import audited_run
@@ -48,10 +49,15 @@ def _rows(work: dict[str, dict[str, Any]]) -> Iterator[tuple[Any, ...]]:
         with tempfile.TemporaryDirectory() as folder:
             (path := Path(folder) / "scenario.yaml").write_text(yaml.safe_dump(scenario))
             own, _, in_highs = audited_run(path)
-        yield name, f"{own.seconds:.1f}", f"{in_highs / own.seconds:.0%}", f"{own.peak_mb:.0f}"
+        yield name, f"{own.cpu_seconds:.1f}", f"{in_highs / own.cpu_seconds:.0%}", f"{own.peak_mb:.0f}"
+
+
+def _ten_years() -> dict[str, dict[str, Any]]:
+    small = four_units() | {"output": {"days_per_file": 30}}
+    return {f"four units, {days} days": small | {"days": days} for days in (365, 3650)}
 
 
 if __name__ == "__main__":
-    sizes = {f"{n} agents, {days} days": market(n, days) for n, days in ((10, 3), (10, 30), (100, 3))}
-    large = {f"2,000 buses, {len(_unit_names())} units, 1 day": large_grid()}
-    print_table(("work", "seconds", "in HiGHS", "peak MB"), _rows(large if sys.argv[1:] else sizes))
+    sizes = {f"{n} agents, {days} days": market(n, days) for n, days in ((10, 30), (100, 30), (10, 300))}
+    large = {f"2,000 buses, {len(_unit_names())} units, 1 day": large_grid()} if sys.argv[1:] else {}
+    print_table(("work", "CPU seconds", "in HiGHS", "peak MB"), _rows(large or sizes | _ten_years()))

@@ -1,10 +1,12 @@
 """Time whole processes: ours, and the peers' in the Python that GRIDAGORA_PEERS names."""
 
+import io
 import json
 import os
 import signal
 import subprocess
 import sys
+import tarfile
 import tempfile
 import threading
 import time
@@ -14,6 +16,7 @@ from typing import Any
 from benchmarks.measure import Measured
 
 ROOT = Path(__file__).parents[1]
+FIRST_RELEASE = "310582a"
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "POLARS_MAX_THREADS"), "1")
 
 
@@ -31,13 +34,22 @@ def timed(*command: Any, cut_off: float = 1e6) -> Measured:
         _, status, used = os.wait4(process.pid, 0)
         seconds, process.returncode = time.perf_counter() - began, status
         timer.cancel()
+        spent = seconds, used.ru_utime + used.ru_stime, used.ru_maxrss / 1024
         if seconds >= cut_off:
-            return Measured(None, seconds, 0, 0)
+            return Measured(None, *spent)
         output.seek(0)
         errors.seek(0)
         if status:
             raise SystemExit(f"{' '.join(words)} failed:\n{errors.read()[-3000:]}")
-        return Measured(output.read(), seconds, used.ru_utime + used.ru_stime, used.ru_maxrss / 1024)
+        return Measured(output.read(), *spent)
+
+
+def released_tree(folder: Path) -> Path:
+    """The files of the first release, from this clone's history."""
+    archive = subprocess.run(["git", "-C", ROOT, "archive", FIRST_RELEASE], capture_output=True, check=True)
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder, filter="data")
+    return folder
 
 
 def gridagora(*arguments: Any) -> Measured:
@@ -56,7 +68,7 @@ def answer(measured: Measured) -> Any:
 
 
 def audited_run(source: Any, *options: Any) -> tuple[Measured, dict[str, Any], float]:
-    """A run, its summary and its seconds inside HiGHS. The audit follows, and is not timed."""
+    """A run, its summary and its CPU seconds inside HiGHS. The audit follows, and is not timed."""
     with tempfile.TemporaryDirectory() as folder:
         command = "run", source, "--out", folder, "--no-report", *options
         measured = timed(sys.executable, "-m", "benchmarks.solver_clock", *command)

@@ -1,7 +1,9 @@
 """RTS-GMLC days against Prescient: `python -m benchmarks.rts_days SourceData [START,DAYS,MINUTES]...`."""
 
 import csv
+import os
 import shutil
+import statistics
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -12,8 +14,9 @@ from benchmarks.measure import print_table
 from benchmarks.processes import answer, audited_run, peer
 from scenarios.readers.rts_series import find_file
 
-CUT_OFF_SECONDS_A_DAY = 480
-WORK = ("2020-07-05,2,60", "2020-07-05,1,5", "2020-01-26,1,60", "2020-04-02,1,60")
+#: Prescient is stopped once it has taken this many times as long. Set GRIDAGORA_CUT_OFF to let it go on.
+CUT_OFF = float(os.environ.get("GRIDAGORA_CUT_OFF", 20))
+WORK = ("2020-01-26,2,60", "2020-04-02,2,60", "2020-07-05,2,60", "2020-10-12,2,60")
 
 
 def _five_minute_copy(hourly: Path, target: Path) -> None:
@@ -40,7 +43,7 @@ def copy_for_prescient(source: Path, folder: Path) -> Path:
 
 def _rows(source: Path, work: list[str]) -> Iterator[tuple[Any, ...]]:
     with tempfile.TemporaryDirectory() as folder:
-        data = copy_for_prescient(source, Path(folder))
+        data, ratios = copy_for_prescient(source, Path(folder)), []
         for start, days, minutes in (item.split(",") for item in work):
             options = "--start", start, "--days", days, "--set", f"real_time.minutes={minutes}"
             own, summary, in_highs = audited_run(source, *options)
@@ -51,23 +54,25 @@ def _rows(source: Path, work: list[str]) -> Iterator[tuple[Any, ...]]:
                 start,
                 days,
                 minutes,
-                cut_off=CUT_OFF_SECONDS_A_DAY * int(days),
+                cut_off=CUT_OFF * own.cpu_seconds,
             )
             over = "over " * (other.value is None)
+            ratios.append(other.cpu_seconds / own.cpu_seconds)
             yield (
                 f"{days} from {start}",
                 minutes,
-                f"{own.seconds:.0f}",
-                f"{in_highs / own.seconds:.0%}",
+                f"{own.cpu_seconds:.0f}",
+                f"{in_highs / own.cpu_seconds:.0%}",
                 f"{own.peak_mb:.0f}",
-                f"{over}{other.seconds:.0f}",
-                f"{over}{other.seconds / own.seconds:.1f}",
+                f"{over}{other.cpu_seconds:.0f}",
+                f"{over}{other.cpu_seconds / own.cpu_seconds:.1f}",
                 "" if over else f"{summary['production_cost'] / answer(other)['cost'] - 1:+.1%}",
             )
+        yield "geometric mean", *[""] * 5, f"{statistics.geometric_mean(ratios):.1f}", ""
 
 
 if __name__ == "__main__":
     print_table(
-        ("days", "minutes", "seconds", "in HiGHS", "peak MB", "Prescient, seconds", "times faster", "cost"),
+        ("days", "minutes", "CPU s", "in HiGHS", "peak MB", "Prescient, CPU s", "times faster", "cost"),
         _rows(Path(sys.argv[1]), sys.argv[2:] or list(WORK)),
     )

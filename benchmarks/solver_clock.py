@@ -1,4 +1,4 @@
-"""The `gridagora` command, which also prints the seconds that it spent inside HiGHS."""
+"""The `gridagora` command, which also prints the CPU seconds that it spent inside HiGHS."""
 
 import json
 import time
@@ -11,9 +11,9 @@ spent, run_highs = {"highs": 0.0}, solver._run
 
 
 def clocked(highs: Any) -> None:
-    began = time.perf_counter()
+    began = time.process_time()
     run_highs(highs)
-    spent["highs"] += time.perf_counter() - began
+    spent["highs"] += time.process_time() - began
 
 
 if __name__ == "__main__":

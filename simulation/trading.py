@@ -95,14 +95,19 @@ class TradingDay:
         return outcome
 
     def clear_day_ahead(self) -> None:
-        """The auction clears a second time if an agent would not deliver what the first awarded it."""
-        call, first = self._call, self._clear_once()
-        self._schedule = outcome = first
-        if any(call.show(first, lambda agent, *own: agent.objects(*own, first.price), self._revising)):
-            call.revise(
-                call.show(first, lambda agent, *own: agent.final_bids(*own, first.price), self._revising)
-            )
-            self._schedule = outcome = self._clear_once()
+        """It clears again while an agent would not deliver its award. None objects more than thrice."""
+        call, outcome = self._call, self._clear_once()
+
+        def objects(agent: Participant, notice: Notice, awards: dict[str, Award]) -> bool:
+            return agent.objects(notice, awards, outcome.price)
+
+        def final_bids(agent: Participant, notice: Notice, awards: dict[str, Award]) -> list[Bid]:
+            return agent.final_bids(notice, awards, outcome.price)
+
+        while any(call.show(outcome, objects, self._revising)):
+            call.revise(call.show(outcome, final_bids, self._revising))
+            outcome = self._clear_once()
+        self._schedule = outcome
         self._operator.accept_day_ahead()
         settled = outcome.price[:, : self._hours.periods].copy()
         self._prices = dict(zip(self._operator.grid.index, settled, strict=True))

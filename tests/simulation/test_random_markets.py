@@ -171,3 +171,15 @@ def test_a_random_market_runs_and_passes_the_audit(seed, tmp_path):
     if market["storage"] and seed % 3 == 0:
         market["agents"].append({"name": "store", "kind": "storage", "strategy": "arbitrage"})
     assert simulate(tmp_path, **market).summary["status"] == "complete"
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("GRIDAGORA_RANDOM_MARKETS", 20)) // 2))
+def test_a_random_market_runs_without_real_time_and_does_as_it_planned(seed, tmp_path):
+    market = with_random_policy(random_market(seed), seed) | {"days": 3, "output": {"days_per_file": 2}}
+    market["real_time"]["enabled"] = False
+    if seed % 2:
+        market["capacity"] = {}
+    summary = simulate(tmp_path, **market).summary
+    assert summary["production_cost"] == pytest.approx(summary["day_ahead_cost"])
+    for agent in summary["agents"].values():
+        assert agent["profit"] == pytest.approx(agent["planned_profit"], abs=1e-6)

@@ -11,12 +11,16 @@ import pyarrow.parquet as pq
 
 from scenarios.tables import SCHEMAS
 
+# Below this, zstd takes longer to set itself up than to compress.
+_FEW_ROWS = 1000
+
 
 def encode(table: pa.Table) -> bytes:
     """Dictionaries and statistics are left out: they cost time, and compression finds the repeats anyway."""
     sink = pa.BufferOutputStream()
+    codec = "snappy" if table.num_rows < _FEW_ROWS else "zstd"
     table = table.replace_schema_metadata()
-    pq.write_table(table, sink, compression="zstd", use_dictionary=False, write_statistics=False)
+    pq.write_table(table, sink, compression=codec, use_dictionary=False, write_statistics=False)
     return bytes(sink.getvalue())
 
 

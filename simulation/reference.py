@@ -1,6 +1,10 @@
 """docs/reference.md, from the input types: `python -m simulation.reference > docs/reference.md`."""
 
+import ast
+import inspect
 from collections.abc import Iterator
+from functools import cache
+from itertools import pairwise
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
@@ -62,6 +66,23 @@ def _default(field: FieldInfo) -> str:
     )
 
 
+@cache
+def _meanings(model: type) -> dict[str, str]:
+    """The text below each field. Pydantic could read it too, but would do so in every command."""
+    if model is BaseModel or not issubclass(model, BaseModel):
+        return {}
+    found = {name: text for base in reversed(model.__bases__) for name, text in _meanings(base).items()}
+    (definition,) = ast.parse(inspect.getsource(model)).body
+    assert isinstance(definition, ast.ClassDef)
+    for statement, following in pairwise([*definition.body, None]):
+        match statement, following:
+            case ast.AnnAssign(target=ast.Name(name)), ast.Expr(ast.Constant(str(text))):
+                found[name] = text
+            case ast.AnnAssign(target=ast.Name(name)), _:
+                found[name] = ""
+    return found
+
+
 def _lines() -> Iterator[str]:
     studies = {name: study_kind(name).settings for name in KINDS}
     found: list[type[BaseModel]] = [
@@ -81,7 +102,7 @@ def _lines() -> Iterator[str]:
             yield " ".join(model.__doc__.split()) + "\n"
         yield "| key | value | default | meaning |\n| --- | --- | --- | --- |"
         for name, field in model.model_fields.items():
-            meaning = " ".join((field.description or "").split())
+            meaning = " ".join((field.description or _meanings(model).get(name, "")).split())
             yield f"| `{name}` | {_kind(field.annotation, found)} | {_default(field)} | {meaning} |"
 
 

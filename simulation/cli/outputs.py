@@ -30,10 +30,13 @@ def report(folder: Folder) -> None:
     """Write the report.html of a run or a study again."""
     from simulation.report.run_report import write_run_report
     from simulation.results import Run, open_results
-    from simulation.studies.conclusion import write_study_report
 
-    results = open_results(folder)
-    write_run_report(results) if isinstance(results, Run) else write_study_report(results)
+    if isinstance(results := open_results(folder), Run):
+        write_run_report(results)
+    else:
+        from simulation.studies.conclusion import write_study_report
+
+        write_study_report(results)
     tell(f"Open {folder / 'report.html'}")
 
 

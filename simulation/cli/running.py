@@ -22,6 +22,7 @@ from simulation.cli.options import (
     one_of,
     overrides,
 )
+from simulation.cli.start_up import load_libraries
 
 _MOST_WARNINGS = 20
 
@@ -53,6 +54,7 @@ def run(
     report: Annotated[bool, typer.Option(help="Audit the run and write report.html.")] = True,
 ) -> None:
     """Simulate a scenario."""
+    load_libraries()
     loaded = load(scenario, settings, plugins, start=start, days=days, seed=seed)
     from simulation import runner
 

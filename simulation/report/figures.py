@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import networkx as nx
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -59,7 +58,7 @@ def _price_scale(axes: Axes, values: np.ndarray) -> str:
 
 def prices(run: Run) -> Figure:
     """The mean over buses, within the range of all buses."""
-    data, (figure, (axes,)) = digest(run), new_figure()
+    data, (figure, (axes,)) = digest(run), new_figure(simple=True)
     rows = data.over_time(data.prices)
     for market in reversed(run.markets):
         label, colour = _MARKETS[market]
@@ -80,7 +79,7 @@ def prices(run: Run) -> Figure:
 
 
 def price_duration(run: Run) -> Figure:
-    means, (figure, (axes,)) = digest(run).prices["mean"], new_figure(height=3)
+    means, (figure, (axes,)) = digest(run).prices["mean"], new_figure(height=3, simple=True)
     for market in reversed(run.markets):
         label, colour = _MARKETS[market]
         axes.stairs(
@@ -98,7 +97,7 @@ def price_duration(run: Run) -> Figure:
 
 def dispatch(run: Run) -> Figure:
     """Actual output by fuel."""
-    data, (figure, (axes,)) = digest(run), new_figure(height=3.8)
+    data, (figure, (axes,)) = digest(run), new_figure(height=3.8, simple=True)
     rows = data.over_time(data.dispatch.fillna(0))
     demand, unknown = (
         -rows.pop("demand") if "demand" in rows else 0 * rows.iloc[:, 0],
@@ -127,6 +126,8 @@ def dispatch(run: Run) -> Figure:
 
 def grid(run: Run) -> Figure:
     """Mean day-ahead prices by bus, and the branches that were congested. Positions are schematic."""
+    import networkx as nx  # It is slow to load, and a market of one bus has no use for it.
+
     data, scenario, graph = digest(run), run.scenario, nx.Graph()
     branches, price, hours = (
         (*scenario.lines, *scenario.dc_links),
@@ -182,7 +183,7 @@ def grid(run: Run) -> Figure:
 
 def reserves(run: Run) -> Figure:
     """Bought a day ahead."""
-    data, (figure, (held, price)) = digest(run), new_figure(columns=2)
+    data, (figure, (held, price)) = digest(run), new_figure(columns=2, simple=True)
     for product, rows in data.reserves.groupby("product"):
         rows = data.over_time(rows.select_dtypes("number"))
         held.step(
@@ -203,7 +204,7 @@ def reserves(run: Run) -> Figure:
 def capacity(run: Run) -> Figure:
     """The offers of the latest auction, and the price of every auction by area."""
     offers, results = run.table("capacity_offers"), run.table("capacity_prices")
-    figure, (supply, history) = new_figure(columns=2)
+    figure, (supply, history) = new_figure(columns=2, simple=True)
     keys = ["day", "delivery"]
     last = offers.merge(offers[keys].tail(1)).query("kind != 'upgrade'").sort_values("price", kind="stable")
     for share, colour, label in ((last["cleared_mw"], "black", "cleared"), (last["mw"], GREY, "offered"))[
@@ -247,7 +248,7 @@ def money(run: Run) -> Figure:
         rest = "uplift" if item.endswith(("_whole", "_charge", "_energy")) else "customers and contracts"
         return next((label for word, label in words.items() if word in item), rest)
 
-    figure, (axes,) = new_figure(height=max(2.6, 1.2 + 0.45 * len(items)))
+    figure, (axes,) = new_figure(height=max(2.6, 1.2 + 0.45 * len(items)), simple=True)
     right = left = np.zeros(len(items))
     for label, amounts in items.T.groupby(purpose).sum().iterrows():
         axes.barh(list(items.index), amounts, left=np.where(amounts > 0, right, left), label=label)
@@ -298,7 +299,7 @@ def bids(run: Run, agents: Sequence[str] | None = None) -> Figure:
             raise InputError(f"there is no agent '{name}'{suggestion(name, run.summary['agents'])}")
     columns = min(len(agents), 3)
     count = -(-len(agents) // columns)
-    figure, panels = new_figure(count, columns, height=0.7 + 1.9 * count)
+    figure, panels = new_figure(count, columns, height=0.7 + 1.9 * count, simple=True)
     for axes, name in zip(panels, agents, strict=False):
         rows = data.over_time(data.bids[data.bids["agent"] == name].drop(columns="agent"))
         axes.fill_between(

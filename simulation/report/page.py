@@ -10,7 +10,9 @@ from typing import Any
 
 import jinja2
 import pandas as pd
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
 from simulation.folders import result_files
 from simulation.report.fonts import undrawn_letters
@@ -44,6 +46,18 @@ def _cells(values: pd.Series) -> list[str]:
     ]
 
 
+def _png(figure: Figure) -> bytes:
+    """It is drawn once, where `savefig` would draw it twice."""
+    figure.set_dpi(110)
+    canvas = FigureCanvasAgg(figure)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # The section's note says it instead.
+        canvas.draw()
+    picture = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba()).convert("RGB")
+    picture.save(content := io.BytesIO(), "png", compress_level=3)
+    return content.getvalue()
+
+
 def section(
     title: str,
     note: str = "",
@@ -53,10 +67,7 @@ def section(
 ) -> dict[str, Any]:
     found: dict[str, Any] = {"title": title, "note": note, "lines": list(lines)[:_MOST_ROWS]}
     if figure is not None:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")  # The note says it instead.
-            figure.savefig(picture := io.BytesIO(), format="png", dpi=110, metadata={"Software": None})
-        found["image"] = base64.b64encode(picture.getvalue()).decode()
+        found["image"] = base64.b64encode(_png(figure)).decode()
         if letters := undrawn_letters(figure):
             found["note"] += (
                 f" No installed font has the letters {letters[:20]}, so they are drawn as boxes;"

@@ -66,7 +66,8 @@ def _sections(run: Run) -> Iterator[dict[str, Any]]:
         "What lies below zero is taken from the grid.",
         figures.dispatch(run),
     )
-    yield section("The grid", "Positions are schematic.", figures.grid(run), congested)
+    if len(run.scenario.buses) > 1:
+        yield section("The grid", "Positions are schematic.", figures.grid(run), congested)
     if run.scenario.reserves:
         yield section("Reserves", "In the day-ahead market.", figures.reserves(run))
     if run.scenario.capacity:

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 
 from simulation.report.fonts import AnyScriptFigure
+from simulation.report.layout import PanelLayout
 
 # Okabe and Ito's colours, then three of Tol's; all are safe for colour-blind readers.
 COLOURS = (
@@ -32,10 +33,13 @@ def plain(text: object) -> str:
 
 
 def new_figure(
-    rows: int = 1, columns: int = 1, height: float = 3.4, **shared: Any
+    rows: int = 1, columns: int = 1, height: float = 3.4, simple: bool = False, **shared: Any
 ) -> tuple[Figure, list[Axes]]:
-    """A figure as wide as the report, and its axes row by row. It needs no display."""
-    figure = AnyScriptFigure(figsize=(9.6, height), layout="constrained")
+    """A figure as wide as the report, and its axes row by row. It needs no display.
+
+    A `simple` one has no colour bar, no second scale and no more than a line of text below each panel.
+    """
+    figure = AnyScriptFigure(figsize=(9.6, height), layout=PanelLayout() if simple else "constrained")
     panels = list(figure.subplots(rows, columns, squeeze=False, **shared).ravel())
     for axes in panels:
         axes.set_prop_cycle(color=COLOURS)
@@ -43,6 +47,9 @@ def new_figure(
         axes.grid(axis="y", color="#E3E3E3", linewidth=0.7)
         axes.set_axisbelow(True)
         axes.tick_params(labelsize=9)
+        if simple:
+            axes.ticklabel_format(axis="y", style="plain", useOffset=False)
+            axes.locator_params(axis="y", nbins=5 if rows == 1 else 3)
     return figure, panels
 
 
@@ -50,7 +57,8 @@ def label_axes(axes: Axes, x: str, y: str, title: str = "") -> None:
     """Each label names its unit."""
     axes.set_xlabel(x, fontsize=10, parse_math=False)
     axes.set_ylabel(y, fontsize=10, parse_math=False)
-    axes.set_title(title, fontsize=10, loc="left")
+    has_room_above = isinstance(axes.figure.figure.get_layout_engine(), PanelLayout)
+    axes.set_title(title, fontsize=10, loc="left", y=1 if has_room_above else None)
     if axes.get_yscale() == "linear" and max(map(abs, axes.get_ylim())) >= 1e4:
         axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.12g}"))
     if "$" in x and max(map(abs, axes.get_xlim())) >= 1e3:
@@ -70,7 +78,7 @@ def stack(axes: Axes, x: Any, layers: Mapping[str, Any], colours: Sequence[str] 
 
 def signed_bars(values: Any, x: str, y: str) -> Figure:
     """A bar for each item of a pandas series, from the bottom up."""
-    figure, (axes,) = new_figure(height=1 + 0.27 * max(len(values), 4))
+    figure, (axes,) = new_figure(height=1 + 0.27 * max(len(values), 4), simple=True)
     axes.barh(range(len(values)), values, color=np.where(values < 0, COLOURS[1], COLOURS[0]))
     axes.set_yticks(range(len(values)), map(plain, values.index))
     axes.grid(axis="y", visible=False)

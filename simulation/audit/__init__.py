@@ -2,30 +2,36 @@
 
 Nothing here imports the optimisation models, the markets or the agents: each rule is written a
 second time from its statement in docs/markets.md, so that one mistake cannot pass both.
+
+The checks work on a span of days at once, as arrays by resource and period.
 """
 
+from collections.abc import Iterator, Mapping
 from datetime import date
 from pathlib import Path
 
-import pandas as pd
+import numpy as np
 
-from scenarios.scenario import Scenario
+from scenarios.clock import Horizon, market_day
+from scenarios.topology import on_day
 from simulation.audit import (
     bids,
     completeness,
     costs,
+    design,
     indicators,
     money,
     network,
     plans,
     prices,
+    reading,
     reserves,
     storage,
     totals,
     units,
 )
-from simulation.audit.design import Stages
-from simulation.audit.kinds.base import Expected
+from simulation.audit.history import History, State
+from simulation.audit.kinds.base import Expected, Recomputed
 from simulation.audit.kinds.capacity import CapacityAudit
 from simulation.audit.kinds.drp import HouseholdAudit
 from simulation.audit.kinds.genco import GenCoAudit
@@ -34,9 +40,12 @@ from simulation.audit.kinds.mes import HubAudit
 from simulation.audit.kinds.retailer import RetailAudit
 from simulation.audit.kinds.stochastic import StochasticAudit
 from simulation.audit.kinds.vpp import VirtualPlantAudit
+from simulation.audit.layout import Layout
 from simulation.audit.report import AuditReport
-from simulation.audit.stored_day import StoredMarket
-from simulation.results import open_run
+from simulation.audit.rows import Rows
+from simulation.audit.span import Span, StoredDay
+from simulation.audit.stored_market import Calendar
+from simulation.results import Run, open_run
 
 _KINDS = (
     GenCoAudit,
@@ -53,77 +62,112 @@ _KINDS = (
 class _Auditor:
     """Carries the state that crosses midnight."""
 
-    def __init__(self, scenario: Scenario, report: AuditReport) -> None:
-        self._scenario, self._report = scenario, report
-        self._units: dict[str, units.State] = {}
-        self._levels = {store.name: store.opening_mwh for store in scenario.storage}
-        self._kinds = [audit(scenario) for audit in _KINDS]
-        self._networks: dict[tuple[str, ...], network.Network] = {}
-        self.totals = totals.Totals(scenario)
+    def __init__(self, run: Run, report: AuditReport) -> None:
+        self._run, self._scenario, self._report = run, run.scenario, report
+        self._units: State | None = None
+        self._levels = np.array([store.opening_mwh for store in run.scenario.storage])
+        self._kinds = [audit(run.scenario) for audit in _KINDS]
+        self._layouts: dict[frozenset[str], Layout] = {}
+        self.totals = totals.Totals(run.scenario)
 
-    def _check_network(self, market: StoredMarket, balanced: bool = True) -> None:
-        grid = market.scenario
-        key = (*(line.name for line in grid.lines), "", *(link.name for link in grid.dc_links))
-        if key not in self._networks:
-            self._networks[key] = network.Network(grid)
-        network.check_network(market, self._networks[key], self._report, balanced)
+    def spans(self, days: list[date], tables: Mapping[str, Rows]) -> Iterator[list[date]]:
+        """Cut where the rules or the plants in service change. A day of format 1 stands alone."""
+        scenario, first = self._scenario, 0
+        longest = max(reading.MOST_ROWS * len(days) // max(sum(map(len, tables.values())), 1), 1)
+        changes = {day for kind in self._kinds for day in kind.days_of_change(days, tables)}
+        out = [scenario.out_of_service(day) for day in days]
+        hours = [market_day(day, scenario.timezone) for day in days]
+        for number in range(1, len(days)):
+            if (
+                number - first > longest
+                or days[number] in changes
+                or out[number] != out[first]
+                or self._run.format_of(days[first]) == 1
+                or hours[number].start != hours[number - 1].end  # Some clocks change by half an hour.
+            ):
+                yield days[first:number]
+                first = number
+        yield days[first:]
 
-    def _check_auction(
-        self, market: StoredMarket, opening: dict[str, units.State], binding: bool
-    ) -> dict[str, units.History]:
-        report = self._report
-        self._check_network(market)
-        bids.check_quantities(market, report)
-        histories = units.check_units(market, opening, report)
-        levels = storage.check_storage(market, self._levels, binding, report)
-        reserves.check_reserves(market, histories, report)
-        prices.check_prices(market, histories, report)
-        costs.check_offer_costs(market, histories, report)
-        if market.is_actual and binding:
-            self._units, self._levels = {name: unit.closing for name, unit in histories.items()}, levels
+    def _span(self, days: list[date], tables: Mapping[str, Rows]) -> Span:
+        scenario, out = self._scenario, self._scenario.out_of_service(days[0])
+        if out not in self._layouts:
+            self._layouts = {out: Layout(on_day(scenario, days[0]))}
+        hours = [market_day(day, scenario.timezone) for day in days]
+        lengths = np.array([day.periods for day in hours])
+        whole = Horizon(hours[0].start, 60, int(lengths.sum()))
+        calendar = Calendar(days, whole, lengths, self._run.format_of(days[0]), out)
+        own = {name: rows.on_days(days[0].toordinal(), len(days)) for name, rows in tables.items()}
+        return Span(self._layouts[out], calendar, own)
+
+    def check_days(self, days: list[date], tables: Mapping[str, Rows]) -> bool:
+        """False if rows are missing or out of place, since the other checks need them all."""
+        span, rows = self._span(days, tables), AuditReport()
+        completeness.check_rows(span, rows)
+        if not rows.passed and len(days) > 1:  # Find the day, and audit those before it.
+            return all(self.check_days([day], tables) for day in days)
+        self._report.add(rows, times=len(days))
+        if rows.passed:
+            self._check(span)
+        return rows.passed
+
+    def _check_auctions(self, span: Span) -> dict[str, History]:
+        """Returns the units' histories by stage."""
+        report, histories = self._report, {}
+        opening = units.opening_states(span, self._units)
+        levels = storage.midnight_levels(span.actual, self._levels)
+        if relaxed := span.further.get("relaxed"):
+            network.check_network(relaxed, report, balanced=False)
+            prices.check_prices(relaxed, relaxed.resource_price, None, report)
+        for market in dict.fromkeys((span.sold, *span.markets)):
+            network.check_network(market, report)
+            bids.check_quantities(market, report)
+            histories[market.stage] = history = units.check_units(market, opening, report)
+            storage.check_storage(market, levels[:, :-1], report)
+            reserves.check_reserves(market, history, report)
+            prices.check_prices(market, design.supporting_price(span, market)[market.bus_of], history, report)
+            costs.check_offer_costs(market, history, report)
+        closing = histories[span.actual.stage].closing
+        units.check_midnights(span, self._units, opening, closing, report)
+        self._units, self._levels = closing.on_day(-1), levels[:, -1]
         return histories
 
-    def check_day(self, date: date, tables: dict[str, pd.DataFrame], format_version: int) -> bool:
-        """False if rows are missing or out of place, since the other checks need them all."""
-        scenario, report = self._scenario, self._report
-        out = scenario.out_of_service(date).union(
-            *(kind.out_of_service(date, tables) for kind in self._kinds)
-        )
-        stages = Stages(scenario, date, tables, out, format_version)
-        if not (completeness.check_day(stages.listed, report) and stages.complete(report)):
-            return False
-        day, opening = stages.settled, units.opening_states(stages.settled, self._units, report)
-        if relaxed := stages.further.get("relaxed"):
-            self._check_network(relaxed, balanced=False)
-            prices.check_prices(relaxed, {}, report)
-        auctions = {"zonal": stages.further.get("zonal"), **{m.name: m for m in stages.physical.markets}}
-        histories = {
-            name: self._check_auction(stages.priced(market), opening, name != "zonal")
-            for name, market in auctions.items()
-            if market
-        }
-        stages.check_prices(report)
-        reserves.check_deployment(day, report)
-        expected = Expected()
+    def _check_kinds(self, span: Span) -> Recomputed:
+        recomputed, kinds = Recomputed(span), [kind for kind in self._kinds if kind.applies(span)]
+        for number in range(len(span.dates) if kinds else 0):
+            day, expected = StoredDay(span, number), Expected()
+            for kind in kinds:
+                kind.check_day(day, expected, self._report)
+            recomputed.add(number, expected)
+        return recomputed
+
+    def _check(self, span: Span) -> None:
+        report = self._report
         for kind in self._kinds:
-            kind.check_day(day, expected, report)
-        costs.check_true_costs(day, histories, expected, report)
-        money.check_money(day, expected, costs.regulated_changes(day, histories), report)
-        plans.check_plans(day, expected, report)
-        indicators.check_market_power(day, report)
-        indicators.check_lost_opportunities(day, report)
-        self.totals.add(day)
-        return True
+            span.calendar.out_of_service |= kind.out_of_service(span)
+        completeness.check_solves(span, report)
+        histories = self._check_auctions(span)
+        design.check_settled_prices(span, report)
+        reserves.check_deployment(span, report)
+        recomputed = self._check_kinds(span)
+        costs.check_true_costs(span, histories, recomputed, report)
+        money.check_money(span, recomputed, histories, report)
+        plans.check_plans(span, recomputed, report)
+        indicators.check_market_power(span, report)
+        indicators.check_lost_opportunities(span, report)
+        self.totals.add(span, report)
 
 
-def check(folder: str | Path) -> AuditReport:
-    """Audit a run one day at a time. Raises InputError if the folder holds no run."""
-    run, report = open_run(folder), AuditReport()
+def check(folder: str | Path | Run) -> AuditReport:
+    """Audit a run, or the one in a folder. Raises InputError if the folder holds no run."""
+    run, report = folder if isinstance(folder, Run) else open_run(folder), AuditReport()
     completeness.check_summary(run, report)
-    auditor = _Auditor(run.scenario, report)
-    for day in run.scenario.dates[: len(run.days)]:
-        tables = completeness.read_day(run, day, report)
-        if tables is None or not auditor.check_day(day, tables, run.format_of(day)):
-            return report
-    auditor.totals.check(run.summary, report)
+    auditor, audited = _Auditor(run, report), 0
+    with np.errstate(all="ignore"):  # What is not a number fails its check.
+        for days, tables in reading.read_days(run, report):
+            if not all(auditor.check_days(span, tables) for span in auditor.spans(days, tables)):
+                return report
+            audited += len(days)
+    if audited == len(reading.finished_days(run)):
+        auditor.totals.check(run.summary, report)
     return report

@@ -1,26 +1,23 @@
 """The tables that describe a day without being paid: market power and lost opportunities."""
 
 import numpy as np
-import pandas as pd
 
 from simulation.audit.report import MONEY, MW, AuditReport
-from simulation.audit.stored_day import StoredDay
+from simulation.audit.span import Span
 
 
-def check_market_power(day: StoredDay, report: AuditReport) -> None:
-    market, rows, check = day.day_ahead, day.tables["market_power"], "market power"
-    steps, agents = market.tables["bid_steps"], [agent.name for agent in day.scenario.agents]
-    periods = market.period(rows)
-    placed = rows["agent"].isin(agents) & (periods >= 0) & (periods < market.horizon.periods)
-    if not report.require(check, bool(placed.all()), f"{day.date}: a row is out of place"):
-        return
-    most = market.spread(steps, "resource", market.resources, steps["mw"] * (steps["side"] == "sell"))
-    most = (most + market.by_resource("unit_offers", "min_mw")) * market.by_resource(
-        "unit_offers", "available", 1
-    )
+def check_market_power(span: Span, report: AuditReport) -> None:
+    market, rows, check = span.day_ahead, span.tables["market_power"], "market power"
+    steps, agents = market.tables["bid_steps"], span.layout.agents
+    placed = rows.matches("agent", *agents) & market.covers(rows)
+    sound = market.count_by_day(rows, ~placed) == 0
+    report.each(check, sound, lambda day: f"{span.dates[day]}: a row is out of place")
+    rows, sound = rows.where(placed), market.all_day(sound)
+    most = market.total("bid_steps", steps["mw"] * steps.matches("side", "sell"))
+    most += market.by_resource("unit_offers", "min_mw")
+    most *= market.by_resource("unit_offers", "available", 1)
     most += market.by_resource("self_schedules", "mw") + market.by_resource("storage_offers", "discharge_mw")
-    offered = np.zeros((len(agents), market.horizon.periods))
-    np.add.at(offered, pd.Index(agents).get_indexer([a.owner for a in day.scenario.assets]), most.clip(min=0))
+    offered = market.grouped(most.clip(min=0), span.layout.owner_of, len(agents))
     supply, demand, where = offered.sum(axis=0), -most.clip(max=0).sum(axis=0), market.among(agents)
     for column, expected, only in (
         ("offered_mw", offered, True),
@@ -32,28 +29,22 @@ def check_market_power(day: StoredDay, report: AuditReport) -> None:
         ),
         ("pivotal", supply - offered < demand, (offered > MW) & (np.abs(supply - offered - demand) > MW)),
     ):
-        report.equal(
-            check, column, market.spread(rows, "agent", agents, rows[column]), expected, MW, where, only
-        )
+        stated = market.spread(rows, "agent", agents, rows[column])
+        report.equal(check, column, stated, expected, MW, where, sound & only)
 
 
-def check_lost_opportunities(day: StoredDay, report: AuditReport) -> None:
+def check_lost_opportunities(span: Span, report: AuditReport) -> None:
     """Only a lower bound can be had without a solver: a unit that is free to stay off loses nothing by it."""
-    market, rows = day.sold, day.tables["lost_opportunities"]
-    lost = rows.groupby("resource")["amount"].sum().reindex(market.resources, fill_value=0).to_numpy()
-    report.at_least("lost opportunities", "the amount", lost, 0, 0, day.of_resource)
-    rules = day.scenario.day_ahead
+    market, ahead, lost = span.sold, span.day_ahead, span.stated("lost_opportunities", "amount")
+    report.at_least("lost opportunities", "the amount", lost, 0, 0, span.of_resource)
+    rules = span.scenario.day_ahead
     if rules.lookahead_hours or rules.clearing != "deterministic" or rules.pricing == "pay_as_bid":
         return
-    income = (market.dispatch("injection_mw") * day.day_ahead.resource_price).sum(axis=1)
+    income = market.dispatch("injection_mw") * ahead.resource_price
     for product in market.products:
-        income += market.reserve(product.name) @ day.day_ahead.product_result(product.name, "price")
-    states = day.tables["opening_states"]
-    was_off = np.isin(market.resources, states.loc[~states["on"].fillna(True).astype(bool), "resource"])
-    free = (
-        was_off
-        & market.bid_is("unit").all(axis=1)
-        & ~market.by_resource("unit_offers", "must_run").any(axis=1)
-    )
-    loss = market.dispatch("offer_cost").sum(axis=1) - income
-    report.at_least("lost opportunities", "the amount", lost, loss, 2 * MONEY, day.of_resource, only=free)
+        income += market.reserve(product.name) * ahead.product_result(product.name, "price")
+    was_off = span.layout.thermal & (span.stated("opening_states", "on") == 0)
+    must_run = market.ever(market.by_resource("unit_offers", "must_run") != 0)
+    free = was_off & market.always(market.bid_is("unit")) & ~must_run
+    loss = market.daily(market.dispatch("offer_cost") - income)
+    report.at_least("lost opportunities", "the amount", lost, loss, 2 * MONEY, span.of_resource, only=free)

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from simulation.audit.kinds.base import Expected
+from simulation.audit.kinds.base import Recomputed
 from simulation.audit.report import MONEY, AuditReport
-from simulation.audit.stored_day import StoredDay
+from simulation.audit.rows import Rows
+from simulation.audit.span import Span
 
 _CHECK = "planned profits"
 # What follows from the real dispatch, and has a counterpart of the schedule or none.
@@ -14,34 +15,29 @@ _OF_DISPATCH = (
 )  # fmt: skip
 
 
-def check_plans(day: StoredDay, expected: Expected, report: AuditReport) -> None:
+def _of_owners(span: Span, rows: Rows, column: str) -> Rows:
+    """The rows in which a column names the owner of the row's resource."""
+    layout = span.layout
+    rows = rows.where(rows.position("resource", layout.row) >= 0)
+    owners = layout.owner_of[rows.position("resource", layout.row)]
+    return rows.where(rows.position(column, layout.agent_row) == owners)
+
+
+def check_plans(span: Span, recomputed: Recomputed, report: AuditReport) -> None:
     """The worth of stored energy and the cost of forecast errors are the agents' own estimates."""
-    if day.format_version == 1:
+    if span.format_version == 1:
         return
-    ahead, rows, ledger = day.day_ahead, day.tables["plans"].set_index("resource"), day.tables["ledger"]
-    owners = {asset.name: asset.owner for asset in day.scenario.assets}
-    if not report.require(
-        "completeness", rows["agent"].to_dict() == owners, f"{day.date} plans: rows are missing or misnamed"
-    ):
-        return
-    own = ledger[ledger["account"] == ledger["resource"].map(owners)]
-    profit, as_planned = (
-        entries.groupby("resource")["amount"].sum().reindex(ahead.resources, fill_value=0).to_numpy()
-        for entries in (own, own[~own["item"].isin(_OF_DISPATCH)])
-    )
-    schedule = np.zeros(len(profit))
-    for row, name in enumerate(ahead.resources):
-        plan = expected.planned[name]
-        schedule[row] = (
-            plan["retail_revenue"] + plan["payments"] - expected.operations[name]["day_ahead_cost"]
-        )
-        schedule[row] -= plan["emissions_t"] * day.conditions.carbon_price
-        if name in day.conditions.support:
-            schedule[row] += ahead.dispatch("injection_mw")[row] @ day.top_up(name)
-    rows = rows.loc[ahead.resources]
-    report.equal(_CHECK, "the profit", rows["profit"], profit, MONEY, day.of_resource)
-    if not day.has_real_time:
-        report.equal(_CHECK, "the planned profit", rows["planned_profit"], profit, MONEY, day.of_resource)
-    report.equal(
-        _CHECK, "the planned profit", rows["planned_profit"], as_planned + schedule, MONEY, day.of_resource
-    )
+    ahead, plan, where = span.day_ahead, recomputed.planned, span.of_resource
+    whole = ahead.count_by_day(_of_owners(span, span.tables["plans"], "agent")) == len(ahead.resources)
+    report.each("completeness", whole, lambda day: f"{span.dates[day]} plans: rows are missing or misnamed")
+    own = _of_owners(span, span.tables["ledger"], "account")
+    profit = span.by_resource(own, own["amount"])
+    planned = span.by_resource(own, np.where(own.matches("item", *_OF_DISPATCH), 0, own["amount"]))
+    planned += plan["retail_revenue"] + plan["payments"] - recomputed.operations["day_ahead_cost"]
+    planned -= plan["emissions_t"] * span.carbon_price
+    if span.scenario.policy.support:
+        planned += ahead.daily(ahead.dispatch("injection_mw") * span.top_up)
+    report.equal(_CHECK, "the profit", span.stated("plans", "profit"), profit, MONEY, where, only=whole)
+    for right in (planned,) if span.has_real_time else (planned, profit):
+        stated = span.stated("plans", "planned_profit")
+        report.equal(_CHECK, "the planned profit", stated, right, MONEY, where, only=whole)

@@ -2,35 +2,68 @@
 
 import numpy as np
 
+from simulation.audit.layout import column
 from simulation.audit.report import MW, AuditReport
-from simulation.audit.stored_day import StoredMarket
+from simulation.audit.stored_market import StoredMarket
 
 _CHECK = "storage levels"
 
 
-def check_storage(
-    market: StoredMarket, opening: dict[str, float], binding: bool, report: AuditReport
-) -> dict[str, float]:
-    """Returns each store's closing level. A self-schedule or a curve is held to what its injections imply."""
-    closing, offered = {}, market.bid_is("storage")
-    for store in market.scenario.storage:
-        row, where = market.row[store.name], market.at(store.name)
-        net, stated = market.dispatch("injection_mw")[row], offered[row]
-        if not binding and market.bid_is("curve")[row].any():
-            continue  # Only its final award has to be one that it can deliver.
-        if not stated.any():  # The plan is what must be possible, whatever the market then curtails.
-            net = net + market.dispatch("curtailed_mw")[row]
-        charge, discharge = np.maximum(-net, 0), np.maximum(net, 0)
-        report.equal(_CHECK, "the charge", market.dispatch("charge_mw")[row], charge, MW, where, only=stated)
-        report.equal(
-            _CHECK, "the discharge", market.dispatch("discharge_mw")[row], discharge, MW, where, only=stated
+class Stores:
+    """Arrays by store and period. A self-schedule or a curve is held to what its injections imply."""
+
+    def __init__(self, market: StoredMarket) -> None:
+        def of(field: str) -> np.ndarray:
+            return column(getattr(store, field) for store in market.scenario.storage)
+
+        names = [store.name for store in market.scenario.storage]
+        self.rows, self.where = market.layout.rows(names), market.among(names)
+        self.min_mwh, self.max_mwh = of("min_mwh"), of("max_mwh")
+        self.charge_limit_mw, self.discharge_limit_mw = of("charge_limit_mw"), of("discharge_mw")
+        self.charge_efficiency, self.discharge_efficiency = (
+            of("charge_efficiency"),
+            of("discharge_efficiency"),
         )
-        report.at_most(_CHECK, "the charge", charge, store.charge_limit_mw, MW, where)
-        report.at_most(_CHECK, "the discharge", discharge, store.discharge_mw, MW, where)
-        gain = (charge * store.charge_efficiency - discharge / store.discharge_efficiency) * market.hours
-        level = opening[store.name] + np.cumsum(gain)
-        report.equal(_CHECK, "the level", market.dispatch("level_mwh")[row], level, MW, where, only=stated)
-        report.at_most(_CHECK, "the level", level, store.max_mwh, MW, where)
-        report.at_least(_CHECK, "the level", level, store.min_mwh, MW, where)
-        closing[store.name] = float(market.dispatch("level_mwh")[row, -1] if stated[-1] else level[-1])
-    return closing
+        #: Where it made a storage offer, and so the tables state its flows and its level.
+        self.stated = market.bid_is("storage")[self.rows]
+        net, curtailed = (market.dispatch(name)[self.rows] for name in ("injection_mw", "curtailed_mw"))
+        # Without an offer, the plan is what must be possible, whatever the market then curtails.
+        if market.is_actual and market.name == "day_ahead":  # But power that was shed is never stored.
+            curtailed = curtailed.clip(min=0)
+        net = net + np.where(market.all_day(market.ever(self.stated)), 0, curtailed)
+        self.charge, self.discharge = np.maximum(-net, 0), np.maximum(net, 0)
+        gain = (
+            self.charge * self.charge_efficiency - self.discharge / self.discharge_efficiency
+        ) * market.hours
+        #: Since the day began.
+        self.gained_mwh = np.hstack([day.cumsum(axis=1) for day in np.split(gain, market.first[1:], axis=1)])
+
+
+def midnight_levels(actual: StoredMarket, opening: np.ndarray) -> np.ndarray:
+    """By store, the level as each day opens and as the last one closes."""
+    levels = np.tile(opening[:, None], len(actual.dates) + 1)
+    if len(opening):
+        stores = Stores(actual)
+        stated = actual.dispatch("level_mwh")[stores.rows]
+        for day, last in enumerate(actual.last):
+            implied = levels[:, day] + stores.gained_mwh[:, last]
+            levels[:, day + 1] = np.where(stores.stated[:, last], stated[:, last], implied)
+    return levels
+
+
+def check_storage(market: StoredMarket, opening: np.ndarray, report: AuditReport) -> None:
+    if not len(opening):
+        return
+    stores = Stores(market)
+    level, where = market.all_day(opening) + stores.gained_mwh, stores.where
+    # Only the final award on a curve has to be one that the store can deliver.
+    binding = ~market.all_day(market.ever(market.bid_is("curve")[stores.rows])) | (market.stage != "zonal")
+    for what, name, right, most in (
+        ("the charge", "charge_mw", stores.charge, stores.charge_limit_mw),
+        ("the discharge", "discharge_mw", stores.discharge, stores.discharge_limit_mw),
+        ("the level", "level_mwh", level, stores.max_mwh),
+    ):
+        stated = market.dispatch(name)[stores.rows]
+        report.equal(_CHECK, what, stated, right, MW, where, only=stores.stated & binding)
+        report.at_most(_CHECK, what, right, most, MW, where, only=binding)
+    report.at_least(_CHECK, "the level", level, stores.min_mwh, MW, where, only=binding)

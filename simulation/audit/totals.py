@@ -9,7 +9,8 @@ import numpy as np
 from scenarios.scenario import Scenario
 from simulation.audit.forecasts import ForecastAudit
 from simulation.audit.report import MONEY, AuditReport
-from simulation.audit.stored_day import StoredDay
+from simulation.audit.rows import Rows, sums
+from simulation.audit.span import Span
 
 _MARKET_ITEMS = ("_energy", "_reserve", "_refund", "_charge")
 
@@ -26,45 +27,48 @@ class Totals:
         self._figures: dict[str, float] = defaultdict(float)
         self._statements: dict[str, dict[str, float]] = {a.name: defaultdict(float) for a in scenario.agents}
         self._largest_gap = 0.0
-        self._hhi: list[float] = []
-        self._forecasts = ForecastAudit()
+        self._days = 0
+        self._sum_of_hhi = 0.0
+        self._forecasts = ForecastAudit(scenario)
 
-    def add(self, day: StoredDay) -> None:
-        self._forecasts.add(day)
-        figures, now = self._figures, day.actual
+    def add(self, span: Span, report: AuditReport) -> None:
+        self._forecasts.add(span, report)
+        figures, ahead, now = self._figures, span.day_ahead, span.actual
         for column in ("day_ahead_cost", "production_cost", "emissions_t"):
-            figures[column] += day.tables["operations"][column].sum()
-        curtailed, loads = (
-            now.dispatch("curtailed_mw"),
-            [asset.serves_consumers for asset in day.scenario.assets],
-        )
+            figures[column] += span.tables["operations"][column].sum()
+        curtailed = now.dispatch("curtailed_mw")
+        loads = [asset.serves_consumers for asset in span.layout.assets]
         figures["unserved_mwh"] -= np.minimum(curtailed, 0).sum() * now.hours
         figures["spilled_mwh"] += np.maximum(curtailed, 0).sum() * now.hours
         figures["consumption_mwh"] -= now.dispatch("injection_mw")[loads].sum() * now.hours
-        for market in day.markets:
-            figures["reserve_shortfall_mwh"] += (
-                market.tables["reserve_prices"]["shortfall_mw"].sum() * market.hours
-            )
-        power, lost = day.tables["market_power"], day.tables["lost_opportunities"]
-        figures["redispatch_cost"] += day.tables["redispatch"]["payment"].sum()
-        figures["lost_opportunity_cost"] += lost["amount"].sum()
-        figures["pivotal_hours"] += len(set(power.loc[power["pivotal"].fillna(False).astype(bool), "time"]))
-        self._hhi.append(((100 * power["share"]) ** 2).sum() / day.day_ahead.horizon.periods)
-        self._largest_gap = max(self._largest_gap, *day.day_ahead.tables["solves"]["gap"])
-        for item, account, amount in (
-            day.tables["ledger"].dropna()[["item", "account", "amount"]].itertuples(index=False)
-        ):
-            if account in self._statements:
+        for market in span.markets:
+            short = market.tables["reserve_prices"]["shortfall_mw"]
+            figures["reserve_shortfall_mwh"] += short.sum() * market.hours
+        power = span.tables["market_power"]
+        figures["redispatch_cost"] += span.tables["redispatch"]["payment"].sum()
+        figures["lost_opportunity_cost"] += span.tables["lost_opportunities"]["amount"].sum()
+        figures["pivotal_hours"] += len(set(power["time"][power["pivotal"] == 1].tolist()))
+        self._sum_of_hhi += (ahead.count_by_day(power, (100 * power["share"]) ** 2) / ahead.lengths).sum()
+        self._days += len(span.dates)
+        self._largest_gap = max(self._largest_gap, *ahead.tables["solves"]["gap"])
+        self._add_ledger(span.tables["ledger"])
+
+    def _add_ledger(self, ledger: Rows) -> None:
+        figures = self._figures
+        keys, firsts, key_of = np.unique(
+            ledger.keys("item", "account"), return_index=True, return_inverse=True
+        )
+        named, amounts = ledger.where(firsts), sums(key_of, ledger["amount"], len(keys)).tolist()
+        for item, account, amount in zip(named.texts("item"), named.texts("account"), amounts, strict=True):
+            if item is not None and account in self._statements:
                 self._statements[account][item] += amount
-                figures["make_whole_payment"] += amount * item.endswith("make_whole")
-                figures["consumer_payment"] -= amount * (
-                    account in self._suppliers and item.endswith(_MARKET_ITEMS)
-                )
-            figures["carbon_revenue"] += amount * (account == "outside:government" and item == "carbon_cost")
-            figures["renewable_support"] += amount * (
-                account in self._statements and item == "renewable_support"
-            )
-            figures["congestion_rent"] += amount * (account == "outside:transmission")
+                figures["make_whole_payment"] += amount if item.endswith("make_whole") else 0
+                bought = account in self._suppliers and item.endswith(_MARKET_ITEMS)
+                figures["consumer_payment"] -= amount if bought else 0
+                figures["renewable_support"] += amount if item == "renewable_support" else 0
+            taxed = account == "outside:government" and item == "carbon_cost"
+            figures["carbon_revenue"] += amount if taxed else 0
+            figures["congestion_rent"] += amount if account == "outside:transmission" else 0
 
     def check(self, summary: dict[str, Any], report: AuditReport) -> None:
         def compare(expected: float, *path: str, tolerance: float = MONEY) -> None:
@@ -74,10 +78,12 @@ class Totals:
 
         for name, total in self._figures.items():
             compare(total, name, tolerance=1e-4 if name.endswith("_mwh") else MONEY)
-        self._forecasts.pass_findings_to(report)
+
         for name, score in self._forecasts.scores().items():
             compare(score, "forecast", name, tolerance=1e-6)
-        compare(sum(self._hhi) / max(len(self._hhi), 1), "mean_hhi")
+        if not self._forecasts.expected:
+            report.require("summary", "forecast" not in summary, "summary.json: it scores no stored forecast")
+        compare(self._sum_of_hhi / max(self._days, 1), "mean_hhi")
         compare(self._largest_gap, "largest_day_ahead_gap", tolerance=1e-9)
         for name, statement in self._statements.items():
             compare(sum(statement.values()), "agents", name, "profit")

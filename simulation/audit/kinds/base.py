@@ -1,13 +1,14 @@
 """What the audit of one kind is asked, day by day."""
 
 from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from datetime import date
 
-import pandas as pd
-
 from scenarios.scenario import Scenario
+from simulation.audit.ledger import Posting
 from simulation.audit.report import AuditReport
-from simulation.audit.stored_day import StoredDay
+from simulation.audit.rows import Rows
+from simulation.audit.span import Span, StoredDay
 
 
 class Expected:
@@ -25,6 +26,30 @@ class Expected:
         self.ledger[item, resource, payer] -= amount
         self.ledger[item, resource, payee] += amount
 
+    def as_planned(self, resource: str) -> None:
+        """Without real time, the schedule's cost is the true one, and the bills are the planned ones."""
+        figures = self.operations[resource]
+        figures["production_cost"] = figures["day_ahead_cost"]
+        self.planned[resource]["retail_revenue"] = figures["retail_revenue"]
+
+
+class Recomputed:
+    """The same figures for all days of a span, as arrays by resource and day."""
+
+    def __init__(self, span: Span) -> None:
+        self._row = span.layout.row
+        operations = ("day_ahead_cost", "production_cost", "emissions_t", "retail_revenue")
+        self.operations = {name: span.zeros() for name in operations}
+        self.planned = {name: span.zeros() for name in ("retail_revenue", "emissions_t", "payments")}
+        self.ledger: list[Posting] = []
+
+    def add(self, day: int, expected: Expected) -> None:
+        for arrays, by_resource in ((self.operations, expected.operations), (self.planned, expected.planned)):
+            for resource, figures in by_resource.items():
+                for name, value in figures.items():
+                    arrays[name][self._row[resource], day] = value
+        self.ledger += [(day, *key, amount) for key, amount in expected.ledger.items()]
+
 
 class KindAudit:
     """Made once for a run and shown its days in order, so it can carry state across midnight."""
@@ -32,9 +57,18 @@ class KindAudit:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
 
-    def out_of_service(self, day: date, tables: dict[str, pd.DataFrame]) -> frozenset[str]:
-        """The plants that this kind keeps out of the market on a day. It is asked before `check_day`."""
+    def applies(self, span: Span) -> bool:
+        """Whether it has anything to check on these days."""
+        raise NotImplementedError
+
+    def days_of_change(self, days: list[date], tables: Mapping[str, Rows]) -> Iterable[date]:
+        """Those of the days on which `out_of_service` may have another answer. Each begins a span."""
+        return ()
+
+    def out_of_service(self, span: Span) -> frozenset[str]:
+        """The plants that this kind keeps out of the market. It is asked once, before `check_day`."""
         return frozenset()
 
     def check_day(self, day: StoredDay, expected: Expected, report: AuditReport) -> None:
         """Check the kind's own rules, and add its true costs and its payments to `expected`."""
+        raise NotImplementedError

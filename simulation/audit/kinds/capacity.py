@@ -1,22 +1,27 @@
 """The capacity market: its auctions against their rules, and its duties and payments against the day."""
 
 from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from datetime import date, timedelta
 
 import numpy as np
-import pandas as pd
 
 from scenarios.assets import Asset, ThermalUnit
 from scenarios.capacity_areas import Area, ancestors
 from scenarios.kinds.capacity import CapacityRules
 from scenarios.scenario import Scenario
-from simulation.audit.bids import signed_steps
 from simulation.audit.kinds.base import Expected, KindAudit
-from simulation.audit.money import consumption, pro_rata
+from simulation.audit.money import pro_rata
 from simulation.audit.report import MONEY, MW, PRICE, AuditReport
-from simulation.audit.stored_day import StoredDay, StoredMarket
+from simulation.audit.rows import Rows
+from simulation.audit.span import Span, StoredDay
+from simulation.audit.stored_market import StoredMarket
 
 _AUCTION, _DUTIES, _ACCOUNT = "capacity auction", "capacity duties", "operator:capacity"
+_FIGURES = ("price", "cleared_mw", "upgrade_mw", "shortfall_mw")
+
+#: An auction's figures by area.
+Results = dict[str, dict[str, float]]
 
 
 def _demand_price(area: Area, mw: float) -> float:
@@ -25,12 +30,10 @@ def _demand_price(area: Area, mw: float) -> float:
     return np.inf if mw < 0 else max(on_curve, area.price_floor or 0.0)
 
 
-def _check_nested(
-    areas: list[Area], offers: pd.DataFrame, results: pd.DataFrame, where: str, report: AuditReport
-) -> None:
+def _check_nested(areas: list[Area], offers: Rows, results: Results, where: str, report: AuditReport) -> None:
     for area in areas:
-        own, here = results.loc[area.area], f"{where} '{area.area}'"
-        outside = results.loc[area.parent, "price"] if area.parent else 0.0
+        own, here = results[area.area], f"{where} '{area.area}'"
+        outside = results[area.parent]["price"] if area.parent else 0.0
         mw = own["cleared_mw"] + (own["upgrade_mw"] + area.cetl_mw if area.parent else 0)
         report.at_least(
             _AUCTION, "the price", own["price"], max(outside, _demand_price(area, mw + MW)), PRICE, here
@@ -41,26 +44,25 @@ def _check_nested(
         report.equal(
             _AUCTION, "the shortfall", own["shortfall_mw"], max(area.curve()[0][0] - mw, 0), MW, here
         )
-        rows = offers[offers["area"] == area.area]
-        paid = own["price"] - outside * (rows["kind"] == "upgrade").to_numpy()
+        rows = offers.having("area", area.area)
+        paid = own["price"] - outside * rows.matches("kind", "upgrade")
         report.equal(_AUCTION, "the price paid", rows["paid_price"], paid, PRICE, here)
 
 
-def _check_flat(
-    areas: list[Area], offers: pd.DataFrame, results: pd.DataFrame, where: str, report: AuditReport
-) -> None:
+def _check_flat(areas: list[Area], offers: Rows, results: Results, where: str, report: AuditReport) -> None:
     for area in areas:
         own, rows, here = (
-            results.loc[area.area],
-            offers[offers["area"] == area.area],
+            results[area.area],
+            offers.having("area", area.area),
             f"{where} '{area.area}'",
         )
-        relief = rows.loc[rows["kind"] != "generation", "cleared_mw"].sum()
+        generates = rows.matches("kind", "generation")
+        relief = rows["cleared_mw"][~generates].sum()
         missing = max((area.requirement_mw or 0) - area.ceto_mw - own["cleared_mw"], 0)
         missing += max(abs(area.ceto_mw) - abs(area.cetl_mw) - relief, 0)
         report.at_least(_AUCTION, "the shortfall", own["shortfall_mw"], missing, MW, here)
         report.at_least(_AUCTION, "the price", own["price"], area.price_floor or 0.0, PRICE, here)
-        paid = rows.loc[rows["kind"] == "generation", "paid_price"]
+        paid = rows["paid_price"][generates]
         report.equal(_AUCTION, "the price paid", paid, own["price"], PRICE, here)
 
 
@@ -71,15 +73,15 @@ def _supplied(market: StoredMarket, asset: Asset) -> np.ndarray:
 
 
 def _offered_mw(market: StoredMarket, asset: Asset) -> np.ndarray:
-    row, steps = market.row[asset.name], market.tables["bid_steps"]
-    room = np.maximum(signed_steps(market, steps["mw"]), 0) - signed_steps(market, steps["cleared_mw"])
+    row = market.row[asset.name]
+    room = np.maximum(market.signed_steps("mw")[row], 0) - market.signed_steps("cleared_mw")[row]
     standby = [market.reserve(p.name, "offered_mw")[row] for p in market.products if p.direction == "up"]
-    offered = _supplied(market, asset) + np.max([room[row], *standby], axis=0)
+    offered = _supplied(market, asset) + np.max([room, *standby], axis=0)
     offered = np.where(
         market.bid_is("storage")[row], market.by_resource("storage_offers", "discharge_mw")[row], offered
     )
-    whole = market.by_resource("unit_offers", "min_mw") + market.by_resource("bid_steps", "mw")
-    offered = np.where(market.bid_is("unit")[row], whole[row], offered)
+    whole = market.by_resource("unit_offers", "min_mw")[row] + market.by_resource("bid_steps", "mw")[row]
+    offered = np.where(market.bid_is("unit")[row], whole, offered)
     excused = market.labelled("unit")[row] | (market.by_resource("unit_offers", "available", 1)[row] == 0)
     excused |= market.device(asset.name, "plan", "available") == 0  # Where format 1 kept a curve's outages.
     return np.where(excused, np.inf, offered)
@@ -91,19 +93,35 @@ class CapacityAudit(KindAudit):
         rules = scenario.capacity
         self._mw: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
         self._payment: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
-        self._prices: dict[str, pd.Series] = {}
+        self._prices: dict[str, dict[str, float]] = {}
         self._unbuilt = {unit.name for unit in scenario.units if rules and rules.costs_of(unit).candidate}
         self._retired: set[str] = set()
 
-    def out_of_service(self, day: date, tables: dict[str, pd.DataFrame]) -> frozenset[str]:
+    def days_of_change(self, days: list[date], tables: Mapping[str, Rows]) -> Iterable[date]:
+        """Those of an auction, and those on which a delivery period opens."""
+        if (rules := self.scenario.capacity) is None:
+            return ()
+        held = {
+            day for name in ("capacity_offers", "capacity_prices") for day in tables[name]["ordinal"].tolist()
+        }
+        return [
+            d for d in days if d.toordinal() in held or not (d - self.scenario.start).days % rules.period_days
+        ]
+
+    def out_of_service(self, span: Span) -> frozenset[str]:
         if (rules := self.scenario.capacity) is None:
             return frozenset()
         self._gone = self._retired.copy()
-        for row in tables["capacity_offers"].itertuples():
-            self._payment[row.delivery][row.name] += (
-                row.cleared_mw - self._mw[row.delivery][row.name]
-            ) * row.paid_price
-            self._mw[row.delivery][row.name] = row.cleared_mw
+        day, rows = span.dates[0], span.tables["capacity_offers"]
+        for delivery, name, mw, price in zip(
+            map(str, rows.texts("delivery")),
+            rows.texts("name"),
+            rows["cleared_mw"],
+            rows["paid_price"],
+            strict=True,
+        ):
+            self._payment[delivery][name] += (mw - self._mw[delivery][name]) * price
+            self._mw[delivery][name] = mw
         self._period = str(day - timedelta((day - self.scenario.start).days % rules.period_days))
         now, coming = (
             self._mw[self._period],
@@ -120,9 +138,9 @@ class CapacityAudit(KindAudit):
     ) -> None:
         scenario, where = self.scenario, f"{day.date} for {delivery}"
         areas: list[Area] = list(rules.forecast_areas(scenario, day.date, delivery))
-        offers, results = (
-            t[t["delivery"] == str(delivery)]
-            for t in map(day.tables.__getitem__, ("capacity_offers", "capacity_prices"))
+        offers, stored = (
+            day.tables[name].having("delivery", str(delivery))
+            for name in ("capacity_offers", "capacity_prices")
         )
         area_of, out = rules.area_of(scenario), self._gone | scenario.out_of_service(max(day.date, delivery))
         sellers = [
@@ -130,20 +148,18 @@ class CapacityAudit(KindAudit):
         ]
         sellers = [row for row in sellers if row[2] > 1e-6 and row[0] not in out]
         sellers += [(upgrade.name, upgrade.area, upgrade.mw) for upgrade in rules.upgrades]
-        listed = list(zip(offers["name"], offers["area"], strict=True)) == [row[:2] for row in sellers]
+        listed = list(zip(offers.texts("name"), offers.texts("area"), strict=True)) == [
+            row[:2] for row in sellers
+        ]
         if not report.require(
             _AUCTION,
-            listed and list(results["area"]) == [a.area for a in areas],
+            listed and stored.texts("area") == [a.area for a in areas],
             f"{where}: rows are missing or out of place",
         ):
             return
-        results, chains = results.set_index("area"), ancestors(areas)
-        self._prices[str(delivery)] = results["price"]
-        mw, cleared, margin = (
-            offers["mw"],
-            offers["cleared_mw"],
-            (offers["paid_price"] - offers["price"]).to_numpy(),
-        )
+        results = {a.area: {name: stored[name][row] for name in _FIGURES} for row, a in enumerate(areas)}
+        self._prices[str(delivery)] = {area: figures["price"] for area, figures in results.items()}
+        mw, cleared, margin = (offers["mw"], offers["cleared_mw"], offers["paid_price"] - offers["price"])
 
         def seller(row: int) -> str:
             return f"{where} '{sellers[row][0]}'"
@@ -151,11 +167,11 @@ class CapacityAudit(KindAudit):
         report.equal(_AUCTION, "the capacity offered", mw, [row[2] for row in sellers], MW, seller)
         report.at_least(_AUCTION, "the award", cleared, mw * (margin > PRICE), MW, seller)
         report.at_most(_AUCTION, "the award", cleared, mw * (margin > -PRICE), MW, seller)
-        raises = offers["kind"] == "upgrade"
+        raises, chains = offers.matches("kind", "upgrade"), ancestors(areas)
         for area in areas:
-            inside = offers["area"].map(lambda name, outer=area.area: outer in chains[name]).astype(bool)
-            sums = cleared[inside & ~raises].sum(), cleared[raises & (offers["area"] == area.area)].sum()
-            stated = results.loc[area.area, ["cleared_mw", "upgrade_mw"]]
+            inside = offers.matches("area", *(name for name, chain in chains.items() if area.area in chain))
+            sums = cleared[inside & ~raises].sum(), cleared[raises & offers.matches("area", area.area)].sum()
+            stated = results[area.area]["cleared_mw"], results[area.area]["upgrade_mw"]
             report.equal(_AUCTION, "the total cleared", stated, sums, MW, f"{where} '{area.area}'")
         (_check_nested if rules.rules == "nested" else _check_flat)(areas, offers, results, where, report)
 
@@ -171,20 +187,16 @@ class CapacityAudit(KindAudit):
         if mw > 1e-6:
             shares = np.sort(np.clip(_offered_mw(day.day_ahead, asset) / mw, 0, 1))[::-1]
             share = float(shares[: None if isinstance(asset, ThermalUnit) else rules.duration_hours].mean())
-            scarce = (now.by_bus("price") - now.by_bus("adjustment"))[
-                now.bus_of[row]
-            ] >= rules.scarcity_price - 1e-6
+            scarce = now.marginal_price[now.bus_of[row]] >= rules.scarcity_price - 1e-6
             missed = float(
-                np.clip(mw - _supplied(now, asset) - now.held["up"][row], 0, mw)[scarce].sum() * now.hours
+                np.clip(mw - _supplied(now, asset) - now.held("up")[row], 0, mw)[scarce].sum() * now.hours
             )
-        stated, owner = day.tables["capacity_duties"], str(asset.owner)
-        stated = stated.loc[
-            stated["resource"] == asset.name, ["mw", "payment", "offered_share", "undelivered_mwh"]
-        ]
+        rows, owner = day.tables["capacity_duties"].having("resource", asset.name), str(asset.owner)
+        stated = [rows[name].sum() for name in ("mw", "payment", "offered_share", "undelivered_mwh")]
         report.equal(
             _DUTIES,
             "a figure",
-            stated.sum(min_count=1),
+            stated if len(rows) else np.nan,
             [mw, payment, share, missed],
             MONEY,
             day.of_resource(row),
@@ -193,12 +205,14 @@ class CapacityAudit(KindAudit):
         expected.post("capacity_forfeit", asset.name, owner, _ACCOUNT, max(payment, 0) * (1 - share))
         expected.post("capacity_penalty", asset.name, owner, _ACCOUNT, missed * rules.penalty)
 
+    def applies(self, span: Span) -> bool:
+        return self.scenario.capacity is not None
+
     def check_day(self, day: StoredDay, expected: Expected, report: AuditReport) -> None:
         scenario, rules, results = self.scenario, self.scenario.capacity, day.tables["capacity_prices"]
-        if rules is None:
-            return
+        assert rules is not None
         due = list(rules.auctions(scenario, day.date))
-        held = set(zip(results["auction"], results["delivery"], strict=True))
+        held = set(zip(results.texts("auction"), results.texts("delivery"), strict=True))
         report.require(
             _AUCTION, held == {(a, str(d)) for a, d in due}, f"{day.date}: not the auctions of the calendar"
         )
@@ -218,9 +232,7 @@ class CapacityAudit(KindAudit):
                 self._payment[self._period][upgrade.name],
             )
         cost = -sum(amount for (_, _, account), amount in expected.ledger.items() if account == _ACCOUNT)
-        area_of, taken = rules.area_of(scenario), consumption(day)
+        area_of, taken = rules.area_of(scenario), day.consumption
         weights = taken * [self._prices[self._period][area_of[asset.bus]] for asset in scenario.assets]
-        for asset, amount in zip(
-            scenario.assets, pro_rata(cost, weights if weights.any() else taken), strict=True
-        ):
+        for asset, amount in zip(scenario.assets, pro_rata(cost, weights, taken), strict=True):
             expected.post("capacity_charge", asset.name, str(asset.owner), _ACCOUNT, amount)

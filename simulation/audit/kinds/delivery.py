@@ -3,7 +3,7 @@
 import numpy as np
 
 from simulation.audit.report import MW, AuditReport
-from simulation.audit.stored_day import StoredDay
+from simulation.audit.span import StoredDay
 
 _CHECK = "awards can be delivered"
 # A feeder's losses are planned to within this share of the plant's connection.
@@ -17,7 +17,9 @@ def check_delivery(day: StoredDay, resource: str, planned_mw: np.ndarray, report
     report.equal(
         _CHECK, "missed_mwh", day.decision(resource, "missed_mwh"), missed.sum(), MW, day.of_resource(row)
     )
-    if not day.tables["warnings"]["message"].str.startswith(f"'{resource}' cannot keep").any():
+    if not any(
+        str(text).startswith(f"'{resource}' cannot keep") for text in day.tables["warnings"].texts("message")
+    ):
         plants = (plant for plant in day.scenario.virtual_plants if plant.name == resource and plant.feeder)
         of_losses = sum(_LOSS_SHARE * (plant.import_mw + plant.export_mw) for plant in plants)
         report.at_most(_CHECK, "the power missed with no warning", missed, of_losses, MW, ahead.at(resource))

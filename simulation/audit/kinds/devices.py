@@ -2,26 +2,23 @@
 
 import numpy as np
 
-from scenarios.assets import Storage, ThermalUnit
+from scenarios.assets import Storage
 from scenarios.kinds.hub_devices import HubStore
+from simulation.audit.history import History, State
+from simulation.audit.layout import Fleet
 from simulation.audit.report import MW, AuditReport
-from simulation.audit.stored_day import StoredMarket
-from simulation.audit.units import History, State, check_unit
+from simulation.audit.stored_market import StoredMarket
+from simulation.audit.units import check_limits
 
 
 def unit_history(
-    market: StoredMarket,
-    row: int,
-    unit: ThermalUnit,
-    opening: State,
-    on: np.ndarray,
-    mw: np.ndarray,
+    market: StoredMarket, resource: str, fleet: Fleet, opening: State, on: np.ndarray, mw: np.ndarray,
     report: AuditReport,
-) -> History:
-    history = History(
-        market.hours, row, unit, opening, on > 0.5, mw, np.ones(len(on), bool), market.format_version
-    )
-    check_unit(market, history, report)
+) -> History:  # fmt: skip
+    """The status and the output are by unit and period."""
+    rows = np.full(len(on), market.row[resource])
+    history = History(market, fleet, rows, opening, on > 0.5, mw, np.ones(on.shape, bool))
+    check_limits(history, report)
     return history
 
 

@@ -7,7 +7,8 @@ from scenarios.scenario import Scenario
 from simulation.audit.kinds.base import Expected, KindAudit
 from simulation.audit.kinds.household_bills import check_bills, expect_format_1_money
 from simulation.audit.report import MONEY, MW, AuditReport
-from simulation.audit.stored_day import StoredDay, StoredMarket
+from simulation.audit.span import Span, StoredDay
+from simulation.audit.stored_market import StoredMarket
 
 _CHECK = "households"
 _STORES = {"batteries": "battery", "vehicles": "vehicle"}
@@ -123,10 +124,11 @@ class HouseholdAudit(KindAudit):
             )
             report.at_most(_CHECK, "the restored load", restored, total - moved, MW, market.at(name))
 
+    def applies(self, span: Span) -> bool:
+        return bool(self.scenario.household_groups)
+
     def check_day(self, day: StoredDay, expected: Expected, report: AuditReport) -> None:
         ahead, now, scenario = day.day_ahead, day.actual, self.scenario
-        strays = set(day.tables["household_bills"]["resource"]) - {g.name for g in scenario.household_groups}
-        report.require("completeness", not strays, f"{day.date} household_bills: {strays} has no households")
         for group in scenario.household_groups:
             self._check_plan(day, group, report)
             self._check_reduction(day, group, report)

@@ -1,13 +1,14 @@
 """The households' money: each one's bill with and without taking part, and the group's totals."""
 
 import numpy as np
-import pandas as pd
 
 from scenarios.kinds.drp import HouseholdGroup
 from simulation.audit.kinds.base import Expected
 from simulation.audit.kinds.charges import charges_borne
 from simulation.audit.report import MONEY, MW, PRICE, AuditReport
-from simulation.audit.stored_day import StoredDay, StoredMarket
+from simulation.audit.rows import Rows
+from simulation.audit.span import StoredDay
+from simulation.audit.stored_market import StoredMarket
 
 _CHECK = "household bills"
 _CUSTOMERS = "outside:customers"
@@ -84,12 +85,12 @@ class _Metered:
 
 
 def _check_households(
-    day: StoredDay, group: HouseholdGroup, rows: pd.DataFrame, contract: _Contract, actual: _Metered,
+    day: StoredDay, group: HouseholdGroup, rows: Rows, contract: _Contract, actual: _Metered,
     report: AuditReport,
 ) -> None:  # fmt: skip
     homes, whole = group.members, f"{day.date} '{group.name}'"
     forgone, stored, incentive, charges, charges_without, bill, bill_without = (
-        rows[column].to_numpy()
+        rows[column]
         for column in (
             "forgone_mwh", "stored_mwh", "incentive", "charges", "charges_without", "bill", "bill_without",
         )
@@ -125,9 +126,9 @@ def check_bills(day: StoredDay, group: HouseholdGroup, expected: Expected, repor
     planned, actual = (_Metered(market, group, contract) for market in day.markets)
     tariff = day.day_ahead.device(name, "contract", "tariff")
     report.equal(_CHECK, "the tariff", tariff, contract.tariff, PRICE, day.day_ahead.at(name))
-    rows = day.tables["household_bills"][day.tables["household_bills"]["resource"] == name]
-    keys = [[str(day.date), owner, home.name] for home in group.members]
-    complete = rows[["day", "agent", "household"]].to_numpy().tolist() == keys
+    rows = day.tables["household_bills"].having("resource", name)
+    listed = rows.texts("household") == [home.name for home in group.members]
+    complete = listed and bool(rows.matches("agent", owner).all())
     if report.require(_CHECK, complete, f"{day.date} '{name}': the bills are not one for each household"):
         _check_households(day, group, rows, contract, actual, report)
     expected.operations[name]["retail_revenue"] = actual.revenue

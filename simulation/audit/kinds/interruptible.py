@@ -10,7 +10,7 @@ from scenarios.kinds.interruptible import InterruptibleLoad
 from scenarios.scenario import Scenario
 from simulation.audit.kinds.base import Expected, KindAudit
 from simulation.audit.report import MW, AuditReport
-from simulation.audit.stored_day import StoredDay
+from simulation.audit.span import Span, StoredDay
 
 _DELIVERY, _RECOVERY = "demand-side reserve", "load recovery"
 
@@ -33,9 +33,8 @@ class _LoadDay:
             for quantity in ("demand_mw", "cut_mw", "rebound_mw", "owed_mwh", "unrecovered_mwh")
         )
         self.shed = -now.dispatch("curtailed_mw")[self.row]
-        self.awarded = day.by_interval(day.day_ahead.held["up"][self.row])
-        steps = now.tables["bid_steps"].query("step == 1")
-        self.offered = now.spread(steps, "resource", now.resources, steps["mw"])[self.row]
+        self.awarded = day.by_interval(day.day_ahead.held("up")[self.row])
+        self.offered = now.first_step("mw")[self.row]
         minutes = load.response_minutes(
             day.scenario.reserves, day.scenario.buses[now.bus_of[self.row]].region
         )
@@ -60,8 +59,8 @@ class _LoadDay:
         forecast, held, where = self._forecast()[: ahead.horizon.periods], ahead.held, ahead.at(load.name)
         limit = np.minimum(load.curtailable_share * forecast, self.drop_mw)
         limit[ahead.horizon.starts() < account.closes] = 0
-        report.at_most(_DELIVERY, "the up-reserve", held["up"][self.row], limit, MW, where)
-        report.equal(_DELIVERY, "the down-reserve", held["down"][self.row], 0, MW, where)
+        report.at_most(_DELIVERY, "the up-reserve", held("up")[self.row], limit, MW, where)
+        report.equal(_DELIVERY, "the down-reserve", held("down")[self.row], 0, MW, where)
         extra = -ahead.by_resource("self_schedules", "mw")[self.row] - forecast
         report.at_least(_RECOVERY, "the rebound bought", extra, 0, MW, where)
         report.at_most(_RECOVERY, "the rebound bought so far", extra.cumsum(), account.owed_mwh, MW, where)
@@ -146,13 +145,20 @@ class InterruptibleAudit(KindAudit):
         super().__init__(scenario)
         self._accounts = {load.name: _Account() for load in scenario.interruptible_loads}
 
+    def applies(self, span: Span) -> bool:
+        return bool(self.scenario.interruptible_loads)
+
     def check_day(self, day: StoredDay, expected: Expected, report: AuditReport) -> None:
         now = day.actual
         for load in self.scenario.interruptible_loads:
             stored, account = _LoadDay(day, load, report), self._accounts[load.name]
             stored.check_standby(account)
             stored.check_cuts()
-            stored.check_readiness(stored.check_recovery(account))
+            recovering = stored.check_recovery(account)
+            if day.has_real_time:
+                stored.check_readiness(recovering)
+            else:
+                report.equal(_DELIVERY, "the cut without a call", stored.cut, 0, MW, stored.where)
             figures = expected.operations[load.name]
             figures["production_cost"] = (
                 load.exercise_price * stored.cut.sum() * now.hours

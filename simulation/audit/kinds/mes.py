@@ -8,12 +8,14 @@ from scenarios.assets import ThermalUnit
 from scenarios.kinds.hub_devices import Chp
 from scenarios.kinds.mes import Hub
 from scenarios.scenario import Scenario
+from simulation.audit.history import State
 from simulation.audit.kinds.base import Expected, KindAudit
 from simulation.audit.kinds.delivery import check_delivery
 from simulation.audit.kinds.devices import check_store, unit_history
+from simulation.audit.layout import Fleet
 from simulation.audit.report import MW, AuditReport
-from simulation.audit.stored_day import StoredDay, StoredMarket
-from simulation.audit.units import State
+from simulation.audit.span import Span, StoredDay
+from simulation.audit.stored_market import StoredMarket
 
 _BALANCES, _DEVICES = "hub balances", "hub devices"
 
@@ -25,6 +27,11 @@ def _outside_region(chp: Chp, heat: np.ndarray, power: np.ndarray) -> np.ndarray
     along = (points - corners) * edges.conj() / np.maximum(np.abs(edges) ** 2, 1e-300)
     inside = (along.imag > 0).all(axis=1) | (along.imag < 0).all(axis=1)
     return np.asarray(np.abs(points - corners - along.real.clip(0, 1) * edges).min(axis=1) * ~inside)
+
+
+def _as_fleet(hub: Hub, chp: Chp) -> Fleet:
+    fields = chp.model_dump(include=set(ThermalUnit.model_fields) - {"initial_mw"})
+    return Fleet([ThermalUnit(name=hub.name, bus=hub.bus, min_mw=chp.min_mw, max_mw=chp.max_mw, **fields)])
 
 
 def _bills(market: StoredMarket, hub: Hub, shed_mw: np.ndarray | float = 0.0) -> float:
@@ -47,32 +54,24 @@ class HubAudit(KindAudit):
             (h.name, name): store.opening_mwh for h in scenario.hubs for name, store in h.stores.items()
         }
         self._chps = {
-            h.name: State(
-                chp.initial_mw != 0, np.inf, chp.min_mw if chp.initial_mw is None else chp.initial_mw
+            h.name: State.of(
+                [chp.initial_mw != 0], [np.inf], [chp.min_mw if chp.initial_mw is None else chp.initial_mw]
             )
             for h in scenario.hubs
             if (chp := h.chp)
         }
+        self._fleets = {hub.name: _as_fleet(hub, hub.chp) for hub in scenario.hubs if hub.chp}
 
     def _check_chp(self, now: StoredMarket, hub: Hub, chp: Chp, report: AuditReport) -> None:
-        fields = chp.model_dump(include=set(ThermalUnit.model_fields) - {"initial_mw"})
-        unit = ThermalUnit(name=hub.name, bus=hub.bus, min_mw=chp.min_mw, max_mw=chp.max_mw, **fields)
         heat, power = (now.device(hub.name, "hub", f"chp_{output}_mw") for output in ("heat", "power"))
-        history = unit_history(
-            now,
-            now.row[hub.name],
-            unit,
-            self._chps[hub.name],
-            now.device(hub.name, "chp", "on"),
-            power,
-            report,
-        )
+        on, fleet = now.device(hub.name, "chp", "on"), self._fleets[hub.name]
+        history = unit_history(now, hub.name, fleet, self._chps[hub.name], on[None], power[None], report)
         where = now.at(hub.name)
         if now.is_actual:
             self._chps[hub.name] = history.closing
-        outside = np.where(history.on, _outside_region(chp, heat, power), np.abs(heat))
+        outside = np.where(history.on[0], _outside_region(chp, heat, power), np.abs(heat))
         report.at_most(_DEVICES, "the distance from the operating region", outside, 0, MW, where)
-        for name, changes in (("start", history.starts), ("stop", history.stops)):
+        for name, changes in (("start", history.starts[0]), ("stop", history.stops[0])):
             report.equal(_DEVICES, f"the {name}", now.device(hub.name, "chp", name), changes, MW, where)
 
     def _check_balances(self, market: StoredMarket, hub: Hub, report: AuditReport) -> None:
@@ -142,11 +141,14 @@ class HubAudit(KindAudit):
             where(0),
         )
 
+    def applies(self, span: Span) -> bool:
+        return bool(self.scenario.hubs)
+
     def check_day(self, day: StoredDay, expected: Expected, report: AuditReport) -> None:
         ahead, now = day.day_ahead, day.actual
         for hub in self.scenario.hubs:
             figures, row = expected.operations[hub.name], now.row[hub.name]
-            for market, column in zip(day.markets, day.costed, strict=False):
+            for market, column in day.costed:
                 self._check_balances(market, hub, report)
                 gas = market.device(hub.name, "hub", "gas_bought_mw") * hub.fuel_per_mwh * market.hours
                 wear = sum(
@@ -171,10 +173,10 @@ class HubAudit(KindAudit):
                     check_delivery(day, hub.name, -ahead.device(hub.name, "hub", "exchange_mw"), report)
                     expected.planned[hub.name]["emissions_t"] = figures["emissions_t"]
                     expected.planned[hub.name]["retail_revenue"] = _bills(ahead, hub)
+            curtailed = now.dispatch("curtailed_mw")[row]
+            figures["retail_revenue"] = _bills(now, hub, -curtailed.clip(max=0))
             if not day.has_real_time:
-                figures["production_cost"] = figures["day_ahead_cost"]
-                figures["retail_revenue"] = _bills(ahead, hub)
-                continue
+                expected.as_planned(hub.name)
             exchange, up, down = (
                 now.device(hub.name, "hub", f"{name}_mw") for name in ("exchange", "shift_up", "shift_down")
             )
@@ -182,13 +184,5 @@ class HubAudit(KindAudit):
                 hub.shifting.share if hub.shifting else 0
             )
             report.at_most(_DEVICES, "the load shifted", np.maximum(up, down), most, MW, now.at(hub.name))
-            curtailed = now.dispatch("curtailed_mw")[row]
-            report.equal(
-                _BALANCES,
-                "the meter",
-                -now.dispatch("injection_mw")[row] - curtailed,
-                exchange,
-                MW,
-                now.at(hub.name),
-            )
-            figures["retail_revenue"] = _bills(now, hub, -curtailed.clip(max=0))
+            meter = -now.dispatch("injection_mw")[row] - curtailed
+            report.equal(_BALANCES, "the meter", meter, exchange, MW, now.at(hub.name))

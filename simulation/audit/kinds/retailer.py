@@ -6,7 +6,7 @@ from scenarios.kinds.retailer import RetailBook
 from simulation.audit.kinds.base import Expected, KindAudit
 from simulation.audit.kinds.charges import charges_borne
 from simulation.audit.report import MW, PRICE, AuditReport
-from simulation.audit.stored_day import StoredDay
+from simulation.audit.span import Span, StoredDay
 
 _CHECK = "retail prices"
 
@@ -18,6 +18,9 @@ def _refund(book: RetailBook, mwh: np.ndarray, base: np.ndarray, price: np.ndarr
 
 
 class RetailAudit(KindAudit):
+    def applies(self, span: Span) -> bool:
+        return bool(self.scenario.retail_books)
+
     def check_day(self, day: StoredDay, expected: Expected, report: AuditReport) -> None:
         ahead, now = day.day_ahead, day.actual
         for book in self.scenario.retail_books:

@@ -1,14 +1,16 @@
 """Stochastic clearing: each scenario's dispatch and prices, and the risk figures."""
 
 import numpy as np
-import pandas as pd
 
 from scenarios.kinds.stochastic import BALANCING
 from simulation.audit.bids import curtailable
 from simulation.audit.kinds.base import Expected, KindAudit
-from simulation.audit.network import Network
+from simulation.audit.layout import column
+from simulation.audit.network import check_outages
 from simulation.audit.report import MONEY, MW, PRICE, AuditReport
-from simulation.audit.stored_day import StoredDay, StoredMarket
+from simulation.audit.rows import Rows
+from simulation.audit.span import Span, StoredDay
+from simulation.audit.stored_market import StoredMarket
 
 _CHECK = "wind scenarios"
 _BY_CASE = ("scenario_dispatch", "scenario_prices", "scenario_flows", "scenario_security")
@@ -29,18 +31,15 @@ def _check_dispatch(ahead: StoredMarket, mw: np.ndarray, available: np.ndarray, 
         only=~is_wind & ~ahead.bid_is("interruptible"),
     )
     report.equal(_CHECK, "the wind taken", mw, mw.clip(0, available), MW, where, only=is_wind)
-    for plant in scenario.renewables:
-        row, size = ahead.row[plant.name], plant.capacity_mw * scenario.policy.renewable_scale
-        if plant.name in ahead.out_of_service and ahead.format_version > 1:
-            size = 0
-        report.at_most(_CHECK, "the wind", available[row], size, MW, ahead.at(plant.name), only=is_wind[row])
-    for unit in scenario.units:
-        row = ahead.row[unit.name]
-        on, rise = ahead.dispatch("on")[row] == 1, np.diff(mw[row] + ahead.dispatch("curtailed_mw")[row])
-        reach = -(unit.ramp_down_mw_per_hour or np.inf), unit.ramp_up_mw_per_hour or np.inf
-        report.equal(
-            _CHECK, "the ramp", rise, rise.clip(*reach), MW, ahead.at(unit.name), only=on[1:] & on[:-1]
-        )
+    plants, fleet = scenario.renewables, ahead.layout.fleet
+    names, out = [plant.name for plant in plants], ahead.out_of_service if ahead.format_version > 1 else ()
+    size = column(0 if p.name in out else p.capacity_mw * scenario.policy.renewable_scale for p in plants)
+    rows = ahead.layout.rows(names)
+    report.at_most(_CHECK, "the wind", available[rows], size, MW, ahead.among(names), only=is_wind[rows])
+    rows = ahead.layout.rows(fleet.names)
+    on, rise = ahead.dispatch("on")[rows] == 1, np.diff((mw + ahead.dispatch("curtailed_mw"))[rows])
+    allowed, stays = rise.clip(-fleet.ramp["down"], fleet.ramp["up"]), on[:, 1:] & on[:, :-1]
+    report.equal(_CHECK, "the ramp", rise, allowed, MW, ahead.among(fleet.names), only=stays)
     for load in scenario.interruptible_loads:
         relief = moved[ahead.row[load.name]]
         report.at_most(
@@ -78,14 +77,13 @@ def _check_cuts(ahead: StoredMarket, cut: np.ndarray, available: np.ndarray, rep
 
 def _check_grid(
     ahead: StoredMarket,
-    network: Network,
-    rows: dict[str, pd.DataFrame],
+    rows: dict[str, Rows],
     injection: np.ndarray,
     price: np.ndarray,
     report: AuditReport,
 ) -> None:
     """In format 1 a scenario had the intact grid, and the schedule's flows on DC links."""
-    grid, flows, old = network.intact, rows["scenario_flows"], ahead.format_version == 1
+    grid, flows, old = ahead.layout.network.intact, rows["scenario_flows"], ahead.format_version == 1
     lines, links = slice(grid.lines), slice(grid.lines, None)
     at_bus, at_branch = ahead.among(ahead.buses), ahead.among(grid.names)
     flow, shadow = (
@@ -94,16 +92,16 @@ def _check_grid(
     if old:
         scheduled = ahead.tables["flows"]
         flow[links], shadow[links] = ahead.spread(scheduled, "branch", grid.names, scheduled["mw"])[links], 0
-    report.equal(_CHECK, "the net injection", injection, grid.leaves.T @ flow, MW, at_bus)
-    into_lines = injection - grid.leaves[links].T @ flow[links]
+    report.equal(_CHECK, "the net injection", injection, grid.leaving(flow), MW, at_bus)
+    into_lines = injection - grid.dc.T @ flow[links]
     report.equal(_CHECK, "the flow", flow[lines], grid.flows(into_lines), MW, at_branch)
     report.equal(_CHECK, "the flow", flow, flow.clip(grid.lowest, grid.highest), MW, at_branch)
     limit = np.where(shadow > 0, grid.highest, grid.lowest)
     report.equal(_CHECK, "a priced flow", flow, limit, MW, at_branch, only=np.abs(shadow) > PRICE)
-    spread = price[grid.reference] - grid.angles(grid.ac.T @ (grid.susceptance * shadow[lines]))
+    spread = price[grid.reference] + grid.congestion(shadow[lines])
     if not old:
-        spread += network.outages.check(ahead, rows["scenario_security"], into_lines, report)
-        across = -(grid.leaves[links] @ price)
+        spread += check_outages(ahead, rows["scenario_security"], into_lines, report)
+        across = -(grid.dc @ price)
         report.equal(_CHECK, "the shadow price", shadow[links], across, PRICE, ahead.among(grid.names[links]))
     report.equal(_CHECK, "the price", price, spread, PRICE, at_bus, only=~np.isnan(price))
 
@@ -112,10 +110,9 @@ def _check_spill(
     ahead: StoredMarket, spilled: np.ndarray, price: np.ndarray, weight: float, report: AuditReport
 ) -> None:
     """Wind that backs no reserve is spilled only where the price is no more than its last step asks."""
-    steps, where = ahead.tables["bid_steps"], ahead.among(ahead.resources)
-    surplus = ahead.scenario.scarcity.surplus_price
-    last = steps.sort_values("step").groupby(["time", "resource"]).tail(1)
-    asked = ahead.spread(last, "resource", ahead.resources, last["price"], surplus)
+    steps, where = ahead.steps, ahead.among(ahead.resources)
+    asked = np.full(spilled.shape, ahead.scenario.scarcity.surplus_price)
+    asked.put(steps.cells[steps.is_last], steps.price[steps.is_last])
     if ahead.format_version > 1:  # What the schedule spills is paid for already.
         paid = (spilled <= ahead.dispatch("curtailed_mw") + 10 * MW) & (ahead.dispatch("curtailed_mw") > 0)
         asked = np.where(paid, asked.clip(min=0), asked)
@@ -124,13 +121,13 @@ def _check_spill(
 
 
 def _check_case(
-    ahead: StoredMarket, network: Network, rows: dict[str, pd.DataFrame], weight: float, report: AuditReport
+    ahead: StoredMarket, rows: dict[str, Rows], weight: float, report: AuditReport
 ) -> tuple[float, float]:
     """Returns the load that it sheds and the wind that it spills."""
     dispatch, prices, at_bus = rows["scenario_dispatch"], rows["scenario_prices"], ahead.among(ahead.buses)
     mw, available = (
-        ahead.spread(dispatch, "resource", ahead.resources, dispatch[column], np.nan)
-        for column in ("injection_mw", "available_mw")
+        ahead.spread(dispatch, "resource", ahead.resources, dispatch[name], np.nan)
+        for name in ("injection_mw", "available_mw")
     )
     price, shed = (ahead.spread(prices, "bus", ahead.buses, prices[c], np.nan) for c in ("price", "shed_mw"))
     _check_dispatch(ahead, mw, available, report)
@@ -140,10 +137,8 @@ def _check_case(
         demand += ahead.dispatch("curtailed_mw").clip(max=0) - cut
         _check_cuts(ahead, cut, available, report)
         _check_stores(ahead, mw, report)
-    injection, firm = shed.copy(), np.zeros(shed.shape)
-    np.add.at(injection, ahead.bus_of, mw)
-    np.add.at(firm, ahead.bus_of, demand)
-    _check_grid(ahead, network, rows, injection, price, report)
+    firm = ahead.at_buses(demand)
+    _check_grid(ahead, rows, shed + ahead.at_buses(mw), price, report)
     lost_load = weight * ahead.scenario.scarcity.value_of_lost_load
     report.equal(_CHECK, "the load shed", shed, shed.clip(0, firm), MW, at_bus)
     report.at_least(
@@ -152,15 +147,16 @@ def _check_case(
     served = shed < firm - 10 * MW
     report.at_most(_CHECK, "the price where load is served", price, lost_load, PRICE, at_bus, only=served)
     spilled = np.nan_to_num(available - mw)
-    held = ahead.held["up"] * (ahead.format_version > 1)
+    held = ahead.held("up") * (ahead.format_version > 1)
     _check_spill(ahead, spilled - held, price, weight, report)
     return shed.sum(), spilled.sum()
 
 
 class StochasticAudit(KindAudit):
+    def applies(self, span: Span) -> bool:
+        return self.scenario.day_ahead.clearing == "stochastic"
+
     def check_day(self, day: StoredDay, expected: Expected, report: AuditReport) -> None:
-        if self.scenario.day_ahead.clearing != "stochastic":
-            return
         ahead, rules, cases, where = (
             day.day_ahead,
             self.scenario.day_ahead.stochastic,
@@ -171,27 +167,20 @@ class StochasticAudit(KindAudit):
             _CHECK, len(cases) > 0 and len(day.tables["risk"]) == 1, f"{where}: rows are missing"
         ):
             return
-        network = Network(day.scenario)
-        for case in cases.itertuples():
-            rows = {
-                name: day.tables[name][day.tables[name]["scenario"] == case.scenario] for name in _BY_CASE
-            }
-            totals = _check_case(ahead, network, rows, case.weight, report)
-            report.equal(
-                _CHECK,
-                "a total",
-                (case.shed_mwh, case.spilled_mwh),
-                totals,
-                10 * MW,
-                f"{where} '{case.scenario}'",
-            )
-        report.equal(_CHECK, "the sum of the shares", cases[["probability", "weight"]].sum(), 1, 1e-5, where)
-        cost, probability = cases["cost"].to_numpy(), cases["probability"].to_numpy()
+        for case, name in enumerate(cases.texts("scenario")):
+            rows = {table: day.tables[table].having("scenario", name) for table in _BY_CASE}
+            totals = _check_case(ahead, rows, cases["weight"][case], report)
+            stated = cases["shed_mwh"][case], cases["spilled_mwh"][case]
+            report.equal(_CHECK, "a total", stated, totals, 10 * MW, f"{where} '{name}'")
+        cost, probability = cases["cost"], cases["probability"]
+        report.equal(
+            _CHECK, "the sum of the shares", [probability.sum(), cases["weight"].sum()], 1, 1e-5, where
+        )
         tail = (cost + (cost - cost[:, None]).clip(min=0) @ probability / (1 - rules.confidence)).min()
         report.equal(
             _CHECK,
             "a risk figure",
-            day.tables["risk"][["expected_cost", "cvar"]],
+            [day.tables["risk"][figure].item() for figure in ("expected_cost", "cvar")],
             [cost @ probability, tail],
             MONEY,
             where,

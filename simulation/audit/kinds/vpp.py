@@ -1,17 +1,21 @@
 """Virtual plants: their devices, their feeder by a power flow of the audit's own, and their contracts."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from scenarios.kinds.feeder import Feeder
 from scenarios.kinds.vpp import PlantGenerator, VirtualPlant
 from scenarios.scenario import Scenario
-from simulation.audit.costs import unit_cost_and_emissions
+from simulation.audit.costs import unit_costs_and_emissions
+from simulation.audit.history import State
 from simulation.audit.kinds.base import Expected, KindAudit
 from simulation.audit.kinds.delivery import check_delivery
 from simulation.audit.kinds.devices import check_store, unit_history
+from simulation.audit.layout import Fleet
 from simulation.audit.report import MW, AuditReport
-from simulation.audit.stored_day import StoredDay, StoredMarket
-from simulation.audit.units import State
+from simulation.audit.span import Span, StoredDay
+from simulation.audit.stored_market import StoredMarket
 
 _CHECK = "virtual plants"
 
@@ -42,7 +46,10 @@ def _check_feeder(
     )
     for _ in range(200):
         current = -spread.T @ (taken / voltage[1:]).conj()
+        before = voltage[1:].copy()
         voltage[1:] = feeder.root_voltage + spread @ (impedance[:, None] * current)
+        if np.abs(voltage[1:] - before).max(initial=0) < 1e-14:
+            break
     size, where = np.abs(voltage[1:]), market.among([f"{name}', '{node}" for node in feeder.nodes])
     report.equal(_CHECK, "the voltage", size, size.clip(feeder.min_voltage, feeder.max_voltage), 1e-5, where)
     loading = np.abs(current) * np.maximum(size, ends.clip(min=0) @ np.abs(voltage))
@@ -52,50 +59,46 @@ def _check_feeder(
     return np.asarray(impedance.real @ np.abs(current) ** 2)
 
 
-def _opening(unit: PlantGenerator) -> State:
-    on = bool(unit.initial_on)
-    return State(
-        on,
-        np.inf if unit.initial_hours is None else unit.initial_hours,
-        unit.min_mw * on if unit.initial_mw is None else unit.initial_mw,
+def _opening(units: Sequence[PlantGenerator]) -> State:
+    return State.of(
+        [bool(unit.initial_on) for unit in units],
+        [np.inf if unit.initial_hours is None else unit.initial_hours for unit in units],
+        [u.min_mw * bool(u.initial_on) if u.initial_mw is None else u.initial_mw for u in units],
     )
+
+
+def _with_call(unit: PlantGenerator, hours: float) -> PlantGenerator:
+    """In format 1, a call for reserve added ten minutes' ramp to a period shorter than an hour."""
+    if not (unit.gives_reserve and unit.ramp_up_mw_per_hour):
+        return unit
+    return unit.model_copy(update={"ramp_up_mw_per_hour": unit.ramp_up_mw_per_hour * (1 + 1 / 6 / hours)})
 
 
 class VirtualPlantAudit(KindAudit):
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
-        self._units = {
-            (p.name, unit.name): _opening(unit) for p in scenario.virtual_plants for unit in p.generators
-        }
+        self._units = {plant.name: _opening(plant.generators) for plant in scenario.virtual_plants}
+        self._fleets = {plant.name: Fleet(plant.generators) for plant in scenario.virtual_plants}
         self._levels = {(p.name, s.name): s.opening_mwh for p in scenario.virtual_plants for s in p.stores}
 
     def _check_devices(
         self, day: StoredDay, market: StoredMarket, plant: VirtualPlant, report: AuditReport
     ) -> tuple[list[tuple[str, np.ndarray]], float, float]:
         """Returns what each device gives at its node, the cost and the emissions."""
-        name, closes, given, totals = plant.name, market.is_actual, [], np.zeros(2)
-        for unit in plant.generators:
-            on, mw, dumped = (market.device(name, unit.name, q) for q in ("on", "output_mw", "dumped_mw"))
-            limits = unit
-            # In format 1, a call for reserve added ten minutes' ramp.
-            if (
-                market.format_version == 1
-                and market.hours < 1
-                and unit.gives_reserve
-                and unit.ramp_up_mw_per_hour
-            ):
-                limits = unit.model_copy(
-                    update={"ramp_up_mw_per_hour": unit.ramp_up_mw_per_hour * (1 + 1 / 6 / market.hours)}
-                )
-            history = unit_history(
-                market, market.row[name], limits, self._units[name, unit.name], on, mw, report
+        name, closes, units, fleet = plant.name, market.is_actual, plant.generators, self._fleets[plant.name]
+        if market.format_version == 1 and market.hours < 1:
+            fleet = Fleet([_with_call(unit, market.hours) for unit in units])
+        on, mw, dumped = (
+            np.reshape(
+                [market.device(name, unit.name, quantity) for unit in units], (-1, market.horizon.periods)
             )
-            totals += unit_cost_and_emissions(
-                history, market.hours, day.conditions.fuel_price(unit.fuel, unit.fuel_price)
-            )
-            given.append((unit.bus, mw - dumped))
-            if closes:
-                self._units[name, unit.name] = history.closing
+            for quantity in ("on", "output_mw", "dumped_mw")
+        )
+        history = unit_history(market, name, fleet, self._units[name], on, mw, report)
+        totals = np.sum(unit_costs_and_emissions(history, [day.conditions]), axis=(1, 2))
+        given = [(unit.bus, net) for unit, net in zip(units, mw - dumped, strict=True)]
+        if closes:
+            self._units[name] = history.closing
         for store in plant.stores:
             mw, level = check_store(market, name, store.name, store, self._levels[name, store.name], report)
             totals[0] += store.marginal_cost * mw.clip(min=0).sum() * market.hours
@@ -111,16 +114,15 @@ class VirtualPlantAudit(KindAudit):
             given.append((load.bus, mw))
         return given, totals[0], totals[1]
 
+    def applies(self, span: Span) -> bool:
+        return bool(self.scenario.virtual_plants)
+
     def check_day(self, day: StoredDay, expected: Expected, report: AuditReport) -> None:
         ahead, now = day.day_ahead, day.actual
         for plant in self.scenario.virtual_plants:
             name, row, figures = plant.name, now.row[plant.name], expected.operations[plant.name]
             curtailed = now.dispatch("curtailed_mw")[row]
-            meters = (
-                ahead.by_resource("self_schedules", "mw")[row],
-                now.dispatch("injection_mw")[row] + curtailed,
-            )
-            for market, meter, column in zip(day.markets, meters, day.costed, strict=False):
+            for market, column in day.costed:
                 given, figures[column], figures["emissions_t"] = self._check_devices(
                     day, market, plant, report
                 )
@@ -145,15 +147,18 @@ class VirtualPlantAudit(KindAudit):
                     expected.planned[name]["emissions_t"] = figures["emissions_t"]
                     tariff = self.scenario.sample(plant.tariff, ahead.horizon)
                     expected.planned[name]["retail_revenue"] = served @ tariff
-                else:
+                if market.is_actual:
+                    meter = market.dispatch("injection_mw")[row] + curtailed
+                    report.equal(_CHECK, "the meter", meter, metered, MW, where)
+                elif day.format_version == 1:
+                    meter = market.by_resource("self_schedules", "mw")[row]
                     report.equal(_CHECK, "the meter", meter, metered, MW, where)
                 report.equal(_CHECK, "the supply", supply, mw.clip(min=0).sum(axis=0), MW, where)
-            if not day.has_real_time:
-                figures["production_cost"] = figures["day_ahead_cost"]
-                curtailed = 0 * curtailed
             figures["retail_revenue"] = (
                 (served + curtailed.clip(max=0)) @ self.scenario.sample(plant.tariff, now.horizon) * now.hours
             )
+            if not day.has_real_time:
+                expected.as_planned(name)
             clock = ahead.horizon.clock_hours(self.scenario.timezone)
             for contract in plant.contracts:
                 mw = ahead.device(name, contract.name, "traded_mw")

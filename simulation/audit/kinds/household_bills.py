@@ -123,7 +123,7 @@ def _check_households(
 
 def check_bills(day: StoredDay, group: HouseholdGroup, expected: Expected, report: AuditReport) -> None:
     name, owner, contract = group.name, str(group.owner), _Contract(day, group)
-    planned, actual = (_Metered(market, group, contract) for market in day.markets)
+    planned, actual = (_Metered(market, group, contract) for market in (day.day_ahead, day.actual))
     tariff = day.day_ahead.device(name, "contract", "tariff")
     report.equal(_CHECK, "the tariff", tariff, contract.tariff, PRICE, day.day_ahead.at(name))
     rows = day.tables["household_bills"].having("resource", name)

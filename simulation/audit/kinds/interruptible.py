@@ -159,6 +159,7 @@ class InterruptibleAudit(KindAudit):
                 stored.check_readiness(recovering)
             else:
                 report.equal(_DELIVERY, "the cut without a call", stored.cut, 0, MW, stored.where)
+                report.equal(_RECOVERY, "the rebound without a cut", stored.rebound, 0, MW, stored.where)
             figures = expected.operations[load.name]
             figures["production_cost"] = (
                 load.exercise_price * stored.cut.sum() * now.hours

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import pyomo.core as pyo
@@ -9,8 +10,7 @@ from scipy import sparse
 
 from markets.grid import Grid
 from markets.network import Network
-from markets.placement import Placement, StoragePlacement, UnitPlacement
-from markets.terms import Instruction, Terms
+from markets.terms import Terms
 from optimization.program import Program
 from optimization.solver import Solver
 from optimization.template import Template, compile_model
@@ -24,39 +24,42 @@ def _operator_template(periods: int, links: int, products: int, steps: int) -> T
     return compile_model(model)
 
 
-def structure(placements: Sequence[Placement]) -> list[object]:
-    """Equal for two sets of bids that differ only in their numbers, and so can share a program."""
-    return [(p.template, p.bid.bus, [offer.product for offer in p.bid.reserves]) for p in placements]
+class Slot(NamedTuple):
+    """The place of one bid. Bids that have the same slots differ only in numbers, and can share a program."""
+
+    template: Template
+    bus: str
+    products: tuple[str, ...]
 
 
 class Assembly:
     def __init__(
-        self, placements: Sequence[Placement], grid: Grid, terms: Terms, more: Sequence[Template] = ()
+        self, slots: Sequence[Slot], grid: Grid, terms: Terms, more: Sequence[Template] = ()
     ) -> None:
-        self.grid, self.terms, self.structure = grid, terms, structure(placements)
+        self.grid, self.terms, self.slots = grid, terms, slots
         steps = 1 + max((len(product.shortfall_steps) for product in terms.products.values()), default=0)
         own = _operator_template(terms.periods, len(grid.dc_links), len(terms.products), steps)
-        self.program = Program([*(placement.template for placement in placements), own, *more])
+        self.program = Program([*(slot.template for slot in slots), own, *more])
         self.parts, (operator, *self.more) = (
-            self.program.parts[: len(placements)],
-            self.program.parts[len(placements) :],
+            self.program.parts[: len(slots)],
+            self.program.parts[len(slots) :],
         )
         self.own_rows = self.program.matrix.shape[0]
         self.link_flow, self.shortfall = operator.columns["link_flow"], operator.columns["shortfall"]
         for columns, link in zip(self.link_flow, grid.dc_links, strict=True):
             self.program.lower[columns], self.program.upper[columns] = link.lowest_mw, link.limit_mw
-        units = [part for p, part in zip(placements, self.parts, strict=True) if isinstance(p, UnitPlacement)]
-        self.schedules = np.array([part.columns["on"] for part in units], int).reshape(-1, terms.periods)
-        self.network = Network(self.program, grid, self._injections(placements), terms.periods)
-        self._add_requirements(placements)
+        self._columns: dict[str, np.ndarray] = {}
+        self.schedules = self.columns("on").reshape(-1, terms.periods)
+        self.network = Network(self.program, grid, self._injections(slots), terms.periods)
+        self._add_requirements(slots)
         self.solver = Solver(self.program)
 
-    def _injections(self, placements: Sequence[Placement]) -> sparse.csr_array:
+    def _injections(self, slots: Sequence[Slot]) -> sparse.csr_array:
         periods, index = self.terms.periods, self.grid.index
         rows, columns, values = [], [], []
-        for placement, part in zip(placements, self.parts, strict=True):
+        for slot, part in zip(slots, self.parts, strict=True):
             terms = part.template.expressions["injection"]
-            rows.append(index[placement.bid.bus] * periods + terms.row)
+            rows.append(index[slot.bus] * periods + terms.row)
             columns.append(part.first_column + terms.col)
             values.append(terms.data)
         for flow, link in zip(self.link_flow, self.grid.dc_links, strict=True):
@@ -67,51 +70,51 @@ class Assembly:
         entries = (np.concatenate(values), (np.concatenate(rows), np.concatenate(columns)))
         return sparse.csr_array(entries, shape=(len(index) * periods, len(self.program.cost)))
 
-    def _add_requirements(self, placements: Sequence[Placement]) -> None:
+    def _add_requirements(self, slots: Sequence[Slot]) -> None:
         """For each product and period: reserve held + shortfall >= requirement."""
         periods, program = self.terms.periods, self.program
         offered: dict[str, list[np.ndarray]] = {name: [] for name in self.terms.products}
-        for placement, part in zip(placements, self.parts, strict=True):
-            for offer, columns in zip(placement.bid.reserves, part.columns["reserve"], strict=True):
-                offered[offer.product].append(columns)
+        for slot, part in zip(slots, self.parts, strict=True):
+            for product, columns in zip(slot.products, part.columns["reserve"], strict=True):
+                offered[product].append(columns)
         #: By product, the reserve columns: a row for each offer.
         self.reserve = {name: np.array(rows, int).reshape(-1, periods) for name, rows in offered.items()}
         self.requirement_rows = {}
-        for (name, product), shortfall in zip(self.terms.products.items(), self.shortfall, strict=True):
+        for (name, rules), shortfall in zip(self.terms.products.items(), self.shortfall, strict=True):
             columns = np.vstack([self.reserve[name], shortfall]).ravel()
             entries = (np.ones(len(columns)), (np.arange(len(columns)) % periods, columns))
             matrix = sparse.csr_array(entries, shape=(periods, len(program.cost)))
             self.requirement_rows[name] = program.add_rows(matrix, 0, np.inf)
             steps = [
-                *((step.mw, step.price) for step in product.shortfall_steps),
-                (np.inf, product.shortfall_price),
+                *((step.mw, step.price) for step in rules.shortfall_steps),
+                (np.inf, rules.shortfall_price),
             ]
             for step, (mw, price) in zip(shortfall, steps, strict=False):
                 if np.isfinite(price):
                     program.upper[step], program.cost[step] = mw, price * self.terms.period_hours
 
-    def load(
-        self,
-        placements: Sequence[Placement],
-        requirement_mw: Mapping[str, np.ndarray],
-        instructions: Mapping[str, Instruction],
-    ) -> None:
-        self._placements = placements
-        fixed = np.zeros_like(self.network.fixed_mw)
-        for placement, part in zip(placements, self.parts, strict=True):
-            placement.load(part, instructions.get(placement.bid.resource))
-            fixed[self.grid.index[placement.bid.bus]] += placement.fixed_mw()
+    def require(self, fixed_mw: np.ndarray, requirement_mw: Mapping[str, np.ndarray]) -> None:
+        """Set the price-taking injections by bus, and the reserve to be bought."""
         self.network.widened = False
-        self.network.set_fixed(fixed)
+        self.network.set_fixed(fixed_mw)
         for name, rows in self.requirement_rows.items():
             self.program.row_lower[rows] = requirement_mw[name]
 
     def forbid_overlaps(self, values: np.ndarray) -> bool:
-        """Keep every store from charging and discharging at once; true if one of them did."""
-        parts = zip(self._placements, self.parts, strict=True)
-        return sum(p.forbid_overlap(part, values) for p, part in parts if isinstance(p, StoragePlacement)) > 0
+        """Make the switch binary of each store that charges and discharges at once; true if any was not."""
+        if not self.columns("charging").size:
+            return False
+        integer, periods = self.program.integer, self.terms.periods
+        overlap_mw = np.minimum(values[self.columns("charge")], values[self.columns("discharge")])
+        overlaps = overlap_mw.reshape(-1, periods).max(axis=1) > 1e-7
+        switches = self.columns("charging").reshape(-1, periods)[overlaps]
+        found = not integer[switches].all()
+        integer[switches] = True
+        return found
 
     def columns(self, variable: str) -> np.ndarray:
         """All bids' columns of one name."""
-        found = [part.columns[variable].ravel() for part in self.parts if variable in part.columns]
-        return np.concatenate([np.zeros(0, int), *found])
+        if variable not in self._columns:
+            found = [part.columns[variable].ravel() for part in self.parts if variable in part.columns]
+            self._columns[variable] = np.concatenate([np.zeros(0, int), *found])
+        return self._columns[variable]

@@ -4,109 +4,150 @@ It minimises offered cost less bid value, with shedding, spilling and reserve sh
 prices. The same auction clears the day-ahead market and each real-time interval.
 """
 
-import hashlib
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from markets.assembly import Assembly, structure
-from markets.awards import Awards
+from markets.assembly import Assembly
 from markets.bid_checks import check_bids
-from markets.bids import Bid, UnitOffer
+from markets.bids import Bid, CurveBid
 from markets.book import Book
+from markets.book_keeper import BookKeeper
 from markets.clearing import Clearing
 from markets.grid import Grid
 from markets.network import Limit
 from markets.opportunity import lost_opportunities
 from markets.outcome import Outcome, ReserveResult, SolveReport
-from markets.placement import Placement, place
-from markets.terms import Instruction, Terms
-from optimization.solver import SolveError
+from markets.placement import Placement
+from markets.placement.slots import dealt, slot_for
+from markets.terms import Instructions, Terms
 
 
 class Auction:
     """Clears bids under fixed terms. Bids that differ from the last only in numbers reuse its program.
 
-    `lottery` orders the bids, and so settles the ties that cannot be shared, such as which of two
-    identical units starts. The order in which bids are handed in never matters. The `likely` limits
-    are in the program from the start, which saves time and changes no optimum.
+    `lottery` deals equal bids to their places in the program, and so settles the ties that cannot be
+    shared, such as which of two identical units starts. The order in which bids are handed in never
+    matters. The `likely` limits are in the program from the start, which saves time and changes no optimum.
     """
 
     def __init__(self, grid: Grid, terms: Terms, lottery: str = "", likely: Iterable[Limit] = ()) -> None:
-        self.grid, self.terms, self._lottery, self._likely = grid, terms, lottery, tuple(likely)
-        self._values = np.zeros(0)
-        self._built: tuple[Assembly, Clearing] | None = None
+        self.grid, self.terms = grid, terms
+        check = partial(check_bids, periods=terms.periods, grid=grid, products=terms.products)
+        self._keeper = BookKeeper(terms, check)
+        self._placement: Placement | None = None
+        #: The most steps that each curve has had. It keeps room for them, so that fewer need no new program.
+        self._room: dict[str, int] = {}
+        self._restored: dict[str, Any] = {}
+        self.open_day(lottery, likely)
 
     def open_day(self, lottery: str, likely: Iterable[Limit] = ()) -> None:
         """From here on, all that it does follows from what `save` would have returned."""
-        self._lottery, self._likely, self._built = lottery, tuple(likely), None
+        self._lottery, self._likely = lottery, tuple(likely)
+        self._is_new_day = True
 
-    def save(self) -> Any:
+    def save(self) -> dict[str, Any]:
         """What crosses midnight, as JSON values."""
+        if self._placement is None:
+            return self._restored
+        return {"room": dict(self._room), "size": self._size, "clearing": self._clearing.save()}
 
-    def restore(self, saved: Any) -> None:
+    def restore(self, saved: dict[str, Any] | None) -> None:
         """For a new auction on the same grid and terms, before `open_day`."""
+        self._restored = saved or {}
+        self._room = dict(self._restored.get("room", {}))
 
     def clear(
         self,
         bids: Iterable[Bid],
         requirement_mw: Mapping[str, np.ndarray] | None = None,
         *,
-        instruct: Callable[[UnitOffer], Instruction] | None = None,
+        instruct: Callable[[Book], Instructions] | None = None,
         binding_periods: int | None = None,
         relaxed: bool = False,
     ) -> Outcome:
         """Commit, dispatch and price. Ties are shared in the first `binding_periods` (default: all).
 
-        `instruct` gives the operator's limits on a unit's status. With `relaxed`, units may be partly
+        `instruct` gives the operator's limits on the units' status. With `relaxed`, units may be partly
         on: a quick estimate, whose awards need not balance.
         """
         began = time.perf_counter()
-        placements = self._place(bids)
-        if self._built is None or self._built[0].structure != structure(placements):
-            assembly = Assembly(placements, self.grid, self.terms)
-            self._built = assembly, Clearing(assembly, self._likely)
-        assembly, clearing = self._built
-        units = [p.bid for p in placements if isinstance(p.bid, UnitOffer)]
-        instructions = {unit.resource: instruct(unit) for unit in units} if instruct else {}
-        assembly.load(placements, requirement_mw or {}, instructions)
-        cleared = clearing.solve(binding_periods or self.terms.periods, relaxed)
-        self._values, self._priced = cleared.values, assembly
+        book, placement = self._keeper.take(bids), self._placement
+        if placement is None or self._is_new_day or book.layout is not placement.layout:
+            placement = self._placement = self._place(book)
+        instructions = instruct(book) if instruct and book.layout.units.size else None
+        placement.load(book, requirement_mw or {}, instructions)
+        cleared = self._clearing.solve(binding_periods or self.terms.periods, relaxed)
         solution, seconds = cleared.solution, time.perf_counter() - began
         report = SolveReport(cleared.status, solution.objective, solution.bound, solution.gap, seconds)
-        return self._outcome(assembly, placements, cleared.values, cleared.duals, cleared.prices, report)
+        return self._outcome(placement, cleared.values, cleared.duals, cleared.prices, report)
+
+    def _place(self, book: Book) -> Placement:
+        """Deal the bids to their slots, in the last program if that has the same ones."""
+        last = self._placement
+        same_layout = last is not None and book.layout is last.layout
+        if not same_layout:
+            for bid in book.bids:
+                if isinstance(bid, CurveBid):
+                    self._room[bid.resource] = max(self._room.get(bid.resource, 0), bid.step_mw.shape[1])
+            self._slots = [slot_for(bid, self.terms, self._room.get(bid.resource, 0)) for bid in book.bids]
+        order = dealt(book.bids, self._slots, self._lottery)
+        slots = [self._slots[row] for row in order]
+        if last is None or slots != last.assembly.slots:
+            assembly = Assembly(slots, self.grid, self.terms)
+            self._start_clearing(assembly)
+        else:
+            assembly = last.assembly
+            if self._is_new_day:
+                self._clearing.open_day(self._likely)
+        self._is_new_day = False
+        if last and same_layout and assembly is last.assembly and order == last.order:
+            return last
+        return Placement(book, assembly, order)
+
+    def _start_clearing(self, assembly: Assembly) -> None:
+        """From where the last program left off, if the new one has its size."""
+        saved, matrix = self.save(), assembly.program.matrix
+        self._size: list[int] = [*matrix.shape, int(matrix.nnz)]
+        if saved.get("size") == self._size:
+            self._clearing: Clearing = Clearing(assembly)
+            self._clearing.restore(saved["clearing"])
+            self._clearing.open_day(self._likely)
+        else:
+            self._clearing = Clearing(assembly, self._likely)
 
     def _outcome(
         self,
-        assembly: Assembly,
-        placements: Sequence[Placement],
+        placement: Placement,
         values: np.ndarray,
         duals: np.ndarray,
         prices: tuple[np.ndarray, np.ndarray, np.ndarray],
         report: SolveReport,
     ) -> Outcome:
         price, energy_price, shadow_price = prices
-        book = Book.of((placement.bid for placement in placements), self.terms.periods)
-        parts = zip(placements, assembly.parts, strict=True)
+        assembly, self._values = placement.assembly, values
+        flow_mw = assembly.network.flows(values)
+        if self.grid.dc_links:
+            flow_mw = np.concatenate([flow_mw, values[assembly.link_flow]])
+        reserves = {
+            name: ReserveResult(
+                assembly.program.row_lower[rows],
+                values[assembly.shortfall[number]].sum(axis=0),
+                np.maximum(duals[rows], 0),
+            )
+            for number, (name, rows) in enumerate(assembly.requirement_rows.items())
+        }
         return Outcome(
-            book=book,
-            awards=Awards(book.layout, {p.bid.resource: p.award(part, values) for p, part in parts}),
+            book=placement.book,
+            awards=placement.awards(values),
             price=price,
             energy_price=energy_price,
-            flow_mw=np.vstack([assembly.network.flows(values), values[assembly.link_flow]]),
+            flow_mw=flow_mw,
             shadow_price=self._with_links(shadow_price, price),
-            reserves={
-                name: ReserveResult(
-                    assembly.program.row_lower[rows],
-                    values[shortfall].sum(axis=0),
-                    np.maximum(duals[rows], 0),
-                )
-                for (name, rows), shortfall in zip(
-                    assembly.requirement_rows.items(), assembly.shortfall, strict=True
-                )
-            },
+            reserves=reserves,
             security=assembly.network.security(values, duals),
             report=report,
         )
@@ -115,25 +156,15 @@ class Auction:
         """The lines' shadow prices, and below them the rise in price along each DC link."""
         index = self.grid.index
         rises = [price[index[link.to_bus]] - price[index[link.from_bus]] for link in self.grid.dc_links]
-        return np.vstack([shadow_price, *rises])
+        return np.concatenate([shadow_price, rises]) if rises else shadow_price
 
     def lost_opportunities(
         self, bids: Iterable[Bid], priced: Outcome, binding_periods: int
     ) -> dict[str, float]:
         """What each of the bids last cleared would gain by choosing its own schedule at these prices."""
-        names = [bid.resource for bid in self._ordered(bids)]
-        gains = lost_opportunities(self._priced, self._values, priced, binding_periods)
-        return dict(zip(names, gains, strict=True))
-
-    def _ordered(self, bids: Iterable[Bid]) -> list[Bid]:
-        def ticket(bid: Bid) -> bytes:
-            return hashlib.blake2b(f"{self._lottery}/{bid.resource}".encode(), digest_size=16).digest()
-
-        return sorted(bids, key=ticket)
-
-    def _place(self, bids: Iterable[Bid]) -> list[Placement]:
-        ordered = self._ordered(bids)
-        if not ordered:
-            raise SolveError("there are no bids")
-        check_bids(ordered, self.terms.periods, self.grid, self.terms.products)
-        return [place(bid, self.terms) for bid in ordered]
+        placement = self._placement
+        assert placement is not None
+        gains = lost_opportunities(placement.assembly, self._values, priced, binding_periods)
+        return {
+            placement.layout.resources[row]: gain for row, gain in zip(placement.order, gains, strict=True)
+        }

@@ -27,37 +27,48 @@ class Award:
     level_mwh: np.ndarray | None = None
 
 
+@dataclass(eq=False, kw_only=True)
 class Awards(Mapping[str, Award]):
     """Each array has a column for each period, and the rows that the layout gives it."""
 
-    def __init__(self, layout: Layout, awards: Mapping[str, Award]) -> None:
-        self._awards, ordered = awards, [awards[name] for name in layout.resources]
-        periods = len(ordered[0].injection_mw)
-
-        def rows(name: str, kind: type = float) -> np.ndarray:
-            found = [own for award in ordered if (own := getattr(award, name)) is not None]
-            return np.array(found, kind).reshape(-1, periods)
-
-        #: By resource.
-        self.injection_mw, self.curtailed_mw = rows("injection_mw"), rows("curtailed_mw")
-        self.offer_cost = rows("offer_cost")
-        #: By unit.
-        self.on, self.output_mw = rows("on", bool), rows("output_mw")
-        #: By store.
-        self.charge_mw, self.discharge_mw = rows("charge_mw"), rows("discharge_mw")
-        self.level_mwh = rows("level_mwh")
-        #: By step, with a unit curve's firm part.
-        self.step_mw = np.vstack(
-            [np.zeros((0, periods)), *(award.step_mw.T for award in ordered if award.step_mw is not None)]
-        )
-        #: By reserve offer.
-        self.reserve_mw = np.reshape([mw for a in ordered for mw in a.reserve_mw.values()], (-1, periods))
+    layout: Layout
+    injection_mw: np.ndarray
+    """By resource, as are the next two."""
+    curtailed_mw: np.ndarray
+    offer_cost: np.ndarray
+    on: np.ndarray
+    """By unit, as is the output."""
+    output_mw: np.ndarray
+    charge_mw: np.ndarray
+    """By store, as are the next two."""
+    discharge_mw: np.ndarray
+    level_mwh: np.ndarray
+    step_mw: np.ndarray
+    """By step, with a unit curve's firm part."""
+    reserve_mw: np.ndarray
+    """By reserve offer."""
+    _views: dict[str, Award] = field(default_factory=dict, init=False, repr=False)
 
     def __getitem__(self, resource: str) -> Award:
-        return self._awards[resource]
+        if resource not in self._views:
+            rows = self.layout.rows[resource]
+            row, unit, store = rows.resource, rows.unit, rows.store
+            self._views[resource] = Award(
+                injection_mw=self.injection_mw[row],
+                curtailed_mw=self.curtailed_mw[row],
+                offer_cost=self.offer_cost[row],
+                reserve_mw={product: self.reserve_mw[offer] for product, offer in rows.offers.items()},
+                step_mw=None if rows.steps is None else self.step_mw[rows.steps].T,
+                on=None if unit is None else self.on[unit],
+                output_mw=None if unit is None else self.output_mw[unit],
+                charge_mw=None if store is None else self.charge_mw[store],
+                discharge_mw=None if store is None else self.discharge_mw[store],
+                level_mwh=None if store is None else self.level_mwh[store],
+            )
+        return self._views[resource]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._awards)
+        return iter(self.layout.resources)
 
     def __len__(self) -> int:
-        return len(self._awards)
+        return len(self.layout.resources)

@@ -16,11 +16,14 @@ from markets.bids import (
     UnitOffer,
 )
 from markets.grid import Grid
+from optimization.unit_limits import UnitLimits, UnitState
 from scenarios.base import LARGEST
 from scenarios.errors import suggestion
 from scenarios.rules import ReserveProduct
 
 _TOLERANCE = 1e-6
+#: A price may fall by this much from one step to the next, as rounding.
+PRICE_ROUNDING = 1e-9
 
 
 class BidError(ValueError):
@@ -39,7 +42,14 @@ def _array(name: str, values: np.ndarray, shape: tuple[int, ...], lowest: float 
 
 
 def _falls(prices: np.ndarray) -> bool:
-    return prices.shape[1] > 1 and bool((prices[:, 1:] - prices[:, :-1]).min() < -1e-9)
+    return prices.shape[1] > 1 and bool((prices[:, 1:] - prices[:, :-1]).min() < -PRICE_ROUNDING)
+
+
+def state_fits(limits: UnitLimits, state: UnitState | None) -> bool:
+    if state is None:
+        return True
+    low, high = (limits.min_mw, limits.max_mw) if state.on else (0, 0)
+    return low - _TOLERANCE <= state.output_mw <= high + _TOLERANCE and 0 <= state.hours <= LARGEST
 
 
 def _unit(bid: UnitOffer, periods: int) -> Iterator[str]:
@@ -72,10 +82,8 @@ def _unit(bid: UnitOffer, periods: int) -> Iterator[str]:
         a >= b for a, b in pairwise(limits.start_after_hours)
     ):
         yield "its kinds of start must go from hot to cold, at costs that do not fall"
-    if state is not None:
-        low, high = (limits.min_mw, limits.max_mw) if state.on else (0, 0)
-        if not (low - _TOLERANCE <= state.output_mw <= high + _TOLERANCE and 0 <= state.hours <= LARGEST):
-            yield f"its last output ({state.output_mw:g} MW) or its hours do not fit its status"
+    if state is not None and not state_fits(limits, state):
+        yield f"its last output ({state.output_mw:g} MW) or its hours do not fit its status"
 
 
 def _unit_curve(bid: UnitCurve, periods: int) -> Iterator[str]:

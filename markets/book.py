@@ -1,11 +1,15 @@
 """An auction's bids as arrays, with a column for each period."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
 from markets.bids import Bid, CurveBid, SelfSchedule, StorageOffer, UnitCurve, UnitOffer
+from markets.terms import Terms
+from optimization.unit_limits import Opening, UnitLimits, UnitState, opening
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -28,12 +32,17 @@ class Layout:
     step_sells: np.ndarray
     offer_resource: np.ndarray
     offer_product: tuple[str, ...]
+    limits: tuple[UnitLimits, ...]
+    """By unit, as is `fast_start`."""
+    fast_start: tuple[bool, ...]
+    has_unit_curves: bool
 
     @classmethod
     def of(cls, bids: Sequence[Bid]) -> "Layout":
         def positions(kind: type | tuple[type, ...]) -> np.ndarray:
             return np.flatnonzero([isinstance(bid, kind) for bid in bids])
 
+        units = [bid for bid in bids if isinstance(bid, UnitOffer)]
         counts = [bid.step_price.shape[1] if isinstance(bid, UnitOffer | CurveBid) else 0 for bid in bids]
         return cls(
             resources=tuple(bid.resource for bid in bids),
@@ -47,14 +56,51 @@ class Layout:
             step_sells=np.repeat([getattr(bid, "side", "sell") == "sell" for bid in bids], counts),
             offer_resource=np.repeat(np.arange(len(bids)), [len(bid.reserves) for bid in bids]),
             offer_product=tuple(offer.product for bid in bids for offer in bid.reserves),
+            limits=tuple(bid.limits for bid in units),
+            fast_start=tuple(bid.fast_start for bid in units),
+            has_unit_curves=any(isinstance(bid, UnitCurve) for bid in units),
         )
+
+    @cached_property
+    def rows(self) -> "dict[str, Rows]":
+        """Where each resource stands in the arrays."""
+        ends = np.arange(len(self.resources) + 1)
+        steps = np.searchsorted(self.step_resource, ends).tolist()
+        offers = np.searchsorted(self.offer_resource, ends).tolist()
+        unit = {row: number for number, row in enumerate(self.units.tolist())}
+        store = {row: number for number, row in enumerate(self.stores.tolist())}
+        return {
+            name: Rows(
+                resource=row,
+                unit=unit.get(row),
+                store=store.get(row),
+                steps=None if kind in ("storage", "self_schedule") else slice(steps[row], steps[row + 1]),
+                offers={self.offer_product[k]: k for k in range(offers[row], offers[row + 1])},
+            )
+            for row, (name, kind) in enumerate(zip(self.resources, self.bid_types, strict=True))
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rows:
+    """One resource's rows in the arrays by resource, unit, store, step and reserve offer."""
+
+    resource: int
+    unit: int | None
+    store: int | None
+    steps: slice | None
+    offers: dict[str, int]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Book:
-    """A unit curve's firm output counts as part of its minimum, and what it withholds is left out."""
+    """A unit curve's firm output counts as part of its minimum, and what it withholds is left out.
+
+    No array is ever changed, so one that two books share stands for bids that are the same.
+    """
 
     layout: Layout
+    terms: Terms
     bids: Sequence[Bid]
     """By resource."""
     firm_mw: np.ndarray
@@ -72,35 +118,17 @@ class Book:
     reserve_mw: np.ndarray
     """By reserve offer, as is the price."""
     reserve_price: np.ndarray
+    step_slope: np.ndarray | None
+    """By step; None if no curve has a slope."""
+    on_cost: np.ndarray
+    """By unit, as are the rest: `min_output_cost` as it was bid, without a unit curve's firm steps."""
+    start_costs: Sequence[tuple[float, ...]]
+    shut_down_cost: np.ndarray
+    states: Sequence[UnitState | None]
 
-    @classmethod
-    def of(cls, bids: Iterable[Bid], periods: int) -> "Book":
-        ordered = sorted(bids, key=lambda bid: bid.resource)
-        rows: dict[str, list[np.ndarray]] = {name: [] for name in list(cls.__annotations__)[2:]}
-        for bid in ordered:
-            rows["reserve_mw"] += [offer.mw for offer in bid.reserves]
-            rows["reserve_price"] += [offer.price for offer in bid.reserves]
-            if isinstance(bid, SelfSchedule):
-                rows["firm_mw"].append(bid.injection_mw)
-            elif isinstance(bid, CurveBid):
-                rows["firm_mw"].append(bid.sign * bid.firm_mw)
-                rows["step_mw"] += list(bid.step_mw.T)
-                rows["step_price"] += list(bid.step_price.T)
-                rows["firm_step_mw"] += list(0 * bid.step_mw.T)
-            elif isinstance(bid, UnitOffer):
-                sizes = np.tile(np.array(bid.limits.step_mw), (periods, 1))
-                firm, least = 0 * sizes, np.full(periods, bid.limits.min_mw)
-                if isinstance(bid, UnitCurve):
-                    firm, least, sizes = bid.firm_step_mw, bid.least_mw, bid.offered_step_mw
-                rows["available"].append(bid.available)
-                rows["must_run"].append(bid.must_run)
-                rows["min_mw"].append(least)
-                rows["min_output_cost"].append(bid.min_output_cost + (firm * bid.step_price).sum(axis=1))
-                rows["step_mw"] += list((sizes - firm).T)
-                rows["step_price"] += list(bid.step_price.T)
-                rows["firm_step_mw"] += list(firm.T)
-        arrays = {
-            name: np.array(own, bool if name in ("available", "must_run") else float).reshape(-1, periods)
-            for name, own in rows.items()
-        }
-        return cls(layout=Layout.of(ordered), bids=ordered, **arrays)
+    @cached_property
+    def openings(self) -> Opening:
+        hours = self.terms.period_hours
+        each = [opening(*unit, hours) for unit in zip(self.layout.limits, self.states, strict=True)]
+        table = np.fromiter(chain.from_iterable(each), float).reshape(-1, len(Opening._fields))
+        return Opening(*table.T)

@@ -1,161 +1,239 @@
 """How units follow their day-ahead commitment in real time.
 
 Each instruction can be carried out from the unit's present state, so a dispatch always exists. A
-unit that cannot stop or start on time does so as soon as its ramp and minimum times allow.
+unit that cannot stop or start on time does so as soon as its ramp and minimum times allow. What
+follows from the schedule alone is worked out once, for all the intervals of the day.
 """
 
-import math
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import partial
+from functools import cached_property
 
 import numpy as np
 
 from markets.bids import Bid, UnitOffer
+from markets.book import Book
 from markets.extra_running import Displacement
 from markets.grid import Grid
 from markets.outcome import Outcome
-from markets.rejoining import ScheduledPath
-from markets.terms import EndCharges, Instruction, Terms
-from optimization.unit_limits import UnitState, periods_covering
+from markets.rejoining import Direction, ScheduledPath, ramp_of
+from markets.terms import TIER_ENDS, EndCharges, Instructions, Terms, Tiers
+from markets.timetable import Timetable, first_from
+from optimization.unit_limits import UnitLimits, UnitState, periods_covering
 
 # Charged on running that was not scheduled, so that no tie leaves a unit on.
 _TICK = 1e-3
-
-
-class _Timetable:
-    """When a unit is wanted, in periods from the opening of its offer's window.
-
-    `schedule` is its day-ahead status from then on. The last status that is known holds for ever.
-    """
-
-    def __init__(self, offer: UnitOffer, schedule: list[bool], period_hours: float) -> None:
-        self.offer = offer
-        self.period_hours = period_hours
-        self.window = window = len(offer.available)
-        self.min_up = periods_covering(offer.limits.min_up_hours, period_hours)
-        self.min_down = periods_covering(offer.limits.min_down_hours, period_hours)
-        available, must_run = offer.available.tolist(), offer.must_run.tolist()
-        known = schedule + (schedule[-1:] or [False]) * (window + 1 - len(schedule))
-        self.wanted = [(known[k] or must_run[k]) and available[k] for k in range(window)]
-        self.wanted += [status or must_run[-1] for status in known[window:]]
-
-    def _next(self, status: bool, start: float) -> float:
-        try:
-            return max(start, self.wanted.index(status, int(min(start, len(self.wanted) - 1))))
-        except ValueError:
-            return math.inf
-
-    def _may_stop(self, period: float) -> bool:
-        """A fast unit stays on where a stop would leave it resting at its next scheduled start."""
-        return not self.offer.fast_start or self._next(True, period) >= period + self.min_down
-
-    def _next_stop(self, earliest: float) -> float:
-        stop = self._next(False, earliest)
-        while stop < math.inf and not self._may_stop(stop):
-            stop = self._next(False, self._next(True, stop))
-        return stop
-
-    def instruction(self) -> Instruction:
-        """A fast-start unit may also run outside its schedule."""
-        offer, state, hours = self.offer, self.offer.state, self.period_hours
-        assert state is not None
-        may_stop = [self._may_stop(k) or not offer.available[k] for k in range(self.window)]
-        least_hours = offer.limits.min_up_hours if state.on else offer.limits.min_down_hours
-        free_from = max(
-            periods_covering(least_hours - state.hours, hours), offer.limits.periods_before_stop(state, hours)
-        )
-        on, plan = state.on, []
-        for k in range(self.window):
-            if k >= free_from and on != self.wanted[k] and (not on or may_stop[k]):
-                on = not on
-                free_from = k + (self.min_up if on else self.min_down)
-            plan.append(on)
-        if not on:  # Should it run all the same, that run is the present one or begins now at the earliest.
-            free_from = 0 if state.on else self.min_up
-        planned, stop = np.array(plan), self._next_stop(max(self.window, free_from))
-        if not offer.fast_start:
-            return Instruction(planned, planned, next_stop=stop if on else math.inf)
-        must_run = planned & self.wanted[: self.window]
-        return Instruction(must_run, planned | offer.available, np.array(may_stop), stop)
-
-    def _loss_until(self, earliest_stop: float, loss: np.ndarray) -> float:
-        """The loss of the unscheduled periods beyond the window, for a unit that cannot stop sooner."""
-        stop = self._next_stop(earliest_stop)
-        periods = np.arange(self.window, len(self.wanted) if math.isinf(stop) else int(stop))
-        unwanted = periods[~np.take(self.wanted, periods, mode="clip")]
-        return float(np.take(loss, unwanted, mode="clip").sum())
-
-    def _latest_stop(self, state: UnitState) -> int:
-        """When the unit could stop after ending the window at the highest output that it can reach."""
-        limits, hours = self.offer.limits, self.period_hours
-        opening_mw = max(state.output_mw, limits.min_mw + limits.start_room())
-        highest_mw = min(limits.max_mw, opening_mw + limits.ramp_up_mw_per_hour * hours * self.window)
-        return self.window + limits.periods_before_stop(UnitState(True, 0, highest_mw), hours)
-
-    def charges(self, told: Instruction, loss: np.ndarray) -> EndCharges:
-        """For a fast-start unit that loses `loss` in each period at its minimum output."""
-        offer, window = self.offer, self.window
-        assert offer.state is not None
-        late_stop = None
-        if offer.limits.stop_room() < offer.limits.range_mw:
-            latest = max(self._latest_stop(offer.state), told.next_stop + 1)
-            late_stop = self._loss_until(latest, loss) - self._loss_until(told.next_stop, loss) + _TICK
-        if told.must_run[-1]:
-            return EndCharges(late_stop=late_stop)
-        left_on = self._loss_until(window, loss)
-        # Only a start that is made now is charged. Charging later ones would pull them forward, to where
-        # their whole run lies in the window, and give up the chance to wait for a better forecast.
-        start = np.zeros(window)
-        if self.min_up > window:
-            start[0] = self._loss_until(self.min_up, loss) - left_on
-        if self._next_stop(window) < self._next(True, window):  # No scheduled stop pays for this one.
-            left_on += offer.shut_down_cost
-        return EndCharges(left_on=left_on + _TICK, start=start, late_stop=late_stop)
 
 
 class Schedules:
     """The day-ahead auction's final schedules, which real time follows in intervals of `minutes`."""
 
     def __init__(self, bids: Sequence[Bid], outcome: Outcome, grid: Grid, minutes: int) -> None:
+        self._bids, self._outcome, self._grid = bids, outcome, grid
         self._per_hour = 60 // minutes
-        self._prices = dict(zip(grid.index, np.nan_to_num(outcome.marginal_price), strict=True))
-        self._displacement = Displacement(bids, outcome)
-        self._on = {
-            name: np.repeat(award.on, self._per_hour).tolist()
-            for name, award in outcome.awards.items()
-            if award.on is not None
-        }
-        self._paths = {
-            bid.resource: ScheduledPath.of(bid, outcome, self._prices[bid.bus])
-            for bid in bids
-            if isinstance(bid, UnitOffer) and bid.limits.step_mw
-        }
+        self.intervals = outcome.price.shape[1] * self._per_hour
+        self._paths: dict[str, ScheduledPath] = {}
         self._losses: dict[tuple[str, float, float], np.ndarray] = {}
+        self._fleet: _Fleet | None = None
 
-    def _loss(self, offer: UnitOffer, terms: Terms) -> np.ndarray:
-        """What the unit's minimum output loses in each interval of the day, if added to the schedule."""
-        mw = offer.limits.min_mw
-        cost = offer.min_output_cost.item(-1)
-        if (key := (offer.bus, mw, cost)) not in self._losses:
-            hourly = self._displacement.hourly_loss(mw, cost, self._prices[offer.bus], terms.surplus_price)
-            self._losses[key] = np.repeat(hourly / self._per_hour, self._per_hour)
-        return self._losses[key]
+    @cached_property
+    def _prices(self) -> dict[str, np.ndarray]:
+        return dict(zip(self._grid.index, np.nan_to_num(self._outcome.marginal_price), strict=True))
 
-    def _charges(self, timetable: _Timetable, told: Instruction, interval: int, terms: Terms) -> EndCharges:
-        offer, charges = timetable.offer, EndCharges()
-        if offer.fast_start:
-            charges = timetable.charges(told, self._loss(offer, terms)[interval:])
-        if (path := self._paths.get(offer.resource)) is None or not told.must_run[-1]:
-            return charges
-        return replace(
-            charges,
-            too_low=path.tiers(offer, "up", interval, terms),
-            too_high=path.tiers(offer, "down", interval, terms),
+    @cached_property
+    def _displacement(self) -> Displacement:
+        return Displacement(self._bids, self._outcome)
+
+    def _by_interval(self, hourly: np.ndarray, count: int) -> np.ndarray:
+        """The last hour is drawn out."""
+        return hourly.take(np.arange(count) // self._per_hour, axis=-1, mode="clip")
+
+    def on(self, resources: Sequence[str], count: int) -> np.ndarray:
+        """By resource, for so many intervals. What has no schedule as a unit is off."""
+        awards = self._outcome.awards
+        hourly = np.zeros((len(resources), awards.on.shape[1]), bool)
+        for row, name in enumerate(resources):
+            if (rows := awards.layout.rows.get(name)) and rows.unit is not None:
+                hourly[row] = awards.on[rows.unit]
+        return self._by_interval(hourly, count)
+
+    def path(self, resource: str) -> ScheduledPath | None:
+        book = self._outcome.book
+        if resource not in self._paths and (rows := book.layout.rows.get(resource)):
+            bid = book.bids[rows.resource]
+            if isinstance(bid, UnitOffer) and bid.limits.step_mw:
+                self._paths[resource] = ScheduledPath.of(bid, self._outcome, self._prices[bid.bus])
+        return self._paths.get(resource)
+
+    def loss(self, bus: str, mw: float, cost: float, terms: Terms, count: int) -> np.ndarray:
+        """What `mw` at this cost for an hour loses in each of so many intervals, if added to the schedule."""
+        if (key := (bus, mw, cost)) not in self._losses:
+            self._losses[key] = self._displacement.hourly_loss(
+                mw, cost, self._prices[bus], terms.surplus_price
+            )
+        return self._by_interval(self._losses[key] / self._per_hour, count)
+
+    def instruct(self, book: Book, interval: int) -> Instructions:
+        """For the book's units, in a window that opens with this interval of the day."""
+        if self._fleet is None or not self._fleet.serves(book):
+            self._fleet = _Fleet(self, book)
+        return self._fleet.instructions(book, interval)
+
+
+def _roster(book: Book) -> tuple[object, ...]:
+    layout = book.layout
+    named = [(layout.resources[row], layout.buses[row]) for row in layout.units.tolist()]
+    return named, layout.limits, layout.fast_start, book.terms
+
+
+def _latest_stop(limits: UnitLimits, state: UnitState | None, terms: Terms) -> int:
+    """When the unit could stop after ending the window at the highest output that it can reach."""
+    assert state is not None
+    hours, window = terms.period_hours, terms.periods
+    opening_mw = max(state.output_mw, limits.min_mw + limits.start_room())
+    highest_mw = min(limits.max_mw, opening_mw + limits.ramp_up_mw_per_hour * hours * window)
+    return window + limits.periods_before_stop(UnitState(True, 0, highest_mw), hours)
+
+
+class _Fleet:
+    """The units that are offered in real time, with their day's schedules. Arrays have a row for each."""
+
+    def __init__(self, schedules: Schedules, book: Book) -> None:
+        layout, terms = book.layout, book.terms
+        self._schedules, self._layout, self._terms, self._roster = schedules, layout, terms, _roster(book)
+        self._names = [layout.resources[row] for row in layout.units.tolist()]
+        hours = terms.period_hours
+        self._min_up = np.array([[periods_covering(unit.min_up_hours, hours)] for unit in layout.limits])
+        self._min_down = np.array([[periods_covering(unit.min_down_hours, hours)] for unit in layout.limits])
+        self._fast = np.array(layout.fast_start, bool)[:, None]
+        self._any_fast = any(layout.fast_start)
+        # Only a fast unit stays on where a stop would leave it resting at its next scheduled start.
+        self._rest = self._min_down * self._fast
+        on = schedules.on(self._names, schedules.intervals + terms.periods + 1)
+        self._timetable = Timetable(on, self._rest)
+        slow_to_stop = [unit.stop_room() < unit.range_mw for unit in layout.limits]
+        self._any_slow_to_stop = any(slow_to_stop)
+        self._may_stop_late = np.flatnonzero(self._fast[:, 0] & slow_to_stop)
+        self._too_low, self._too_high = self._tiers("up"), self._tiers("down")
+        self._costs: list[float] = []
+
+    def serves(self, book: Book) -> bool:
+        if book.layout is not self._layout and _roster(book) == self._roster:
+            self._layout = book.layout
+        return book.layout is self._layout
+
+    def _tiers(self, direction: Direction) -> Tiers | None:
+        """By interval and then by unit. None if all units can cross their range in an hour."""
+        limits, intervals = self._layout.limits, self._schedules.intervals
+        slow = [unit for unit, own in enumerate(limits) if ramp_of(own, direction) < own.range_mw]
+        if not slow:
+            return None
+        edge_mw, price = (
+            np.zeros((intervals, len(limits))),
+            np.zeros((intervals, len(limits), len(TIER_ENDS))),
         )
+        for unit in slow:
+            if (path := self._schedules.path(self._names[unit])) and path.on.any():
+                own = path.tiers(limits[unit], direction, intervals, self._terms)
+                edge_mw[:, unit], price[:, unit] = own.edge_mw, own.price
+        return Tiers(edge_mw, price)
 
-    def instruct(self, offer: UnitOffer, interval: int) -> Instruction:
-        """For a window that opens with this interval of the day."""
-        timetable = _Timetable(offer, self._on.get(offer.resource, [])[interval:], 1 / self._per_hour)
-        told = timetable.instruction()
-        return replace(told, end_charges=partial(self._charges, timetable, told, interval))
+    def _plan(self, book: Book, wanted: np.ndarray, may_stop: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The status that follows `wanted` as soon as it can, and the period from which each could stop."""
+        opens = book.openings
+        plan = wanted.copy()
+        free_from = np.maximum(opens.running, opens.before_stop)
+        for unit in set((wanted != opens.on[:, None]).nonzero()[0].tolist()):
+            on = bool(opens.on[unit])
+            free = max(free_from[unit], opens.resting[unit])
+            for period, is_wanted in enumerate(wanted[unit].tolist()):
+                if period >= free and on != is_wanted and (not on or may_stop[unit, period]):
+                    on = not on
+                    free = period + (self._min_up if on else self._min_down).item(unit)
+                plan[unit, period] = on
+            free_from[unit] = free
+        return plan, free_from
+
+    def instructions(self, book: Book, interval: int) -> Instructions:
+        """A fast-start unit may also run outside its schedule."""
+        timetable, fast, window = self._timetable, self._fast, self._terms.periods
+        beyond = interval + window
+        wanted = (timetable.on[:, interval:beyond] | book.must_run) & book.available
+        # A unit that must run at the end of the window is taken to do so for ever.
+        forced = book.must_run[:, -1:]
+        may_stop = np.ones(wanted.shape, bool)
+        if self._any_fast:
+            start_beyond = np.where(forced, window, timetable.next_start[:, beyond, None] - interval)
+            next_start = np.minimum(first_from(wanted), start_beyond)
+            may_stop = (next_start >= np.arange(window) + self._rest) | ~book.available
+        plan, free_from = self._plan(book, wanted, may_stop)
+        must_run = may_run = plan
+        if self._any_fast:
+            must_run = plan & (wanted | ~fast)
+            may_run = plan | (book.available & fast)
+        next_stop = None
+        if self._any_slow_to_stop:
+            # Should a unit run that is to end off, that run is the present one or begins now at the earliest.
+            unplanned = np.where(book.openings.on[:, None], 0, self._min_up)
+            earliest = np.maximum(np.where(plan[:, -1:], free_from[:, None], unplanned), window)
+            stop = timetable.next_stop(interval + earliest) - interval
+            next_stop = np.where((plan[:, -1:] | fast) & ~forced, stop, np.inf)[:, 0]
+        charges = self._charges(book, interval, must_run[:, -1], next_stop)
+        return Instructions(must_run, may_run, may_stop, next_stop, charges)
+
+    def _value_extra_running(self, book: Book) -> None:
+        """By unit and interval, for fast-start units at the costs that they now offer."""
+        layout, timetable = self._layout, self._timetable
+        costs = book.on_cost[:, -1].tolist()
+        if costs == self._costs:
+            return
+        self._costs = costs
+        loss: np.ndarray = np.zeros(timetable.on.shape)
+        for unit in np.flatnonzero(self._fast):
+            bus, mw = layout.buses[layout.units[unit]], layout.limits[unit].min_mw
+            loss[unit] = self._schedules.loss(bus, mw, costs[unit], self._terms, loss.shape[1])
+        timetable.set_losses(loss)
+        intervals = np.arange(self._schedules.intervals)
+        beyond = intervals + self._terms.periods
+        self._left_on = timetable.loss(beyond, beyond)
+        # Only a start that is made now is charged. Charging later ones would pull them forward, to where
+        # their whole run lies in the window, and give up the chance to wait for a better forecast.
+        self._start = timetable.loss(beyond, np.maximum(intervals + self._min_up, beyond)) - self._left_on
+        #: Where no scheduled stop pays for that of a unit that is left on.
+        self._extra_stop = timetable.next_stop(beyond) < timetable.next_start[:, beyond]
+
+    def _late_stop(self, book: Book, interval: int, next_stop: np.ndarray) -> np.ndarray:
+        units, limits = self._may_stop_late, self._layout.limits
+        latest = next_stop + 1
+        reachable = [_latest_stop(limits[unit], book.states[unit], self._terms) for unit in units.tolist()]
+        latest[units] = np.maximum(latest[units], reachable)
+        loss = self._timetable.loss(
+            interval + self._terms.periods, interval + np.array([latest, next_stop]).T
+        )
+        late_stop = np.full(len(limits), np.inf)
+        late_stop[units] = loss[units, 0] - loss[units, 1] + _TICK
+        return late_stop
+
+    def _charges(
+        self, book: Book, interval: int, ends_on: np.ndarray, next_stop: np.ndarray | None
+    ) -> EndCharges:
+        """`ends_on` has the units that must run in the window's last period."""
+        too_low, too_high = (
+            tiers and Tiers(tiers.edge_mw[interval] * ends_on, tiers.price[interval])
+            for tiers in (self._too_low, self._too_high)
+        )
+        if not self._any_fast:
+            return EndCharges(too_low=too_low, too_high=too_high)
+        self._value_extra_running(book)
+        is_free = self._fast[:, 0] & ~ends_on
+        loses = is_free & ~book.must_run[:, -1]
+        left_on = self._left_on[:, interval] + book.shut_down_cost * self._extra_stop[:, interval]
+        late_stop = None
+        if next_stop is not None and self._may_stop_late.size:
+            late_stop = self._late_stop(book, interval, next_stop)
+        return EndCharges(
+            too_low=too_low,
+            too_high=too_high,
+            left_on=left_on * loses + _TICK * is_free,
+            start=self._start[:, interval] * loses,
+            late_stop=late_stop,
+        )

@@ -5,9 +5,10 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from markets.auction import Auction
-from markets.bids import Bid, UnitOffer
+from markets.bids import Bid
+from markets.book import Book
 from markets.outcome import Outcome
-from markets.terms import Instruction
+from markets.terms import Instructions
 
 
 def _curtailed_mwh(outcome: Outcome) -> float:
@@ -23,13 +24,9 @@ def redispatch(
     Units that the market committed are stopped only if power would otherwise be spilled or shed.
     """
 
-    def keep(may_start: bool) -> Callable[[UnitOffer], Instruction]:
-        def instruct(offer: UnitOffer) -> Instruction:
-            on = sold.awards[offer.resource].on
-            assert on is not None
-            return Instruction(on, on | (offer.available & may_start))
-
-        return instruct
+    def keep(may_start: bool) -> Callable[[Book], Instructions]:
+        on = sold.awards.on
+        return lambda book: Instructions(on, on | (book.available & may_start))
 
     outcome = nodal.clear(bids, requirement_mw, instruct=keep(False), binding_periods=periods)
     if outcome.report.objective <= sold.report.objective + 1e-9 * abs(sold.report.objective) + 1e-6:

@@ -7,15 +7,18 @@ import numpy as np
 
 from markets.bids import UnitOffer
 from markets.outcome import Outcome
-from markets.terms import REJOIN_TIERS, Terms, Tiers
+from markets.terms import TIER_ENDS, Terms, Tiers
+from optimization.unit_limits import UnitLimits
 
 Direction = Literal["up", "down"]
 
 # Charged on each MW beyond the margins, so that no tie strands a unit.
 _TICK = 1e-3
 _TRACE_MW = 1e-6
-# Where each tier ends, as a share of the way to the end of the unit's range. Each doubles the last.
-_TIER_ENDS = 0.5 ** np.arange(REJOIN_TIERS)[::-1]
+
+
+def ramp_of(limits: UnitLimits, direction: Direction) -> float:
+    return limits.ramp_up_mw_per_hour if direction == "up" else limits.ramp_down_mw_per_hour
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,51 +55,43 @@ class ScheduledPath:
         }
         return cls(award.on, award.step_mw.sum(axis=1), award.reserve_mw, reserve_price, margins)
 
-    def _run_around(self, hour: int) -> np.ndarray:
-        """The hours of the run from the one before `hour` on; none if the unit is off in `hour`."""
-        length = int(np.append(self.on[hour:], False).argmin())
-        first = hour - 1 if length and hour and self.on[hour - 1] else hour
-        return np.arange(first, hour + length)
-
-    def _released_price(self, middles: np.ndarray, terms: Terms) -> float:
-        """The most by which the release of reserve lowers the cost of a MW over these periods."""
+    def _released_price(self, hours: np.ndarray, terms: Terms) -> np.ndarray | float:
+        """The most by which the release of reserve lowers the cost of a MW over each row of hours."""
         released = (price for name, price in self.reserve_price.items() if name not in terms.products)
-        return float(sum(price[middles.astype(int)].sum() for price in released)) * terms.period_hours
+        return sum(price.take(hours, mode="clip").sum(axis=1) for price in released) * terms.period_hours
 
-    def tiers(self, offer: UnitOffer, direction: Direction, interval: int, terms: Terms) -> Tiers | None:
-        """For the window that opens with this interval; None if the unit can rejoin from anywhere.
+    def tiers(self, limits: UnitLimits, direction: Direction, intervals: int, terms: Terms) -> Tiers:
+        """A row for the window that opens with each interval. No edge, if the unit can rejoin from anywhere.
 
-        Each later hour has an edge, beyond which the unit would miss its schedule in that hour. The
-        hour's margin counts from there on, in the share in which the schedule uses up the ramp: in
+        Each later hour of the run has an edge, beyond which the unit would miss its schedule in that hour.
+        The hour's margin counts from there on, in the share in which the schedule uses up the ramp: in
         full where the ramp binds, and not at all where the schedule is level.
         """
-        limits, length = offer.limits, terms.period_hours
-        ramp = limits.ramp_up_mw_per_hour if direction == "up" else limits.ramp_down_mw_per_hour
-        if ramp >= limits.range_mw:
-            return None
-        middles = (interval + np.arange(terms.periods) + 0.5) * length
-        run = self._run_around(int(middles[-1]))
-        later = run[run + 0.5 > middles[-1]]
-        if not later.size:
-            return None
+        length, ramp, hours = terms.period_hours, ramp_of(limits, direction), np.arange(len(self.on))
+        middles = (np.add.outer(np.arange(intervals), np.arange(terms.periods)) + 0.5) * length
+        end = middles[:, -1]
+        hour = np.minimum(end.astype(int), hours[-1])
+        run_ends = np.minimum.accumulate(np.where(self.on, len(hours), hours)[::-1])[::-1]
+        later = (hours + 0.5 > end[:, None]) & (hours < run_ends[hour, None])
         # Seen from the end of the range that the unit ramps away from, both directions are alike.
         path = self.above_minimum_mw if direction == "up" else limits.range_mw - self.above_minimum_mw
-        now = np.interp(middles[-1], run + 0.5, path[run])
-        lapse = later + 0.5 - middles[-1]
-        used = path[later] - now
+        just_started = (end < hour + 0.5) & ~np.append(False, self.on)[hour]
+        now = np.where(just_started, path[hour], np.interp(end, hours + 0.5, path))[:, None]
+        lapse = np.where(later, hours + 0.5 - end[:, None], 1)
+        used = path - now
         spare = ramp * lapse - used
         for name, mw in self.reserve_mw.items() if length >= 1 else ():  # Only then does it share the ramp.
             held = terms.products.get(name)
             if held is None or held.direction == direction:
-                used += mw[later]
-                spare -= mw[later] * (held is not None)
+                used += mw
+                spare -= mw * (held is not None)
         # The unit has an hour to rejoin, however short the intervals are.
-        edges = now - np.maximum(spare, 0) / np.minimum(lapse, 1)
-        if (edge := edges.max()) <= _TRACE_MW:
-            return None
-        losses = np.clip(used / (ramp * lapse), 0, 1) * self.margin[direction][later]
-        ends = edge * _TIER_ENDS
+        edges = np.where(later, now - np.maximum(spare, 0) / np.minimum(lapse, 1), -np.inf)
+        edge = edges.max(axis=1, keepdims=True)
+        edge[edge <= _TRACE_MW] = 0
+        losses = np.clip(used / (ramp * lapse), 0, 1) * self.margin[direction]
+        missed = edges[:, None] > (edge - edge * TIER_ENDS)[:, :, None]
         # A window of less than an hour weighs a MW for that long, and so must the hours beyond it.
-        prices = (edges > edge - ends[:, None]) @ losses * min(1, terms.periods * length)
-        prices += self._released_price(middles, terms) + _TICK * length
-        return Tiers(float(edge), np.diff(ends, prepend=0), prices)
+        prices = np.einsum("wth,wh->wt", missed, losses) * min(1, terms.periods * length)
+        prices += np.reshape(self._released_price(middles.astype(int), terms), (-1, 1)) + _TICK * length
+        return Tiers(edge[:, 0], prices)

@@ -1,14 +1,15 @@
 """What the operator brings to an auction."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from scenarios.rules import ReserveProduct
 
-REJOIN_TIERS = 6
+#: Where each tier ends, as a share of the way to the end of a unit's range. Each doubles the last.
+TIER_ENDS = 0.5 ** np.arange(6)[::-1]
 
 
 @dataclass(frozen=True)
@@ -28,34 +29,36 @@ class Terms:
 
 @dataclass(frozen=True, eq=False)
 class Tiers:
-    """Rising charges for each MW by which output lies within `edge_mw` of one end of a unit's range."""
+    """By unit: rising charges for each MW by which output lies within `edge_mw` of one end of its range.
 
-    edge_mw: float
-    mw: np.ndarray
+    `price` has a column for each of `TIER_ENDS`. A unit whose edge is zero is not charged.
+    """
+
+    edge_mw: np.ndarray
     price: np.ndarray
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class EndCharges:
-    """What the hours beyond a real-time window would cost, by how a unit ends it. Nobody pays them."""
+    """By unit: what the hours beyond a real-time window would cost, by how it ends. Nobody pays them."""
 
     too_low: Tiers | None = None
     too_high: Tiers | None = None
-    left_on: float = 0.0
+    left_on: np.ndarray | float = 0.0
     """For being on in the last period."""
     start: np.ndarray | float = 0.0
-    """For a start, by period."""
-    late_stop: float | None = None
-    """For leaving the path to the next stop. None forbids that."""
+    """For a start in the first period."""
+    late_stop: np.ndarray | None = None
+    """For leaving the path to the next stop. An infinite charge, or none at all, forbids that."""
 
 
 @dataclass(frozen=True, eq=False)
-class Instruction:
-    """The operator's own limits on a unit's status, which replace those in its offer."""
+class Instructions:
+    """The operator's own limits on the units' status, by unit and period. They replace the offers' own."""
 
     must_run: np.ndarray
     may_run: np.ndarray
     may_stop: np.ndarray | bool = True
-    next_stop: float = math.inf
-    """The period, beyond the window, in which the unit is to stop."""
-    end_charges: Callable[[Terms], EndCharges] | None = None
+    next_stop: np.ndarray | None = None
+    """By unit: the period, beyond the window, in which it is to stop."""
+    end_charges: EndCharges = EndCharges()

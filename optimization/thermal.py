@@ -13,8 +13,9 @@ import numpy as np
 import pyomo.core as pyo
 from numpy.typing import ArrayLike
 
+from optimization.parts import Parts
 from optimization.program import Part
-from optimization.unit_limits import OUTPUT_TOLERANCE_MW, UnitLimits, UnitState, periods_covering
+from optimization.unit_limits import Opening, UnitLimits, UnitState, opening, periods_covering
 
 Reserve = Callable[[int], Any] | None
 
@@ -56,7 +57,7 @@ def room_before_stop(limits: UnitLimits, periods_between: float, period_hours: f
     return limits.stop_room() + (falling * limits.ramp_down_mw_per_hour * period_hours if falling > 0 else 0)
 
 
-def _warm_kinds(limits: UnitLimits) -> list[int]:
+def warm_kinds(limits: UnitLimits) -> list[int]:
     """The kinds of start, other than the coldest, that the minimum down time leaves possible."""
     ends = limits.start_after_hours[1:]
     return [kind for kind, end in enumerate(ends) if end > limits.min_down_hours]
@@ -110,7 +111,7 @@ class _Unit:
     def add_kinds_of_start(self) -> None:
         """A start is cold unless a recent stop, in or before the horizon, makes it a warmer kind."""
         block = self.block
-        block.warm_kinds = pyo.Set(initialize=_warm_kinds(self.limits))
+        block.warm_kinds = pyo.Set(initialize=warm_kinds(self.limits))
         block.warm_start = pyo.Var(block.warm_kinds, block.periods, bounds=(0, 1))
         kind_after = self.limits.start_kind(np.arange(self.last + 1) * self.hours)
 
@@ -213,13 +214,22 @@ class _Unit:
             return drop <= self.ramp_down * self.on(t - 1) + (self.stop_room - self.ramp_down) * b.stop[t]
 
 
-def _last_above_minimum(limits: UnitLimits, state: UnitState, period_hours: float) -> float:
-    """An output that is a hair above the path down to a stop is rounded onto it."""
-    above = min(max(state.output_mw - limits.min_mw, 0.0), limits.range_mw) if state.on else 0.0
-    excess = above - limits.stop_room()
-    if excess > 0 and (ramp := limits.ramp_down_mw_per_hour * period_hours) > 0:
-        excess %= ramp
-    return above - excess if 0 < excess <= 2 * OUTPUT_TOLERANCE_MW else above
+def set_opening(
+    part: Part | Parts, range_mw: Any, opens: Opening, must_run: Any, may_run: Any, may_stop: Any
+) -> None:
+    """The bounds that follow from a state. With `Parts`, each argument has a row for each unit."""
+    program, columns = part.program, part.columns
+    lower, upper = program.lower, program.upper
+    period = np.arange(columns["on"].shape[-1])
+    lower[columns["was_on"]] = opens.on
+    upper[columns["was_on"]] = opens.on + opens.is_open
+    lower[columns["was_above_minimum"]] = opens.above_minimum_mw
+    upper[columns["was_above_minimum"]] = opens.above_minimum_mw + opens.is_open * range_mw
+    may_run = np.logical_and(may_run, np.less_equal.outer(opens.resting, period))
+    upper[columns["on"]] = may_run
+    lower[columns["on"]] = np.logical_and(must_run, may_run) | np.greater.outer(opens.running, period)
+    upper[columns["start"][..., 0]] = 1 - opens.is_open
+    upper[columns["stop"]] = np.logical_and(may_stop, np.less_equal.outer(opens.before_stop, period))
 
 
 def set_state(
@@ -235,35 +245,14 @@ def set_state(
 
     A unit that must rest, or may not run, stays off whatever `must_run` says.
     """
-    periods = len(part.columns["on"])
-    lower, upper, stops, starts = np.empty(periods), np.empty(periods), np.empty(periods), np.ones(periods)
-    lower[:], upper[:], stops[:] = must_run, may_run, may_stop
-    if state is None:
-        part.set_bounds("was_on", 0, 1)
-        part.set_bounds("was_above_minimum", 0, limits.range_mw)
-        starts[0] = stops[0] = 0
-    else:
-        above = _last_above_minimum(limits, state, period_hours)
-        part.set_bounds("was_on", state.on, state.on)
-        part.set_bounds("was_above_minimum", above, above)
-        stops[: limits.periods_before_stop(state, period_hours)] = 0
-        if not state.on:
-            upper[: periods_covering(limits.min_down_hours - state.hours, period_hours)] = 0
-    lower = np.minimum(lower, upper)
-    if state is not None and state.on:
-        lower[: periods_covering(limits.min_up_hours - state.hours, period_hours)] = 1
-    part.set_bounds("on", lower, upper)
-    part.set_bounds("start", 0, starts)
-    part.set_bounds("stop", 0, stops)
-    starting = 0 if state is None else limits.periods_starting(state, period_hours)
-    first_hour = np.arange(part.template.rows["started_earlier"].size)
-    part.set_limit("started_earlier", np.where(first_hour < starting, limits.start_room(), np.inf))
-    if kinds := _warm_kinds(limits):
-        if state is None or state.on:
-            part.set_limit("warm_start_needs_stop", 0)
-        else:
-            kind_now = limits.start_kind(state.hours + np.arange(periods) * period_hours)
-            part.set_limit("warm_start_needs_stop", np.equal.outer(kinds, kind_now))
+    opens = opening(limits, state, period_hours)
+    set_opening(part, limits.range_mw, opens, must_run, may_run, may_stop)
+    if count := part.template.rows["started_earlier"].size:
+        room = np.where(np.arange(count) < opens.starting, limits.start_room(), np.inf)
+        part.set_limit("started_earlier", room)
+    if kinds := warm_kinds(limits):
+        kind_now = limits.start_kind(opens.hours_off + np.arange(len(part.columns["on"])) * period_hours)
+        part.set_limit("warm_start_needs_stop", np.equal.outer(kinds, kind_now))
 
 
 def set_costs(
@@ -283,5 +272,5 @@ def set_costs(
     part.set_cost("step", np.multiply(step_price, period_hours))
     part.set_cost("start", start_cost[-1])
     part.set_cost("stop", shut_down_cost)
-    if kinds := _warm_kinds(limits):
+    if kinds := warm_kinds(limits):
         part.set_cost("warm_start", [[start_cost[kind] - start_cost[-1]] for kind in kinds])

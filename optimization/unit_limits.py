@@ -2,17 +2,19 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-_HOUR_TOLERANCE = 1e-6
+HOUR_TOLERANCE = 1e-6
 # A solver leaves outputs a hair above a limit; this much counts as within it.
 OUTPUT_TOLERANCE_MW = 1e-5
 
 
 def periods_covering(hours: float, period_hours: float) -> int:
     """The fewest whole periods that last at least `hours`."""
-    return max(0, math.ceil((hours - _HOUR_TOLERANCE) / period_hours))
+    return math.ceil((hours - HOUR_TOLERANCE) / period_hours) if hours > HOUR_TOLERANCE else 0
 
 
 @dataclass(frozen=True)
@@ -34,11 +36,11 @@ class UnitLimits:
     min_down_hours: float = 0.0
     start_after_hours: tuple[float, ...] = (0.0,)
 
-    @property
+    @cached_property
     def range_mw(self) -> float:
         return sum(self.step_mw)
 
-    @property
+    @cached_property
     def max_mw(self) -> float:
         return self.min_mw + self.range_mw
 
@@ -55,7 +57,9 @@ class UnitLimits:
 
         None do if the run is already above its start-up limit, as a given opening state may be.
         """
-        if not state.on or max(state.last_hour_mw) > self.min_mw + self.start_room() + OUTPUT_TOLERANCE_MW:
+        if not state.on or state.hours >= 1:
+            return 0
+        if max(state.last_hour_mw) > self.min_mw + self.start_room() + OUTPUT_TOLERANCE_MW:
             return 0
         return periods_covering(1 - state.hours, period_hours)
 
@@ -66,12 +70,14 @@ class UnitLimits:
             falling = math.ceil((state.output_mw - limit) / (self.ramp_down_mw_per_hour * period_hours))
             return max(falling - 1, 0) + periods_covering(1, period_hours)
         outputs = state.last_hour_mw
-        too_high = max((place for place, mw in enumerate(outputs, 1) if mw > limit), default=0)
+        if max(outputs) <= limit:
+            return 0
+        too_high = max(place for place, mw in enumerate(outputs, 1) if mw > limit)
         return periods_covering(too_high / len(outputs), period_hours)
 
     def start_kind(self, hours_off: float | np.ndarray) -> np.ndarray:
         """The index into `start_after_hours` of a start after this long."""
-        return np.asarray(np.searchsorted(self.start_after_hours[1:], hours_off + _HOUR_TOLERANCE))
+        return np.asarray(np.searchsorted(self.start_after_hours[1:], hours_off + HOUR_TOLERANCE))
 
 
 @dataclass(frozen=True)
@@ -102,6 +108,47 @@ class UnitState:
         count = periods_covering(1, period_hours)
         outputs = self.last_hour_mw if len(self.last_hour_mw) == count else (self.output_mw,) * count
         return UnitState(on, hours, output_mw, outputs[1:])
+
+
+class Opening(NamedTuple):
+    """What a unit's state means for the periods ahead. For several units, each field is an array."""
+
+    on: Any
+    is_open: Any
+    """There is no state, so the unit may have stood in any way."""
+    above_minimum_mw: Any
+    hours_off: Any
+    """Infinite unless the unit is known to be off."""
+    resting: Any
+    """For how many periods it must stay off."""
+    running: Any
+    """For how many periods it must stay on."""
+    before_stop: Any
+    """How many periods must pass before it can stop."""
+    starting: Any
+    """How many periods begin within the first hour of the present run."""
+
+
+def _last_above_minimum(limits: UnitLimits, state: UnitState, period_hours: float) -> float:
+    """An output that is a hair above the path down to a stop is rounded onto it."""
+    above = min(max(state.output_mw - limits.min_mw, 0.0), limits.range_mw)
+    excess = above - limits.stop_room()
+    if excess > 0 and (ramp := limits.ramp_down_mw_per_hour * period_hours) > 0:
+        excess %= ramp
+    return above - excess if 0 < excess <= 2 * OUTPUT_TOLERANCE_MW else above
+
+
+def opening(limits: UnitLimits, state: UnitState | None, period_hours: float) -> Opening:
+    if state is None:
+        return Opening(False, True, 0.0, math.inf, 0, 0, 1, 0)
+    before_stop = limits.periods_before_stop(state, period_hours)
+    if not state.on:
+        resting = periods_covering(limits.min_down_hours - state.hours, period_hours)
+        return Opening(False, False, 0.0, state.hours, resting, 0, before_stop, 0)
+    above = _last_above_minimum(limits, state, period_hours)
+    running = periods_covering(limits.min_up_hours - state.hours, period_hours)
+    starting = limits.periods_starting(state, period_hours)
+    return Opening(True, False, above, math.inf, 0, running, before_stop, starting)
 
 
 def transitions(

@@ -1,6 +1,6 @@
 """A quick estimate of the day-ahead auction: its relaxation, with the commitment rounded."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,8 +8,8 @@ import numpy as np
 from agents.forecast.public import PublicDay
 from agents.forecast.rounding import improved_by_diving, is_whole, rounded
 from agents.forecast.supply import Supply, supply_around
-from markets.assembly import Assembly
 from markets.bids import Bid, ReserveOffer, UnitOffer
+from markets.book_keeper import BookKeeper
 from markets.grid import Grid
 from markets.network import Limit
 from markets.outcome import Award
@@ -32,7 +32,7 @@ class Estimate:
 
     grid: Grid
     bids: Sequence[Bid]
-    awards: dict[str, Award]
+    awards: Mapping[str, Award]
     flow_mw: np.ndarray
     price: np.ndarray
     relaxed_price: np.ndarray
@@ -85,10 +85,11 @@ def estimate(day: PublicDay, grid: Grid, bids: Sequence[Bid], likely: Sequence[L
         price = min((product.shortfall_price for product in upward.values()), default=1.0)
         pooled = ReserveProduct(name=_POOLED, mw=0.0, shortfall_price=price)
         terms = replace(terms, products={_POOLED: pooled})
-    placements = [place(bid, terms) for bid in bids]
-    assembly = Assembly(placements, grid, terms)
+    book = BookKeeper(terms).take(bids)
+    placement = place(book, grid)
+    assembly = placement.assembly
     assembly.network.watch(likely)
-    assembly.load(placements, required, {})
+    placement.load(book, required)
     search = CommitmentSearch(
         assembly.solver, assembly.schedules, assembly.network.add_violated_limits, terms.gap
     )
@@ -104,11 +105,10 @@ def estimate(day: PublicDay, grid: Grid, bids: Sequence[Bid], likely: Sequence[L
     duals = solution.duals_in(assembly.program)
     if is_whole(solution.values[assembly.program.integer]):
         duals = without_idle_scarcity(assembly, search, solution)
-    parts = zip(placements, assembly.parts, strict=True)
     return Estimate(
         grid,
         bids,
-        {placement.bid.resource: placement.award(part, solution.values) for placement, part in parts},
+        placement.awards(solution.values),
         assembly.network.flows(solution.values),
         assembly.network.prices(duals)[0],
         assembly.network.prices(relaxed.duals_in(assembly.program))[0],

@@ -1,4 +1,4 @@
-"""A stepped curve or a self-schedule in an auction."""
+"""Stepped curves and self-schedules in an auction."""
 
 import math
 from functools import lru_cache
@@ -6,11 +6,9 @@ from functools import lru_cache
 import numpy as np
 import pyomo.core as pyo
 
-from markets.bids import Bid, CurveBid, SelfSchedule
-from markets.outcome import Award
-from markets.placement.base import CACHED_TEMPLATES, Placement, ReserveShape, add_reserves
-from markets.terms import Instruction, Terms
-from optimization.program import Part
+from markets.book import Book
+from markets.placement.base import CACHED_TEMPLATES, ReserveShape, Totals, add_reserves
+from optimization.parts import Parts
 from optimization.template import Template, compile_model
 
 
@@ -38,56 +36,39 @@ def curve_model(periods: int, steps: int, sign: int, shape: ReserveShape) -> pyo
 
 
 @lru_cache(CACHED_TEMPLATES)
-def _template(periods: int, steps: int, sign: int, shape: ReserveShape) -> Template:
+def curve_template(periods: int, steps: int, sign: int, shape: ReserveShape) -> Template:
     return compile_model(curve_model(periods, steps, sign, shape))
 
 
-class CurvePlacement(Placement):
+class Curves:
     """Price-taking power is a fixed injection, which can be spilled or shed at the scarcity prices."""
 
-    def __init__(self, bid: Bid, terms: Terms) -> None:
-        super().__init__(bid, terms)
-        self._curve = bid if isinstance(bid, CurveBid) else None
-        if isinstance(bid, CurveBid):
-            self._firm_mw = bid.sign * bid.firm_mw
-            self.template = _template(terms.periods, bid.step_mw.shape[1], bid.sign, self.reserve_shape)
-        else:
-            assert isinstance(bid, SelfSchedule)
-            self._firm_mw = bid.injection_mw
-            self.template = _template(terms.periods, 0, 1, ())
+    def __init__(self, book: Book, parts: Parts) -> None:
+        layout, terms = book.layout, book.terms
+        self._program = parts.program
+        self._spill, self._shed = parts.stacked("spill"), parts.stacked("shed")
+        self._with_room, self._room_for_more = parts.rows("room_for_more")
+        self._steps = np.flatnonzero(np.isin(layout.step_resource, layout.curves))
+        self._sign = np.where(layout.step_sells[self._steps], 1.0, -1.0)[:, None]
+        owners = np.searchsorted(layout.curves, layout.step_resource[self._steps])
+        self._by_curve = Totals(owners, len(layout.curves), terms.periods)
+        self._spills = math.isfinite(terms.surplus_price)
+        self._sheds = math.isfinite(terms.value_of_lost_load)
+        if self._spills:
+            self._program.cost[self._spill] = -terms.surplus_price * terms.period_hours
+        if self._sheds:
+            self._program.cost[self._shed] = terms.value_of_lost_load * terms.period_hours
 
-    def fixed_mw(self) -> np.ndarray:
-        return self._firm_mw
+    def load(self, book: Book) -> None:
+        least = most = book.firm_mw
+        if self._steps.size:
+            reach = self._by_curve(book.step_mw[self._steps] * self._sign)
+            self._program.row_upper[self._room_for_more] = np.abs(reach[self._with_room])
+            least, most = least + np.minimum(reach, 0), most + np.maximum(reach, 0)
+        if self._spills:
+            self._program.upper[self._spill] = np.maximum(least, 0)
+        if self._sheds:
+            self._program.upper[self._shed] = np.maximum(-most, 0)
 
-    def load(self, part: Part, instruction: Instruction | None) -> None:
-        super().load(part, instruction)
-        terms, curve = self.terms, self._curve
-        other_end = self._firm_mw + (0 if curve is None else curve.sign * curve.step_mw.sum(axis=1))
-        for name, sign, price in (("spill", 1, -terms.surplus_price), ("shed", -1, terms.value_of_lost_load)):
-            if math.isfinite(price):
-                part.set_bounds(name, 0, np.maximum(np.minimum(sign * self._firm_mw, sign * other_end), 0))
-                part.set_cost(name, price * terms.period_hours)
-        if curve is not None:
-            part.set_bounds("step", 0, curve.step_mw)
-            part.set_cost("step", curve.step_price * (curve.sign * terms.period_hours))
-            part.program.quadratic[part.columns["step"]] = (
-                0 if curve.slope is None else curve.slope * terms.period_hours
-            )
-            if "room_for_more" in self.template.rows:
-                part.set_limit("room_for_more", curve.step_mw.sum(axis=1))
-
-    def award(self, part: Part, values: np.ndarray) -> Award:
-        curtailed = values[part.columns["spill"]] - values[part.columns["shed"]]
-        injection = self._firm_mw - curtailed
-        if (curve := self._curve) is None:
-            return Award(injection_mw=injection, curtailed_mw=curtailed, offer_cost=np.zeros(len(injection)))
-        steps = values[part.columns["step"]]
-        mean_price = curve.sign * curve.step_price + (0 if curve.slope is None else curve.slope * steps / 2)
-        reserve, reserve_cost = self.held(part, values)
-        return Award(
-            injection_mw=injection + curve.sign * steps.sum(axis=1),
-            curtailed_mw=curtailed,
-            offer_cost=(mean_price * steps).sum(axis=1) * self.terms.period_hours + reserve_cost,
-            reserve_mw=reserve,
-            step_mw=steps,
-        )
+    def curtailed_mw(self, values: np.ndarray) -> np.ndarray:
+        return np.asarray(values[self._spill] - values[self._shed])

@@ -5,16 +5,15 @@ from typing import Any
 
 import pyomo.core as pyo
 
-from markets.bids import CallOffer, StandbyOffer
+from markets.bids import Bid, CallOffer, StandbyOffer
 from markets.placement.base import CACHED_TEMPLATES, ReserveShape, add_reserves
-from markets.placement.curve import CurvePlacement, curve_model
-from markets.terms import Instruction, Terms
+from markets.placement.curve import curve_model
 from optimization.program import Part
 from optimization.template import Template, compile_model
 
 
 @lru_cache(CACHED_TEMPLATES)
-def _standby_template(periods: int, shape: ReserveShape) -> Template:
+def standby_template(periods: int, shape: ReserveShape) -> Template:
     model = curve_model(periods, 0, -1, ())
     model.del_component("reserve")
     held, _ = add_reserves(model, shape, periods)
@@ -25,7 +24,8 @@ def _standby_template(periods: int, shape: ReserveShape) -> Template:
 
 
 @lru_cache(CACHED_TEMPLATES)
-def _call_template(periods: int, steps: int, shape: ReserveShape, least: float, largest: float) -> Template:
+def call_template(periods: int, steps: int, shape: ReserveShape, least: float, largest: float) -> Template:
+    """Needed only where there is a least cut; without one, the offer is a plain curve."""
     model = curve_model(periods, steps, -1, shape)
     model.called = pyo.Var(model.periods, domain=pyo.Binary)
 
@@ -44,34 +44,13 @@ def _call_template(periods: int, steps: int, shape: ReserveShape, least: float, 
     return compile_model(model)
 
 
-class StandbyPlacement(CurvePlacement):
-    bid: StandbyOffer
-
-    def __init__(self, bid: StandbyOffer, terms: Terms) -> None:
-        super().__init__(bid, terms)
-        self.template = _standby_template(terms.periods, self.reserve_shape)
-
-    def load(self, part: Part, instruction: Instruction | None) -> None:
-        super().load(part, instruction)
-        if self.bid.reserves:
-            part.set_limit("largest_cut", self.bid.limits.cut_mw)
-            part.set_limit("demand_left", self.bid.firm_mw)
-
-
-class CallPlacement(CurvePlacement):
-    """Needed only where there is a least cut; without one, the offer is a plain curve."""
-
-    bid: CallOffer
-
-    def __init__(self, bid: CallOffer, terms: Terms) -> None:
-        super().__init__(bid, terms)
-        self.template = _call_template(
-            terms.periods, bid.step_mw.shape[1], self.reserve_shape, bid.least_cut_mw, bid.largest_mw
-        )
-
-    def load(self, part: Part, instruction: Instruction | None) -> None:
-        super().load(part, instruction)
-        callable_mw = self.bid.step_mw[:, 0]
-        part.set_bounds("called", 0, callable_mw >= self.bid.least_cut_mw)
+def load_interruptible(part: Part, bid: Bid) -> None:
+    """What these offers have beyond a curve."""
+    if isinstance(bid, StandbyOffer) and bid.reserves:
+        part.set_limit("largest_cut", bid.limits.cut_mw)
+        part.set_limit("demand_left", bid.firm_mw)
+    elif isinstance(bid, CallOffer) and bid.least_cut_mw:
+        callable_mw = bid.step_mw[:, 0]
+        part.set_bounds("called", 0, callable_mw >= bid.least_cut_mw)
         part.set_limit("least_cut", callable_mw)
         part.set_limit("cut_only_when_called", -callable_mw)

@@ -1,4 +1,4 @@
-"""A three-part unit offer in an auction."""
+"""Three-part unit offers in an auction. A unit curve is one that keeps within the output that it offers."""
 
 import math
 from functools import lru_cache
@@ -6,15 +6,14 @@ from functools import lru_cache
 import numpy as np
 import pyomo.core as pyo
 
-from markets.bids import UnitOffer
-from markets.outcome import Award
-from markets.placement.base import CACHED_TEMPLATES, Placement, ReserveShape, add_reserves
-from markets.placement.window_end import add_window_end, load_window_end
-from markets.terms import Instruction, Terms
+from markets.book import Book
+from markets.placement.base import CACHED_TEMPLATES, ReserveShape, add_reserves
+from markets.placement.window_end import WindowEnds, add_window_end
+from markets.terms import Instructions
 from optimization import thermal
-from optimization.program import Part
+from optimization.parts import Parts
 from optimization.template import Template, compile_model
-from optimization.unit_limits import UnitLimits, transitions
+from optimization.unit_limits import HOUR_TOLERANCE, UnitLimits, transitions
 
 
 def _add_response_limits(model: pyo.ConcreteModel, limits: UnitLimits, shape: ReserveShape) -> None:
@@ -29,7 +28,7 @@ def _add_response_limits(model: pyo.ConcreteModel, limits: UnitLimits, shape: Re
 
 
 @lru_cache(CACHED_TEMPLATES)
-def _template(
+def unit_template(
     limits: UnitLimits, periods: int, hours: float, shape: ReserveShape, spills: bool, real_time: bool
 ) -> Template:
     model = pyo.ConcreteModel()
@@ -48,62 +47,83 @@ def _template(
     return compile_model(model)
 
 
-def _own_instruction(bid: UnitOffer) -> Instruction:
-    """A unit that can idle at no cost stays on, so that no tie leaves it out of prices and of real time."""
-    idles = not bid.limits.min_mw and not bid.min_output_cost.any() and bool(bid.available[-1])
-    if not idles or (bid.available[:-1] > bid.available[1:]).any():
-        return Instruction(bid.must_run, bid.available)
-    was_free = bid.state is None and bool(bid.available[0])
-    return Instruction(bid.must_run | (was_free or not any(bid.start_cost)), bid.available, may_stop=False)
+class Units:
+    """All the units of a book. Their steps and reserve offers are placed with everybody else's."""
 
+    def __init__(self, book: Book, parts: Parts) -> None:
+        limits, terms = book.layout.limits, book.terms
+        self._parts, self._program = parts, parts.program
+        self.min_mw = np.array([unit.min_mw for unit in limits], float)[:, None]
+        self._range_mw = np.array([unit.range_mw for unit in limits], float)
+        self._on, self._start = parts.columns["on"], parts.columns["start"]
+        self._spill = parts.stacked("spill") if math.isfinite(terms.surplus_price) else None
+        if self._spill is not None:
+            self._program.cost[self._spill] = -terms.surplus_price * terms.period_hours
+        self._slow, self._started_earlier = parts.rows("started_earlier")
+        self._start_room = np.array([limits[unit].start_room() for unit in self._slow])[:, None]
+        #: A unit and one of its kinds of start, for each row of the next three.
+        self._warm = [(unit, kind) for unit, own in enumerate(limits) for kind in thermal.warm_kinds(own)]
+        self._warm_start = parts.stacked("warm_start")
+        self._warm_start_needs_stop = parts.rows("warm_start_needs_stop")[1]
+        ends = [(-math.inf, *unit.start_after_hours[1:]) for unit in limits]
+        self._warm_hours = np.array([ends[unit][kind : kind + 2] for unit, kind in self._warm])
+        self._warm_units = np.array([unit for unit, _ in self._warm], int)
+        self._elapsed_hours = np.arange(terms.periods) * terms.period_hours
+        self._window_ends = WindowEnds(limits, parts, terms) if terms.follows_schedule else None
 
-class UnitPlacement(Placement):
-    bid: UnitOffer
+    def load_costs(self, book: Book) -> None:
+        cost, starts = self._program.cost, book.start_costs
+        self._on_cost = book.on_cost * book.terms.period_hours
+        self._cold_start_cost = np.array([own[-1] for own in starts], float)
+        self._starts_free = np.array([not any(own) for own in starts])
+        cost[self._on] = self._on_cost
+        cost[self._start] = self._cold_start_cost[:, None]
+        cost[self._parts.columns["stop"]] = book.shut_down_cost[:, None]
+        savings = np.array([starts[unit][kind] - starts[unit][-1] for unit, kind in self._warm])
+        cost[self._warm_start] = savings[:, None]
 
-    def __init__(self, bid: UnitOffer, terms: Terms) -> None:
-        super().__init__(bid, terms)
-        self._spills = math.isfinite(terms.surplus_price)
-        self.template = _template(
-            bid.limits,
-            terms.periods,
-            terms.period_hours,
-            self.reserve_shape,
-            self._spills,
-            terms.follows_schedule,
-        )
+    def _own_instructions(self, book: Book) -> Instructions:
+        """A unit that can idle at no cost stays on, so that no tie leaves it out of prices or real time."""
+        available = book.available
+        idles = (self.min_mw[:, 0] == 0) & ~book.on_cost.any(axis=1) & available[:, -1]
+        idles &= (available[:, :-1] <= available[:, 1:]).all(axis=1)
+        is_free = self._starts_free | np.logical_and(book.openings.is_open, available[:, 0])
+        return Instructions(book.must_run | (idles & is_free)[:, None], available, ~idles[:, None])
 
-    def load(self, part: Part, instruction: Instruction | None) -> None:
-        super().load(part, instruction)
-        bid, hours = self.bid, self.terms.period_hours
-        told = instruction or _own_instruction(bid)
-        thermal.set_state(part, bid.limits, bid.state, hours, told.must_run, told.may_run, told.may_stop)
-        thermal.set_costs(
-            part, bid.limits, bid.min_output_cost, bid.step_price, bid.start_cost, bid.shut_down_cost, hours
-        )
-        if self.terms.follows_schedule:
-            load_window_end(part, bid.limits, told, self.terms)
-        if self._spills:
-            part.set_cost("spill", -self.terms.surplus_price * hours)
+    def load_status(self, book: Book, instructions: Instructions | None) -> None:
+        """The costs must be loaded already."""
+        program, opens = self._program, book.openings
+        told = instructions or self._own_instructions(book)
+        thermal.set_opening(self._parts, self._range_mw, opens, told.must_run, told.may_run, told.may_stop)
+        if book.layout.has_unit_curves:
+            program.upper[self._on[book.min_mw < self.min_mw]] = 0  # Less than the minimum is offered.
+        if self._slow.size:
+            starting = np.arange(self._started_earlier.shape[1]) < opens.starting[self._slow, None]
+            program.row_upper[self._started_earlier] = np.where(starting, self._start_room, np.inf)
+        if self._warm:
+            hours_off = opens.hours_off[self._warm_units, None] + self._elapsed_hours + HOUR_TOLERANCE
+            is_kind = (self._warm_hours[:, :1] < hours_off) & (hours_off <= self._warm_hours[:, 1:])
+            program.row_upper[self._warm_start_needs_stop] = is_kind
+        if self._window_ends:
+            program.cost[self._on[:, -1]] = self._on_cost[:, -1] + told.end_charges.left_on
+            program.cost[self._start[:, 0]] = self._cold_start_cost + told.end_charges.start
+            self._window_ends.load(told)
 
-    def award(self, part: Part, values: np.ndarray) -> Award:
-        bid, hours = self.bid, self.terms.period_hours
-        on = values[part.columns["on"]] > 0.5
-        steps = values[part.columns["step"]] * on[:, None]
-        output = bid.limits.min_mw * on + steps.sum(axis=1)
-        spill = values[part.columns["spill"]] * on if self._spills else np.zeros(len(on))
-        reserve, reserve_cost = self.held(part, values)
-        cost = (bid.min_output_cost * on + (bid.step_price * steps).sum(axis=1)) * hours + reserve_cost
-        starts, stops = transitions(bid.limits, bid.state, on, hours)
-        for period, kind in starts.items():
-            cost[period] += bid.start_cost[kind]
-        for period in stops:
-            cost[period] += bid.shut_down_cost
-        return Award(
-            injection_mw=output - spill,
-            curtailed_mw=spill,
-            offer_cost=cost,
-            reserve_mw=reserve,
-            step_mw=steps,
-            on=on,
-            output_mw=output,
-        )
+    def on(self, values: np.ndarray) -> np.ndarray:
+        return values[self._on] > 0.5
+
+    def spilled_mw(self, values: np.ndarray, on: np.ndarray) -> np.ndarray | float:
+        return 0.0 if self._spill is None else values[self._spill] * on
+
+    def status_cost(self, book: Book, on: np.ndarray) -> np.ndarray:
+        """Of the hours at minimum output, and of the starts and stops."""
+        cost = self._on_cost * on
+        changes = on != book.openings.on[:, None]
+        for unit in set(changes.nonzero()[0].tolist()):
+            limits, state = book.layout.limits[unit], book.states[unit]
+            starts, stops = transitions(limits, state, on[unit], book.terms.period_hours)
+            for period, kind in starts.items():
+                cost[unit, period] += book.start_costs[unit][kind]
+            for period in stops:
+                cost[unit, period] += book.shut_down_cost[unit]
+        return np.asarray(cost)

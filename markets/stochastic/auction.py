@@ -12,6 +12,8 @@ from markets.assembly import Assembly
 from markets.auction import Auction
 from markets.bids import Bid, StandbyOffer
 from markets.outcome import Outcome, ReserveResult, SecurityResult, SolveReport
+from markets.placement import Placement
+from markets.placement.slots import dealt, slot_for
 from markets.pricing import eased_duals, scheduled_demand_to_ease, without_needless_scarcity
 from markets.stochastic.recourse import Recourse, WindCase, recourse_templates
 from markets.stochastic.schedule import add_reserve_budget, cheapest_schedule, with_directions
@@ -62,23 +64,23 @@ class TwoStageAuction(Auction):
         confidence: float,
         max_demand_share: float = 1.0,
     ) -> None:
-        placements, grid, self._confidence = self._place(bids), self.grid, confidence
+        book, grid, self._confidence = self._keeper.take(bids), self.grid, confidence
         self._probabilities = np.array([case.probability for case in cases])
-        own = recourse_templates(
-            placements, cases[0].available_mw, len(grid.buses), len(grid.dc_links), hours
-        )
+        slots = [slot_for(bid, self.terms) for bid in book.bids]
+        order = dealt(book.bids, slots, self._lottery)
+        self._bids, slots = [book.bids[row] for row in order], [slots[row] for row in order]
+        own = recourse_templates(self._bids, slots, cases[0].available_mw, grid, hours)
         assembly = Assembly(
-            placements, grid, self.terms, [*own * len(cases), cvar_template(self._probabilities, confidence)]
+            slots, grid, self.terms, [*own * len(cases), cvar_template(self._probabilities, confidence)]
         )
         assembly.network.watch(self._likely)
-        assembly.load(
-            placements,
-            {**requirement_mw, **dict.fromkeys(BALANCING.values(), np.zeros(self.terms.periods))},
-            {},
+        self._placement = Placement(book, assembly, order)
+        self._placement.load(
+            book, {**requirement_mw, **dict.fromkeys(BALANCING.values(), np.zeros(self.terms.periods))}
         )
-        self._assembly, self._placements, program = assembly, placements, assembly.program
+        self._assembly, program = assembly, assembly.program
         self._cases = [
-            Recourse(assembly, placements, assembly.more[k * len(own) :][: len(own)], case, hours)
+            Recourse(assembly, self._bids, assembly.more[k * len(own) :][: len(own)], case, hours)
             for k, case in enumerate(cases)
         ]
         self._hours = hours
@@ -102,9 +104,9 @@ class TwoStageAuction(Auction):
 
     def _cap_demand_share(self, share: float) -> None:
         rows = [
-            (isinstance(p.bid, StandbyOffer) - share) * self._assembly.program.select(columns)
-            for p, part in zip(self._placements, self._assembly.parts, strict=True)
-            for offer, columns in zip(p.bid.reserves, part.columns["reserve"], strict=True)
+            (isinstance(bid, StandbyOffer) - share) * self._assembly.program.select(columns)
+            for bid, part in zip(self._bids, self._assembly.parts, strict=True)
+            for offer, columns in zip(bid.reserves, part.columns["reserve"], strict=True)
             if offer.product == BALANCING["up"]
         ]
         if rows and share < 1:
@@ -136,7 +138,7 @@ class TwoStageAuction(Auction):
         }
         best = [point.answer.values for point in sorted(distinct.values(), key=promise)[:_SCHEDULES_KEPT]]
         yield from best
-        loads = [p.bid for p in self._placements if isinstance(p.bid, StandbyOffer)]
+        loads = [bid for bid in self._bids if isinstance(bid, StandbyOffer)]
         if best and loads and relaxed is not None:
             values = best[0].copy()
             for case in self._cases:
@@ -253,12 +255,12 @@ class TwoStageAuction(Auction):
         price = self._total_price(solution.duals_in(assembly.program) / total)
         values = self._settled_schedule(solution.values, price)
         duals = solution.duals_in(assembly.program) / total  # Choosing the schedule may have added rows.
-        self._values, self._priced = values, assembly
         objective = float(np.average([point.cost, point.risk], weights=[goal.cost_weight, goal.risk_weight]))
         bound = objective - point.gap * max(abs(objective), 1)
         report = SolveReport(point.status, objective, bound, point.gap, time.perf_counter() - began)
         prices = assembly.network.prices(duals)
-        outcome = self._outcome(assembly, self._placements, values, duals, prices, report)
+        assert self._placement is not None
+        outcome = self._outcome(self._placement, values, duals, prices, report)
         results = [
             self._case_result(case, cost, weight, values, duals)
             for case, cost, weight in zip(self._cases, self.scenario_costs(values), weights, strict=True)

@@ -13,10 +13,10 @@ import numpy as np
 import pyomo.core as pyo
 from scipy import sparse
 
-from markets.assembly import Assembly
-from markets.bids import Bid, CurveBid, StandbyOffer, StorageOffer
+from markets.assembly import Assembly, Slot
+from markets.bids import Bid, CurveBid, SelfSchedule, StandbyOffer, StorageOffer
+from markets.grid import Grid
 from markets.network import Network
-from markets.placement import Placement
 from markets.pricing import demand_to_ease
 from optimization.interruption import add_interruptible_load
 from optimization.program import Part
@@ -38,8 +38,7 @@ class WindCase:
     available_mw: Mapping[str, np.ndarray]
 
 
-def _balances(placement: Placement, wind: Mapping[str, np.ndarray]) -> bool:
-    bid = placement.bid
+def _balances(bid: Bid, wind: Mapping[str, np.ndarray]) -> bool:
     offers = any(offer.product in BALANCING.values() for offer in bid.reserves)
     return offers and bid.resource not in wind and not isinstance(bid, StandbyOffer)
 
@@ -50,6 +49,12 @@ def _movable(columns: Mapping[str, np.ndarray], hours: int) -> np.ndarray:
 
 def _joined(indices: Sequence[np.ndarray]) -> np.ndarray:
     return np.concatenate([np.zeros(0, int), *(block.ravel() for block in indices)])
+
+
+def _fixed_mw(bid: Bid, hours: int) -> np.ndarray:
+    if isinstance(bid, CurveBid):
+        return bid.sign * bid.firm_mw[:hours]
+    return bid.injection_mw[:hours] if isinstance(bid, SelfSchedule) else np.zeros(hours)
 
 
 def _offered_steps(bid: Bid) -> int:
@@ -76,13 +81,14 @@ def _wind_template(steps: int, hours: int) -> Template:
 
 
 def recourse_templates(
-    placements: Sequence[Placement], wind: Mapping[str, np.ndarray], buses: int, links: int, hours: int
+    bids: Sequence[Bid], slots: Sequence[Slot], wind: Mapping[str, np.ndarray], grid: Grid, hours: int
 ) -> list[Template]:
     """The scenario's own columns, a block for each wind plant, and then one for each load on standby."""
-    copies = sum(len(_movable(p.template.columns, hours)) for p in placements if _balances(p, wind))
-    templates = [_own_template(copies, buses, links, hours)]
-    templates += [_wind_template(_offered_steps(p.bid), hours) for p in placements if p.bid.resource in wind]
-    for bid in (p.bid for p in placements if isinstance(p.bid, StandbyOffer)):
+    balancing = (slot for bid, slot in zip(bids, slots, strict=True) if _balances(bid, wind))
+    copies = sum(len(_movable(slot.template.columns, hours)) for slot in balancing)
+    templates = [_own_template(copies, len(grid.buses), len(grid.dc_links), hours)]
+    templates += [_wind_template(_offered_steps(bid), hours) for bid in bids if bid.resource in wind]
+    for bid in (bid for bid in bids if isinstance(bid, StandbyOffer)):
         add_interruptible_load(model := pyo.ConcreteModel(), bid.limits, hours)
         templates.append(compile_model(model))
     return templates
@@ -97,34 +103,34 @@ class Recourse:
     def __init__(
         self,
         assembly: Assembly,
-        placements: Sequence[Placement],
+        bids: Sequence[Bid],
         parts: Sequence[Part],
         case: WindCase,
         hours: int,
     ) -> None:
         self.case, self._assembly, self._hours, self._program = case, assembly, hours, assembly.program
-        self._bids, wind = list(zip(placements, assembly.parts, strict=True)), case.available_mw
+        self._bids, wind = list(zip(bids, assembly.parts, strict=True)), case.available_mw
         self._own = parts[0]
         self.loads = list(parts[1 + len(wind) :])
         self.cost = np.zeros(len(self._program.cost))
         #: By resource: its injection as rows over the columns, and the part that no column changes.
         self.injections = {
-            p.bid.resource: (
+            bid.resource: (
                 part.expression("injection")[:hours],
-                np.broadcast_to(p.fixed_mw(), assembly.terms.periods)[:hours],
+                _fixed_mw(bid, hours),
             )
-            for p, part in self._bids
+            for bid, part in self._bids
         }
         self.copy_of = np.arange(len(self.cost))
         self.copy_sign = np.ones(len(self.cost))
         first_row = self._program.matrix.shape[0]
-        moved = self._add_copies([(p, part) for p, part in self._bids if _balances(p, wind)])
-        plants = [(p, part) for p, part in self._bids if p.bid.resource in wind]
+        moved = self._add_copies([(bid, part) for bid, part in self._bids if _balances(bid, wind)])
+        plants = [(bid, part) for bid, part in self._bids if bid.resource in wind]
         self._further_spill = np.zeros((len(plants), hours), int)
-        self._plant_buses = [assembly.grid.index[p.bid.bus] for p, _ in plants]
+        self._plant_buses = [assembly.grid.index[bid.bus] for bid, _ in plants]
         missing_mw = np.zeros(hours)
-        for number, ((placement, part), block) in enumerate(zip(plants, parts[1:], strict=False)):
-            missing_mw += self._add_wind(placement, part, block)
+        for number, ((bid, part), block) in enumerate(zip(plants, parts[1:], strict=False)):
+            missing_mw += self._add_wind(bid, part, block)
             self._further_spill[number] = block.columns["further_spill"]
         self.replaced = _joined([moved, *(_movable(part.columns, hours) for _, part in plants)])
         self._add_standby(missing_mw)
@@ -132,14 +138,14 @@ class Recourse:
         self.own_rows = np.arange(first_row, self._program.matrix.shape[0])
         self.network = self._add_network()
 
-    def _held(self, placement: Placement, part: Part, products: Sequence[str]) -> sparse.csr_array:
+    def _held(self, bid: Bid, part: Part, products: Sequence[str]) -> sparse.csr_array:
         total = sparse.csr_array((self._hours, len(self.cost)))
-        for offer, columns in zip(placement.bid.reserves, part.columns["reserve"], strict=True):
+        for offer, columns in zip(bid.reserves, part.columns["reserve"], strict=True):
             if offer.product in products:
                 total += self._program.select(columns[: self._hours])
         return total
 
-    def _add_copies(self, bids: Sequence[tuple[Placement, Part]]) -> np.ndarray:
+    def _add_copies(self, bids: Sequence[tuple[Bid, Part]]) -> np.ndarray:
         program, copies = self._program, self._own.columns["copy"]
         originals = _joined([_movable(part.columns, self._hours) for _, part in bids])
         self.copy_of[originals] = copies
@@ -162,19 +168,19 @@ class Recourse:
         rows = rows[np.isfinite(program.row_lower[rows]) | np.isfinite(program.row_upper[rows])]
         program.add_rows(program.matrix[rows] @ swap, program.row_lower[rows], program.row_upper[rows])
         limits = []
-        for placement, part in bids:
-            scheduled, fixed = self.injections[placement.bid.resource]
-            self.injections[placement.bid.resource] = (actual := sparse.csr_array(scheduled @ swap)), fixed
+        for bid, part in bids:
+            scheduled, fixed = self.injections[bid.resource]
+            self.injections[bid.resource] = (actual := sparse.csr_array(scheduled @ swap)), fixed
             limits += [
-                actual - scheduled - self._held(placement, part, [BALANCING["up"]]),
-                scheduled - actual - self._held(placement, part, [BALANCING["down"]]),
+                actual - scheduled - self._held(bid, part, [BALANCING["up"]]),
+                scheduled - actual - self._held(bid, part, [BALANCING["down"]]),
             ]
         program.add_rows(sparse.vstack(limits), -np.inf, 0)
         return originals
 
-    def _add_wind(self, placement: Placement, part: Part, block: Part) -> np.ndarray:
+    def _add_wind(self, bid: Bid, part: Part, block: Part) -> np.ndarray:
         """The plant's offer, cut off or drawn out to end at this wind. Returns what is missing from it."""
-        program, hours, terms, bid = self._program, self._hours, self._assembly.terms, placement.bid
+        program, hours, terms = self._program, self._hours, self._assembly.terms
         available, columns = self.case.available_mw[bid.resource], block.columns
         offered_mw, firm_mw = self.injections[bid.resource][1], available
         if isinstance(bid, CurveBid) and _offered_steps(bid):
@@ -185,7 +191,7 @@ class Recourse:
             block.set_bounds("step", 0, np.diff(ends))
             self.cost[columns["step"]] = bid.step_price[:hours]
             self.copy_of[part.columns["step"][:hours]] = columns["step"]
-            self._keep_reserves(placement, part, block.expression("cleared"), available - firm_mw)
+            self._keep_reserves(bid, part, block.expression("cleared"), available - firm_mw)
         given = program.select(columns["firm"])
         block.set_bounds("firm", 0, firm_mw)
         accounted = given + program.select(columns["further_spill"])
@@ -199,30 +205,28 @@ class Recourse:
         self.injections[bid.resource] = given + block.expression("cleared"), np.zeros(hours)
         return np.asarray(np.maximum(offered_mw - available, 0))
 
-    def _keep_reserves(
-        self, placement: Placement, part: Part, cleared: sparse.csr_array, room_mw: np.ndarray
-    ) -> None:
+    def _keep_reserves(self, bid: Bid, part: Part, cleared: sparse.csr_array, room_mw: np.ndarray) -> None:
         """Reserve that a wind plant has sold must be there in every scenario."""
         products = self._assembly.terms.products
         for direction, sign, limit in (("up", 1, room_mw), ("down", -1, 0)):
             names = [name for name, product in products.items() if product.direction == direction]
-            if (held := self._held(placement, part, names)).nnz:
+            if (held := self._held(bid, part, names)).nnz:
                 self._program.add_rows(held + sign * cleared, -np.inf, limit)
 
     def _add_standby(self, missing_mw: np.ndarray) -> None:
         """The loads sell reserve and not energy, so they are cut only to make up for missing wind."""
-        loads = [(p, part, p.bid) for p, part in self._bids if isinstance(p.bid, StandbyOffer)]
+        loads = [(bid, part) for bid, part in self._bids if isinstance(bid, StandbyOffer)]
         cuts = [self._program.select(block.columns["cut"]) for block in self.loads]
-        for (placement, part, bid), block, cut in zip(loads, self.loads, cuts, strict=True):
+        for (bid, part), block, cut in zip(loads, self.loads, cuts, strict=True):
             columns, (scheduled, fixed) = block.columns, self.injections[bid.resource]
-            self._program.add_rows(cut - self._held(placement, part, [BALANCING["up"]]), -np.inf, 0)
+            self._program.add_rows(cut - self._held(bid, part, [BALANCING["up"]]), -np.inf, 0)
             self._program.upper[columns["called"][missing_mw < _NOTHING_MW]] = 0
             self.cost[columns["cut"]] = bid.exercise_price
             self.cost[columns["unrecovered"]] = bid.unrecovered_price
             self.cost[columns["late"]] = bid.rebound_price[self._hours :][: len(columns["late"])]
             self.injections[bid.resource] = scheduled + block.expression("relief"), fixed
         if loads:
-            least_cut_mw = max(bid.limits.least_cut_mw for _, _, bid in loads)
+            least_cut_mw = max(bid.limits.least_cut_mw for bid, _ in loads)
             self._program.add_rows(sum(cuts[1:], cuts[0]), -np.inf, np.maximum(missing_mw, least_cut_mw))
 
     def _by_bus(self, buses: Sequence[str], rows: Sequence[sparse.csr_array]) -> sparse.csr_array:
@@ -236,14 +240,14 @@ class Recourse:
         """Firm demand is shed or cut once at most, in the schedule or here."""
         program, hours, shed = self._program, self._hours, self._own.columns["shed"]
         firm_mw, buses, gone = np.zeros(shed.shape), [], []
-        for placement, part in self._bids:
+        for bid, part in self._bids:
             if "shed" in part.columns and program.upper[columns := part.columns["shed"][:hours]].any():
-                firm_mw[self._assembly.grid.index[placement.bid.bus]] += program.upper[columns]
-                buses.append(placement.bid.bus)
+                firm_mw[self._assembly.grid.index[bid.bus]] += program.upper[columns]
+                buses.append(bid.bus)
                 gone.append(program.select(columns))
         self._own.set_bounds("shed", 0, np.where(firm_mw > 0, np.inf, 0))
         if buses:
-            buses += [p.bid.bus for p, _ in self._bids if isinstance(p.bid, StandbyOffer)]
+            buses += [bid.bus for bid, _ in self._bids if isinstance(bid, StandbyOffer)]
             gone += [program.select(block.columns["cut"]) for block in self.loads]
             there = np.flatnonzero(firm_mw)
             total = self._by_bus(buses, gone) + program.select(shed)
@@ -255,10 +259,10 @@ class Recourse:
         program, grid = self._program, self._assembly.grid
         buses, rows = [], []
         fixed_mw = np.zeros((len(grid.buses), self._hours))
-        for placement, _ in self._bids:
-            injection, fixed = self.injections[placement.bid.resource]
-            fixed_mw[grid.index[placement.bid.bus]] += fixed
-            buses.append(placement.bid.bus)
+        for bid, _ in self._bids:
+            injection, fixed = self.injections[bid.resource]
+            fixed_mw[grid.index[bid.bus]] += fixed
+            buses.append(bid.bus)
             rows.append(injection)
         for columns, link in zip(self._own.columns["link_flow"], grid.dc_links, strict=True):
             program.lower[columns], program.upper[columns] = link.lowest_mw, link.limit_mw
@@ -272,7 +276,7 @@ class Recourse:
     def forbid_overlaps(self, values: np.ndarray) -> bool:
         """Keep every store from charging and discharging at once; true if one of them did."""
         found = False
-        for part in (part for p, part in self._bids if isinstance(p.bid, StorageOffer)):
+        for part in (part for bid, part in self._bids if isinstance(bid, StorageOffer)):
             charge, discharge, switch = (
                 self.copy_of[part.columns[name][: self._hours]]
                 for name in ("charge", "discharge", "charging")

@@ -8,7 +8,7 @@ import pytest
 
 from agents.operator.agent import MarketOperator
 from markets.auction import Auction
-from markets.terms import Instruction
+from markets.terms import Instructions
 from tests.simulation.test_random_markets import random_market
 from tests.support import curve, simulate
 
@@ -90,7 +90,7 @@ class Cleared:
         outcome = Auction(operator.grid, terms).clear(
             [*self.bids, more],
             operator.requirement_mw(self.horizon),
-            instruct=lambda unit: Instruction(*[self.outcome.awards[unit.resource].on] * 2),
+            instruct=lambda book: Instructions(*[self.outcome.awards.on] * 2),
         )
         return outcome.price[bus, hour]
 

@@ -32,7 +32,7 @@ def _create(path: Path, content: bytes) -> None:
 def _flush_to_disk(path: Path) -> None:
     descriptor = os.open(path, os.O_WRONLY)
     try:
-        os.fsync(descriptor)
+        getattr(os, "fdatasync", os.fsync)(descriptor)
     finally:
         os.close(descriptor)
 

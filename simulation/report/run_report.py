@@ -120,7 +120,7 @@ def _sections(run: Run) -> Iterator[dict[str, Any]]:
 def write_run_report(run: Run) -> AuditReport:
     """Returns the audit that it states."""
     assert run.folder is not None
-    audit, summary = check(run.folder), run.summary
+    audit, summary = check(run), run.summary
     findings = [f"{name}: {finding}" for name, found in audit.failures.items() for finding in found]
     tiles = [(label, f"{round(summary[key]):,}") for key, label in _TILES.items()]
     sections = [section("What the audit found", lines=findings)] if findings else []

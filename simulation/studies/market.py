@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Mapping
+from contextlib import nullcontext
 from functools import partial
 from itertools import product
 from math import prod
@@ -19,12 +20,15 @@ from scenarios.plugins import Plugins
 from scenarios.scenario import Scenario
 from simulation import audit, runner
 from simulation.errors import RunError
+from simulation.results import rows_per_day
 from simulation.streams import stream
 from simulation.studies.kind import Findings, Frames, Inputs, StudyKind, Task
 from simulation.studies.measures import measure_run
 from simulation.studies.pairing import CHARTS, compare_variants
 
 _MOST_VARIANTS = 1000
+# A longer run goes to a temporary folder. These rows take up to about 200 MB, with their bids.
+_MOST_ROWS_IN_MEMORY = 5_000_000
 Overrides = dict[str, Any]
 
 
@@ -78,9 +82,10 @@ class MarketStudy(Replicated):
 
 
 def _measured(scenario: Scenario, plugins: Plugins) -> tuple[pd.DataFrame, list[str]]:
-    with tempfile.TemporaryDirectory() as folder:
+    fits = rows_per_day(scenario) * scenario.days <= _MOST_ROWS_IN_MEMORY
+    with nullcontext() if fits else tempfile.TemporaryDirectory() as folder:
         run = runner.run(scenario, folder, plugins=plugins, report=False)
-        if failures := audit.check(folder).failures:
+        if failures := audit.check(run).failures:
             raise RunError(f"the run fails its audit: {next(iter(failures.values()))[0]}")
         return measure_run(run), run.summary["warnings"]
 

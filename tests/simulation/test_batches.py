@@ -7,9 +7,12 @@ from pathlib import Path
 import pytest
 
 import simulation
+from scenarios.plugins import Plugins
 from simulation import InputError, RunError
 from simulation.folders import writing_to
 from simulation.model import MarketModel
+from simulation.studies.market import _measured
+from simulation.studies.measures import measure_run
 from tests.commands import command
 from tests.simulation.test_days import plant, town
 from tests.support import changed, same_tables, write_scenario
@@ -87,6 +90,8 @@ def test_a_run_in_memory_is_the_same_and_writes_nothing(scenario, daily, monkeyp
     run = simulation.run(scenario)
     assert run.folder is None and run.summary == daily.summary and same_tables(daily, run)
     assert run.prices().equals(daily.prices()) and run.statements().equals(daily.statements())
+    assert simulation.check(run).compared == simulation.check(daily.folder).compared
+    assert simulation.check(run).passed and simulation.figures.dispatch(run).axes
     with pytest.raises(InputError, match="need a folder"):
         simulation.run(scenario, resume=True)
 
@@ -129,6 +134,16 @@ def test_a_kill_while_a_short_batch_is_filled_up_harms_nothing(scenario, batched
     (run.folder / "later_warnings.jsonl").write_text("")
     with pytest.raises(InputError, match=r"later_warnings\.jsonl: missing or damaged"):
         resumed(scenario, run.folder)
+
+
+def test_a_study_uses_a_folder_only_for_a_large_run(daily, tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("tempfile.tempdir", str(tmp_path / "absent"))
+        measures, warnings = _measured(daily.scenario, Plugins())
+        patch.setattr("simulation.studies.market._MOST_ROWS_IN_MEMORY", 100)
+        with pytest.raises(FileNotFoundError):
+            _measured(daily.scenario, Plugins())
+    assert measures.equals(measure_run(daily)) and warnings == daily.summary["warnings"]
 
 
 def test_batches_are_exported_compared_and_overwritten(daily, batched, tmp_path):

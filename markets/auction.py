@@ -19,7 +19,6 @@ from markets.book_keeper import BookKeeper
 from markets.clearing import Clearing
 from markets.grid import Grid
 from markets.network import Limit
-from markets.opportunity import lost_opportunities
 from markets.outcome import Outcome, ReserveResult, SolveReport
 from markets.placement import Placement
 from markets.placement.slots import dealt, slot_for
@@ -128,7 +127,7 @@ class Auction:
         report: SolveReport,
     ) -> Outcome:
         price, energy_price, shadow_price = prices
-        assembly, self._values = placement.assembly, values
+        assembly = placement.assembly
         flow_mw = assembly.network.flows(values)
         if self.grid.dc_links:
             flow_mw = np.concatenate([flow_mw, values[assembly.link_flow]])
@@ -158,13 +157,9 @@ class Auction:
         rises = [price[index[link.to_bus]] - price[index[link.from_bus]] for link in self.grid.dc_links]
         return np.concatenate([shadow_price, rises]) if rises else shadow_price
 
-    def lost_opportunities(
-        self, bids: Iterable[Bid], priced: Outcome, binding_periods: int
-    ) -> dict[str, float]:
+    def lost_opportunities(self, priced: Outcome, binding_periods: int) -> dict[str, float]:
         """What each of the bids last cleared would gain by choosing its own schedule at these prices."""
-        placement = self._placement
-        assert placement is not None
-        gains = lost_opportunities(placement.assembly, self._values, priced, binding_periods)
-        return {
-            placement.layout.resources[row]: gain for row, gain in zip(placement.order, gains, strict=True)
-        }
+        assert self._placement is not None
+        return self._placement.by_resource(
+            self._clearing.lost_opportunities(priced, binding_periods).tolist()
+        )

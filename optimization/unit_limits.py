@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,11 +35,11 @@ class UnitLimits:
     min_down_hours: float = 0.0
     start_after_hours: tuple[float, ...] = (0.0,)
 
-    @cached_property
+    @property
     def range_mw(self) -> float:
         return sum(self.step_mw)
 
-    @cached_property
+    @property
     def max_mw(self) -> float:
         return self.min_mw + self.range_mw
 

@@ -56,7 +56,7 @@ class RiskAwareClearer:
         return outcome
 
     def lost_opportunities(self, priced: Outcome) -> Mapping[str, float]:
-        return self._auction.lost_opportunities(self._round.bids, priced, self._round.hours.periods)
+        return self._auction.lost_opportunities(priced, self._round.hours.periods)
 
     def _chosen(self) -> Point:
         auction, share = self._auction, self._rules.risk_aversion

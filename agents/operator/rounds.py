@@ -54,4 +54,4 @@ class ForecastClearer:
         )
 
     def lost_opportunities(self, priced: Outcome) -> Mapping[str, float]:
-        return self._auction.lost_opportunities(self._round.bids, priced, self._round.hours.periods)
+        return self._auction.lost_opportunities(priced, self._round.hours.periods)

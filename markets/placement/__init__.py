@@ -27,8 +27,8 @@ class Placement:
     def __init__(self, book: Book, assembly: Assembly, order: Sequence[int]) -> None:
         self.assembly, self.order, self.layout = assembly, order, book.layout
         layout, program, periods = book.layout, assembly.program, book.terms.periods
-        by_resource = dict(zip(order, assembly.parts, strict=True))
-        parts = [by_resource[row] for row in range(len(order))]
+        held = dict(zip(order, assembly.parts, strict=True))
+        parts = [held[row] for row in range(len(order))]
 
         def of(rows: np.ndarray) -> Parts:
             return Parts(program, [parts[row] for row in rows.tolist()], periods)
@@ -89,6 +89,10 @@ class Placement:
         """The one that was loaded last."""
         assert self._book is not None
         return self._book
+
+    def by_resource(self, amounts: Sequence[float]) -> dict[str, float]:
+        """These amounts, one for each slot."""
+        return {self.layout.resources[row]: amount for row, amount in zip(self.order, amounts, strict=True)}
 
     def awards(self, values: np.ndarray) -> Awards:
         book, layout, units, stores = self.book, self.layout, self._units, self._stores

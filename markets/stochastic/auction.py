@@ -11,6 +11,7 @@ from scipy import sparse
 from markets.assembly import Assembly
 from markets.auction import Auction
 from markets.bids import Bid, StandbyOffer
+from markets.opportunity import lost_opportunities
 from markets.outcome import Outcome, ReserveResult, SecurityResult, SolveReport
 from markets.placement import Placement
 from markets.placement.slots import dealt, slot_for
@@ -253,7 +254,7 @@ class TwoStageAuction(Auction):
         solution: Solution = point.answer
         total, weights = self._weights(goal, solution.duals_in(assembly.program))
         price = self._total_price(solution.duals_in(assembly.program) / total)
-        values = self._settled_schedule(solution.values, price)
+        values = self._settled = self._settled_schedule(solution.values, price)
         duals = solution.duals_in(assembly.program) / total  # Choosing the schedule may have added rows.
         objective = float(np.average([point.cost, point.risk], weights=[goal.cost_weight, goal.risk_weight]))
         bound = objective - point.gap * max(abs(objective), 1)
@@ -273,3 +274,8 @@ class TwoStageAuction(Auction):
             )
         outcome = replace(outcome, reserves=reserves, scenario_price=price - outcome.price)
         return outcome.priced_at(price), results
+
+    def lost_opportunities(self, priced: Outcome, binding_periods: int) -> dict[str, float]:
+        assert self._placement is not None
+        gains = lost_opportunities(self._assembly, self._settled, priced, binding_periods)
+        return self._placement.by_resource(gains)

@@ -60,6 +60,11 @@ def _parameters(day: Day) -> dict[str, np.ndarray]:
     }
 
 
+def _reduced(model: pyo.Block, hour: int, *programmes: str) -> Any:
+    """All blocks of these programmes. A Pyomo slice would look at every index to find them."""
+    return sum(model.reduced[programme, block, hour] for programme in programmes for block in range(BLOCKS))
+
+
 def _add_events(model: pyo.ConcreteModel, windows: list[range]) -> None:
     """An event is one choice among all runs of hours that it could cover, which keeps the relaxation
     tight."""
@@ -83,7 +88,7 @@ def _add_events(model: pyo.ConcreteModel, windows: list[range]) -> None:
 
     @model.Constraint(PROGRAMMES)
     def number_of_events(m: pyo.Block, p: str) -> Any:
-        return sum(m.event[p, :]) <= m.max_events
+        return sum(m.event[p, w] for w in range(len(windows))) <= m.max_events
 
     @model.Constraint(PROGRAMMES, range(BLOCKS), hours)
     def block_size(m: pyo.Block, p: str, b: int, t: int) -> Any:
@@ -92,8 +97,7 @@ def _add_events(model: pyo.ConcreteModel, windows: list[range]) -> None:
     @model.Constraint(PROGRAMMES, hours)
     def least_reduction(m: pyo.Block, p: str, t: int) -> Any:
         return (
-            sum(m.reduced[p, :, t])
-            >= BLOCKS * m.least_share * m.block_kw[PROGRAMMES.index(p), t] * m.running[p, t]
+            _reduced(m, t, p) >= BLOCKS * m.least_share * m.block_kw[PROGRAMMES.index(p), t] * m.running[p, t]
         )
 
     @model.Constraint(PROGRAMMES, hours)
@@ -101,7 +105,7 @@ def _add_events(model: pyo.ConcreteModel, windows: list[range]) -> None:
         return m.payback[t] <= m.payback_kw * (1 - m.running[p, t])
 
     model.shifted_load_returns = pyo.Constraint(
-        expr=sum(model.payback.values()) == sum(model.reduced["shift", :, :])
+        expr=sum(model.payback.values()) == sum(_reduced(model, t, "shift") for t in hours)
     )
 
 
@@ -165,7 +169,7 @@ def _add_rules(model: pyo.ConcreteModel, shape: Shape, solar: np.ndarray) -> Non
 
     if shape.pv or shape.battery:
         model.restore_only_curtailed = pyo.Constraint(
-            points, model.hours, rule=lambda m, k, t: m.restored[k, t] <= sum(m.reduced["curtail", :, t])
+            points, model.hours, rule=lambda m, k, t: m.restored[k, t] <= _reduced(m, t, "curtail")
         )
         model.buy_only_for_moved_load = pyo.Constraint(
             points, model.hours, rule=lambda m, k, t: m.purchase[k, t] <= moved(t) + m.from_grid[t]
@@ -201,7 +205,7 @@ def _add_figures(
 
     def tie_break(t: int) -> Any:
         standby = _STANDBY_WORTH * max(price[t], 0) * model.block_kw[0, t] * model.running["curtail", t]
-        return standby - _RELUCTANCE * sum(model.reduced[:, :, t]) if contract else 0
+        return standby - _RELUCTANCE * _reduced(model, t, *PROGRAMMES) if contract else 0
 
     def liking(t: int) -> Any:
         # The mean over the range of PV, so that no part of a rule is left to chance.
@@ -215,11 +219,11 @@ def _add_figures(
         return own + liked.shifted * model.shift_comfort[t] * model.payback[t] + liked.discharged * discharged
 
     reductions = sum((price[t] - model.rate[b, t]) * model.reduced[p, b, t] for p, b, t in model.reduced)
-    reductions -= sum(lost[t] * sum(model.reduced["curtail", :, t]) for t in hours)
+    reductions -= sum(lost[t] * _reduced(model, t, "curtail") for t in hours)
     vehicle_bill = model.vehicle_bill * model.one if contract else 0
     move = [budgets.price_deviation * abs(value) for value in price]
     figures = [reductions + vehicle_bill + sum(trade(0, t) for t in hours), sum(map(liking, hours))]
-    figures += [move[t] * (sum(model.reduced[:, :, t]) + most_sold[t]) for t in hours]
+    figures += [move[t] * (_reduced(model, t, *PROGRAMMES) + most_sold[t]) for t in hours]
     figures += [move[t] * most_bought[t] for t in hours]
     figures += [trade(0, t) - trade(k, t) for k in range(1, len(budgets.breakpoints)) for t in hours]
     model.figure = pyo.Expression(range(len(figures)), rule=lambda _, index: figures[index])

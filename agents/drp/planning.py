@@ -6,6 +6,8 @@ optimum (Dantzig and Wolfe's decomposition). A large group starts from the price
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pyomo.core as pyo
@@ -13,21 +15,23 @@ from scipy import sparse
 
 from agents.drp.day import Budgets, Day
 from agents.drp.plan import GroupPlan, read_plan
-from agents.drp.responses import Homes, Responses
+from agents.drp.responses import Homes, Responses, rounded
 from optimization.program import Program
-from optimization.solver import Solver
+from optimization.solver import InfeasibleError, Solution, Solver
 from optimization.template import Template, compile_model
 from optimization.uncertainty import add_budget
 
 _MOST_CHUNKS = 150
 _SAMPLED_ABOVE, _SAMPLE_STEP = 120, 8
 _MOST_PASSES = 40
-# Below this size the households are too few to average out, and one model closes what gap is left.
+# Up to this size one program of all households is quick to round. They are too few to average out, so it
+# also closes any gap that the decomposition leaves.
 _FEW = 60
 _MOST_NODES = 300
 _EXACT = 1e-7
 
 
+@lru_cache(16)
 def _guarantee_template(hours: int, budgets: Budgets) -> Template:
     """`total` holds the group's figures, and the objective is minus its guaranteed value."""
     model, reaches = pyo.ConcreteModel(), budgets.breakpoints[1:].tolist()
@@ -99,25 +103,42 @@ class _Planner:
             sample = _Planner(self._day.only(range(0, count, _SAMPLE_STEP)), budgets, self._gap / 2)
             sample.decompose()
             self.weights = sample.weights
-        weights = self.weights
+        weights, bound = self.weights, np.inf
         for _ in range(_MOST_PASSES):
             self._passes.append(responses := self.homes.respond(weights, self._gap / 2))
-            if improved := responses.bound < self.bound:
-                self.bound, self.weights = responses.bound, weights
+            if improved := responses.bound < bound:
+                bound, self.weights = responses.bound, weights
+                self.bound = min(self.bound, bound)
             priced, blend = self._master()
             if self.proven or self.bound - blend <= self._gap * abs(blend) * 0.6:
                 return
             # The master's prices swing widely, so the next ones stay nearer to the best so far.
             weights = self.weights + (priced - self.weights) * (0.4 if improved else 0.2)
 
-    def solve_whole(self, gap: float, seconds: float = np.inf, max_nodes: int | None = None) -> None:
+    @cached_property
+    def _whole(self) -> tuple[Program, sparse.sparray]:
+        """All households in one program, and the figures of their columns."""
         templates = [self.homes.template(row) for row in range(len(self._day.homes))]
         figures = sparse.hstack([template.expressions["figure"] for template in templates])
-        program, _ = _joined(self._guarantee, templates, figures)
-        solution = Solver(program).solve_integer(gap, seconds, max_nodes=max_nodes)
-        self.bound = min(self.bound, -solution.bound)
+        return _joined(self._guarantee, templates, figures)[0], figures
+
+    def _keep_whole(self, solution: Solution) -> None:
+        program, figures = self._whole
         values = [solution.values[part.span] for part in program.parts[:-1]]
         self._keep(values, figures @ np.concatenate(values))
+
+    def round_whole(self) -> None:
+        """The relaxation of the one program is a bound, and mostly has whole events already."""
+        solver = Solver(self._whole[0])
+        with suppress(InfeasibleError):  # The decomposition then finds a plan, or names the household.
+            relaxed = solver.solve_continuous()
+            self.bound = min(self.bound, -relaxed.objective)
+            self._keep_whole(rounded(solver, solver.program.parts[:-1], relaxed))
+
+    def solve_whole(self, gap: float, seconds: float = np.inf, max_nodes: int | None = None) -> None:
+        solution = Solver(self._whole[0]).solve_integer(gap, seconds, max_nodes=max_nodes)
+        self.bound = min(self.bound, -solution.bound)
+        self._keep_whole(solution)
 
     def plan(self) -> GroupPlan:
         money = self.figures * (np.arange(len(self.figures)) != 1)
@@ -134,8 +155,13 @@ class _Planner:
 
 def plan_households(day: Day, budgets: Budgets | None = None, gap: float = 0.01) -> GroupPlan:
     planner = _Planner(day, budgets or Budgets(), gap)
-    planner.decompose()
-    if not planner.proven and len(day.homes) <= _FEW:
+    if len(day.homes) > _FEW:
+        planner.decompose()
+        return planner.plan()
+    planner.round_whole()
+    if not planner.proven:
+        planner.decompose()
+    if not planner.proven:
         planner.solve_whole(gap, max_nodes=_MOST_NODES)
     return planner.plan()
 

@@ -1,14 +1,15 @@
 """Each household's best plan at given weights on its figures."""
 
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from agents.drp.day import Budgets, Day
 from agents.drp.model import Shape, household_family
-from optimization.program import Program
-from optimization.solver import InfeasibleError, Solution, Solver
+from optimization.program import Part, Program
+from optimization.solver import Bounds, InfeasibleError, Solution, Solver
 from optimization.template import Template
 
 _INTEGRAL = 1e-6
@@ -21,6 +22,32 @@ class Responses:
     values: list[np.ndarray]
     figures: np.ndarray
     bound: float
+
+
+def _settle_one(columns: Mapping[str, np.ndarray], values: np.ndarray, bounds: Bounds) -> bool:
+    """Fix a household's most nearly chosen event, or else its battery's direction. False if it has neither."""
+    lower, upper = bounds
+    events = columns["event"].ravel()
+    open_events = events[np.abs(values[events] - values[events].round()) > _INTEGRAL]
+    if open_events.size:
+        lower[open_events[values[open_events].argmax()]] = 1
+        return True
+    if "battery.charge" not in columns:
+        return False
+    charge = values[columns["battery.charge"]]
+    discharge = values[columns["battery.discharge"]]
+    both = np.minimum(charge, discharge) > _INTEGRAL
+    switches = columns["battery.charging"][both]
+    lower[switches] = upper[switches] = (charge > discharge)[both]
+    return bool(both.any())
+
+
+def rounded(solver: Solver, homes: Sequence[Part], solution: Solution) -> Solution:
+    """From a relaxed solution to whole events, by one choice for each household at a time."""
+    bounds = solver.program.lower.copy(), solver.program.upper.copy()
+    while sum(_settle_one(home.columns, solution.values, bounds) for home in homes):
+        solution = solver.solve_continuous(bounds)
+    return solution
 
 
 class Homes:
@@ -44,35 +71,10 @@ class Homes:
         program.cost = -np.bincount(terms.col, terms.data * weights[terms.row], terms.shape[1])
         return Solver(program, like)
 
-    def _rounded(self, solver: Solver, relaxed: Solution) -> Solution:
-        """Fix the most nearly chosen event, again and again, and then the battery's direction."""
-        program, columns = solver.program, solver.program.parts[0].columns
-        lower, upper, solution, events = (
-            program.lower.copy(),
-            program.upper.copy(),
-            relaxed,
-            columns["event"].ravel(),
-        )
+    @staticmethod
+    def _rounded(solver: Solver, relaxed: Solution) -> Solution:
         try:
-            while True:
-                values = solution.values
-                open_events = events[np.abs(values[events] - values[events].round()) > _INTEGRAL]
-                if open_events.size:
-                    lower[open_events[values[open_events].argmax()]] = 1
-                elif (
-                    "battery.charge" in columns
-                    and np.minimum(
-                        charge := values[columns["battery.charge"]],
-                        discharge := values[columns["battery.discharge"]],
-                    ).max()
-                    > _INTEGRAL
-                ):
-                    both = np.minimum(charge, discharge) > _INTEGRAL
-                    switches = columns["battery.charging"][both]
-                    lower[switches] = upper[switches] = (charge > discharge)[both]
-                else:
-                    return solution
-                solution = solver.solve_continuous((lower, upper))
+            return rounded(solver, solver.program.parts, relaxed)
         except InfeasibleError:
             return solver.solve_integer(0.01)
 

@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from agents.forecast.quantiles import lower_median, quantile
+
 _DAYS_KEPT = 14
 _BIAS_DAYS = 5
 _FEWEST_DAYS = 2
@@ -26,8 +28,9 @@ class PastErrors:
     def _keep(self, errors: np.ndarray) -> None:
         """The bias is the median of recent days' median errors. Days before the run count as right."""
         self._errors = errors[-_DAYS_KEPT:]
-        by_day = np.vstack([np.zeros((_BIAS_DAYS, len(self.bias))), np.median(self._errors, axis=2)])
-        self.bias = np.median(by_day[-_BIAS_DAYS:], axis=0)
+        by_day = quantile(self._errors[-_BIAS_DAYS:].transpose(2, 0, 1), 0.5)
+        before_the_run = np.zeros((_BIAS_DAYS - len(by_day), len(self.bias)))
+        self.bias = quantile(np.concatenate([before_the_run, by_day]), 0.5)
 
     def reach(self, bus: int, usual_price: float, confidence: float) -> tuple[np.ndarray, np.ndarray]:
         """How far below and above the forecast the price may lie, by hour of the clock.
@@ -41,11 +44,9 @@ class PastErrors:
             return np.full(24, _OPENING_WIDTH * scale), np.full(24, _OPENING_WIDTH * scale)
 
         def beyond(signed: np.ndarray) -> np.ndarray:
-            cut = signed.clip(max=np.sort(signed.max(axis=1))[-2])
-            usual = np.quantile(signed, 0.5, axis=0, method="lower")
-            return np.asarray(
-                usual.clip(min=max(np.quantile(cut, (1 + confidence) / 2), _NARROWEST_WIDTH * scale))
-            )
+            cut = np.minimum(signed, np.sort(signed.max(axis=1))[-2])
+            least = max(float(quantile(cut.ravel(), (1 + confidence) / 2)), _NARROWEST_WIDTH * scale)
+            return np.asarray(np.maximum(lower_median(signed), least))
 
         return beyond(-errors), beyond(errors)
 

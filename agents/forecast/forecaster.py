@@ -11,6 +11,7 @@ from agents.forecast.history import PriceHistory, PriceInterval, by_clock_hour
 from agents.forecast.hourly import HourlyMarket
 from agents.forecast.offers import PublishedOffers
 from agents.forecast.public import PublicDay
+from agents.forecast.quantiles import lower_median, quantile
 from markets.bids import Bid
 from markets.caps import capped_offer
 from markets.network import Limit
@@ -103,14 +104,14 @@ class Forecaster(PriceHistory):
             self._offers.carry_levels(self._estimate.awards, hours.periods)
         self._offers.publish(self._day, bids, outcome, warm_up=False)
 
-    def _over(self, hours: Horizon, today: np.ndarray, past: np.ndarray) -> np.ndarray:
+    def _over(self, bus: str, hours: Horizon, today: np.ndarray, past: PriceHistory) -> np.ndarray:
         """Today's forecast as far as it reaches, then each clock hour's median over it and recent days."""
         day, position = self._day, (hours.starts() - self._day.horizon.start) // 60
         inside = (position >= 0) & (position < len(today))
         if inside.all():
             return today[position]
         latest = by_clock_hour(today[None, : day.settled], day.clock_hours[: day.settled])
-        typical = np.quantile(np.vstack([past, latest])[-_TYPICAL_DAYS:], 0.5, axis=0, method="lower")
+        typical = lower_median(np.vstack([past.days(bus), latest])[-_TYPICAL_DAYS:])
         return np.where(inside, today[position * inside], typical[self._clock(hours)])
 
     def _clock(self, hours: Horizon) -> np.ndarray:
@@ -119,14 +120,14 @@ class Forecaster(PriceHistory):
     def settled(self, bus: str, hours: Horizon) -> np.ndarray:
         if self._uncorrected is None:
             return self.forecast(bus, self._clock(hours))
-        return self._over(hours, self._settled[self._index[bus]], self.days(bus))
+        return self._over(bus, hours, self._settled[self._index[bus]], self)
 
     def settled_interval(self, bus: str, hours: Horizon, confidence: float) -> PriceInterval:
         clock = self._clock(hours)
         if self._uncorrected is None:
             return self.interval(bus, clock, confidence)
         row, forecast = self._index[bus], self.settled(bus, hours)
-        usual = float(np.median(np.abs(self._settled[row, : self._day.settled])))
+        usual = float(quantile(np.abs(self._settled[row, : self._day.settled]), 0.5))
         below, above = self._errors.reach(row, usual, confidence)
         low, high = np.clip([forecast - below[clock], forecast + above[clock]], *self._range)
         return PriceInterval.between(low, forecast, high)
@@ -141,7 +142,7 @@ class Forecaster(PriceHistory):
         if self._uncorrected is None:
             return self._marginal_history.forecast(bus, self._clock(hours))
         today = np.nan_to_num(self._nodal().price[self._index[bus]]) + self._marginal_bias(bus)
-        return self._over(hours, today, self._marginal_history.days(bus))
+        return self._over(bus, hours, today, self._marginal_history)
 
     @property
     def knows_offers(self) -> bool:

@@ -6,6 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from agents.forecast.quantiles import quantile
+
+_CLOCK = list(range(24))
 _DAYS_KEPT = 14
 _DAILY_DECAY = 0.6
 # Half-widths as shares of the mean price: while too few errors are known, and ever after.
@@ -38,13 +41,16 @@ class PriceInterval:
 
 def by_clock_hour(price: np.ndarray, clock_hours: np.ndarray) -> np.ndarray:
     """A day in 24 columns. An hour that the clock repeats is averaged, and one that it skips interpolated."""
+    if clock_hours.tolist() == _CLOCK:
+        return np.where(np.isnan(price), 0.0, price)
     known = np.unique(clock_hours)
     means = np.column_stack([price[:, clock_hours == hour].mean(axis=1) for hour in known])
     return np.array([np.interp(np.arange(24), known, row) for row in np.nan_to_num(means)])
 
 
 def _smoothed(days: np.ndarray) -> np.ndarray:
-    return np.asarray(np.average(days, axis=0, weights=_DAILY_DECAY ** np.arange(len(days))[::-1]))
+    weights = _DAILY_DECAY ** np.arange(len(days))[::-1]
+    return np.asarray((weights[:, None] * days).sum(axis=0) / weights.sum())
 
 
 class PriceHistory:
@@ -80,7 +86,7 @@ class PriceHistory:
         half_width = np.full(24, least * max(np.abs(forecast).mean(), 1.0))
         if len(errors):
             pooled = np.vstack([np.roll(errors, shift, axis=1) for shift in (-1, 0, 1)])
-            half_width = np.maximum(half_width, np.quantile(pooled, confidence, axis=0))
+            half_width = np.maximum(half_width, quantile(pooled, confidence))
         return PriceInterval(forecast[clock_hours], half_width[clock_hours])
 
     def save(self) -> dict[str, Any]:

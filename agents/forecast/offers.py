@@ -6,7 +6,7 @@ a renewable plant's as shares of its forecast. Today's data is then put back in.
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -32,14 +32,12 @@ _PLANS_KEPT = 7
 
 def _hourly(values: np.ndarray, day: PublicDay, known: np.ndarray | None = None) -> list[Any]:
     """Each clock hour takes the row of the nearest settled period that is `known`."""
-    periods = np.arange(day.settled) if known is None else np.flatnonzero(known[: day.settled])
-    nearest = np.abs(np.subtract.outer(np.arange(24), day.clock_hours[periods])).argmin(axis=1)
-    rows = np.round(np.asarray(values, float)[periods[nearest]], 11)
+    rows = np.asarray(values, float)[day.nearest_periods(known)].round(11)
     return list((rows[:1] if (rows == rows[0]).all() else rows).tolist())
 
 
 def _today(rows: list[Any], clock_hours: np.ndarray) -> np.ndarray:
-    return np.asarray(np.array(rows, float)[clock_hours % len(rows)])
+    return np.array(rows, float).take(clock_hours, axis=0, mode="wrap")
 
 
 def _unit_record(bid: UnitOffer, unit: Asset, day: PublicDay) -> Record:
@@ -47,7 +45,7 @@ def _unit_record(bid: UnitOffer, unit: Asset, day: PublicDay) -> Record:
     full_cost = bid.min_output_cost - at_minimum + (bid.step_price - steps) @ np.array(bid.limits.step_mw)
     return {
         "kind": "unit",
-        "limits": {name: value for name, value in asdict(bid.limits).items() if value != math.inf},
+        "limits": {name: value for name, value in vars(bid.limits).items() if value != math.inf},
         "min_output_cost": _hourly(bid.min_output_cost - at_minimum, day),
         "step_price": _hourly(bid.step_price - steps, day),
         "start_cost": (bid.start_cost - starts).tolist(),
@@ -63,7 +61,7 @@ def _storage_record(bid: StorageOffer, day: PublicDay) -> Record:
     prices = np.column_stack([bid.discharge_price, bid.charge_price])
     return {
         "kind": "storage",
-        "limits": asdict(bid.limits),
+        "limits": dict(vars(bid.limits)),
         "prices": _hourly(prices, day),
         "end_value": values,
         "outline": _hourly(np.hstack([prices, np.tile(values, (len(prices), 1))]), day),
@@ -140,6 +138,8 @@ def _follows_forecast(bid: Bid, asset: Asset) -> bool:
 
 def _typical(records: Sequence[Record]) -> Record:
     """The one nearest to the others, and of equals the latest. One odd day in three is never chosen."""
+    if len(records) < _DAYS_KEPT or records[-1]["outline"] == records[-2]["outline"]:
+        return records[-1]
     outlines = np.array([_today(record["outline"], np.arange(24)).ravel() for record in records[::-1]])
     distances = np.abs(outlines[:, None] - outlines).sum(axis=(1, 2))
     return records[::-1][int(distances.round(6).argmin())]
@@ -170,9 +170,14 @@ def _closing_state(bid: UnitOffer, award: Award, hours: int) -> UnitState:
     limits = bid.limits
     long = max(limits.min_up_hours, limits.min_down_hours, limits.start_after_hours[-1], 1.0)
     state = bid.state or UnitState(bool(award.on[0]), long, float(award.output_mw[0]))
-    for on, mw in zip(award.on[:hours].tolist(), award.output_mw[:hours].tolist(), strict=True):
-        state = state.after(on, mw, 1.0)
-    return state
+    if not hours:
+        return state
+    # The hours of its last status count as one period.
+    on = bool(award.on[hours - 1])
+    others = np.flatnonzero(award.on[:hours] != on)
+    if others.size:
+        state = UnitState(not on, 1.0)
+    return state.after(on, float(award.output_mw[hours - 1]), float(hours - 1 - others.max(initial=-1)))
 
 
 class PublishedOffers:
@@ -191,7 +196,7 @@ class PublishedOffers:
         for bid in bids:
             name, asset, award = bid.resource, day.assets[bid.resource], outcome.awards[bid.resource]
             if isinstance(bid, UnitOffer):
-                self._states[name] = asdict(_closing_state(bid, award, hours))
+                self._states[name] = dict(vars(_closing_state(bid, award, hours)))
             elif isinstance(bid, StorageOffer) and award.level_mwh is not None:
                 self._levels_mwh[name] = float(award.level_mwh[hours - 1] if hours else bid.level_mwh)
             earlier = self._records.get(name, [])

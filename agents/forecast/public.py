@@ -33,12 +33,22 @@ class PublicDay:
         self.grid, self.market_grid, self.terms = grid, market_grid, terms
         self.settled = market_day(day, scenario.timezone).periods
         self.clock_hours = horizon.clock_hours(scenario.timezone)
+        self._nearest = self._nearest_of(np.arange(self.settled))
         self.assets = {asset.name: asset for asset in scenario.assets}
         self.requirement_mw = {p.name: scenario.sample(p.mw, horizon) for p in terms.products.values()}
         self._conditions = scenario.conditions(day)
         self._quantities = {
             a.name: self._explain(a, outlooks.get(a.name, Outlook())) for a in scenario.assets
         }
+
+    def _nearest_of(self, periods: np.ndarray) -> np.ndarray:
+        return periods[np.abs(np.subtract.outer(np.arange(24), self.clock_hours[periods])).argmin(axis=1)]
+
+    def nearest_periods(self, known: np.ndarray | None = None) -> np.ndarray:
+        """For each hour of the clock, the nearest settled period that is `known`."""
+        if known is None or known[: self.settled].all():
+            return self._nearest
+        return self._nearest_of(np.flatnonzero(known[: self.settled]))
 
     def _explain(self, asset: Asset, outlook: Outlook) -> tuple[np.ndarray, np.ndarray]:
         none = np.zeros(self.horizon.periods)
@@ -76,8 +86,11 @@ class PublicDay:
         widths, starts = np.array(limits.step_mw), np.zeros(len(limits.start_after_hours))
         if not isinstance(unit, ThermalUnit):
             return 0.0, 0 * widths, starts
-        carbon_price, mw = self._conditions.carbon_price, limits.min_mw + np.cumsum([0, *widths])
+        carbon_price = self._conditions.carbon_price
         fuel_price = self._conditions.fuel_price(unit.fuel, 0.0) + carbon_price * unit.co2_t_per_fuel
+        if not fuel_price and not carbon_price:
+            return 0.0, 0 * widths, starts
+        mw = limits.min_mw + np.cumsum([0, *widths])
         fuel = np.interp(mw, *np.transpose(unit.fuel_curve)) if unit.fuel_curve else 0.0
         hourly = fuel_price * fuel + carbon_price * unit.co2_t_per_mwh * mw
         if len(unit.starts) == len(starts):

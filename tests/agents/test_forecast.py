@@ -35,11 +35,9 @@ class Market:
 
     def __init__(self, folder, **document):
         document["day_ahead"] = {"gap": 0, "lookahead_hours": 0, **document.get("day_ahead", {})}
-        document.setdefault("forecast", {"method": "offers"})
+        document = {"forecast": {"method": "offers"}, "real_time": {"enabled": False}, **document}
         self.scenario = simulation.load_scenario(write_scenario(folder, **document))
         self.model = MarketModel(self.scenario)
-        self.model._real_time = lambda hours, prices: None
-        self.model._settle = dict
         for agent in self.model.participants:
             agent.receive_publication = self._note
 

@@ -8,7 +8,7 @@ import pytest
 
 import simulation
 from agents.drp.day import Budgets
-from agents.drp.planning import plan_households
+from agents.drp.planning import plan_households, plan_undivided
 from scenarios.households import Population
 from simulation.household_totals import add_household_bills
 from simulation.studies.household_flexibility import Flexibility, synthetic_day
@@ -221,3 +221,44 @@ def test_a_battery_or_an_event_never_lowers_the_planned_objective(seed):
         assert plan_households(contract_day(seed, **without), budgets, 0.001).objective <= full.bound
     day = full.day
     assert sum(full.profit(day.price, day.price, day.solar).values()) >= full.guaranteed_profit - 1e-9
+
+
+@pytest.mark.parametrize("seed", SEEDS[1:4])
+def test_without_real_time_the_schedule_is_billed_and_stores_cross_midnight(seed, tmp_path):
+    market = random_market(seed, uncertain=True) | {"days": 2, "real_time": {"enabled": False}}
+    run = simulate(tmp_path, **market)
+    bills, money = run.table("household_bills"), run.statements().loc["homes"]
+    assert (bills["bill"] <= bills["bill_without"] + 1e-9).all()
+    from_homes = money.reindex(["retail_revenue", "incentive", "feed_in", "charges_passed_on"]).sum()
+    assert bills["bill"].sum() == pytest.approx(from_homes)
+    for day in run.days:
+        levels = run.table("devices", day).query("quantity == 'level_mwh' and time == time.max()")
+        assert run.table("household_bills", day)["stored_mwh"].sum() == pytest.approx(levels["value"].sum())
+    assert device(run, "reduction_mw", "day_ahead").max() > 0.1
+
+
+def test_the_bills_of_a_peak_day_without_real_time_on_paper(tmp_path):
+    """As `peak_day`, but no other price comes: nine MWh shift, and nine are given up."""
+    market = street_market(PEAK, {"shiftable_share": 0.3, **THREE_HOURS}, [20] * 24)
+    run = simulate(tmp_path, **market | {"real_time": {"enabled": False}})
+    assert run.table("household_bills")["bill"].item() == pytest.approx(231 * 35 - 6 * 84)
+    assert run.statements().loc["homes", "profit"] == pytest.approx(9 * (140 - 20 - 28) + 9 * (140 - 35 - 28))
+
+
+def test_without_real_time_no_plan_guards_against_less_sun(tmp_path):
+    """The panels earn 40 and are paid 25 for each MWh, and half of the sun may fail in every hour."""
+    market = street_market([40] * 24, {"pv_kw": 1000, "max_events": 0}, solar={"mw": SUN.tolist()})
+    strategy = {"name": "linear_rules", "price_deviation": 0, "pv_budget": 1}
+    market["agents"] = [{"name": "homes", "kind": "drp", "strategy": strategy}]
+    for enabled, share in ((True, 0.5), (False, 1)):
+        run = simulate(tmp_path / str(enabled), **market | {"real_time": {"enabled": enabled}})
+        assert run.table("decisions")["value"].item() == pytest.approx(share * 15 * SUN.sum())
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_rounded_plan_and_its_bound_enclose_the_exact_optimum(seed):
+    day, budgets = contract_day(seed), Budgets(4, 4, 2, 0.2, 0.5)
+    rounded, exact = plan_households(day, budgets, 0.05), plan_undivided(day, budgets, 0)
+    assert rounded.status == "optimal"
+    assert rounded.objective - 1e-7 <= exact.objective <= rounded.bound + 1e-7
+    assert np.minimum(rounded.charge, rounded.discharge).max() < 1e-5

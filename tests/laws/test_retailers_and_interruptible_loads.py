@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
+import simulation
 from agents.retailer.sampling import without_lone_shocks
 from simulation.studies.synthetic import DAILY_SHAPE
 from tests.agents.interruptible.test_provider import device, market, nonzero
-from tests.support import caught, column, simulate
+from tests.support import caught, column, simulate, write_scenario
 
 
 def retail_market(days, buys="moved_load", **book):
@@ -83,3 +84,55 @@ def test_a_price_cap_does_not_move_the_rebound(tmp_path):
     assert nonzero(device(free, "cut_mw")) == {8: 10}
     for quantity in ("cut_mw", "rebound_mw"):
         assert device(capped, quantity) == pytest.approx(device(free, quantity))
+
+
+NO_REAL_TIME = {"real_time": {"enabled": False}}
+
+
+def test_without_real_time_a_retailer_buys_what_its_customers_take_and_learns_no_spread(tmp_path):
+    document = retail_market(4, error_sd=0.2) | NO_REAL_TIME
+    run, flat = simulate(tmp_path / "cvar", **document), simulate(tmp_path, **document | {"agents": [{"name": "shop", "kind": "retailer", "strategy": "flat"}]})
+    devices = run.table("devices").pivot(index="time", columns="quantity", values="value")
+    change = (devices["price"] / devices["base_price"] - 1).to_numpy().reshape(4, 24)
+    bought = -column(run, "shop", "injection_mw", "day_ahead").reshape(4, 24)
+    assert bought == pytest.approx(2 * DAILY_SHAPE * (1 - 0.4 * change))
+    assert bought.sum(axis=1) == pytest.approx(2 * DAILY_SHAPE.sum())
+    assert np.ptp(change, axis=0).max() < 1e-9 < 0.05 < np.ptp(change)
+    money, usual = (one.statements().loc["shop"] for one in (run, flat))
+    assert money["retail_revenue"] + money.get("bill_guarantee", 0) <= usual["retail_revenue"]
+    assert money["profit"] > usual["profit"] + 1
+
+
+@pytest.mark.parametrize(
+    ("strategy", "book", "named"),
+    [({"buys": "forecast"}, {}, "buys"), ({"regime": "both"}, {}, "regime"), ({}, {"spread_history": "past"}, "spread_history")],
+)
+def test_without_real_time_a_retailer_cannot_count_on_it(strategy, book, named, tmp_path):
+    document = retail_market(1, **book) | NO_REAL_TIME | {"series": {"past": [1.0] * 24}}
+    document["agents"][0]["strategy"] |= strategy
+    with pytest.raises(simulation.InputError, match=f"{named}.*real_time.enabled is false"):
+        simulation.load_scenario(write_scenario(tmp_path, **document))
+
+
+HALF = """from dataclasses import replace
+class Half:
+    name = "half"
+    def bids(self, notice, default):
+        return [replace(bid, injection_mw=bid.injection_mw / 2) for bid in default]
+"""
+
+
+def test_without_real_time_a_plug_in_cannot_leave_demand_unbought(tmp_path):
+    document = retail_market(1) | NO_REAL_TIME
+    document["agents"][0]["strategy"] = "half"
+    (plugin := tmp_path / "half.py").write_text(HALF, encoding="utf-8")
+    with pytest.raises(simulation.RunError, match=r"'shop' is scheduled to take .* real_time\.enabled is false"):
+        simulation.run(write_scenario(tmp_path, **document), tmp_path / "run", plugins=[plugin], report=False)
+
+
+def test_without_real_time_an_interruptible_load_is_paid_to_stand_by_and_is_never_cut(tmp_path):
+    run = simulate(tmp_path, **market({8}, retail_price=150) | NO_REAL_TIME)
+    money = run.statements().loc["mill"]
+    assert money["day_ahead_reserve"] == pytest.approx(24 * 10 * 5)
+    assert money["profit"] == pytest.approx(24 * 100 * (150 - 20))  # It also bears the whole charge for reserve.
+    assert not nonzero(device(run, "cut_mw")) and not nonzero(device(run, "owed_mwh"))

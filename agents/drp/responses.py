@@ -25,7 +25,7 @@ class Responses:
 
 
 def _settle_one(columns: Mapping[str, np.ndarray], values: np.ndarray, bounds: Bounds) -> bool:
-    """Fix a household's most nearly chosen event, or else its battery's direction. False if it has neither."""
+    """Fix a home's most nearly chosen event, or else its battery's direction. False if all is whole."""
     lower, upper = bounds
     events = columns["event"].ravel()
     open_events = events[np.abs(values[events] - values[events].round()) > _INTEGRAL]

@@ -164,7 +164,7 @@ def _with_plan(records: Sequence[Record], record: Record, day: PublicDay) -> lis
     return [*plans, record | {"day": outline}][-_PLANS_KEPT:]
 
 
-def _closing_state(bid: UnitOffer, award: Award, hours: int) -> UnitState:
+def closing_state(bid: UnitOffer, award: Award, hours: int) -> UnitState:
     """After this many hours of a schedule. A unit of unknown past has long been as the schedule opens."""
     assert award.on is not None and award.output_mw is not None
     limits = bid.limits
@@ -196,7 +196,7 @@ class PublishedOffers:
         for bid in bids:
             name, asset, award = bid.resource, day.assets[bid.resource], outcome.awards[bid.resource]
             if isinstance(bid, UnitOffer):
-                self._states[name] = dict(vars(_closing_state(bid, award, hours)))
+                self._states[name] = dict(vars(closing_state(bid, award, hours)))
             elif isinstance(bid, StorageOffer) and award.level_mwh is not None:
                 self._levels_mwh[name] = float(award.level_mwh[hours - 1] if hours else bid.level_mwh)
             earlier = self._records.get(name, [])

@@ -8,11 +8,15 @@ import pytest
 import simulation
 from agents.forecast import PriceInterval
 from agents.forecast.errors import PastErrors
+from agents.forecast.offers import closing_state
+from agents.forecast.quantiles import lower_median, quantile
 from agents.mes.picture import TrackRecord, Trial
+from markets.outcome import Award
+from optimization.unit_limits import UnitLimits, UnitState
 from scenarios.clock import Horizon
 from simulation.model import MarketModel
 from simulation.studies.synthetic import DAILY_SHAPE
-from tests.support import caught, changed, simulate, write_scenario
+from tests.support import caught, changed, simulate, unit, write_scenario
 
 LADDER = [
     {"name": f"unit{cost}", "bus": "a", "max_mw": 100, "marginal_cost": cost} for cost in (10, 20, 40, 80)
@@ -276,6 +280,47 @@ def test_a_resumed_forecast_equals_an_unbroken_one(tmp_path):
     for market in (unbroken, resumed):
         market.model.step()
     assert len(rows := resumed.model.tables["forecasts"]) and rows.equals(unbroken.model.tables["forecasts"])
+
+
+def test_nobody_is_given_a_forecast_that_was_not_made(tmp_path):
+    document = {"days": 2, "units": LADDER, "loads": [{"name": "town", "bus": "a", "mw": 150}]}
+    idle, asked = Market(tmp_path, **document, forecast={}), Market(tmp_path, **document)
+    for market in (idle, asked):
+        market.model.step()
+    assert idle.model.tables["forecasts"].empty and len(asked.model.tables["forecasts"]) == 24
+    assert idle.model.tables["ledger"].equals(asked.model.tables["ledger"])
+    assert idle.model.operator.prices.save() == {}
+    notice = idle.notice
+    for question in (
+        lambda: notice.price_forecast("a"),
+        lambda: notice.price_interval("a", 0.9),
+        lambda: notice.marginal_forecast("a"),
+        lambda: notice.price_response(idle.scenario.units[0], 0, 1),
+        lambda: notice.prices.days("a"),
+        notice.prices.expected_auction,
+    ):
+        with pytest.raises(RuntimeError, match="uses_forecast"):
+            question()
+
+
+@pytest.mark.parametrize("count", [1, 2, 5, 14])
+def test_quantiles_are_numpys(count):
+    values = np.random.default_rng(count).normal(size=(count, 3))
+    for share in (0, 0.5, 0.93, 1):
+        assert quantile(values, share) == pytest.approx(np.quantile(values, share, axis=0))
+    assert lower_median(values) == pytest.approx(np.quantile(values, 0.5, axis=0, method="lower"))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_unit_closes_the_day_as_if_followed_hour_by_hour(seed):
+    rng = np.random.default_rng(seed)
+    on = rng.random(6) < rng.choice([0, 0.5, 1])
+    mw, state = on * rng.uniform(10, 20, 6), UnitState(bool(seed % 2), 3.0, 15.0 * (seed % 2))
+    offer = unit("unit", 6, UnitLimits(10, (10,)), [1], state=state)
+    award = Award(injection_mw=mw, curtailed_mw=0 * mw, offer_cost=0 * mw, on=on, output_mw=mw)
+    for hour in range(6):
+        assert closing_state(offer, award, hour) == state
+        state = state.after(bool(on[hour]), mw[hour], 1.0)
 
 
 def test_scores_are_as_on_paper_and_audited(tmp_path):

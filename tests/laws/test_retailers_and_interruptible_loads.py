@@ -91,7 +91,12 @@ NO_REAL_TIME = {"real_time": {"enabled": False}}
 
 def test_without_real_time_a_retailer_buys_what_its_customers_take_and_learns_no_spread(tmp_path):
     document = retail_market(4, error_sd=0.2) | NO_REAL_TIME
-    run, flat = simulate(tmp_path / "cvar", **document), simulate(tmp_path, **document | {"agents": [{"name": "shop", "kind": "retailer", "strategy": "flat"}]})
+    run, flat = (
+        simulate(tmp_path / "cvar", **document),
+        simulate(
+            tmp_path, **document | {"agents": [{"name": "shop", "kind": "retailer", "strategy": "flat"}]}
+        ),
+    )
     devices = run.table("devices").pivot(index="time", columns="quantity", values="value")
     change = (devices["price"] / devices["base_price"] - 1).to_numpy().reshape(4, 24)
     bought = -column(run, "shop", "injection_mw", "day_ahead").reshape(4, 24)
@@ -105,7 +110,11 @@ def test_without_real_time_a_retailer_buys_what_its_customers_take_and_learns_no
 
 @pytest.mark.parametrize(
     ("strategy", "book", "named"),
-    [({"buys": "forecast"}, {}, "buys"), ({"regime": "both"}, {}, "regime"), ({}, {"spread_history": "past"}, "spread_history")],
+    [
+        ({"buys": "forecast"}, {}, "buys"),
+        ({"regime": "both"}, {}, "regime"),
+        ({}, {"spread_history": "past"}, "spread_history"),
+    ],
 )
 def test_without_real_time_a_retailer_cannot_count_on_it(strategy, book, named, tmp_path):
     document = retail_market(1, **book) | NO_REAL_TIME | {"series": {"past": [1.0] * 24}}
@@ -126,7 +135,9 @@ def test_without_real_time_a_plug_in_cannot_leave_demand_unbought(tmp_path):
     document = retail_market(1) | NO_REAL_TIME
     document["agents"][0]["strategy"] = "half"
     (plugin := tmp_path / "half.py").write_text(HALF, encoding="utf-8")
-    with pytest.raises(simulation.RunError, match=r"'shop' is scheduled to take .* real_time\.enabled is false"):
+    with pytest.raises(
+        simulation.RunError, match=r"'shop' is scheduled to take .* real_time\.enabled is false"
+    ):
         simulation.run(write_scenario(tmp_path, **document), tmp_path / "run", plugins=[plugin], report=False)
 
 
@@ -134,5 +145,7 @@ def test_without_real_time_an_interruptible_load_is_paid_to_stand_by_and_is_neve
     run = simulate(tmp_path, **market({8}, retail_price=150) | NO_REAL_TIME)
     money = run.statements().loc["mill"]
     assert money["day_ahead_reserve"] == pytest.approx(24 * 10 * 5)
-    assert money["profit"] == pytest.approx(24 * 100 * (150 - 20))  # It also bears the whole charge for reserve.
+    assert money["profit"] == pytest.approx(
+        24 * 100 * (150 - 20)
+    )  # It also bears the whole charge for reserve.
     assert not nonzero(device(run, "cut_mw")) and not nonzero(device(run, "owed_mwh"))

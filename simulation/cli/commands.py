@@ -5,7 +5,7 @@ import sys
 import typer
 
 from scenarios.errors import InputError
-from simulation.cli import inputs, outputs, running
+from simulation.cli import backcast, inputs, outputs, running
 from simulation.cli.display import tell
 from simulation.errors import RunError
 
@@ -18,7 +18,7 @@ app = typer.Typer(
 )
 for _command in (
     running.run, outputs.check, running.study, outputs.compare, outputs.report, outputs.export, running.clear,
-    running.capacity, inputs.validate, inputs.series, inputs.examples, inputs.init,
+    running.capacity, backcast.backcast, inputs.validate, inputs.series, inputs.examples, inputs.init,
 ):  # fmt: skip
     app.command()(_command)
 

@@ -7,7 +7,8 @@ from typing import Annotated
 
 import typer
 
-from scenarios.errors import InputError, Located
+from scenarios.errors import InputError
+from simulation.cli import series_options as reading
 from simulation.cli.display import show_table, tell
 from simulation.cli.options import Days, Folder, PluginFiles, Settings, Source, Start, load
 
@@ -29,53 +30,29 @@ def validate(
 
 def series(
     files: Annotated[list[str], typer.Argument(metavar="FILE...", help="CSV files, workbooks or folders.")],
-    column: Annotated[str | None, typer.Option(metavar="NAME", help="The column of values.")] = None,
-    where: Annotated[list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Only these rows.")] = None,
-    timezone: Annotated[str | None, typer.Option(metavar="ZONE", help="Of times that name none.")] = None,
-    date_order: Annotated[str | None, typer.Option(metavar="day_first|month_first")] = None,
-    decimal: Annotated[str | None, typer.Option(metavar="point|comma", help="The decimal mark.")] = None,
-    unit: Annotated[
-        str | None, typer.Option(metavar="kW|MWh|...", help="Of the values, to print MW or a price per MWh.")
-    ] = None,
-    stamps: Annotated[str | None, typer.Option(metavar="start|end", help="What a time marks.")] = None,
-    fill: Annotated[str | None, typer.Option(metavar="linear|previous", help="Fill gaps.")] = None,
-    duplicates: Annotated[
-        str | None, typer.Option(metavar="first|last|mean", help="Of a repeated time.")
-    ] = None,
-    start: Annotated[
-        str | None, typer.Option(metavar="TIME", help="Of the first row, if rows have no times.")
-    ] = None,
-    minutes: Annotated[int | None, typer.Option(metavar="N", help="With --start: each row's length.")] = None,
+    column: reading.Column = None,
+    where: reading.Where = None,
+    timezone: reading.Zone = None,
+    date_order: reading.DateOrder = None,
+    decimal: reading.DecimalMark = None,
+    unit: reading.Unit = None,
+    stamps: reading.Stamps = None,
+    fill: reading.Fill = None,
+    duplicates: reading.Duplicates = None,
+    start: reading.FirstTime = None,
+    minutes: reading.Minutes = None,
 ) -> None:
     """Print how a time series is read: interval starts in UTC, and values."""
     import numpy as np
 
     from scenarios.clock import from_minute
-    from scenarios.readers.series_file import SeriesFiles, SeriesFileSource, describe_gaps
-    from scenarios.validation import validate as checked
+    from scenarios.readers.series_file import SeriesFiles, describe_gaps
 
-    if wrong := [text for text in where or () if "=" not in text]:
-        raise InputError(f"--where {wrong[0]}: expected COLUMN=VALUE")
-    options = {
-        "timezone": timezone,
-        "date_order": date_order,
-        "decimal": decimal,
-        "unit": unit,
-        "stamps": stamps,
-        "fill": fill,
-        "duplicates": duplicates,
-        "start": start,
-        "minutes": minutes,
-    }
-    given = Located("options", file=files, where=dict(text.split("=", 1) for text in where or ()))
-    reader = SeriesFiles(
-        checked(
-            SeriesFileSource,
-            Located("options", **given, **{k: v for k, v in options.items() if v is not None}),
-        ),
-        Path(),
-        None,
-    )
+    source = reading.series_source(
+        files, where, timezone=timezone, date_order=date_order, decimal=decimal, unit=unit, stamps=stamps,
+        fill=fill, duplicates=duplicates, start=start, minutes=minutes,
+    )  # fmt: skip
+    reader = SeriesFiles(source, Path(), None)
     found = reader.column(column)
     if stated := reader.unit(reader.header(column)):
         converted = reader.column(column, measure=stated.measure)

@@ -85,9 +85,9 @@ def section(
     return found
 
 
-def write_page(folder: Path, **content: Any) -> None:
+def write_page(folder: Path, file: str = "report.html", **content: Any) -> None:
     pages = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"), autoescape=True
     )
     page = pages.get_template("page.html").render(content)
-    result_files(folder).write({"report.html": page.encode(errors="replace")})
+    result_files(folder).write({file: page.encode(errors="replace")})

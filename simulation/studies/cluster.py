@@ -10,9 +10,10 @@ import os
 import threading
 import time
 from collections import Counter, deque
-from collections.abc import Callable, Generator, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from concurrent import futures
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 from scenarios.errors import InputError
@@ -197,14 +198,20 @@ def carry_out(
     scheduler: str | None,
     worker_wait: float = WORKER_WAIT_SECONDS,
     notify: Notify | None = None,
+    later: Iterable[Mapping[str, Task]] | None = None,
 ) -> Generator[tuple[str, Result], None, None]:
-    """Results as they come. A task whose worker dies is tried once more, after the others."""
+    """Results as they come. A task whose worker dies is tried once more, after the others.
+
+    Each of the `later` rounds is asked for only when the results before it have been taken.
+    """
     if not tasks:
         return
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    with _client(min(workers or cores, len(tasks)), scheduler) as client:
+    wanted = workers or cores
+    with _client(min(wanted, len(tasks)) if later is None else wanted, scheduler) as client:
         wait = worker_wait if scheduler else WORKER_WAIT_SECONDS
         pool = _Workers(client, scheduler, wait, notify or logging.getLogger("gridagora").warning)
         if scheduler:
             pool.check_scheduler()
-        yield from _results(client, pool, tasks)
+        for each_round in chain([tasks], later or ()):
+            yield from _results(client, pool, each_round)

@@ -24,7 +24,7 @@ from simulation.studies.kind import Inputs, StudyKind, Task
 
 Kind = Literal[
     "market", "tournament", "genco-robustness", "household-flexibility", "retail-pricing", "price-maker",
-    "vpp-info-gap", "risk-frontier", "capacity-demand-response",
+    "vpp-info-gap", "risk-frontier", "capacity-demand-response", "calibration",
 ]  # fmt: skip
 KINDS = get_args(Kind)
 
@@ -50,7 +50,7 @@ class Definition:
     settings: Input
     tasks: Mapping[str, Task]
     record: dict[str, Any]
-    notes: tuple[str, ...] = ()
+    inputs: Inputs
 
 
 def _open(source: str | Path) -> tuple[Located, Path]:
@@ -94,4 +94,4 @@ def define_study(source: str | Path, overrides: Mapping[str, Any], plugins: Plug
     context.check_task_count(len(tasks))
     inputs = {digest: name for name, digest in plugins.hashes.items()} | hashes
     record = {**heading.model_dump(), "settings": settings.model_dump(mode="json"), "inputs": inputs}
-    return Definition(heading, settings, tasks, record, tuple(dict.fromkeys(context.notes)))
+    return Definition(heading, settings, tasks, record, context)

@@ -1,6 +1,6 @@
 """What a kind of study provides. Running, resuming, storing and reporting are the same for all."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
@@ -21,6 +21,8 @@ Settings = TypeVar("Settings", bound=Input)
 # A `functools.partial` of a module's function. It may run on another machine, so it carries all
 # that it needs and reads no file. Its frames are stored as Parquet: text column names, no index.
 Task = Callable[[], Frames]
+# Gives the frames of those of the named tasks that have succeeded.
+Stored = Callable[[Iterable[str]], Frames]
 
 
 @dataclass(frozen=True)
@@ -70,9 +72,13 @@ class StudyKind(Generic[Settings]):
 
     `tasks` reads any files, and names each task. `conclude` gets
     each kind of frame joined over the tasks that succeeded, in the order of the tasks.
+
+    A kind whose tasks depend on results has `later_rounds`. It is asked for each further round once the
+    rounds before it are stored, and must give the same tasks for the same results.
     """
 
     settings: type[Settings]
     tasks: Callable[[Settings, Inputs], Mapping[str, Task]]
     conclude: Callable[[Settings, Frames], Findings]
     charts: Sequence[Chart]
+    later_rounds: Callable[[Settings, Inputs, Stored], Iterable[Mapping[str, Task]]] | None = None

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +20,8 @@ from simulation.recognition import holds_findings, task_folder
 from simulation.results import Study, read_parquet, read_versioned
 from simulation.studies.cluster import WORKER_WAIT_SECONDS, carry_out
 from simulation.studies.conclusion import conclude, store_findings
-from simulation.studies.definition import Definition, define_study
-from simulation.studies.kind import Frames
+from simulation.studies.definition import Definition, define_study, study_kind
+from simulation.studies.kind import Frames, Task
 
 
 def _differences(old: Any, new: Any, path: str = "") -> Iterator[str]:
@@ -66,6 +67,12 @@ def stored_frames(folder: Path, names: Iterable[str]) -> Frames:
     return {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}
 
 
+def _rounds(definition: Definition, folder: Path) -> Iterator[Mapping[str, Task]]:
+    yield definition.tasks
+    if later_rounds := study_kind(definition.heading.kind).later_rounds:
+        yield from later_rounds(definition.settings, definition.inputs, partial(stored_frames, folder))
+
+
 def run_study(
     study: str | Path,
     out: str | Path,
@@ -94,28 +101,39 @@ def run_study(
     definition, folder, failed = define_study(study, overrides or {}, Plugins.read(plugins)), Path(out), {}
     with writing_to(folder, resume, overwrite, ["study.json", "report.html"]) as files:
         _open(files, definition)
-        missing = {
-            n: task
-            for n, task in definition.tasks.items()
-            if not (folder / task_folder(n) / "done.json").exists()
-        }
-        total, tell = len(definition.tasks), progress or (lambda done, total: None)
-        tell(total - len(missing), total)
+        names: dict[str, None] = {}
+        unfinished: set[str] = set()
+        tell = progress or (lambda done, total: None)
+
+        def missing_rounds() -> Iterator[dict[str, Task]]:
+            for tasks in _rounds(definition, folder):
+                new = [name for name in tasks if name not in names]
+                names.update(dict.fromkeys(new))
+                unfinished.update(n for n in new if not (folder / task_folder(n) / "done.json").exists())
+                if unfinished:
+                    yield {name: tasks[name] for name in new if name in unfinished}
+
+        rounds = missing_rounds()
+        first = next(rounds, {})
+        tell(len(names) - len(unfinished), len(names))
+        later = rounds if study_kind(definition.heading.kind).later_rounds else None
         # Closing it stops the workers, also when the loop is left by an error.
-        with closing(carry_out(missing, workers, scheduler, worker_wait, notify)) as results:
-            for done, (name, result) in enumerate(results, total - len(missing) + 1):
+        with closing(carry_out(first, workers, scheduler, worker_wait, notify, later)) as results:
+            for name, result in results:
                 if isinstance(result, str):
                     failed[name] = result
                 else:
                     own = task_folder(name)
                     frames = {f"{own}/{frame}.parquet": content for frame, content in result.items()}
                     files.write(frames | {f"{own}/done.json": json_bytes({"task": name})})
-                tell(done, total)
-        failed = {name: failed[name] for name in definition.tasks if name in failed}
+                unfinished.remove(name)
+                tell(len(names) - len(unfinished), len(names))
+        total = len(names)
+        failed = {name: failed[name] for name in names if name in failed}
         findings = conclude(
-            definition.heading.kind, definition.settings, stored_frames(folder, definition.tasks), failed
+            definition.heading.kind, definition.settings, stored_frames(folder, names), failed
         )
-        findings = replace(findings, warnings=[*definition.notes, *findings.warnings])
+        findings = replace(findings, warnings=[*dict.fromkeys(definition.inputs.notes), *findings.warnings])
         store_findings(files, definition.record, findings, total, failed)
     if len(failed) == total:
         raise RunError(f"{folder}: every task failed; the first: {next(iter(failed.values()))}")

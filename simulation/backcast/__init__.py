@@ -1,0 +1,1 @@
+"""A run's prices beside price history: paired by the hour, scored and drawn."""

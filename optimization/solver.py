@@ -97,6 +97,12 @@ def _solve_afresh(highs: highspy.Highs) -> None:
     highs.setOptionValue("solver", "choose")
 
 
+def _is_proven_infeasible(highs: highspy.Highs, program: Program, bounds: Bounds) -> bool:
+    if highs.getModelStatus() != _STATUS.kInfeasible or not highs.getDualRayExist()[1]:
+        return False
+    return program.is_refuted_by(highs.getDualRay()[2], *bounds)
+
+
 def _failure(highs: highspy.Highs, solver: "Solver | None") -> SolveError:
     status = highs.getModelStatus()
     if status in _INFEASIBLE:
@@ -195,9 +201,7 @@ class Solver:
             self._basis = None
         highs.setOptionValue("objective_bound", float(cutoff))
         _solve(highs)
-        if highs.getModelStatus() not in _VERDICTS and not (
-            highs.getDualRayExist()[1] and self.program.is_refuted_by(highs.getDualRay()[2], *limits)
-        ):
+        if highs.getModelStatus() not in _VERDICTS and not _is_proven_infeasible(highs, self.program, limits):
             # A stale basis can end in numerical trouble, so without a proof only a cold start counts.
             _solve_afresh(highs)
         self._highs = highs

@@ -57,7 +57,8 @@ class Clearing:
         network.watch(likely)
         if basis:
             added = np.full(len(program.row_lower) - kept.sum(), BASIC, np.uint8)
-            solver.start_from(Basis(basis.columns, np.append(basis.rows[kept], added)))
+            basis = Basis(basis.columns, np.append(basis.rows[kept], added))
+        solver.start_from(basis)
 
     def save(self) -> dict[str, Any]:
         """What crosses midnight, as JSON values."""

@@ -140,9 +140,10 @@ class Solver:
 
     def basis(self) -> Basis | None:
         """Where the next solve would start. Asking changes nothing."""
-        if (basis := self.bookmark()) is None:
+        if (mark := self.bookmark()) is None:
             return None
-        return Basis(*(np.frombuffer(bytes(part), np.uint8) for part in (basis.col_status, basis.row_status)))
+        basis = Basis(*(np.frombuffer(bytes(part), np.uint8) for part in (mark.col_status, mark.row_status)))
+        return basis if len(basis.rows) == len(self.program.row_lower) else None
 
     def restart(self) -> None:
         """Keep the basis alone, and drop HiGHS's scaling, edge weights, factors and random state.

@@ -46,7 +46,7 @@ def trade(auction, day, likely, seed):
     for _ in range(2):
         bids = degenerate_bids(rng)
         found = auction.clear(bids, {"spin": np.full(HOURS, 20.0)}, binding_periods=HOURS - 1)
-        lost = auction.lost_opportunities(bids, found, HOURS - 1)
+        lost = auction.lost_opportunities(found, HOURS - 1)
         numbers += [[found.report.objective], found.price, found.flow_mw, found.reserves["spin"].price]
         numbers += [[*found.awards[name].injection_mw, lost[name]] for name in sorted(lost)]
     lines = zip(auction.grid.lines, found.shadow_price, strict=True)
@@ -108,17 +108,17 @@ def test_lost_opportunities_take_a_solve_only_where_duality_leaves_room_for_one(
     auction = Auction(ONE_BUS, Terms(1, **SCARCE))
     found = auction.clear(bids)
     steps.clear()
-    assert auction.lost_opportunities(bids, found, 1) == {"base": 0, "peak": 0, "load": 0}
+    assert auction.lost_opportunities(found, 1) == {"base": 0, "peak": 0, "load": 0}
     assert not steps
     # At 34 the peak would sell its other 50 MW; at 8 neither would sell at all.
     for price, lost in ((34, {"base": 0, "peak": 200}), (8, {"base": 200, "peak": 1100})):
         priced = found.priced_at(np.full((1, 1), price))
-        assert auction.lost_opportunities(bids, priced, 1) == pytest.approx({**lost, "load": 0})
+        assert auction.lost_opportunities(priced, 1) == pytest.approx({**lost, "load": 0})
 
 
 def test_a_unit_that_runs_at_a_loss_has_lost_the_chance_to_stay_off():
     block = unit("block", 1, UnitLimits(50, (50,)), [20], 1500, (900,))
     bids = [block, curve("base", [100], [10]), curve("dear", [100], [99]), demand(170)]
     auction = Auction(ONE_BUS, Terms(1, **SCARCE))
-    lost = auction.lost_opportunities(bids, auction.clear(bids), 1)
+    lost = auction.lost_opportunities(auction.clear(bids), 1)
     assert lost == pytest.approx({"block": 900 + 1500 - 50 * 20, "base": 0, "dear": 0, "load": 0})

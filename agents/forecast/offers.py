@@ -6,7 +6,7 @@ a renewable plant's as shares of its forecast. Today's data is then put back in.
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,11 @@ _DAYS_KEPT = 3
 _PLANS_KEPT = 7
 
 
+def _by_field(flat: Any) -> dict[str, Any]:
+    """As `dataclasses.asdict`, without its deep copies."""
+    return {field.name: getattr(flat, field.name) for field in fields(flat)}
+
+
 def _hourly(values: np.ndarray, day: PublicDay, known: np.ndarray | None = None) -> list[Any]:
     """Each clock hour takes the row of the nearest settled period that is `known`."""
     rows = np.asarray(values, float)[day.nearest_periods(known)].round(11)
@@ -45,7 +50,7 @@ def _unit_record(bid: UnitOffer, unit: Asset, day: PublicDay) -> Record:
     full_cost = bid.min_output_cost - at_minimum + (bid.step_price - steps) @ np.array(bid.limits.step_mw)
     return {
         "kind": "unit",
-        "limits": {name: value for name, value in vars(bid.limits).items() if value != math.inf},
+        "limits": {name: value for name, value in _by_field(bid.limits).items() if value != math.inf},
         "min_output_cost": _hourly(bid.min_output_cost - at_minimum, day),
         "step_price": _hourly(bid.step_price - steps, day),
         "start_cost": (bid.start_cost - starts).tolist(),
@@ -61,7 +66,7 @@ def _storage_record(bid: StorageOffer, day: PublicDay) -> Record:
     prices = np.column_stack([bid.discharge_price, bid.charge_price])
     return {
         "kind": "storage",
-        "limits": dict(vars(bid.limits)),
+        "limits": _by_field(bid.limits),
         "prices": _hourly(prices, day),
         "end_value": values,
         "outline": _hourly(np.hstack([prices, np.tile(values, (len(prices), 1))]), day),
@@ -196,7 +201,7 @@ class PublishedOffers:
         for bid in bids:
             name, asset, award = bid.resource, day.assets[bid.resource], outcome.awards[bid.resource]
             if isinstance(bid, UnitOffer):
-                self._states[name] = dict(vars(closing_state(bid, award, hours)))
+                self._states[name] = _by_field(closing_state(bid, award, hours))
             elif isinstance(bid, StorageOffer) and award.level_mwh is not None:
                 self._levels_mwh[name] = float(award.level_mwh[hours - 1] if hours else bid.level_mwh)
             earlier = self._records.get(name, [])

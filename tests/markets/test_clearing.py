@@ -66,7 +66,8 @@ def test_a_resumed_auction_equals_an_unbroken_one_to_the_last_digit(seed):
         for auction in (saved_daily, *resumed):
             assert np.array_equal(trade(auction, day, likely, seed)[0], expected)
         assert trade(Auction(ring(secure), TERMS), day, [], seed)[0][0] == pytest.approx(expected[0])
-        likely = tomorrow
+        # Every other morning the program keeps all its limits, and only the solver starts anew.
+        likely = tomorrow if day % 2 else saved_daily.save()["clearing"]["limits"]
 
 
 def test_limits_that_no_longer_bind_leave_the_program():

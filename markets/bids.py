@@ -52,6 +52,10 @@ class UnitOffer(Bid):
     fast_start: bool = False
 
 
+def starts_and_stops_free(offer: UnitOffer) -> bool:
+    return not (offer.shut_down_cost or any(offer.start_cost))
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class UnitCurve(UnitOffer):
     """A day ahead: a unit's hourly curves with its limits, so that it can deliver whatever it is awarded.

@@ -13,7 +13,16 @@ from typing import Any
 import numpy as np
 
 from markets.bid_checks import PRICE_ROUNDING, state_fits
-from markets.bids import Bid, CallOffer, CurveBid, SelfSchedule, StorageOffer, UnitCurve, UnitOffer
+from markets.bids import (
+    Bid,
+    CallOffer,
+    CurveBid,
+    SelfSchedule,
+    StorageOffer,
+    UnitCurve,
+    UnitOffer,
+    starts_and_stops_free,
+)
 from markets.book import Book, Layout
 from markets.terms import Terms
 from optimization.solver import SolveError
@@ -30,7 +39,7 @@ def _structure(bid: Bid) -> tuple[object, ...]:
     """All that the layout and the program depend on."""
     own: object = None
     if isinstance(bid, UnitOffer):
-        own = bid.limits, bid.fast_start
+        own = bid.limits, bid.fast_start, starts_and_stops_free(bid)
     elif isinstance(bid, CurveBid):
         own = bid.side, getattr(bid.step_mw, "shape", None), bid.slope is None
         if isinstance(bid, CallOffer):

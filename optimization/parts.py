@@ -23,6 +23,9 @@ class Parts:
         self.program, self.each, self._periods = program, parts, periods
         self.columns = _Columns(parts)
 
+    def only(self, numbers: np.ndarray) -> "Parts":
+        return Parts(self.program, [self.each[number] for number in numbers.tolist()], self._periods)
+
     def stacked(self, variable: str, width: int | None = None) -> np.ndarray:
         """The columns of whichever parts have them, in rows of `width` (default: one for each period)."""
         found = [part.columns[variable].ravel() for part in self.each if variable in part.columns]

@@ -51,6 +51,34 @@ def add_thermal_unit(
     unit.add_ramps()
 
 
+def needs_no_switches(limits: UnitLimits, period_hours: float) -> bool:
+    """Whether nothing ties a period to the one before it, so long as starts and stops are free."""
+    ramp_mw = min(limits.ramp_up_mw_per_hour, limits.ramp_down_mw_per_hour) * period_hours
+    longest_wait = periods_covering(max(limits.min_up_hours, limits.min_down_hours), period_hours)
+    return longest_wait <= 1 and min(ramp_mw, limits.start_room(), limits.stop_room()) >= limits.range_mw
+
+
+def add_unit_without_switches(
+    block: pyo.Block, limits: UnitLimits, periods: int, reserve_up: Reserve, reserve_down: Reserve
+) -> None:
+    """The same unit in half the columns and rows, where it `needs_no_switches`. It has only a status."""
+    block.periods = pyo.RangeSet(0, periods - 1)
+    block.steps = pyo.Set(initialize=range(len(limits.step_mw)))
+    block.on = pyo.Var(block.periods, domain=pyo.Binary)
+    block.step = pyo.Var(block.periods, block.steps, bounds=lambda _, t, k: (0, limits.step_mw[k]))
+    above = [sum(block.step[t, k] for k in block.steps) for t in block.periods]
+    block.output = pyo.Expression(block.periods, rule=lambda b, t: limits.min_mw * b.on[t] + above[t])
+    block.step_limit = pyo.Constraint(
+        block.periods, block.steps, rule=lambda b, t, k: b.step[t, k] <= limits.step_mw[k] * b.on[t]
+    )
+    if reserve_up:
+        block.capacity = pyo.Constraint(
+            block.periods, rule=lambda b, t: above[t] + reserve_up(t) <= limits.range_mw * b.on[t]
+        )
+    if reserve_down:
+        block.room_below = pyo.Constraint(block.periods, rule=lambda _, t: reserve_down(t) <= above[t])
+
+
 def room_before_stop(limits: UnitLimits, periods_between: float, period_hours: float) -> float:
     """The most output above the minimum in a period, if so many more periods pass before a stop."""
     falling = periods_between + 1 - periods_covering(1, period_hours)
@@ -214,20 +242,22 @@ class _Unit:
             return drop <= self.ramp_down * self.on(t - 1) + (self.stop_room - self.ramp_down) * b.stop[t]
 
 
-def set_opening(
-    part: Part | Parts, range_mw: Any, opens: Opening, must_run: Any, may_run: Any, may_stop: Any
-) -> None:
-    """The bounds that follow from a state. With `Parts`, each argument has a row for each unit."""
-    program, columns = part.program, part.columns
-    lower, upper = program.lower, program.upper
-    period = np.arange(columns["on"].shape[-1])
+def bound_status(part: Part | Parts, opens: Opening, must_run: Any, may_run: Any) -> None:
+    """With `Parts`, each argument has a row for each unit, here and in `bound_switches`."""
+    on = part.columns["on"]
+    period = np.arange(on.shape[-1])
+    part.program.upper[on] = may_run = np.logical_and(may_run, np.less_equal.outer(opens.resting, period))
+    part.program.lower[on] = np.logical_and(must_run, may_run) | np.greater.outer(opens.running, period)
+
+
+def bound_switches(part: Part | Parts, range_mw: Any, opens: Opening, may_stop: Any) -> None:
+    """Where the unit stood before the first period, and when it can start and stop."""
+    lower, upper, columns = part.program.lower, part.program.upper, part.columns
+    period = np.arange(columns["stop"].shape[-1])
     lower[columns["was_on"]] = opens.on
     upper[columns["was_on"]] = opens.on + opens.is_open
     lower[columns["was_above_minimum"]] = opens.above_minimum_mw
     upper[columns["was_above_minimum"]] = opens.above_minimum_mw + opens.is_open * range_mw
-    may_run = np.logical_and(may_run, np.less_equal.outer(opens.resting, period))
-    upper[columns["on"]] = may_run
-    lower[columns["on"]] = np.logical_and(must_run, may_run) | np.greater.outer(opens.running, period)
     upper[columns["start"][..., 0]] = 1 - opens.is_open
     upper[columns["stop"]] = np.logical_and(may_stop, np.less_equal.outer(opens.before_stop, period))
 
@@ -246,7 +276,8 @@ def set_state(
     A unit that must rest, or may not run, stays off whatever `must_run` says.
     """
     opens = opening(limits, state, period_hours)
-    set_opening(part, limits.range_mw, opens, must_run, may_run, may_stop)
+    bound_status(part, opens, must_run, may_run)
+    bound_switches(part, limits.range_mw, opens, may_stop)
     if count := part.template.rows["started_earlier"].size:
         room = np.where(np.arange(count) < opens.starting, limits.start_room(), np.inf)
         part.set_limit("started_earlier", room)

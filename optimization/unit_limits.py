@@ -128,26 +128,26 @@ class Opening(NamedTuple):
     """How many periods begin within the first hour of the present run."""
 
 
-def _last_above_minimum(limits: UnitLimits, state: UnitState, period_hours: float) -> float:
+def _onto_path_to_stop(limits: UnitLimits, above_mw: float, period_hours: float) -> float:
     """An output that is a hair above the path down to a stop is rounded onto it."""
-    above = min(max(state.output_mw - limits.min_mw, 0.0), limits.range_mw)
-    excess = above - limits.stop_room()
+    excess = above_mw - limits.stop_room()
     if excess > 0 and (ramp := limits.ramp_down_mw_per_hour * period_hours) > 0:
         excess %= ramp
-    return above - excess if 0 < excess <= 2 * OUTPUT_TOLERANCE_MW else above
+    return above_mw - excess if 0 < excess <= 2 * OUTPUT_TOLERANCE_MW else above_mw
 
 
 def opening(limits: UnitLimits, state: UnitState | None, period_hours: float) -> Opening:
     if state is None:
         return Opening(False, True, 0.0, math.inf, 0, 0, 1, 0)
-    before_stop = limits.periods_before_stop(state, period_hours)
     if not state.on:
         resting = periods_covering(limits.min_down_hours - state.hours, period_hours)
-        return Opening(False, False, 0.0, state.hours, resting, 0, before_stop, 0)
-    above = _last_above_minimum(limits, state, period_hours)
+        return Opening(False, False, 0.0, state.hours, resting, 0, 0, 0)
+    above_mw = min(max(state.output_mw - limits.min_mw, 0.0), limits.range_mw)
+    above_mw = _onto_path_to_stop(limits, above_mw, period_hours)
+    before_stop = limits.periods_before_stop(state, period_hours)
     running = periods_covering(limits.min_up_hours - state.hours, period_hours)
     starting = limits.periods_starting(state, period_hours)
-    return Opening(True, False, above, math.inf, 0, running, before_stop, starting)
+    return Opening(True, False, above_mw, math.inf, 0, running, before_stop, starting)
 
 
 def transitions(

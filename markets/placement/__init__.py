@@ -29,12 +29,12 @@ class Placement:
         layout, program, periods = book.layout, assembly.program, book.terms.periods
         held = dict(zip(order, assembly.parts, strict=True))
         parts = [held[row] for row in range(len(order))]
-
-        def of(rows: np.ndarray) -> Parts:
-            return Parts(program, [parts[row] for row in rows.tolist()], periods)
-
-        self._units = Units(book, of(layout.units)) if layout.units.size else None
-        self._curves, self._stores = Curves(book, of(layout.curves)), Stores(of(layout.stores))
+        every = Parts(program, parts, periods)
+        self._units = Units(book, every.only(layout.units)) if layout.units.size else None
+        self._curves, self._stores = (
+            Curves(book, every.only(layout.curves)),
+            Stores(every.only(layout.stores)),
+        )
         self._interruptible = [
             (row, parts[row]) for row, kind in enumerate(layout.bid_types) if kind == "interruptible"
         ]
@@ -45,7 +45,7 @@ class Placement:
         every_step = assembly.columns("step")
         program.lower[every_step] = program.upper[every_step] = 0
         program.cost[every_step] = program.quadratic[every_step] = 0
-        self._reserves = Parts(program, parts, periods).stacked("reserve")
+        self._reserves = every.stacked("reserve")
         self._step_hours = np.where(layout.step_sells, 1.0, -1.0)[:, None] * book.terms.period_hours
         self._sign = np.ones((len(parts), 1))
         self._sign[layout.step_resource[~layout.step_sells]] = -1

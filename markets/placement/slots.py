@@ -14,12 +14,14 @@ from markets.bids import (
     StandbyOffer,
     StorageOffer,
     UnitOffer,
+    starts_and_stops_free,
 )
 from markets.placement.curve import curve_template
 from markets.placement.interruptible import call_template, standby_template
 from markets.placement.storage import storage_template
 from markets.placement.unit import unit_template
 from markets.terms import Terms
+from optimization.thermal import needs_no_switches
 
 
 def slot_for(bid: Bid, terms: Terms, room: int = 0) -> Slot:
@@ -29,7 +31,8 @@ def slot_for(bid: Bid, terms: Terms, room: int = 0) -> Slot:
     periods, hours = terms.periods, terms.period_hours
     if isinstance(bid, UnitOffer):
         spills = math.isfinite(terms.surplus_price)
-        template = unit_template(bid.limits, periods, hours, shape, spills, terms.follows_schedule)
+        switches = not (starts_and_stops_free(bid) and needs_no_switches(bid.limits, hours))
+        template = unit_template(bid.limits, periods, hours, shape, spills, terms.follows_schedule, switches)
     elif isinstance(bid, StorageOffer):
         template = storage_template(bid.limits, periods, hours, shape, isinstance(bid, ScheduledStorageOffer))
     elif isinstance(bid, StandbyOffer):

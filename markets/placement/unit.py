@@ -13,7 +13,7 @@ from markets.terms import Instructions
 from optimization import thermal
 from optimization.parts import Parts
 from optimization.template import Template, compile_model
-from optimization.unit_limits import HOUR_TOLERANCE, UnitLimits, transitions
+from optimization.unit_limits import HOUR_TOLERANCE, Opening, UnitLimits, transitions
 
 
 def _add_response_limits(model: pyo.ConcreteModel, limits: UnitLimits, shape: ReserveShape) -> None:
@@ -29,11 +29,20 @@ def _add_response_limits(model: pyo.ConcreteModel, limits: UnitLimits, shape: Re
 
 @lru_cache(CACHED_TEMPLATES)
 def unit_template(
-    limits: UnitLimits, periods: int, hours: float, shape: ReserveShape, spills: bool, real_time: bool
+    limits: UnitLimits,
+    periods: int,
+    hours: float,
+    shape: ReserveShape,
+    spills: bool,
+    real_time: bool,
+    switches: bool,
 ) -> Template:
     model = pyo.ConcreteModel()
     reserve_up, reserve_down = add_reserves(model, shape, periods)
-    thermal.add_thermal_unit(model, limits, periods, hours, reserve_up, reserve_down)
+    if switches:
+        thermal.add_thermal_unit(model, limits, periods, hours, reserve_up, reserve_down)
+    else:
+        thermal.add_unit_without_switches(model, limits, periods, reserve_up, reserve_down)
     _add_response_limits(model, limits, shape)
     # A unit that cannot come down fast enough spills what the grid will not take.
     spilling = model.periods if spills else []
@@ -47,56 +56,46 @@ def unit_template(
     return compile_model(model)
 
 
-class Units:
-    """All the units of a book. Their steps and reserve offers are placed with everybody else's."""
+class _Switches:
+    """The starts and stops of those `units` that have them."""
 
-    def __init__(self, book: Book, parts: Parts) -> None:
-        limits, terms = book.layout.limits, book.terms
-        self._parts, self._program = parts, parts.program
-        self.min_mw = np.array([unit.min_mw for unit in limits], float)[:, None]
+    def __init__(self, book: Book, parts: Parts, units: np.ndarray) -> None:
+        limits, terms = [book.layout.limits[unit] for unit in units], book.terms
+        self._parts, self._program, self._units = parts, parts.program, units
         self._range_mw = np.array([unit.range_mw for unit in limits], float)
-        self._on, self._start = parts.columns["on"], parts.columns["start"]
-        self._spill = parts.stacked("spill") if math.isfinite(terms.surplus_price) else None
-        if self._spill is not None:
-            self._program.cost[self._spill] = -terms.surplus_price * terms.period_hours
-        self._slow, self._started_earlier = parts.rows("started_earlier")
-        self._start_room = np.array([limits[unit].start_room() for unit in self._slow])[:, None]
-        #: A unit and one of its kinds of start, for each row of the next three.
-        self._warm = [(unit, kind) for unit, own in enumerate(limits) for kind in thermal.warm_kinds(own)]
+        slow, self._started_earlier = parts.rows("started_earlier")
+        #: The units that cannot start to every output.
+        self._slow = units[slow]
+        self._start_room = np.array([limits[unit].start_room() for unit in slow])[:, None]
+        #: A unit and one of its kinds of start, for each row of the next four.
+        self._warm = [
+            (unit, kind) for unit in units.tolist() for kind in thermal.warm_kinds(book.layout.limits[unit])
+        ]
         self._warm_start = parts.stacked("warm_start")
         self._warm_start_needs_stop = parts.rows("warm_start_needs_stop")[1]
-        ends = [(-math.inf, *unit.start_after_hours[1:]) for unit in limits]
+        ends = [(-math.inf, *unit.start_after_hours[1:]) for unit in book.layout.limits]
         self._warm_hours = np.array([ends[unit][kind : kind + 2] for unit, kind in self._warm])
         self._warm_units = np.array([unit for unit, _ in self._warm], int)
         self._elapsed_hours = np.arange(terms.periods) * terms.period_hours
-        self._window_ends = WindowEnds(limits, parts, terms) if terms.follows_schedule else None
 
     def load_costs(self, book: Book) -> None:
-        cost, starts = self._program.cost, book.start_costs
-        self._on_cost = book.on_cost * book.terms.period_hours
+        cost, columns, starts = self._program.cost, self._parts.columns, book.start_costs
         self._cold_start_cost = np.array([own[-1] for own in starts], float)
-        self._starts_free = np.array([not any(own) for own in starts])
-        cost[self._on] = self._on_cost
-        cost[self._start] = self._cold_start_cost[:, None]
-        cost[self._parts.columns["stop"]] = book.shut_down_cost[:, None]
+        cost[columns["start"]] = self._cold_start_cost[self._units, None]
+        cost[columns["stop"]] = book.shut_down_cost[self._units, None]
         savings = np.array([starts[unit][kind] - starts[unit][-1] for unit, kind in self._warm])
         cost[self._warm_start] = savings[:, None]
 
-    def _own_instructions(self, book: Book) -> Instructions:
-        """A unit that can idle at no cost stays on, so that no tie leaves it out of prices or real time."""
-        available = book.available
-        idles = (self.min_mw[:, 0] == 0) & ~book.on_cost.any(axis=1) & available[:, -1]
-        idles &= (available[:, :-1] <= available[:, 1:]).all(axis=1)
-        is_free = self._starts_free | np.logical_and(book.openings.is_open, available[:, 0])
-        return Instructions(book.must_run | (idles & is_free)[:, None], available, ~idles[:, None])
-
-    def load_status(self, book: Book, instructions: Instructions | None) -> None:
-        """The costs must be loaded already."""
-        program, opens = self._program, book.openings
-        told = instructions or self._own_instructions(book)
-        thermal.set_opening(self._parts, self._range_mw, opens, told.must_run, told.may_run, told.may_stop)
-        if book.layout.has_unit_curves:
-            program.upper[self._on[book.min_mw < self.min_mw]] = 0  # Less than the minimum is offered.
+    def load_status(self, opens: Opening, told: Instructions) -> None:
+        program, units = self._program, self._units
+        own, may_stop = opens, told.may_stop
+        if len(units) < len(opens.on):
+            own = Opening(*(field[units] for field in opens))
+            may_stop = may_stop if isinstance(may_stop, bool) else may_stop[units]
+        thermal.bound_switches(self._parts, self._range_mw, own, may_stop)
+        program.cost[self._parts.columns["start"][:, 0]] = (self._cold_start_cost + told.end_charges.start)[
+            units
+        ]
         if self._slow.size:
             starting = np.arange(self._started_earlier.shape[1]) < opens.starting[self._slow, None]
             program.row_upper[self._started_earlier] = np.where(starting, self._start_room, np.inf)
@@ -104,9 +103,47 @@ class Units:
             hours_off = opens.hours_off[self._warm_units, None] + self._elapsed_hours + HOUR_TOLERANCE
             is_kind = (self._warm_hours[:, :1] < hours_off) & (hours_off <= self._warm_hours[:, 1:])
             program.row_upper[self._warm_start_needs_stop] = is_kind
+
+
+class Units:
+    """All the units of a book. Their steps and reserve offers are placed with everybody else's."""
+
+    def __init__(self, book: Book, parts: Parts) -> None:
+        limits, terms = book.layout.limits, book.terms
+        self._parts, self._program, self._on = parts, parts.program, parts.columns["on"]
+        self.min_mw = np.array([unit.min_mw for unit in limits], float)[:, None]
+        self._spill = parts.stacked("spill") if math.isfinite(terms.surplus_price) else None
+        if self._spill is not None:
+            self._program.cost[self._spill] = -terms.surplus_price * terms.period_hours
+        switching = np.flatnonzero(["start" in part.columns for part in parts.each])
+        self._switches = _Switches(book, parts.only(switching), switching) if switching.size else None
+        self._window_ends = WindowEnds(limits, parts, terms) if terms.follows_schedule else None
+
+    def load_costs(self, book: Book) -> None:
+        self._program.cost[self._on] = self._on_cost = book.on_cost * book.terms.period_hours
+        self._idles_free = (self.min_mw[:, 0] == 0) & ~book.on_cost.any(axis=1)
+        self._starts_free = np.array([not any(own) for own in book.start_costs])
+        if self._switches:
+            self._switches.load_costs(book)
+
+    def _own_instructions(self, book: Book) -> Instructions:
+        """A unit that can idle at no cost stays on, so that no tie leaves it out of prices or real time."""
+        available, idles = book.available, self._idles_free
+        if not available.all():
+            idles = idles & available[:, -1] & (available[:, :-1] <= available[:, 1:]).all(axis=1)
+        is_free = self._starts_free | ((book.openings.is_open > 0) & available[:, 0])
+        return Instructions(book.must_run | (idles & is_free)[:, None], available, ~idles[:, None])
+
+    def load_status(self, book: Book, instructions: Instructions | None) -> None:
+        """The costs must be loaded already."""
+        told = instructions or self._own_instructions(book)
+        thermal.bound_status(self._parts, book.openings, told.must_run, told.may_run)
+        if book.layout.has_unit_curves:
+            self._program.upper[self._on[book.min_mw < self.min_mw]] = 0  # Less than the minimum is offered.
+        if self._switches:
+            self._switches.load_status(book.openings, told)
         if self._window_ends:
-            program.cost[self._on[:, -1]] = self._on_cost[:, -1] + told.end_charges.left_on
-            program.cost[self._start[:, 0]] = self._cold_start_cost + told.end_charges.start
+            self._program.cost[self._on[:, -1]] = self._on_cost[:, -1] + told.end_charges.left_on
             self._window_ends.load(told)
 
     def on(self, values: np.ndarray) -> np.ndarray:
@@ -118,6 +155,8 @@ class Units:
     def status_cost(self, book: Book, on: np.ndarray) -> np.ndarray:
         """Of the hours at minimum output, and of the starts and stops."""
         cost = self._on_cost * on
+        if not self._switches:
+            return np.asarray(cost)
         changes = on != book.openings.on[:, None]
         for unit in set(changes.nonzero()[0].tolist()):
             limits, state = book.layout.limits[unit], book.states[unit]

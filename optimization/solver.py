@@ -26,6 +26,7 @@ _CONFLICT_SECONDS = 20.0
 # A linear program with so few entries takes so many steps in under a second.
 _FEW_ENTRIES = 60_000
 _FEW_STEPS = 3_000
+_PRIMAL_WHERE_FEASIBLE = 0
 
 _STATUS = highspy.HighsModelStatus
 _BASIS_STATUSES = sorted(highspy.HighsBasisStatus.__members__.values(), key=int)
@@ -119,9 +120,12 @@ class Solver:
     over from an earlier one.
     """
 
-    def __init__(self, program: Program, like: "Solver | None" = None) -> None:
-        """A solver `like` this one, with a program of the same shape, lends its basis."""
-        self.program = program
+    def __init__(self, program: Program, like: "Solver | None" = None, primal: bool = False) -> None:
+        """A solver `like` this one, with a program of the same shape, lends its basis.
+
+        With `primal`, a solve whose basis is still feasible, as after new costs, takes the primal method.
+        """
+        self.program, self._primal = program, primal
         self._highs: highspy.Highs | None = None
         self._basis = like.bookmark() if like else None
         #: The costs, column bounds and row bounds that HiGHS has.
@@ -276,6 +280,8 @@ class Solver:
         now = program.cost, *bounds, program.row_lower, program.row_upper
         if highs is None:
             highs = _load(program, bounds)
+            if self._primal:
+                highs.setOptionValue("simplex_strategy", _PRIMAL_WHERE_FEASIBLE)
             self._numbers = [array.copy() for array in now]
             return highs
         known, changes = self._numbers, [highs.changeObjectiveOffset(program.offset)]

@@ -138,7 +138,7 @@ def test_a_reused_solver_agrees_with_a_fresh_one_through_failures_cutoffs_and_bo
     rng = np.random.default_rng(seed)
     program = random_program(rng)
     program.offset = 7.0
-    reused, optima = Solver(program), []
+    reused, optima = Solver(program, primal=seed == 2), []
     root = reused.solve_continuous().objective
     bookmark = reused.bookmark()
     for step in range(60):

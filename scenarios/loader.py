@@ -9,7 +9,6 @@ from typing import Any
 
 from scenarios.base import Problem, is_zero, iso_date, walk
 from scenarios.builtin import example_files
-from scenarios.cases import import_case
 from scenarios.consistency import find_problems, problems_of_size, unknown_buses
 from scenarios.errors import InputError, Located, listed, suggestion
 from scenarios.file_kinds import refuse_other_than_scenario, refuse_study_as_scenario, study_as_scenario
@@ -143,7 +142,10 @@ def load_scenario(
             apply_override(document, path, value)
     files = TableFiles(folder)
     _read_tables(document, files)
-    import_case(document, folder)
+    if "case" in document:
+        from scenarios.cases import import_case  # Its readers are slow to load.
+
+        import_case(document, folder)
     document.setdefault("name", Path(source).stem or "scenario")
     for path, value in in_rows.items():
         document.setdefault(path.partition(".")[0], [])

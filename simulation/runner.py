@@ -17,6 +17,7 @@ from simulation.errors import RunError
 from simulation.folders import json_bytes, writing_to
 from simulation.migration import migrated
 from simulation.parquet import encode_result
+from simulation.recognition import LATER_WARNINGS
 from simulation.results import Run, RunInMemory, days_per_span, open_run, table_file
 from simulation.store import RunStore
 from simulation.summary import Summary, add_day, opening_summary
@@ -108,7 +109,7 @@ def run(
     if out is None:
         return _in_memory(model, summary)
     folder = Path(out)
-    needed = [*inputs, "checkpoint.json", *(["report.html"] if report else [])]
+    needed = [*inputs, "checkpoint.json", LATER_WARNINGS, *(["report.html"] if report else [])]
     with writing_to(folder, resume, overwrite, needed) as files:
         store = RunStore(files, scenario, plugins.hashes)
         if (checkpoint := store.open(inputs)) is None:

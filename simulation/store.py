@@ -109,7 +109,8 @@ class RunStore:
         batch = self._batch = replace(
             self._batch, days=(*self._batch.days, results), state=pickle.dumps(state)
         )
-        if (batch.summary["days_completed"] + len(batch.days)) % self._days_per_file == 0:
+        done = batch.summary["days_completed"] + len(batch.days)
+        if done % self._days_per_file == 0 or done == self._scenario.days:
             self._write_batch()
 
     def close(self, error: str | None = None) -> None:

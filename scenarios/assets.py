@@ -47,7 +47,7 @@ def curve_problem(points: Curve) -> str | None:
     return None
 
 
-def _without_if_zero(row: Any, size: str, *dependent: str) -> Any:
+def without_if_zero(row: Any, size: str, *dependent: str) -> Any:
     """So that a sweep of sizes can start at 0 without changing the keys that depend on the size."""
     if isinstance(row, dict) and is_zero(row.get(size)):
         return {key: value for key, value in row.items() if key not in dependent}
@@ -179,7 +179,7 @@ class ThermalUnit(Asset):
     @model_validator(mode="before")
     @classmethod
     def _idle_if_empty(cls, row: Any) -> Any:
-        return _without_if_zero(
+        return without_if_zero(
             row, "max_mw", "min_mw", "must_run", "initial_on", "initial_hours", "initial_mw"
         )
 
@@ -269,45 +269,4 @@ class Load(Demand, Asset):
     def _shares_fit(self) -> Self:
         if (total := sum(step.share for step in self.responsive)) > 1 + 1e-9:
             raise ValueError(f"the responsive shares add up to {total:g}, which is more than 1")
-        return self
-
-
-class Storage(Asset):
-    """A battery or a pumped store."""
-
-    asset_type = "storage"
-    agent_kind = "storage"
-
-    discharge_mw: Capacity
-    charge_mw: Capacity | None = None
-    """Absent: the same as `discharge_mw`."""
-    max_mwh: Capacity
-    min_mwh: NonNegative = 0.0
-    initial_mwh: NonNegative | None = None
-    """The opening level, and the level that each day's plan aims to end on. Absent: half full."""
-    charge_efficiency: Efficiency = 1.0
-    discharge_efficiency: Efficiency = 1.0
-    marginal_cost: NonNegative = 0.0
-    """Wear, for each MWh discharged."""
-
-    @property
-    def charge_limit_mw(self) -> float:
-        return self.discharge_mw if self.charge_mw is None else self.charge_mw
-
-    @property
-    def opening_mwh(self) -> float:
-        return (self.min_mwh + self.max_mwh) / 2 if self.initial_mwh is None else self.initial_mwh
-
-    def sustained_mw(self, scenario: "Scenario", hours: float) -> float:
-        return min(self.discharge_mw, (self.max_mwh - self.min_mwh) * self.discharge_efficiency / hours)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _idle_if_empty(cls, row: Any) -> Any:
-        return _without_if_zero(row, "max_mwh", "min_mwh", "initial_mwh")
-
-    @model_validator(mode="after")
-    def _levels_agree(self) -> Self:
-        if not self.min_mwh <= self.opening_mwh <= self.max_mwh:
-            raise ValueError("the levels must be in the order min_mwh, initial_mwh, max_mwh")
         return self

@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field, InstanceOf
 
-from scenarios.assets import Asset, Load, Renewable, Storage, ThermalUnit
+from scenarios.assets import Asset, Load, Renewable, ThermalUnit
 from scenarios.base import Input, IsoDate, Name, Positive, TimeZone, matching
 from scenarios.clock import Horizon, market_day, midnight
 from scenarios.forecasting import ForecastRules
@@ -23,6 +23,7 @@ from scenarios.policy import Conditions, Policy
 from scenarios.profiles import Demand, Profile, Weather
 from scenarios.rules import DayAhead, Output, RealTime, ReserveProduct, Scarcity, Security
 from scenarios.series import TimeSeries
+from scenarios.storage import Storage
 
 FORMAT_VERSION = 1
 ASSET_TABLES = (

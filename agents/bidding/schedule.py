@@ -12,8 +12,8 @@ from agents.bidding.price_steps import PriceSteps
 from agents.notices import Notice
 from optimization.solver import Bounds, InfeasibleError, Solution
 from optimization.storage import EndValue, StorageLimits, set_level
-from scenarios.assets import Storage
 from scenarios.rules import Scarcity
+from scenarios.storage import Storage
 
 #: Where a strategy has no setting for it: the share of the price lost on a trade against the schedule.
 USUAL_SPREAD = 0.1

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
-from scenarios.assets import Asset, Storage, ThermalUnit
+from scenarios.assets import Asset, ThermalUnit
 from scenarios.capacity_areas import CapacityOffer, OfferKind
 from scenarios.kinds.capacity import CapacityCosts
+from scenarios.storage import Storage
 
 
 @dataclass

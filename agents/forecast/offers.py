@@ -17,11 +17,12 @@ from markets.caps import capped_offer
 from markets.outcome import Award, Outcome
 from optimization.storage import EndValue, StorageLimits
 from optimization.unit_limits import UnitLimits, UnitState
-from scenarios.assets import Asset, Storage, ThermalUnit
+from scenarios.assets import Asset, ThermalUnit
 from scenarios.kinds.drp import HouseholdGroup
 from scenarios.kinds.mes import Hub
 from scenarios.kinds.retailer import RetailBook
 from scenarios.kinds.vpp import VirtualPlant
+from scenarios.storage import Storage
 
 # JSON values. An hourly array has a row for each hour of the clock, or one row where all are the same.
 Record = dict[str, Any]

@@ -19,8 +19,8 @@ from agents.storage.model import STORE, drawn_mw, store_devices, store_portfolio
 from markets.bids import Bid, ScheduledStorageOffer, SelfSchedule, StorageOffer
 from markets.outcome import Award
 from optimization.storage import EndValue
-from scenarios.assets import Storage
 from scenarios.kinds.storage import ArbitrageStrategy, StorageSpec
+from scenarios.storage import Storage
 
 _ROUNDING = 1e-4
 

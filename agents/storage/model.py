@@ -8,7 +8,7 @@ import pyomo.core as pyo
 from agents.bidding.portfolio import Devices, Portfolio
 from optimization.storage import EndValue, StorageLimits, add_storage, set_level
 from optimization.template import Template, compile_model
-from scenarios.assets import Storage
+from scenarios.storage import Storage
 
 STORE = "store"
 

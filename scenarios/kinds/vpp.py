@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from scenarios.assets import Asset, Storage, ThermalUnit
+from scenarios.assets import Asset, ThermalUnit
 from scenarios.base import BY_NAME, Input, Name, NonNegative, Number, Positive, Problem
 from scenarios.errors import suggestion
 from scenarios.kinds.base import Owner
@@ -13,6 +13,7 @@ from scenarios.kinds.feeder import Feeder
 from scenarios.kinds.hub_devices import Size
 from scenarios.profiles import Demand, Profile
 from scenarios.references import OR_FILE, PriceRef, SeriesRef
+from scenarios.storage import Storage
 
 if TYPE_CHECKING:
     from scenarios.scenario import Scenario

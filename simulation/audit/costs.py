@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from scenarios.assets import Renewable, Storage
+from scenarios.assets import Renewable
 from scenarios.policy import Conditions
+from scenarios.storage import Storage
 from simulation.audit.history import History
 from simulation.audit.kinds.base import Recomputed
 from simulation.audit.layout import column

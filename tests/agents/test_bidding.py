@@ -9,7 +9,7 @@ from agents.bidding.portfolio import Portfolio
 from agents.bidding.price_steps import PriceSteps
 from agents.storage.model import store_portfolio
 from optimization.storage import EndValue
-from scenarios.assets import Storage
+from scenarios.storage import Storage
 from tests.agents.test_plugins import TEMPLATE
 from tests.laws.markets import ONE_SCENARIO, flexible_market
 from tests.scenarios.test_cases import written

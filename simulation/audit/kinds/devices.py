@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from scenarios.assets import Storage
 from scenarios.kinds.hub_devices import HubStore
+from scenarios.storage import Storage
 from simulation.audit.history import History, State
 from simulation.audit.layout import Fleet
 from simulation.audit.report import MW, AuditReport

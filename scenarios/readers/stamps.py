@@ -87,7 +87,7 @@ def _minute_of_day(found: re.Match[str]) -> int | None:
 def _date_fields(found: re.Match[str]) -> tuple[tuple[int, int, int], str | None]:
     if compact := found["compact"]:
         return (int(compact[:4]), int(compact[4:6]), int(compact[6:])), "year_first"
-    a, b = (int(month_number(x) or x) for x in (found["a"], found["b"]))
+    a, b = (int(x if x.isdigit() else month_number(x) or x) for x in (found["a"], found["b"]))
     order = None
     if found["a"].isalpha():
         order = "month_first"

@@ -25,7 +25,7 @@ _LAYOUTS = {
     "30 days a file": _BATCHES,
     "30 days a file, day-ahead only": (*_BATCHES, "--set", "real_time.enabled=false"),
 }
-_COMMITMENT = (
+_COMMITMENT: tuple[dict[str, Any], ...] = (
     {"min_mw": 80, "no_load_cost": 300, "start_cost": 4000, "min_up_hours": 8, "ramp_up_mw_per_hour": 80},
     {"min_mw": 40, "no_load_cost": 150, "start_cost": 1000, "min_up_hours": 4, "min_down_hours": 2},
     {"min_mw": 20, "start_cost": 300, "min_up_hours": 2},

@@ -246,8 +246,7 @@ def test_drawn_errors_are_interpolated_across_midnight_within_capacity(tmp_path)
         )
         world, found = World(scenario), []
         for day in range(scenario.settled_hours.start, scenario.settled_hours.end, 1440):
-            world.open_day(Horizon(day, 60, 24))
-            outlooks = (world.real_time(Horizon(at, minutes, 1)) for at in range(day, day + 1440, minutes))
+            outlooks = world.real_time(Horizon(day, 60, 24))
             found += [(now["town"].mw[0], now["wind"].mw[0]) for now in outlooks]
         return np.array(found).T
 

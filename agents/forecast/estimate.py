@@ -13,8 +13,9 @@ from markets.book_keeper import BookKeeper
 from markets.grid import Grid
 from markets.network import Limit
 from markets.outcome import Award
-from markets.placement import place
+from markets.placement import Placement, place
 from markets.pricing import without_idle_scarcity
+from markets.terms import Terms
 from optimization.commitment import CommitmentSearch
 from optimization.solver import InfeasibleError
 from optimization.unit_limits import UnitLimits
@@ -74,24 +75,57 @@ def _simplified(bid: Bid, upward: dict[str, ReserveProduct]) -> Bid:
     return replace(bid, reserves=tuple(pooled))
 
 
-def estimate(day: PublicDay, grid: Grid, bids: Sequence[Bid], likely: Sequence[Limit] = ()) -> Estimate:
-    """It is the auction itself where no unit needs committing. Otherwise it proves no bound."""
-    terms, required = day.terms, day.requirement_mw
-    size = sum(map(_needs_commitment, bids)) * terms.periods
-    if size >= _LARGE:
-        upward = {name: p for name, p in terms.products.items() if p.direction == "up"}
-        bids = [_simplified(bid, upward) for bid in bids]
-        required = {_POOLED: sum((required[name] for name in upward), np.zeros(terms.periods))}
-        price = min((product.shortfall_price for product in upward.values()), default=1.0)
-        pooled = ReserveProduct(name=_POOLED, mw=0.0, shortfall_price=price)
-        terms = replace(terms, products={_POOLED: pooled})
-    book = BookKeeper(terms).take(bids)
-    placement = place(book, grid)
+def _pooled(day: PublicDay, bids: Sequence[Bid]) -> tuple[Terms, list[Bid], dict[str, np.ndarray]]:
+    """The terms, bids and requirement of a large market, with one product of up-reserve."""
+    terms = day.terms
+    upward = {name: p for name, p in terms.products.items() if p.direction == "up"}
+    required_mw = sum((day.requirement_mw[name] for name in upward), np.zeros(terms.periods))
+    price = min((product.shortfall_price for product in upward.values()), default=1.0)
+    pooled = ReserveProduct(name=_POOLED, mw=0.0, shortfall_price=price)
+    simplified = [_simplified(bid, upward) for bid in bids]
+    return replace(terms, products={_POOLED: pooled}), simplified, {_POOLED: required_mw}
+
+
+class Estimator:
+    """Keeps its program for as long as the bids differ only in their numbers.
+
+    Each solve starts cold, so an estimate depends on its bids alone, and not on the days before.
+    """
+
+    def __init__(self) -> None:
+        self._setting: tuple[Grid, Terms] | None = None
+        self._placement: Placement | None = None
+
+    def _load(
+        self, grid: Grid, terms: Terms, bids: Sequence[Bid], required: Mapping[str, np.ndarray]
+    ) -> Placement:
+        if (grid, terms) != self._setting:
+            self._setting = grid, terms
+            self._keeper = BookKeeper(terms)
+        book = self._keeper.take(bids)
+        if self._placement is None or book.layout is not self._placement.layout:
+            self._placement = place(book, grid)
+        assembly = self._placement.assembly
+        assembly.network.keep((), np.zeros(len(assembly.program.row_lower), bool))
+        assembly.solver.start_from(None)
+        self._placement.load(book, required)
+        return self._placement
+
+    def estimate(self, day: PublicDay, grid: Grid, bids: Sequence[Bid], likely: Sequence[Limit]) -> Estimate:
+        """It is the auction itself where no unit needs committing. Otherwise it proves no bound."""
+        terms, required = day.terms, day.requirement_mw
+        size = sum(map(_needs_commitment, bids)) * terms.periods
+        if size >= _LARGE:
+            terms, bids, required = _pooled(day, bids)
+        placement = self._load(grid, terms, bids, required)
+        placement.assembly.network.watch(likely)
+        return _solved(placement, dives=size <= _SMALL)
+
+
+def _solved(placement: Placement, dives: bool) -> Estimate:
     assembly = placement.assembly
-    assembly.network.watch(likely)
-    placement.load(book, required)
     search = CommitmentSearch(
-        assembly.solver, assembly.schedules, assembly.network.add_violated_limits, terms.gap
+        assembly.solver, assembly.schedules, assembly.network.add_violated_limits, assembly.terms.gap
     )
     try:
         relaxed = search.relax()
@@ -100,14 +134,14 @@ def estimate(day: PublicDay, grid: Grid, bids: Sequence[Bid], likely: Sequence[L
             raise
         relaxed = search.relax()
     solution = rounded(assembly, search, relaxed)
-    if size <= _SMALL:
+    if dives:
         solution = improved_by_diving(assembly, search, relaxed, solution)
     duals = solution.duals_in(assembly.program)
     if is_whole(solution.values[assembly.program.integer]):
         duals = without_idle_scarcity(assembly, search, solution)
     return Estimate(
-        grid,
-        bids,
+        assembly.grid,
+        placement.book.bids,
         placement.awards(solution.values),
         assembly.network.flows(solution.values),
         assembly.network.prices(duals)[0],

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from agents.forecast.errors import PastErrors
-from agents.forecast.estimate import Estimate, estimate
+from agents.forecast.estimate import Estimate, Estimator
 from agents.forecast.history import PriceHistory, PriceInterval, by_clock_hour
 from agents.forecast.hourly import HourlyMarket
 from agents.forecast.offers import PublishedOffers
@@ -46,6 +46,8 @@ class Forecaster(PriceHistory):
         self._offers = PublishedOffers()
         self._errors = PastErrors(len(buses))
         self._warm_up: tuple[Sequence[Bid], Outcome] | None = None
+        #: For the real grid, and for the one that a zonal or copper-plate auction sees.
+        self._on_grid, self._on_market_grid = Estimator(), Estimator()
         self._estimate: Estimate | None = None
         #: By bus and period of the day-ahead horizon. None while the forecast goes by past prices alone.
         self._uncorrected: np.ndarray | None = None
@@ -83,9 +85,8 @@ class Forecaster(PriceHistory):
 
     def _nodal(self) -> Estimate:
         if self._estimate is None:
-            self._estimate = estimate(
-                self._day, self._day.grid, self._offers.expected(self._day), self._likely
-            )
+            day = self._day
+            self._estimate = self._on_grid.estimate(day, day.grid, self._offers.expected(day), self._likely)
         return self._estimate
 
     def publish_auction(self, hours: Horizon, bids: Sequence[Bid], outcome: Outcome, warm_up: bool) -> None:
@@ -158,7 +159,8 @@ class Forecaster(PriceHistory):
             return self._nodal()
         bids = {bid.resource: bid for bid in self._offers.expected(day)}
         bids |= {bid.resource: capped_offer(bid, self._scenario.policy) for bid in known}
-        return estimate(day, day.market_grid, list(bids.values()), self._likely)
+        estimator = Estimator() if known else self._on_market_grid
+        return estimator.estimate(day, day.market_grid, list(bids.values()), self._likely)
 
     def settled_in(self, auction: Estimate) -> np.ndarray:
         """Its prices under the market's pricing rule and caps, by bus and period."""

@@ -1,12 +1,7 @@
-"""Branch on whole units with warm linear programs: down, for a schedule, or across, for a bound.
+"""Dive for a schedule with warm linear programs, fixing whole units one by one."""
 
-A step here takes a fraction of a second, where the solver's own search first spends a minute on cuts.
-"""
-
-import heapq
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from itertools import count
 
 import numpy as np
 
@@ -15,7 +10,6 @@ from optimization.solver import Bounds, InfeasibleError, Solution
 
 INTEGRAL = 1e-6
 _MOST_DIVING_STEPS = 200
-_MOST_BRANCHES = 100
 # Values of columns.
 Fixed = dict[int, int]
 
@@ -63,20 +57,3 @@ class Brancher:
             if not tried:
                 return
             point, fixed = min(tried, key=lambda child: child[0].objective)
-
-    def bounds(self, root: Solution) -> Iterator[float]:
-        """Rising bounds on the whole problem, from splitting the cheapest part of it on one status."""
-        order = count()
-        parts: list[tuple[float, int, Fixed, np.ndarray]] = []
-        fixed: Fixed = {}
-        status = root.values[self._schedules]
-        for _ in range(_MOST_BRANCHES):
-            if not self._doubt(status).any():
-                return
-            run, nearer = self._costliest_run(status)
-            for point, child in self._children(fixed, [run[len(run) // 2]], nearer):
-                heapq.heappush(parts, (point.objective, next(order), child, point.values[self._schedules]))
-            if not parts:
-                return
-            bound, _, fixed, status = heapq.heappop(parts)
-            yield bound

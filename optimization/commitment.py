@@ -1,37 +1,53 @@
-"""Find a commitment within a proven gap, trying small integer problems before the whole one.
+"""Find a commitment within a proven gap, trying linear programs before the whole integer one.
 
-The relaxation of a tight formulation leaves few units undecided. Solving for those alone often lands
-within the gap of the relaxation, which bounds the whole problem. Where it does not, a dive settles
-the costliest doubts one by one, and so brings up the units that have to stand in. Small searches over a
-few periods improve that answer, and branching raises the bound. Only if the two still do not meet is
-the whole problem solved, from the best answer so far.
+The relaxation of a tight formulation leaves few units undecided, and bounds the whole problem. A dive
+settles those units one by one, and often lands within the gap. Where it does not, small searches over a
+few periods improve the answer, and branching raises the bound. All of that takes only warm linear
+programs. Only if answer and bound still do not meet does the solver get the whole integer problem.
 """
 
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import convolve1d, maximum_filter1d
 
-from optimization.branching import INTEGRAL, Brancher
+from optimization.branching import INTEGRAL
+from optimization.core import Core
+from optimization.relaxation import Relaxation, Sketch
 from optimization.solver import Bounds, InfeasibleError, Solution, SolveError, Solver
+from optimization.tree import Tree
 
 # Gaps below this are rounding error.
 _EXACT = 1e-7
+# A relaxation this near to whole numbers is the answer as it stands.
+_WHOLE = 1e-9
 _NEARBY_PERIODS = 2
 _HELPING_PERIODS = 3
 _NEIGHBOURHOOD_NODES = 200
-# With fewer statuses than this, or a smaller gap, a dive costs more than it saves.
+# From so many statuses, the solver's own search is too slow for anything but a last resort.
 _LARGE = 1000
 _SMALLEST_BRANCHING_GAP = 1e-3
-# As multiples of what the gap allows: doubt that a small search can settle, and a miss that branching can
-# make up.
-_LITTLE_DOUBT = 0.5
-_NEARLY = 1.3
-_VERY_NEARLY = 1.15
-_PACE_STEPS = 8
+# As shares of what the gap allows: a loss not worth a search, and one that a sketch's bounds may have.
+_SMALL_LOSS = 0.02
+_SKETCH_SLACK = 0.05
+_SMALL_SPLITS = 12
+_POLISHING_SPLITS = 4
+_FEW_RUNS = 4
+_FEW_COLUMNS = 2000
+_ROUNDS = 12
+_ROUND_SPLITS = 8
+_WINDOW_SPLITS = 6
 _WINDOW = 6
+
+
+def _widened(marks: np.ndarray, periods: int) -> np.ndarray:
+    """Also mark so many periods before and after each mark."""
+    wider = marks.copy()
+    for shift in range(1, periods + 1):
+        wider[:, shift:] |= marks[:, :-shift]
+        wider[:, :-shift] |= marks[:, shift:]
+    return wider
 
 
 class CommitmentSearch:
@@ -41,6 +57,9 @@ class CommitmentSearch:
     `add_violated_rows(values)` appends any left-out rows that the point breaks and says whether
     it did. Leaving rows out only relaxes the problem, so every bound found holds for the whole.
     Where rows are dear to add, turn `branches` off.
+
+    A caller whose solver has no useful basis names the `reserve_rows`, if only an empty array. A large
+    program is then solved through its core and searched through a sketch, which does not use the solver.
     """
 
     def __init__(
@@ -51,6 +70,7 @@ class CommitmentSearch:
         gap: float,
         seconds: float = np.inf,
         branches: bool = True,
+        reserve_rows: np.ndarray | None = None,
     ) -> None:
         self._solver, self._program = solver, solver.program
         self._schedules, self._add_violated_rows = schedules, add_violated_rows
@@ -59,13 +79,28 @@ class CommitmentSearch:
         self._deadline = self._began + seconds
         self._bound = -np.inf
         self._best: Solution | None = None
+        self._last: Solution | None = None
+        self._large = schedules.size >= _LARGE
+        self._reserve_rows = reserve_rows
+        self._core = Core(self._program, schedules) if self._large and reserve_rows is not None else None
+        self._relaxation = Relaxation(solver)
+        self._rises: dict[int, np.ndarray] = {}
 
     def relax(self, bounds: Bounds | None = None) -> Solution:
         """The continuous optimum with every row that matters in place."""
         while True:
-            solution = self._solver.solve_continuous(bounds)
+            solution = self._solve_continuous(bounds)
             if not self._add_violated_rows(solution.values):
+                self._last = solution
                 return solution
+
+    def _solve_continuous(self, bounds: Bounds | None) -> Solution:
+        if self._core is None:
+            return self._solver.solve_continuous(bounds)
+        try:
+            return self._core.solve(bounds or (self._program.lower, self._program.upper))
+        except InfeasibleError:
+            raise InfeasibleError(None if bounds else self._solver.conflict) from None
 
     def fixed_at(self, values: np.ndarray) -> Bounds:
         """Column bounds that hold every integer at its value."""
@@ -86,18 +121,18 @@ class CommitmentSearch:
         self._bound = max(self._bound, relaxed.objective)
         earlier, self._best = self._best, None
         integers = relaxed.values[self._program.integer]
-        if not integers.size:
+        fraction = np.abs(integers - integers.round()).max(initial=0)
+        if not integers.size or (fraction < _WHOLE and relaxed is self._last):
             self._best = relaxed
-        elif np.abs(integers - integers.round()).max() < INTEGRAL:
+            return relaxed
+        if fraction < INTEGRAL:
             self._consider(relaxed.values)
         for values in starts:
             if self._finished():
                 break
             self._consider(values, cut=False)
-        if earlier is not None and not self._finished():
-            self._search_within(self._holding(self._schedules, earlier.values))
         if not self._finished():
-            self._search_near(relaxed)
+            self._search(relaxed, earlier)
         while not self._finished():
             if self._search_everything():
                 break
@@ -119,7 +154,7 @@ class CommitmentSearch:
             np.broadcast_to(near, self._schedules.shape), kept.values, _HELPING_PERIODS
         )
         lower[on], upper[columns], self._best = 1, 0, None
-        self._search_within((lower, upper), gap=self._gap / 50)
+        self._branch_within((lower, upper), _WINDOW_SPLITS, kept.objective, self._good_enough())
         if self._best is not None and (found := replace(self._best, bound=self._bound)).gap <= self._gap:
             return replace(found, bound=min(self._bound, found.objective))
         self._best = kept
@@ -130,67 +165,119 @@ class CommitmentSearch:
         lower[columns] = upper[columns] = values[columns].round()
         return lower, upper
 
-    def _undecided(self, values: np.ndarray) -> np.ndarray:
-        status = values[self._schedules]
-        return np.asarray(np.abs(status - status.round()) > INTEGRAL)
+    def _around(self, free: np.ndarray, values: np.ndarray, periods: int) -> Bounds:
+        return self._holding(self._schedules[~_widened(free, periods)], values)
 
-    def _around(self, free: np.ndarray, values: np.ndarray, periods: int = _NEARBY_PERIODS) -> Bounds:
-        return self._holding(self._schedules[~maximum_filter1d(free, 2 * periods + 1, axis=1)], values)
+    def _search(self, relaxed: Solution, earlier: Solution | None) -> None:
+        """Everything short of handing the whole problem to the solver."""
+        branches = self._branches and (not self._large or self._gap >= _SMALLEST_BRANCHING_GAP)
+        if self._core is not None and self._reserve_rows is not None:
+            slack = _SKETCH_SLACK * self._gap * abs(relaxed.objective)
+            self._relaxation = Sketch(self._program, self._schedules, self._reserve_rows, relaxed, slack)
+        if earlier is not None:
+            bounds = self._holding(self._schedules, earlier.values)
+            if branches:
+                self._branch_within(bounds, _WINDOW_SPLITS, relaxed.objective, np.inf)
+            else:
+                self._search_within(bounds)
+        if branches and not self._finished():
+            tree = self._tree((self._program.lower, self._program.upper), relaxed.objective)
+            tree.plant(self._objective(), relaxed if relaxed is self._last and not self._core else None)
+            if self._large:
+                self._branch_large(tree, relaxed)
+            else:
+                self._branch_small(tree)
+        if not self._finished() and not (branches and self._large and self._best):
+            status = relaxed.values[self._schedules]
+            bounds = self._around(np.abs(status - status.round()) > INTEGRAL, relaxed.values, _NEARBY_PERIODS)
+            self._search_within(bounds, self._good_enough() if self._best and branches else np.inf)
 
-    def _search_near(self, relaxed: Solution) -> None:
-        undecided = self._undecided(relaxed.values)
-        if not self._branches or self._schedules.size < _LARGE or self._gap < _SMALLEST_BRANCHING_GAP:
-            self._search_within(self._around(undecided, relaxed.values))
-            return
-        brancher, tried_early = Brancher(self._program, self._schedules, self.relax), False
-        allowance = self._gap * abs(relaxed.objective)
-        for values, doubt in brancher.dive(relaxed, allowance / 50):
-            if doubt <= _LITTLE_DOUBT * allowance and not tried_early:
-                tried_early, bounds = True, self._around(self._undecided(values), values)
-                self._search_within(bounds, cutoff=self._good_enough(_NEARLY))
+    def _tree(self, bounds: Bounds, scale: float) -> Tree:
+        small_loss = _SMALL_LOSS * self._gap * max(abs(scale), 1)
+        return Tree(
+            self._program, self._schedules, self._relaxation, bounds, self._offer, self._rises, small_loss
+        )
+
+    def _offer(self, point: Solution) -> None:
+        if point.objective < self._objective() - _EXACT * abs(point.objective):
+            self._consider(point.values)
+
+    def _branch_small(self, tree: Tree) -> None:
+        """Where a step costs next to nothing and few are needed, go on to the optimum itself."""
+        polishes = len(self._program.cost) <= _FEW_COLUMNS and len(tree.lowest.runs) <= _FEW_RUNS
+        if not polishes:
+            tree.round_up(self._good_enough())
+            if self._objective() > (self._bound + self._good_enough()) / 2:
+                tree.dive(self._objective())
+        for splits in range(_SMALL_SPLITS):
+            if polishes and splits == _POLISHING_SPLITS and not self._finished():
+                tree.dive(self._objective())
+            if self._finished() and (splits >= _POLISHING_SPLITS or not polishes):
+                return
+            grew = tree.split(self._objective(), trials=1)
+            self._bound = max(self._bound, tree.bound(np.inf))
+            if not grew:
+                return
+
+    def _branch_large(self, tree: Tree, relaxed: Solution) -> None:
+        for _ in range(_ROUNDS):
+            before = self._objective()
+            tree.dive(before)
+            for _ in range(_ROUND_SPLITS):
+                if self._finished() or not self._raise_bound(tree):
+                    break
+            if self._objective() < before:
+                self._improve_by_windows(tree, relaxed)
             if self._finished():
                 return
-            if self._program.cost @ values + self._program.offset > self._good_enough(_NEARLY):
-                break  # It only gets dearer from here.
-        self._search_within(self._around(self._undecided(values), values, 1))
-        self._improve_by_windows(relaxed.values)
-        if self._best is not None and self._best.objective <= self._good_enough(_NEARLY):
-            self._raise_bound(brancher.bounds(relaxed), self._best.objective)
 
-    def _improve_by_windows(self, relaxed: np.ndarray) -> None:
+    def _raise_bound(self, tree: Tree) -> bool:
+        """One more split of the whole problem; false if there is no use in another."""
+        grew = tree.split(self._objective()) if tree.lowest.objective < self._wanted_bound() else True
+        self._prove(tree)
+        return grew
+
+    def _prove(self, tree: Tree) -> None:
+        if self._best and tree.lowest.objective >= self._wanted_bound():
+            self._bound = max(self._bound, tree.bound(self._wanted_bound()))
+
+    def _improve_by_windows(self, tree: Tree, relaxed: Solution) -> None:
         """Free all units for some periods at a time, first where the answer is furthest from the
         relaxation."""
-        tried = np.zeros(self._schedules.shape[1], bool)
+        periods = np.arange(self._schedules.shape[1])
+        distance = np.abs(periods - periods[:, None])
+        tried = np.zeros(len(periods), bool)
         while self._best is not None and not self._finished():
-            if self._best.objective <= self._good_enough(_VERY_NEARLY):
-                return
-            apart = np.abs((self._best.values - relaxed) * self._program.cost)[self._schedules].sum(axis=0)
-            weight = convolve1d(apart, np.ones(2 * _WINDOW + 1), mode="constant") * ~tried
+            values = self._best.values
+            apart = np.abs((values - relaxed.values) * self._program.cost)[self._schedules].sum(axis=0)
+            weight = (distance <= _WINDOW) @ apart * ~tried
             if not weight.any():
                 return
-            distance = np.abs(np.arange(len(tried)) - weight.argmax())
-            tried |= distance < _WINDOW
-            free = np.broadcast_to(distance <= _WINDOW, self._schedules.shape)
-            self._search_within(self._around(free, self._best.values, 0), improve=True)
+            tried |= distance[weight.argmax()] < _WINDOW
+            free = np.broadcast_to(distance[weight.argmax()] <= _WINDOW, self._schedules.shape)
+            self._branch_within(self._around(free, values, 0), _WINDOW_SPLITS, relaxed.objective, np.inf)
+            self._prove(tree)
 
-    def _raise_bound(self, bounds: Iterator[float], objective: float) -> None:
-        """Give up where, at the latest pace, the bound would take too long to come within the gap."""
-        wanted, reached = objective - self._gap * abs(objective), []
-        while not self._finished() and (bound := next(bounds, None)) is not None:
-            self._bound = max(self._bound, bound)
-            reached.append(bound)
-            if len(reached) > _PACE_STEPS and 5 * (bound - reached[-_PACE_STEPS]) < wanted - bound:
+    def _branch_within(self, bounds: Bounds, splits: int, scale: float, cutoff: float) -> None:
+        """Look for a better answer within these bounds. It proves nothing of the whole problem."""
+        tree = self._tree(bounds, scale)
+
+        def worthwhile() -> float:
+            return min(cutoff, self._objective() - _SMALL_LOSS * self._gap * abs(scale))
+
+        tree.plant(worthwhile())
+        tree.dive(worthwhile())
+        for _ in range(splits):
+            if self._finished() or not tree.split(worthwhile()):
                 return
+        tree.dive(worthwhile())
 
-    def _search_within(
-        self, bounds: Bounds, cutoff: float = np.inf, improve: bool = False, gap: float = 0.0
-    ) -> None:
+    def _search_within(self, bounds: Bounds, cutoff: float = np.inf) -> None:
         try:
             found = self._solver.solve_integer(
-                gap or self._gap / 4,
+                self._gap / 4,
                 self._seconds_left(),
                 bounds=bounds,
-                start=self._best.values if improve and self._best else None,
                 good_enough=self._good_enough(),
                 cutoff=cutoff,
                 max_nodes=_NEIGHBOURHOOD_NODES,
@@ -222,13 +309,22 @@ class CommitmentSearch:
             candidate = self.relax(self.fixed_at(values))
         except InfeasibleError:
             return
+        self._relaxation.learn(candidate)
         if self._best is None or candidate.objective < self._best.objective:
             self._best = candidate
 
-    def _good_enough(self, multiple: float = 1.0) -> float:
-        """An objective that is within this multiple of the gap of the bound proven so far."""
-        gap = self._gap * multiple
+    def _objective(self) -> float:
+        return np.inf if self._best is None else self._best.objective
+
+    def _good_enough(self) -> float:
+        """An objective that is within the gap of the bound proven so far."""
+        gap = self._gap
         return self._bound + gap * abs(self._bound) / (1 + gap * (1 if self._bound < 0 else -0.9))
+
+    def _wanted_bound(self) -> float:
+        """A bound that is within the gap of the best objective so far."""
+        objective = self._objective()
+        return objective - 0.999 * self._gap * abs(objective) if self._best else np.inf
 
     def _seconds_left(self) -> float:
         return self._deadline - time.perf_counter()

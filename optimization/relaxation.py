@@ -1,0 +1,114 @@
+"""The linear programs that a search solves at each of its steps."""
+
+import copy
+from typing import Any
+
+import numpy as np
+
+from optimization.core import Core, Extract
+from optimization.program import Program
+from optimization.solver import Bounds, InfeasibleError, Solution, Solver
+
+_NO_PRICE = 1e-7
+_SPARE_UNITS = 8
+
+
+class Relaxation:
+    """The program itself, with integrality dropped."""
+
+    def __init__(self, solver: Solver) -> None:
+        self._solver = solver
+
+    @property
+    def solver(self) -> Solver:
+        return self._solver
+
+    def bookmark(self) -> Any:
+        return self.solver.bookmark()
+
+    def return_to(self, bookmark: Any) -> None:
+        self.solver.return_to(bookmark)
+
+    def estimate(self, bounds: Bounds, cutoff: float) -> Solution | None:
+        """A quick optimum, or None if it finds none below the cutoff."""
+        try:
+            return self._estimate(bounds, cutoff)
+        except InfeasibleError:
+            return None
+
+    def _estimate(self, bounds: Bounds, cutoff: float) -> Solution:
+        return self._solver.solve_continuous(bounds, cutoff)
+
+    def prove(self, bounds: Bounds, cutoff: float, estimate: float) -> float:
+        """A bound that holds within these bounds, where `estimate` was found with this cutoff or a higher."""
+        return estimate
+
+    def widen(self, point: Solution, bounds: Bounds) -> bool:
+        """Bring in units that would make this estimate cheaper; true if there were any."""
+        return False
+
+    def learn(self, exact: Solution) -> None:
+        """Heed the rows that bind at this optimum of the program within some bounds."""
+
+
+class Sketch(Relaxation):
+    """The program's core, without those of the `optional` rows that have not been seen to bind.
+
+    Most reserve is free in most hours. Its columns then serve no purpose, but give the simplex method
+    thousands of equally good steps. Leaving out a row only relaxes the program, so bounds still hold.
+    They may be too low by `slack`.
+    """
+
+    def __init__(
+        self, program: Program, schedules: np.ndarray, optional: np.ndarray, root: Solution, slack: float
+    ) -> None:
+        self._program, self._slack = program, slack
+        self._left_out = optional[np.abs(root.duals_in(program)[optional]) < _NO_PRICE]
+        self._thin = copy.copy(program)
+        self._thin_out()
+        self._core = Core(self._thin, schedules, root.values)
+        self._whole: Extract | None = None
+        self._spare = _SPARE_UNITS
+
+    def _thin_out(self) -> None:
+        """Free the rows left out, and hold at zero the columns that help no other row and earn nothing."""
+        program, thin = self._program, self._thin
+        thin.matrix = program.matrix
+        thin.row_lower, thin.row_upper = program.row_lower.copy(), program.row_upper.copy()
+        thin.row_lower[self._left_out], thin.row_upper[self._left_out] = -np.inf, np.inf
+        lifts = np.isfinite(thin.row_lower) @ thin.matrix.maximum(0)
+        lowers = np.isfinite(thin.row_upper) @ thin.matrix.minimum(0)
+        useless = (lifts == 0) & (lowers == 0) & (program.cost >= 0) & (program.lower == 0)
+        thin.upper = np.where(useless & ~program.integer, 0.0, program.upper)
+
+    @property
+    def solver(self) -> Solver:
+        return self._core.solver
+
+    def _estimate(self, bounds: Bounds, cutoff: float) -> Solution:
+        return self._core.estimate(bounds, cutoff)
+
+    def prove(self, bounds: Bounds, cutoff: float, estimate: float) -> float:
+        whole = self._whole = self._whole or self._core.whole()
+        whole.program.offset = self._program.offset
+        try:
+            found = whole.solver.solve_continuous(whole.within(bounds), cutoff)
+        except InfeasibleError:
+            return cutoff
+        self._core.wake_users(whole.spread(found.values))
+        return found.objective
+
+    def widen(self, point: Solution, bounds: Bounds) -> bool:
+        woken = self._spare and self._core.wake_earners(point, bounds, 1, self._slack)
+        self._spare -= woken
+        return woken > 0
+
+    def learn(self, exact: Solution) -> None:
+        idle = np.abs(exact.duals_in(self._program)[self._left_out]) < _NO_PRICE
+        if not idle.all() or self._thin.matrix is not self._program.matrix:
+            self._left_out = self._left_out[idle]
+            self._thin_out()
+            self._core.rebuild()
+            if earlier := self._whole:
+                self._whole = self._core.whole()
+                self._whole.start_like(earlier)

@@ -109,8 +109,15 @@ class Clearing:
     def _commit(self, relaxed: bool) -> Solution:
         assembly, terms = self._assembly, self._assembly.terms
         add_limits = assembly.network.add_violated_limits
+        # In real time the last interval's basis is worth more than a smaller program.
+        reserve_rows = None if terms.follows_schedule else list(assembly.requirement_rows.values())
         search = CommitmentSearch(
-            assembly.solver, assembly.schedules, add_limits, terms.gap, terms.time_limit_seconds
+            assembly.solver,
+            assembly.schedules,
+            add_limits,
+            terms.gap,
+            terms.time_limit_seconds,
+            reserve_rows=reserve_rows,
         )
         relaxation = search.relax()
         if relaxed:

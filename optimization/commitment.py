@@ -7,14 +7,14 @@ programs. Only if answer and bound still do not meet does the solver get the who
 """
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from optimization.branching import INTEGRAL
 from optimization.core import Core
-from optimization.relaxation import Relaxation, Sketch
+from optimization.relaxation import Relaxation, Sketch, widened
 from optimization.solver import Bounds, InfeasibleError, Solution, SolveError, Solver
 from optimization.tree import Tree
 
@@ -31,6 +31,7 @@ _SMALLEST_BRANCHING_GAP = 1e-3
 # As shares of what the gap allows: a loss not worth a search, and one that a sketch's bounds may have.
 _SMALL_LOSS = 0.02
 _SKETCH_SLACK = 0.05
+_REPAIR = 0.1
 _SMALL_SPLITS = 12
 _POLISHING_SPLITS = 4
 _FEW_RUNS = 4
@@ -41,15 +42,6 @@ _WINDOW_SPLITS = 6
 _WINDOW = 6
 
 
-def _widened(marks: np.ndarray, periods: int) -> np.ndarray:
-    """Also mark so many periods before and after each mark."""
-    wider = marks.copy()
-    for shift in range(1, periods + 1):
-        wider[:, shift:] |= marks[:, :-shift]
-        wider[:, :-shift] |= marks[:, shift:]
-    return wider
-
-
 class CommitmentSearch:
     """Solves a program whose integers are schedules, and whose rows may be added as needed.
 
@@ -58,7 +50,7 @@ class CommitmentSearch:
     it did. Leaving rows out only relaxes the problem, so every bound found holds for the whole.
     Where rows are dear to add, turn `branches` off.
 
-    A caller whose solver has no useful basis names the `reserve_rows`, if only an empty array. A large
+    A caller whose solver has no useful basis names the `reserve_rows`, by product and period. A large
     program is then solved through its core and searched through a sketch, which does not use the solver.
     """
 
@@ -70,7 +62,7 @@ class CommitmentSearch:
         gap: float,
         seconds: float = np.inf,
         branches: bool = True,
-        reserve_rows: np.ndarray | None = None,
+        reserve_rows: Sequence[np.ndarray] | None = None,
     ) -> None:
         self._solver, self._program = solver, solver.program
         self._schedules, self._add_violated_rows = schedules, add_violated_rows
@@ -79,6 +71,7 @@ class CommitmentSearch:
         self._deadline = self._began + seconds
         self._bound = -np.inf
         self._best: Solution | None = None
+        self._flawed: Solution | None = None
         self._last: Solution | None = None
         self._large = schedules.size >= _LARGE
         self._reserve_rows = reserve_rows
@@ -166,14 +159,15 @@ class CommitmentSearch:
         return lower, upper
 
     def _around(self, free: np.ndarray, values: np.ndarray, periods: int) -> Bounds:
-        return self._holding(self._schedules[~_widened(free, periods)], values)
+        return self._holding(self._schedules[~widened(free, periods)], values)
 
     def _search(self, relaxed: Solution, earlier: Solution | None) -> None:
         """Everything short of handing the whole problem to the solver."""
         branches = self._branches and (not self._large or self._gap >= _SMALLEST_BRANCHING_GAP)
         if self._core is not None and self._reserve_rows is not None:
             slack = _SKETCH_SLACK * self._gap * abs(relaxed.objective)
-            self._relaxation = Sketch(self._program, self._schedules, self._reserve_rows, relaxed, slack)
+            optional = np.array(self._reserve_rows, int).reshape(-1, self._schedules.shape[1])
+            self._relaxation = Sketch(self._program, self._schedules, optional, relaxed, slack)
         if earlier is not None:
             bounds = self._holding(self._schedules, earlier.values)
             if branches:
@@ -201,6 +195,17 @@ class CommitmentSearch:
     def _offer(self, point: Solution) -> None:
         if point.objective < self._objective() - _EXACT * abs(point.objective):
             self._consider(point.values)
+            if self._large and self._objective() > point.objective + _REPAIR * self._gap * abs(
+                point.objective
+            ):
+                self._flawed = point
+
+    def _repair(self) -> None:
+        """A point that broke rows left out is often mended by starting a few more units."""
+        while (point := self._flawed) is not None and not self._finished():
+            self._flawed = None
+            lower, upper = self._holding(self._schedules[point.values[self._schedules] > 0.5], point.values)
+            self._branch_within((lower, upper), 0, point.objective, np.inf)
 
     def _branch_small(self, tree: Tree) -> None:
         """Where a step costs next to nothing and few are needed, go on to the optimum itself."""
@@ -215,7 +220,8 @@ class CommitmentSearch:
             if self._finished() and (splits >= _POLISHING_SPLITS or not polishes):
                 return
             grew = tree.split(self._objective(), trials=1)
-            self._bound = max(self._bound, tree.bound(np.inf))
+            if self._best:
+                self._bound = max(self._bound, tree.bound(np.inf))
             if not grew:
                 return
 
@@ -223,6 +229,7 @@ class CommitmentSearch:
         for _ in range(_ROUNDS):
             before = self._objective()
             tree.dive(before)
+            self._repair()
             for _ in range(_ROUND_SPLITS):
                 if self._finished() or not self._raise_bound(tree):
                     break
@@ -256,6 +263,7 @@ class CommitmentSearch:
             tried |= distance[weight.argmax()] < _WINDOW
             free = np.broadcast_to(distance[weight.argmax()] <= _WINDOW, self._schedules.shape)
             self._branch_within(self._around(free, values, 0), _WINDOW_SPLITS, relaxed.objective, np.inf)
+            self._repair()
             self._prove(tree)
 
     def _branch_within(self, bounds: Bounds, splits: int, scale: float, cutoff: float) -> None:
@@ -266,11 +274,14 @@ class CommitmentSearch:
             return min(cutoff, self._objective() - _SMALL_LOSS * self._gap * abs(scale))
 
         tree.plant(worthwhile())
+        if self._best is None:
+            tree.bound(worthwhile())  # A sketch may lack the very units that are needed.
         tree.dive(worthwhile())
         for _ in range(splits):
             if self._finished() or not tree.split(worthwhile()):
                 return
-        tree.dive(worthwhile())
+        if splits:
+            tree.dive(worthwhile())
 
     def _search_within(self, bounds: Bounds, cutoff: float = np.inf) -> None:
         try:

@@ -138,7 +138,9 @@ class Core:
                 self._wake_for_feasibility(bounds)
                 found = self.estimate(bounds)
             assert found.duals is not None
-            if not self.wake_earners(found, bounds, max(_LEAST_WOKEN, int(_SHARE_WOKEN * self._resting.sum()))):
+            if not self.wake_earners(
+                found, bounds, max(_LEAST_WOKEN, int(_SHARE_WOKEN * self._resting.sum()))
+            ):
                 reduced_costs = program.cost - found.duals @ program.matrix
                 return replace(found, reduced_costs=reduced_costs, seconds=time.perf_counter() - began)
 

@@ -11,6 +11,16 @@ from optimization.solver import Bounds, InfeasibleError, Solution, Solver
 
 _NO_PRICE = 1e-7
 _SPARE_UNITS = 8
+_MARGIN_PERIODS = 1
+
+
+def widened(marks: np.ndarray, periods: int) -> np.ndarray:
+    """Also mark so many periods before and after each mark."""
+    wider = marks.copy()
+    for shift in range(1, periods + 1):
+        wider[:, shift:] |= marks[:, :-shift]
+        wider[:, :-shift] |= marks[:, shift:]
+    return wider
 
 
 class Relaxation:
@@ -63,12 +73,17 @@ class Sketch(Relaxation):
         self, program: Program, schedules: np.ndarray, optional: np.ndarray, root: Solution, slack: float
     ) -> None:
         self._program, self._slack = program, slack
-        self._left_out = optional[np.abs(root.duals_in(program)[optional]) < _NO_PRICE]
+        self._optional = optional
+        self._left_out = self._idle(root)
         self._thin = copy.copy(program)
         self._thin_out()
         self._core = Core(self._thin, schedules, root.values)
         self._whole: Extract | None = None
         self._spare = _SPARE_UNITS
+
+    def _idle(self, point: Solution) -> np.ndarray:
+        binds = np.abs(point.duals_in(self._program)[self._optional]) > _NO_PRICE
+        return np.asarray(self._optional[~widened(binds, _MARGIN_PERIODS)])
 
     def _thin_out(self) -> None:
         """Free the rows left out, and hold at zero the columns that help no other row and earn nothing."""
@@ -104,9 +119,9 @@ class Sketch(Relaxation):
         return woken > 0
 
     def learn(self, exact: Solution) -> None:
-        idle = np.abs(exact.duals_in(self._program)[self._left_out]) < _NO_PRICE
-        if not idle.all() or self._thin.matrix is not self._program.matrix:
-            self._left_out = self._left_out[idle]
+        left_out = np.intersect1d(self._left_out, self._idle(exact))
+        if len(left_out) < len(self._left_out) or self._thin.matrix is not self._program.matrix:
+            self._left_out = left_out
             self._thin_out()
             self._core.rebuild()
             if earlier := self._whole:

@@ -160,7 +160,9 @@ class Tree:
         best, point = self._solved(self._side(node, run.columns, run.value, nearer), node, cutoff)
         if point and best.objective - node.objective < self._small_loss:
             return best
-        other, found = self._solved(self._side(node, run.columns, run.value, not nearer), node, best.objective)
+        other, found = self._solved(
+            self._side(node, run.columns, run.value, not nearer), node, best.objective
+        )
         if found:
             best, point = other, found
         elif not point and len(run.columns) > 1:
@@ -171,7 +173,7 @@ class Tree:
         return best
 
     def split(self, cutoff: float, trials: int = _MOST_TRIALS) -> bool:
-        """Split the lowest leaf. False if no leaf can hold anything below the cutoff that has not been met."""
+        """Split the lowest leaf. False if no leaf can hold a new point below the cutoff."""
         node = self.lowest
         if node.objective >= cutoff or not (node.runs or node.whole):
             return False
@@ -196,7 +198,9 @@ class Tree:
         return tried.get(run) or self._sides(node, run, cutoff)
 
     def _sides(self, node: Node, run: Run, cutoff: float) -> list[Node]:
-        sides = [self._solved(self._side(node, run.middle, run.value, up), node, cutoff)[0] for up in (False, True)]
+        sides = [
+            self._solved(self._side(node, run.middle, run.value, up), node, cutoff)[0] for up in (False, True)
+        ]
         loss = np.minimum([side.objective - node.objective for side in sides], 100 * self._small_loss)
         rise = loss / (run.value % 1, -run.value % 1)
         for column in run.columns.tolist():

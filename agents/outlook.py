@@ -12,6 +12,16 @@ class Outlook:
 
     mw: np.ndarray | None = None
     min_mw: np.ndarray | None = None
+    """A renewable plant's self-scheduled part, or a unit's minimum while it is on."""
     available: np.ndarray | None = None
     parts: Mapping[str, np.ndarray] = field(default_factory=dict)
     """The megawatts of each of the asset's labelled profiles."""
+    available_mw: np.ndarray | None = None
+    """A unit's most output: 0 where it is out, else from its minimum to its size. This, `min_mw` and the
+    next two are given together, for the units whose limits may differ from hour to hour."""
+    must_run_mw: np.ndarray | None = None
+    """0 where the unit is free or out, else from its minimum to what is available."""
+    before_mw: tuple[float, float] | None = None
+    """The least and the most output of the unit, if on, in the period before the first."""
+    marginal_cost: np.ndarray | None = None
+    """Where a plant's is a series."""

@@ -41,13 +41,14 @@ class Planned:
     payments: float = 0.0
     stored_value: float = 0.0
     forecast_error_cost: float | None = None
+    carbon_cost: float | None = None
 
 
 @dataclass(frozen=True)
 class Operation:
     """What one resource truly cost, emitted and earned outside the market over a day.
 
-    Costs leave out carbon, which is charged on `emissions_t`.
+    Costs leave out carbon, which is `carbon_cost`, or without that `emissions_t` at the day's mean price.
     """
 
     resource: str
@@ -57,6 +58,11 @@ class Operation:
     retail_revenue: float = 0.0
     payments: tuple[Payment, ...] = ()
     planned: Planned = Planned()
+    carbon_cost: float | None = None
+
+
+def carbon_cost(day: Operation | Planned, mean_price: float) -> float:
+    return day.emissions_t * mean_price if day.carbon_cost is None else day.carbon_cost
 
 
 @dataclass(frozen=True)

@@ -64,25 +64,25 @@ def _dispatch(model: pyo.ConcreteModel, block: pyo.Block, units: Sequence[Therma
     block.pieces = pyo.VarList(domain=pyo.NonNegativeReals)
     fuel = []
     for u, unit in enumerate(units):
-        corners = np.linspace(unit.min_mw, unit.max_mw, unit.quadratic_steps + 1)
-        costs = np.polyval([unit.quadratic_cost, unit.marginal_cost, unit.no_load_cost], corners)
+        corners = np.linspace(unit.lowest_mw, unit.max_mw, unit.quadratic_steps + 1)
+        costs = np.polyval([unit.quadratic_cost, float(unit.marginal_cost), unit.no_load_cost], corners)
         chords = [
             (b - a, (d - c) / (b - a))
             for (a, b), (c, d) in zip(pairwise(corners), pairwise(costs), strict=True)
             if b > a
         ]
         up, down = unit.ramp_up_mw_per_hour or unit.max_mw, unit.ramp_down_mw_per_hour or unit.max_mw
-        at_start = min(unit.start_up_mw or unit.max_mw, unit.min_mw + up)
-        at_stop = min(unit.shut_down_mw or unit.max_mw, unit.min_mw + down)
-        before: Any = unit.min_mw * bool(unit.initial_on) if unit.initial_mw is None else unit.initial_mw
+        at_start = min(unit.start_up_mw or unit.max_mw, unit.lowest_mw + up)
+        at_stop = min(unit.shut_down_mw or unit.max_mw, unit.lowest_mw + down)
+        before: Any = unit.lowest_mw * bool(unit.initial_on) if unit.initial_mw is None else unit.initial_mw
         for t in range(hours):
             p, z, pieces = block.p[u, t], model.z[u, t], [block.pieces.add() for _ in chords]
             for piece, (width, slope) in zip(pieces, chords, strict=True):
                 piece.setub(width)
                 fuel.append(slope * piece)
             fuel.append(costs[0] * z)
-            model.rules.add(p == unit.min_mw * z + sum(pieces))
-            model.rules.add(p >= unit.min_mw * z)
+            model.rules.add(p == unit.lowest_mw * z + sum(pieces))
+            model.rules.add(p >= unit.lowest_mw * z)
             model.rules.add(p <= unit.max_mw * z)
             model.rules.add(p <= before + up * _status(model, unit, u, t - 1) + at_start * model.x[u, t])
             model.rules.add(before <= p + down * z + at_stop * model.y[u, t])

@@ -19,15 +19,17 @@ from scenarios.base import (
     Share,
     is_zero,
 )
-from scenarios.clock import Horizon
+from scenarios.clock import Horizon, show_minute
 from scenarios.profiles import Demand, Profile, Weather
-from scenarios.references import SeriesRef
+from scenarios.references import PriceRef, SeriesRef
 
 if TYPE_CHECKING:
     from scenarios.scenario import Scenario
 
 Curve = tuple[tuple[Number, Number], ...]
 Efficiency = Annotated[float, Field(ge=0.01, le=1)]
+# Folded into another field as it is read, and so never stored.
+Shorthand = Annotated[float, Field(ge=0, le=LARGEST, exclude=True)]
 
 # Published curves are rounded, so a slope may fall by this share without being refused.
 _SLOPE_TOLERANCE = 1e-4
@@ -101,6 +103,8 @@ class Start(Input):
     """The down time from which it applies."""
     cost: NonNegative = 0.0
     """Cost other than fuel."""
+    cost_per_mw: Shorthand = 0.0
+    """For each MW of the unit's `max_mw`, beside `cost`."""
     fuel: NonNegative = 0.0
     """Fuel burnt."""
 
@@ -113,11 +117,16 @@ class ThermalUnit(Asset):
 
     max_mw: Capacity
     """A unit of 0 MW is out of service, whatever its minimum and its initial status."""
-    min_mw: NonNegative = 0.0
+    min_mw: SeriesRef = 0.0
+    """The least output while it is on."""
+    available_mw: SeriesRef | None = None
+    """The most output in each hour, up to `max_mw`. Below `min_mw`, or at 0, the unit is out."""
+    must_run_mw: SeriesRef = 0.0
+    """Where it is above 0, the unit is on at no less than this, as far as it is available."""
     fuel: Name | None = None
     no_load_cost: Number = 0.0
     """For each hour on."""
-    marginal_cost: Number = 0.0
+    marginal_cost: PriceRef = 0.0
     """For each MWh."""
     quadratic_cost: NonNegative = 0.0
     """Times output squared, for each hour."""
@@ -127,14 +136,18 @@ class ThermalUnit(Asset):
     """Convex `[MW, cost per hour]` points that span `min_mw` to `max_mw`."""
     fuel_curve: Curve = ()
     """Convex `[MW, fuel per hour]` points that span `min_mw` to `max_mw`."""
-    heat_rate: Annotated[float, Field(ge=0, le=LARGEST, exclude=True)] = 0.0
+    heat_rate: Shorthand = 0.0
     """Fuel for each MWh, in the unit of `fuel_price`. It is short for a straight `fuel_curve`."""
+    efficiency: Annotated[Efficiency | None, Field(exclude=True)] = None
+    """Output for each MWh of fuel. It is short for a `heat_rate` of 1 over it, with fuel counted in MWh."""
     fuel_price: NonNegative = 0.0
     """For each unit of fuel. Needed with a `fuel_curve`, unless the policy prices the fuel."""
     co2_t_per_fuel: NonNegative = 0.0
     co2_t_per_mwh: NonNegative = 0.0
     start_cost: NonNegative = 0.0
     """For every start, beside that of its kind."""
+    start_cost_per_mw: Shorthand = 0.0
+    """For every start and each MW of `max_mw`, beside `start_cost`."""
     starts: tuple[Start, ...] = ()
     """Kinds of start, hottest first. One that costs less than a hotter one is offered at that one's cost."""
     shut_down_cost: NonNegative = 0.0
@@ -163,6 +176,24 @@ class ThermalUnit(Asset):
     repair_hours: Positive = 24.0
     """The mean length of a forced outage."""
 
+    @property
+    def lowest_mw(self) -> float:
+        """Its minimum, or if that is a series, the output from which its costs are known."""
+        if not isinstance(self.min_mw, str):
+            return self.min_mw
+        firsts = [curve[0][0] for curve in (self.cost_curve, self.fuel_curve) if curve]
+        return min(max([0.0, *firsts]), self.max_mw)
+
+    @property
+    def hourly_limits(self) -> list[str]:
+        """The keys by which its limits may differ from hour to hour."""
+        given = {
+            "min_mw": isinstance(self.min_mw, str),
+            "available_mw": self.available_mw is not None,
+            "must_run_mw": bool(self.must_run_mw),
+        }
+        return [key for key, is_given in given.items() if is_given]
+
     def fuels(self) -> set[str]:
         burns = self.fuel_curve or any(start.fuel for start in self.starts)
         return {self.fuel} if self.fuel and burns else set()
@@ -173,18 +204,31 @@ class ThermalUnit(Asset):
     def problems(self, scenario: "Scenario") -> Iterator[Problem]:
         priced = "fuel_price" in self.model_fields_set or self.fuel in scenario.policy.fuel_prices
         if self.fuel_curve and not priced:
-            key = "heat_rate" if "heat_rate" in self.model_fields_set else "fuel_curve"
+            key = min({"efficiency", "heat_rate"} & self.model_fields_set, default="fuel_curve")
             yield (key,), "needs a fuel_price, or one under policy.fuel_prices; give 0 for free fuel"
+        if isinstance(self.min_mw, str):
+            hours, low, high = scenario.forecast_hours, self.lowest_mw, self.max_mw
+            mw = scenario.sample(self.min_mw, hours)
+            if (wrong := (mw < low - _MW_TOLERANCE) | (mw > high + _MW_TOLERANCE)).any():
+                when = show_minute(hours.starts()[wrong][0], scenario.timezone)
+                span = f"{low:g}{', where its curves begin,' if low else ''} to max_mw ({high:g})"
+                yield ("min_mw",), f"expected {span}, found {mw[wrong][0]:g} at {when}"
+            if self.initial_on and self.initial_mw is None:
+                yield ("initial_on",), "needs an initial_mw, since min_mw is a series"
 
     @model_validator(mode="before")
     @classmethod
     def _idle_if_empty(cls, row: Any) -> Any:
         return without_if_zero(
-            row, "max_mw", "min_mw", "must_run", "initial_on", "initial_hours", "initial_mw"
+            row, "max_mw", "min_mw", "must_run", "must_run_mw", "initial_on", "initial_hours", "initial_mw"
         )
 
     @model_validator(mode="after")
     def _heat_rate_as_curve(self) -> Self:
+        if self.efficiency:
+            if self.heat_rate or self.fuel_curve:
+                raise ValueError("give only one of efficiency, heat_rate and fuel_curve")
+            vars(self).update(heat_rate=1 / self.efficiency, efficiency=None)
         if self.heat_rate and self.fuel_curve:
             raise ValueError("give heat_rate or fuel_curve, not both")
         if self.heat_rate > _HIGHEST_HEAT_RATE:
@@ -198,15 +242,30 @@ class ThermalUnit(Asset):
         return self
 
     @model_validator(mode="after")
+    def _start_costs_in_full(self) -> Self:
+        if self.start_cost_per_mw or any(start.cost_per_mw for start in self.starts):
+            mw = self.max_mw
+            costs = [start.cost + start.cost_per_mw * mw for start in self.starts]
+            if max([common := self.start_cost + self.start_cost_per_mw * mw, *costs]) > LARGEST:
+                raise ValueError(f"a start costs more than {LARGEST:g}")
+            starts = tuple(
+                Start(after_hours=start.after_hours, cost=cost, fuel=start.fuel)
+                for start, cost in zip(self.starts, costs, strict=True)
+            )
+            vars(self).update(start_cost=common, start_cost_per_mw=0.0, starts=starts)
+        return self
+
+    @model_validator(mode="after")
     def _limits_agree(self) -> Self:
-        if self.min_mw > self.max_mw:
-            raise ValueError(f"min_mw ({self.min_mw:g}) is above max_mw ({self.max_mw:g})")
+        for field in ("min_mw", "must_run_mw"):
+            if not isinstance(mw := getattr(self, field), str) and mw > self.max_mw:
+                raise ValueError(f"{field} ({mw:g}) is above max_mw ({self.max_mw:g})")
         for field in ("start_up_mw", "shut_down_mw"):
-            if (limit := getattr(self, field)) is not None and limit < self.min_mw:
-                raise ValueError(f"{field} ({limit:g}) is below min_mw ({self.min_mw:g})")
+            if (limit := getattr(self, field)) is not None and limit < self.lowest_mw:
+                raise ValueError(f"{field} ({limit:g}) is below min_mw ({self.lowest_mw:g})")
         if self.initial_on is None and (self.initial_hours is not None or self.initial_mw is not None):
             raise ValueError("initial_hours and initial_mw need initial_on")
-        low, high = (self.min_mw, self.max_mw) if self.initial_on else (0, 0)
+        low, high = (self.lowest_mw, self.max_mw) if self.initial_on else (0, 0)
         if self.initial_mw is not None and not low - _MW_TOLERANCE <= self.initial_mw <= high + _MW_TOLERANCE:
             raise ValueError(
                 f"initial_mw ({self.initial_mw:g}) must be from {low:g} to {high:g} in that status"
@@ -220,9 +279,10 @@ class ThermalUnit(Asset):
                 continue
             if problem := curve_problem(points):
                 raise ValueError(f"{field}: {problem}")
-            short = points[0][0] > self.min_mw + _MW_TOLERANCE or points[-1][0] < self.max_mw - _MW_TOLERANCE
+            low, high = self.lowest_mw, self.max_mw
+            short = points[0][0] > low + _MW_TOLERANCE or points[-1][0] < high - _MW_TOLERANCE
             if short and self.max_mw:
-                raise ValueError(f"{field} must span min_mw to max_mw ({self.min_mw:g} to {self.max_mw:g})")
+                raise ValueError(f"{field} must span min_mw to max_mw ({low:g} to {high:g})")
         for hotter, colder in pairwise(self.starts):
             if colder.after_hours <= hotter.after_hours:
                 raise ValueError("starts: after_hours must rise from one kind of start to the next")
@@ -236,7 +296,7 @@ class Renewable(Weather, Asset):
     agent_kind = "genco"
 
     fuel: Name | None = None
-    marginal_cost: Number = 0.0
+    marginal_cost: PriceRef = 0.0
     """For each MWh."""
     must_take: bool = False
     """All of its output is self-scheduled."""

@@ -44,12 +44,13 @@ def _prices_averaged_by_day(scenario: Scenario) -> Iterator[str]:
     policy = scenario.policy
     prices = {f"fuel_prices.{fuel}": price for fuel, price in sorted(policy.fuel_prices.items())}
     for key, price in {"carbon_price": policy.carbon_price, **prices}.items():
-        for day in scenario.dates if isinstance(price, str) else ():
+        for day in scenario.dates if isinstance(price, str) and policy.price_period == "day" else ():
             values = scenario.sample(price, market_day(day, scenario.timezone))
             if not np.allclose(values, values[0]):
                 yield (
                     f"policy.{key} changes within a day, but each day's mean is used: on {day} it runs from "
-                    f"{values.min():g} to {values.max():g}, and counts as {values.mean():g} in every hour"
+                    f"{values.min():g} to {values.max():g}, and counts as {values.mean():g} in every hour; "
+                    "set policy.price_period to hour for each hour's own"
                 )
                 break
 

@@ -1,14 +1,19 @@
 """What a government or a regulator can change."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from datetime import datetime, time, timedelta
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+from zoneinfo import ZoneInfo
 
-from pydantic import Field
+import numpy as np
+from pydantic import BeforeValidator, Field
 
 from scenarios.base import Input, IsoDate, Name, Names, NonNegative, Number, Problem, matching
-from scenarios.errors import suggestion
+from scenarios.clock import Horizon, to_minute
+from scenarios.errors import listed, suggestion
 from scenarios.references import SeriesRef
 
 if TYPE_CHECKING:
@@ -23,6 +28,15 @@ def _unmatched(patterns: Names, names: list[str], what: str) -> Iterator[Problem
     for pattern in patterns:
         if not matching(pattern, names):
             yield ("assets",), f"'{pattern}' matches no {what}{suggestion(pattern, names)}"
+
+
+def _whole_hour(written: Any) -> int:
+    if not (found := re.fullmatch(r"([01]?\d|2[0-4])(:00){0,2}", str(written))):
+        raise ValueError(f"expected a whole hour from '00:00' to '24:00', found '{str(written)[:40]}'")
+    return int(found[1])
+
+
+ClockHour = Annotated[int, BeforeValidator(_whole_hour)]
 
 
 class Support(Input):
@@ -49,23 +63,57 @@ class Change(Input):
     date: IsoDate
     until: IsoDate | None = None
     """The last day of an outage. Absent: `date`."""
+    from_time: ClockHour | None = None
+    """The local hour on `date` at which an outage of plants begins, as `8` or `'08:00'`. Absent: midnight."""
+    until_time: ClockHour | None = None
+    """The local hour on its last day at which it ends. Absent: that day's end."""
+
+    @property
+    def is_timed(self) -> bool:
+        return self.from_time is not None or self.until_time is not None
+
+    def minutes(self, timezone: str) -> tuple[int, int]:
+        """When an outage begins and ends. Of an hour that the clock shows twice, the first counts."""
+
+        def at(day: IsoDate, hour: int) -> int:
+            return to_minute(datetime.combine(day, time(), ZoneInfo(timezone)) + timedelta(hours=hour))
+
+        last_hour = 24 if self.until_time is None else self.until_time
+        return at(self.date, self.from_time or 0), at(self.until or self.date, last_hour)
 
     def problems(self, scenario: "Scenario") -> Iterator[Problem]:
         yield from _unmatched(self.assets, scenario.switchable, "line, DC link, unit or renewable plant")
         if self.until is not None and (self.action != "outage" or self.until < self.date):
             yield ("until",), "goes only with an outage, and must not be before its date"
+        elif self.is_timed:
+            yield from self._problems_of_times(scenario)
+
+    def _problems_of_times(self, scenario: "Scenario") -> Iterator[Problem]:
+        key = "from_time" if self.until_time is None else "until_time"
+        begins, ends = self.minutes(scenario.timezone)
+        if self.action != "outage":
+            yield (key,), "goes only with an outage"
+        elif ends <= begins:
+            yield (key,), "the outage must end after it begins; `until` gives its last day"
+        named = {name for pattern in self.assets for name in matching(pattern, scenario.switchable)}
+        if others := named - {plant.name for plant in (*scenario.units, *scenario.renewables)}:
+            cause = f"only units and renewables can be out for part of a day, not {listed(sorted(others))}"
+            yield (key,), cause
 
     def keeps_out(self, day: IsoDate) -> bool:
+        """For all of the day. An outage with a time counts hour by hour instead."""
         if self.action == "outage":
-            return self.date <= day <= (self.until or self.date)
+            return not self.is_timed and self.date <= day <= (self.until or self.date)
         return (day < self.date) == (self.action == "add")
 
 
 class Policy(Input):
     carbon_price: SeriesRef = 0.0
-    """For each tonne. Of a series, each day's mean counts."""
+    """For each tonne."""
     fuel_prices: dict[Name, SeriesRef] = Field(default_factory=dict)
-    """By `fuel`, in place of each asset's own `fuel_price`. Of a series, each day's mean counts."""
+    """By `fuel`, in place of each asset's own `fuel_price`."""
+    price_period: Literal["day", "hour"] = "day"
+    """Whether a series of fuel or carbon prices counts by each day's mean, or hour by hour."""
     offer_cap: Number | None = None
     """Offers to sell energy at more than this are lowered to it, in both markets."""
     offer_floor: Number | None = None
@@ -89,6 +137,17 @@ class Policy(Input):
     def price_range(self) -> tuple[float, float]:
         return _range(self.price_floor, self.price_cap)
 
+    def timed_outages(self, plants: list[str], hours: Horizon, timezone: str) -> dict[str, np.ndarray]:
+        """For each of these plants that an outage with a time names: whether it is out in each hour."""
+        out: dict[str, np.ndarray] = {}
+        for change in self.changes:
+            if change.is_timed:
+                begins, ends = change.minutes(timezone)
+                within = (begins <= hours.starts()) & (hours.starts() < ends)
+                for name in {name for pattern in change.assets for name in matching(pattern, plants)}:
+                    out[name] = within | out.get(name, False)
+        return out
+
     def problems(self, scenario: "Scenario") -> Iterator[Problem]:
         for name, (floor, cap) in (("offer", self.offer_range), ("price", self.price_range)):
             if floor > cap:
@@ -100,13 +159,27 @@ class Policy(Input):
 
 @dataclass(frozen=True)
 class Conditions:
-    """The policy in force on one day. `support` is by plant."""
+    """The policy in force on one day. `support` is by plant.
+
+    Prices are the day's means. Those that count by the hour are also given for each hour from the day's
+    start to the end of its look-ahead.
+    """
 
     carbon_price: float = 0.0
     fuel_prices: Mapping[str, float] = field(default_factory=dict)
     support: Mapping[str, Support] = field(default_factory=dict)
     load_scale: float = 1.0
     renewable_scale: float = 1.0
+    hourly_carbon_price: np.ndarray | None = field(default=None, compare=False)
+    hourly_fuel_prices: Mapping[str, np.ndarray] = field(default_factory=dict, compare=False)
+
+    def carbon_price_in(self, hours: np.ndarray | slice) -> np.ndarray | float:
+        """The hours count from the day's start."""
+        return self.carbon_price if self.hourly_carbon_price is None else self.hourly_carbon_price[hours]
+
+    def fuel_price_in(self, hours: np.ndarray | slice, fuel: str | None, own: float) -> np.ndarray | float:
+        hourly = self.hourly_fuel_prices.get(fuel or "")
+        return self.fuel_price(fuel, own) if hourly is None else hourly[hours]
 
     def fuel_price(self, fuel: str | None, own_price: float) -> float:
         return self.fuel_prices.get(fuel or "", own_price)

@@ -1,6 +1,7 @@
 """A whole scenario, resolved: every table read and every series at hand."""
 
 import math
+from dataclasses import replace
 from datetime import date, timedelta
 from typing import Annotated
 
@@ -154,12 +155,25 @@ class Scenario(Input):
         def mean(reference: float | str) -> float:
             return float(self.sample(reference, hours).mean()) if isinstance(reference, str) else reference
 
-        return Conditions(
+        conditions = Conditions(
             mean(policy.carbon_price),
             {fuel: mean(price) for fuel, price in policy.fuel_prices.items()},
             {name: s for s in policy.support for pattern in s.assets for name in matching(pattern, plants)},
             policy.load_scale,
             policy.renewable_scale,
+        )
+        if policy.price_period == "day":
+            return conditions
+        beyond = self.forecast_hours.periods - self.settled_hours.periods
+        ahead, carbon = Horizon(hours.start, 60, hours.periods + beyond), policy.carbon_price
+        return replace(
+            conditions,
+            hourly_carbon_price=self.sample(carbon, ahead) if isinstance(carbon, str) else None,
+            hourly_fuel_prices={
+                fuel: self.sample(price, ahead)
+                for fuel, price in policy.fuel_prices.items()
+                if isinstance(price, str)
+            },
         )
 
     def out_of_service(self, day: date) -> frozenset[str]:

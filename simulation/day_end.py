@@ -5,7 +5,7 @@ from datetime import date
 
 from agents.capacity.agent import CapacityOperator
 from agents.operator.agent import MarketOperator
-from agents.participant import Operation, Participant, Payment
+from agents.participant import Operation, Participant, Payment, carbon_cost
 from markets.ledger import CUSTOMERS, GOVERNMENT, SUPPLIERS, Ledger
 from markets.market_power import MarketPower
 from scenarios.policy import Conditions
@@ -22,7 +22,7 @@ def _post(ledger: Ledger, agent: str, resource: str, payments: Iterable[Payment]
 def _post_operation(ledger: Ledger, agent: str, done: Operation, carbon_price: float) -> None:
     ledger.post("production_cost", done.resource, SUPPLIERS, agent, -done.production_cost)
     ledger.post("retail_revenue", done.resource, CUSTOMERS, agent, done.retail_revenue)
-    ledger.post("carbon_cost", done.resource, GOVERNMENT, agent, -done.emissions_t * carbon_price)
+    ledger.post("carbon_cost", done.resource, GOVERNMENT, agent, -carbon_cost(done, carbon_price))
     _post(ledger, agent, done.resource, done.payments)
 
 

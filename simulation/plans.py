@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.participant import Operation
+from agents.participant import Operation, carbon_cost
 from markets.ledger import Ledger
 from markets.records import DayRecords, Record
 from markets.support import earned_support
@@ -55,7 +55,7 @@ def account_of(
     planned, money = done.planned, ledger.by_resource[agent][done.resource]
     gain = sum(money.get(item, 0.0) for item in _REAL_TIME_ITEMS)
     gain += done.day_ahead_cost - done.production_cost
-    gain += (planned.emissions_t - done.emissions_t) * conditions.carbon_price
+    gain += carbon_cost(planned, conditions.carbon_price) - carbon_cost(done, conditions.carbon_price)
     gain += done.retail_revenue - planned.retail_revenue
     gain += sum(payment.amount for payment in done.payments) - planned.payments
     if support := conditions.support.get(done.resource):

@@ -6,6 +6,7 @@ owns it, on other assets, or on the length of the run.
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -17,6 +18,7 @@ from scenarios.clock import Horizon
 from scenarios.profiles import Profile
 from scenarios.scenario import Scenario
 from scenarios.series import TimeSeries
+from simulation.plant_hours import PlantHours
 from simulation.streams import stream
 
 # An asset's name, and the label of one of its profiles.
@@ -67,6 +69,8 @@ class World:
             for key, p in self._profiles.items()
             if p.error_sd
         }
+        self._plant_hours = PlantHours(scenario)
+        self._hourly_renewables = [p.name for p in scenario.renewables if p.name in self._plant_hours.names]
         self._unit_names = [unit.name for unit in scenario.units]
         self._outages = {
             unit.name: outage_hours(
@@ -90,7 +94,20 @@ class World:
                 outlooks[name] = _availability(horizon.periods, periods_out)
         for name in self.out_of_service & outlooks.keys():
             outlooks[name] = _availability(horizon.periods, horizon.periods)
+        if self._plant_hours.names:
+            outlooks |= self._plant_hours.unit_outlooks(horizon, outlooks)
         return outlooks
+
+    def _renewables(self, horizon: Horizon, outlooks: dict[str, Outlook]) -> dict[str, Outlook]:
+        """In place of these outlooks, for the plants that have hourly costs or outages with a time."""
+        if not self._hourly_renewables:
+            return {}
+        costs, hourly = self._plant_hours.marginal_costs(horizon), {}
+        for name in self._hourly_renewables:
+            mw, in_service = outlooks[name].mw, self._plant_hours.in_service(name, horizon)
+            mw = mw if mw is None or in_service is None else mw * in_service
+            hourly[name] = replace(outlooks[name], mw=mw, marginal_cost=costs.get(name))
+        return hourly
 
     def _floor(self, profile: Profile, horizon: Horizon) -> np.ndarray:
         return self._scenario.scaled(
@@ -125,7 +142,7 @@ class World:
             profiles = [self._profiles[name, label] for label in labels]
             forecasts = [(scenario.scaled(p, p.mw, horizon), self._floor(p, horizon)) for p in profiles]
             outlooks[name] = self._outlook(name, forecasts)
-        return outlooks
+        return outlooks | self._renewables(horizon, outlooks)
 
     def _windows(self, key: Key, settled: Horizon) -> tuple[np.ndarray, np.ndarray]:
         """A profile's megawatts and its floor, with a row for the window that opens with each interval.
@@ -176,4 +193,5 @@ class World:
         for now, start in enumerate(range(day.start, day.end, minutes)):
             for name in changes[now]:
                 outlooks[name] = self._outlook(name, [(mw[now], floor[now]) for mw, floor in windows[name]])
-            yield self._units(Horizon(start, minutes, length), start) | outlooks
+            window = Horizon(start, minutes, length)
+            yield self._units(window, start) | outlooks | self._renewables(window, outlooks)

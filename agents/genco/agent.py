@@ -8,7 +8,7 @@ import mesa
 import numpy as np
 
 from agents.genco.learning import MarkupLearner
-from agents.genco.offers import renewable_bid
+from agents.genco.offers import renewable_bid, renewable_cost
 from agents.genco.plant import Plant
 from agents.genco.self_scheduling import SelfScheduler
 from agents.genco.unit_curves import as_plain_curve
@@ -33,8 +33,10 @@ class GenCo(Participant):
         self._strategy, self._markup = spec.strategy, 0.0
         self._plants = {asset.name: Plant(asset) for asset in assets if isinstance(asset, ThermalUnit)}
         self._renewables = [asset for asset in assets if isinstance(asset, Renewable)]
-        self._scheduled_mwh: dict[str, float] = {}
-        self._produced_mwh: dict[str, float] = {}
+        #: The true costs of the renewables today: of a MWh in each hour, of the schedule, and so far.
+        self._hourly_cost: dict[str, np.ndarray] = {}
+        self._scheduled_cost: dict[str, float] = {}
+        self._produced_cost: dict[str, float] = {}
         strategy = spec.strategy
         self._learner = MarkupLearner(strategy) if isinstance(strategy, LearningStrategy) else None
         self._scheduler = (
@@ -59,7 +61,7 @@ class GenCo(Participant):
 
     def _reprice(self, notice: Notice) -> None:
         for plant in self._plants.values():
-            plant.reprice(notice.conditions)
+            plant.reprice(notice)
 
     def warm_up_bids(self, notice: Notice) -> list[Bid]:
         self._reprice(notice)
@@ -73,13 +75,12 @@ class GenCo(Participant):
         super().open_day(rng)
         for plant in self._plants.values():
             plant.open_day()
-        self._produced_mwh = {plant.name: 0.0 for plant in self._renewables}
         if isinstance(strategy := self._strategy, MarkupStrategy):
             self._markup = max(0.0, strategy.markup + strategy.spread * self.rng.uniform(-1, 1))
         if self._learner:
             self._markup = self._learner.choose(self.rng)
         if self._learner or isinstance(strategy, MarkupStrategy):
-            for name in (*self._plants, *self._produced_mwh):
+            for name in (*self._plants, *(plant.name for plant in self._renewables)):
                 self.journal.decision(name, markup=self._markup)
 
     def unit_states(self) -> dict[str, UnitState]:
@@ -118,14 +119,18 @@ class GenCo(Participant):
                 spilled = awards[name].curtailed_mw[day].sum()
                 self.journal.device(notice, name, "plan", on=on, output_mw=output, available=available)
                 self.journal.decision(name, shortfall_mwh=0.0, excess_mwh=spilled)
-        self._scheduled_mwh = {
-            p.name: float(awards[p.name].injection_mw[day].sum()) for p in self._renewables
+        self._hourly_cost = {
+            p.name: renewable_cost(p, notice)[day] for p in self._renewables if p.marginal_cost
         }
+        self._scheduled_cost = {
+            name: float(awards[name].injection_mw[day] @ cost) for name, cost in self._hourly_cost.items()
+        }
+        self._produced_cost = dict.fromkeys(self._hourly_cost, 0.0)
 
     def deliver_schedule(self, notice: Notice, awards: Mapping[str, Award]) -> None:
         for plant in self._plants.values():
             plant.deliver_schedule()
-        self._produced_mwh = self._scheduled_mwh
+        self._produced_cost = self._scheduled_cost
 
     def real_time_bids(self, notice: Notice) -> list[Bid]:
         return self._bids(notice, self._markup)
@@ -134,16 +139,14 @@ class GenCo(Participant):
         hours = notice.horizon.period_hours
         for name, plant in self._plants.items():
             plant.run(awards.get(name), bool(_available(notice, name)[0]), hours)
-        for name in self._produced_mwh:
-            self._produced_mwh[name] += float(awards[name].injection_mw[0]) * hours
+        for name, cost in self._hourly_cost.items():
+            self._produced_cost[name] += (
+                float(awards[name].injection_mw[0] * cost[notice.hours_into_day[0]]) * hours
+            )
 
     def close_day(self) -> list[Operation]:
         renewables = [
-            Operation(
-                p.name,
-                p.marginal_cost * self._scheduled_mwh[p.name],
-                p.marginal_cost * self._produced_mwh[p.name],
-            )
+            Operation(p.name, self._scheduled_cost.get(p.name, 0.0), self._produced_cost.get(p.name, 0.0))
             for p in self._renewables
         ]
         return [*(plant.close_day() for plant in self._plants.values()), *renewables]

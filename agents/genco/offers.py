@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from agents.genco.costs import UnitCosts
+from agents.genco.costs import Rates, UnitCosts
 from agents.notices import Notice
 from markets.bids import Bid, CurveBid, ReserveOffer, SelfSchedule, UnitOffer
 from markets.support import top_up
@@ -26,16 +26,18 @@ def unit_offer(
     available: np.ndarray,
     markup: float = 0.0,
     reserves: tuple[ReserveOffer, ...] = (),
+    rates: Rates | None = None,
 ) -> UnitOffer:
     """The mark-up applies to energy, at and above the minimum, and not to starts or stops."""
     unit, periods = costs.unit, len(available)
+    min_output_cost, step_price = costs.by_period(periods, rates)
     return UnitOffer(
         resource=unit.name,
         bus=unit.bus,
         limits=costs.limits,
         state=opening_state(state, available),
-        min_output_cost=np.full(periods, marked_up(costs.min_output_cost, markup)),
-        step_price=np.repeat(marked_up(costs.step_price, markup)[None], periods, axis=0),
+        min_output_cost=marked_up(min_output_cost, markup),
+        step_price=marked_up(step_price, markup),
         start_cost=costs.start_cost,
         shut_down_cost=unit.shut_down_cost,
         must_run=np.full(periods, unit.must_run),
@@ -43,6 +45,12 @@ def unit_offer(
         fast_start=unit.fast_start,
         reserves=reserves,
     )
+
+
+def renewable_cost(plant: Renewable, notice: Notice) -> np.ndarray:
+    """For a MWh in each period."""
+    series = notice.outlooks[plant.name].marginal_cost
+    return notice.constant(float(plant.marginal_cost)) if series is None else series
 
 
 def renewable_bid(plant: Renewable, notice: Notice, markup: float = 0.0) -> Bid:
@@ -61,6 +69,6 @@ def renewable_bid(plant: Renewable, notice: Notice, markup: float = 0.0) -> Bid:
         side="sell",
         firm_mw=firm,
         step_mw=flexible[:, None],
-        step_price=(marked_up(plant.marginal_cost, markup) - support)[:, None],
+        step_price=(marked_up(renewable_cost(plant, notice), markup) - support)[:, None],
         reserves=notice.reserve_offers(plant, flexible),
     )

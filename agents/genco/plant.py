@@ -3,7 +3,7 @@
 import numpy as np
 
 from agents.copies import with_fields
-from agents.genco.costs import Running, UnitCosts
+from agents.genco.costs import Rates, Running, UnitCosts
 from agents.genco.offers import opening_state, unit_offer
 from agents.notices import Notice
 from agents.participant import Operation, Planned
@@ -21,12 +21,22 @@ class Plant:
         self.unit, self.costs = unit, UnitCosts(unit)
         self.state = self.costs.initial_state()
         self._conditions = Conditions()
+        #: Today's, by hour where they vary.
+        self.rates = self.costs.rates
+        self._hourly = False
         #: By market, the last offer and its mark-up.
         self._offers: dict[str, tuple[UnitOffer, float]] = {}
         self.open_day()
 
-    def reprice(self, conditions: Conditions) -> None:
-        before, self._conditions = self._conditions, conditions
+    def _rates(self, notice: Notice) -> Rates:
+        own = notice.outlooks[self.unit.name].marginal_cost
+        return Rates.of(self.unit, notice.conditions, notice.hours_into_day, own)
+
+    def reprice(self, notice: Notice) -> None:
+        """Take the day's prices from its day-ahead notice."""
+        before, conditions = self._conditions, notice.conditions
+        self._conditions, self.rates = conditions, self._rates(notice)
+        self._hourly = self.rates.vary or notice.outlooks[self.unit.name].available_mw is not None
         if (conditions.carbon_price, conditions.fuel_prices) != (before.carbon_price, before.fuel_prices):
             self.costs = UnitCosts(self.unit, conditions)
             self._offers.clear()
@@ -39,6 +49,9 @@ class Plant:
         if last is not None and last_markup == markup and len(last.available) == len(available):
             return with_fields(last, state=opening_state(self.state, available), available=available)
         reserves = notice.reserve_offers(self.unit, notice.constant(self.costs.limits.range_mw))
+        if self._hourly:
+            offer = unit_offer(self.costs, self.state, available, markup, reserves, self._rates(notice))
+            return offer
         offer = unit_offer(self.costs, self.state, available, markup, reserves)
         self._offers[notice.market] = offer, markup
         return offer
@@ -58,7 +71,8 @@ class Plant:
     def schedule(self, on: np.ndarray, output_mw: np.ndarray, available: np.ndarray) -> None:
         """Note the day-ahead schedule of the settled hours."""
         assert self.state is not None
-        self._scheduled = self.costs.running(self.state, on, output_mw, 1.0, available)
+        rates = self.rates.at(slice(len(on))) if self._hourly else None
+        self._scheduled = self.costs.running(self.state, on, output_mw, 1.0, available, rates)
         self._expected_available, self._schedule = available, (on, output_mw)
 
     def deliver_schedule(self) -> None:
@@ -86,11 +100,23 @@ class Plant:
         ran, tripped = self._scheduled, False
         if self._log:
             on, output, available = map(np.array, zip(*self._log, strict=True))
-            ran = self.costs.running(self._opening, on, output, self._period_hours, available)
+            rates = (
+                self.rates.at(np.arange(len(on)) // round(1 / self._period_hours)) if self._hourly else None
+            )
+            ran = self.costs.running(self._opening, on, output, self._period_hours, available, rates)
             tripped = bool(
                 (self._expected_available.repeat(round(1 / self._period_hours)) & ~available).any()
             )
         planned = Planned(
-            emissions_t=self._scheduled.emissions_t, forecast_error_cost=None if tripped else 0.0
+            emissions_t=self._scheduled.emissions_t,
+            carbon_cost=self._scheduled.carbon_cost,
+            forecast_error_cost=None if tripped else 0.0,
         )
-        return Operation(self.unit.name, self._scheduled.cost, ran.cost, ran.emissions_t, planned=planned)
+        return Operation(
+            self.unit.name,
+            self._scheduled.cost,
+            ran.cost,
+            ran.emissions_t,
+            planned=planned,
+            carbon_cost=ran.carbon_cost,
+        )

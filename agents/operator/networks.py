@@ -47,7 +47,9 @@ class Zonal(Nodal):
         final = redispatch(auction, round_.bids, round_.requirement_mw, sold, hours)
         final = final.priced_at(priced.price, priced.reserves)
         conditions = self._scenario.conditions(round_.auctions.day)
-        self._regulated_costs = changes_in_cost(self._scenario, conditions, round_.bids, sold, final, hours)
+        self._regulated_costs = changes_in_cost(
+            self._scenario, conditions, round_.bids, sold, final, round_.hours
+        )
         return final
 
     def settle(self, settlement: Settlement, journal: Journal) -> None:

@@ -29,6 +29,12 @@ class PlantGenerator(ThermalUnit):
     gives_reserve: bool = True
     """Up to what it can ramp in ten minutes."""
 
+    @model_validator(mode="after")
+    def _same_in_every_hour(self) -> Self:
+        if keys := self.hourly_limits + ["marginal_cost"] * isinstance(self.marginal_cost, str):
+            raise ValueError(f"{keys[0]} can differ by the hour only under `units`, not in a virtual plant")
+        return self
+
 
 class PlantStorage(Storage):
     """As under `storage`."""

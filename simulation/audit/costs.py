@@ -7,7 +7,7 @@ import numpy as np
 from scenarios.assets import Renewable
 from scenarios.policy import Conditions
 from scenarios.storage import Storage
-from simulation.audit.history import History
+from simulation.audit.history import History, hourly
 from simulation.audit.kinds.base import Recomputed
 from simulation.audit.layout import column
 from simulation.audit.report import HOURS, MONEY, AuditReport
@@ -40,13 +40,13 @@ def _offered_start_costs(market: StoredMarket, history: History) -> np.ndarray:
 def check_offer_costs(market: StoredMarket, history: History, report: AuditReport) -> None:
     steps, reserves = market.tables["bid_steps"], market.tables["reserves"]
     sign = np.where(steps.matches("side", "sell"), 1, -1)
-    hourly = market.total("bid_steps", sign * steps["cleared_mw"] * steps["price"])
-    hourly += market.total("reserves", reserves["mw"] * reserves["offer_price"])
-    hourly += market.by_resource("unit_offers", "min_output_cost") * (market.dispatch("on") == 1)
+    rate = market.total("bid_steps", sign * steps["cleared_mw"] * steps["price"])
+    rate += market.total("reserves", reserves["mw"] * reserves["offer_price"])
+    rate += market.by_resource("unit_offers", "min_output_cost") * (market.dispatch("on") == 1)
     for way in ("charge", "discharge"):
         mw = market.dispatch(f"{way}_mw")
-        hourly += market.by_resource("storage_offers", f"{way}_price") * np.where(np.isnan(mw), 0, mw)
-    cost, rows = hourly * market.hours, history.rows
+        rate += market.by_resource("storage_offers", f"{way}_price") * np.where(np.isnan(mw), 0, mw)
+    cost, rows = rate * market.hours, history.rows
     cost[rows] += market.by_resource("unit_offers", "shut_down_cost")[rows] * history.stops
     cost[rows] += _offered_start_costs(market, history)
     where = market.among(market.resources)
@@ -58,13 +58,15 @@ def unit_costs_and_emissions(
 ) -> tuple[np.ndarray, np.ndarray]:
     """By unit and day."""
     market, fleet, on, mw = history.market, history.fleet, history.on, history.mw
-    cost = (fleet.quadratic_cost * mw + fleet.marginal_cost) * mw + fleet.no_load_cost
+    cost = (
+        fleet.quadratic_cost * mw + hourly(market, (u.marginal_cost for u in fleet.units))
+    ) * mw + fleet.no_load_cost
     fuel = np.zeros(mw.shape)
     for row, unit in enumerate(fleet.units):
         for amounts, curve in ((cost, unit.cost_curve), (fuel, unit.fuel_curve)):
             if curve:
                 amounts[row] += np.interp(mw[row], [mw for mw, _ in curve], [amount for _, amount in curve])
-    cost, fuel, mwh = (np.where(on, hourly, 0) * market.hours for hourly in (cost, fuel, mw))
+    cost, fuel, mwh = (np.where(on, rate, 0) * market.hours for rate in (cost, fuel, mw))
     for row, period in np.argwhere(history.starts).tolist():
         kinds = fleet.starts[row]
         start = kinds[_kind_of_start([kind.after_hours for kind in kinds], history.had_hours[row, period])]
@@ -87,8 +89,10 @@ def check_true_costs(
         ("production_cost", span.actual, actual),
     ):
         mwh, history = market.dispatch("injection_mw") * market.hours, histories[market.stage]
-        given, taken = market.daily(np.maximum(mwh[sellers], 0)), -market.daily(mwh[buyers])
-        actual[name][sellers] = column(plant.marginal_cost for plant in plants) * given
+        given, taken = np.maximum(mwh[sellers], 0), -market.daily(mwh[buyers])
+        actual[name][sellers] = market.daily(
+            hourly(market, (plant.marginal_cost for plant in plants)) * given
+        )
         cost, emitted = unit_costs_and_emissions(history, span.conditions)
         actual[name][history.rows], figures["emissions_t"][history.rows] = cost, emitted
         figures["retail_revenue"][buyers] = column(load.retail_price for load in scenario.loads) * taken
@@ -109,5 +113,7 @@ def regulated_changes(span: Span, histories: Mapping[str, History], offered: np.
     plants = span.scenario.renewables
     rows = span.layout.rows(plant.name for plant in plants)
     moved = (ahead.dispatch("injection_mw") - span.sold.dispatch("injection_mw"))[rows]
-    changes[rows] = ahead.daily(moved * (column(plant.marginal_cost for plant in plants) - span.top_up[rows]))
+    changes[rows] = ahead.daily(
+        moved * (hourly(ahead, (plant.marginal_cost for plant in plants)) - span.top_up[rows])
+    )
     return changes

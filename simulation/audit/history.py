@@ -3,10 +3,11 @@
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from scenarios.clock import Horizon
 from simulation.audit.layout import Fleet, column
 from simulation.audit.report import HOURS, MW
 from simulation.audit.stored_market import StoredMarket
@@ -48,6 +49,16 @@ class Reach:
             return fleet.min_mw + (room if whole_hours else room * hours)
 
         return cls(up * hours, down * hours, edge(fleet.start_up_mw, up), edge(fleet.shut_down_mw, down))
+
+
+def hourly(market: StoredMarket, references: Iterable[float | str]) -> np.ndarray:
+    """A row for each constant or series, in which a period has its hour's value."""
+    given: list[Any] = list(references)
+    if not any(isinstance(one, str) for one in given):
+        return column(given)
+    per_hour = 60 // market.horizon.minutes
+    hours = Horizon(market.horizon.start, 60, market.horizon.periods // per_hour)
+    return np.array([market.scenario.sample(one, hours) for one in given]).repeat(per_hour, axis=1)
 
 
 def periods_in_last_hour(market: StoredMarket) -> int:

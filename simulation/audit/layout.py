@@ -26,12 +26,12 @@ class Fleet:
             return column((getattr(unit, field) for unit in units), absent)
 
         self.units, self.names = units, [unit.name for unit in units]
-        self.min_mw, self.max_mw = of("min_mw"), of("max_mw")
+        self.min_mw, self.max_mw = of("lowest_mw"), of("max_mw")
         self.ramp = {way: of(f"ramp_{way}_mw_per_hour") for way in ("up", "down")}
         self.start_up_mw, self.shut_down_mw = of("start_up_mw"), of("shut_down_mw")
         self.min_up_hours, self.min_down_hours = of("min_up_hours"), of("min_down_hours")
         self.must_run, self.can_fail = of("must_run") > 0, of("outage_rate") > 0
-        self.no_load_cost, self.marginal_cost = of("no_load_cost"), of("marginal_cost")
+        self.no_load_cost = of("no_load_cost")
         self.quadratic_cost, self.shut_down_cost = of("quadratic_cost"), of("shut_down_cost")
         self.co2_t_per_fuel, self.co2_t_per_mwh = of("co2_t_per_fuel"), of("co2_t_per_mwh")
         self.starts = [unit.starts or (Start(),) for unit in units]

@@ -63,7 +63,7 @@ def _opening(units: Sequence[PlantGenerator]) -> State:
     return State.of(
         [bool(unit.initial_on) for unit in units],
         [np.inf if unit.initial_hours is None else unit.initial_hours for unit in units],
-        [u.min_mw * bool(u.initial_on) if u.initial_mw is None else u.initial_mw for u in units],
+        [u.lowest_mw * bool(u.initial_on) if u.initial_mw is None else u.initial_mw for u in units],
     )
 
 

@@ -1,4 +1,4 @@
-"""Laws 1 to 5 of docs/behaviour.md, for hubs, virtual plants and stores."""
+"""Laws 1 to 5 and 9 of docs/behaviour.md, for hubs, virtual plants and stores."""
 
 import copy
 import os
@@ -60,6 +60,30 @@ def test_with_nothing_uncertain_real_time_costs_no_more_than_the_schedule(seed, 
     assert offered_cost(run, "real_time") - stored <= offered_cost(run, "day_ahead") + TICKS
     assert run.summary["unserved_mwh"] < 1e-6
     assert not [text for text in run.summary["warnings"] if "cannot keep" in text]
+
+
+def without_real_time(market):
+    return market | {"real_time": {"enabled": False}}
+
+
+def assert_delivered(run):
+    """The audit has followed levels and units across midnight, and checked each meter against its award."""
+    missed = run.table("decisions").query("figure == 'missed_mwh'")["value"]
+    assert (missed < 25e-5).all()
+    assert not [text for text in run.summary["warnings"] if "cannot keep" in text]
+    plans = run.table("plans").query("resource in @FLEXIBLE")
+    assert plans["profit"].to_numpy() == pytest.approx(plans["planned_profit"].to_numpy())
+
+
+@pytest.mark.parametrize("seed", [600 + 2 * n for n in range(2 * MORE)])
+def test_without_real_time_even_an_award_that_nobody_foresaw_is_delivered(seed, tmp_path):
+    market = flexible_market(seed, ["hubs", "virtual_plants", "storage"]) | {
+        "forecast": {"method": "history"}
+    }
+    if market["day_ahead"].get("clearing") == "stochastic":
+        del market["day_ahead"]["clearing"], market["day_ahead"]["stochastic"]
+    market = with_surprise(market, 24 + 18, 150, days=2, forecast=True)
+    assert_delivered(simulate(tmp_path, **without_real_time(market)))
 
 
 @pytest.mark.parametrize("seed", [100 + 2 * n for n in range(6 * MORE)])
@@ -158,3 +182,8 @@ def awkward_market(seed):
 @pytest.mark.parametrize("seed", range(500, 500 + 3 * MORE))
 def test_in_an_awkward_market_they_run_to_the_end_and_pass_the_audit(seed, tmp_path):
     assert simulate(tmp_path, **awkward_market(seed)).summary["status"] == "complete"
+
+
+@pytest.mark.parametrize("seed", range(501, 501 + MORE))
+def test_in_an_awkward_market_without_real_time_they_deliver_their_awards(seed, tmp_path):
+    assert_delivered(simulate(tmp_path, **without_real_time(awkward_market(seed))))

@@ -69,6 +69,8 @@ class DayAheadBidder(ABC):
         self._path: np.ndarray | None = None
         #: The hours in which it no longer offers more than its curves can deliver.
         self._withdrawn = np.zeros(portfolio.periods, bool)
+        #: The hours in which it has been called, and so offers what it has at cost.
+        self._at_cost = np.zeros(portfolio.periods, bool)
         # Real time follows a feeder's exact losses. Without it, the schedule itself must.
         self._rough_losses = portfolio.losses is not None and design.has_real_time
         of_losses = _LOSS_SHARE * (portfolio.devices.import_mw + portfolio.devices.export_mw)
@@ -101,13 +103,14 @@ class DayAheadBidder(ABC):
         self._on = values[portfolio.status].round()
         self._most_mw = np.zeros(portfolio.periods)
         self.curves: list[Steps] = []
-        offered = []
+        offered, relax = [], portfolio.repricing(bounds)
         for hour, price in enumerate(expected):
-            found = MarginalCurve(portfolio, hour, bounds, limits, price)
+            found = MarginalCurve(portfolio, hour, bounds, limits, price, relax)
             steps = Steps(found.least_mw, found.step_mw, found.step_price)
             self._most_mw[hour] = found.least_mw + found.step_mw.sum()
             self.curves.append(steps.under(max(self._design.offer_cap, price)))
-            steps = self._asked(steps, hour, price, limits)
+            if not self._at_cost[hour]:
+                steps = self._asked(steps, hour, price, limits)
             if self._design.pays_as_bid:
                 steps = steps.repriced(0.0, above=min(price, limits[1]) - TICK)
             if duty_mw and notice.capacity and not self._withdrawn[hour]:
@@ -152,6 +155,7 @@ class DayAheadBidder(ABC):
         position = np.where(called, self.position_mw(award), self._planned_mw)
         self._trade_around(position, low, price + spread)
         self._withdrawn |= called | self._withdrawn.any()
+        self._at_cost |= called
         values = self.portfolio.best(least_on=self._on).values
         expected = np.where(called, notice.capacity.scarcity_price, self._expected)
         return self._firm_curves(notice, values, expected)

@@ -1,6 +1,7 @@
 """The marginal cost of an agent's power in one period, found from its model by parametric programming."""
 
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from agents.bidding.curves import NARROWEST_STEP_MW
 from agents.bidding.portfolio import Portfolio
-from optimization.solver import Bounds
+from optimization.solver import Bounds, Solution
 
 _MOST_STEPS = 24
 # A bend in the cost below this share of a step's value is rounding error.
@@ -33,6 +34,7 @@ class MarginalCurve:
     covers the injections that are best at some price within `price_range`. It is exact at each end of a
     step, and also between them unless the cost has more pieces than a curve has steps.
     With losses, the devices are taken in the order of their own costs, and each step has its mean loss.
+    The curves of several periods can share one `relax` from `Portfolio.repricing`.
     """
 
     def __init__(
@@ -42,9 +44,11 @@ class MarginalCurve:
         bounds: Bounds,
         price_range: tuple[float, float],
         expected_price: float,
+        relax: Callable[[Bounds], Solution] | None = None,
     ) -> None:
+        self._relax = relax or portfolio.relax
         self._portfolio, self._period, self._bounds = portfolio, period, bounds
-        self._meter = portfolio.meter[[period]].toarray()[0] * portfolio.period_hours
+        self._meter = portfolio.meter_row(period) * portfolio.period_hours
         self._cost = portfolio.program.cost.copy()
         self._cost[portfolio.purchase_columns[period]] = 0
         prices = price_range[0], float(np.clip(expected_price, *price_range)), price_range[1]
@@ -66,12 +70,12 @@ class MarginalCurve:
         portfolio, program = self._portfolio, self._portfolio.program
         usual, program.cost = program.cost, self._cost - price * self._meter
         try:
-            solution = portfolio.relax(self._bounds)
+            solution = self._relax(self._bounds)
             lower, upper = self._bounds
             while (both := portfolio.overlaps(solution.values)[:, self._period]).max(initial=-1) >= 0:
                 upper = upper.copy()
                 upper[both[both >= 0]] = 0
-                solution = portfolio.relax((lower, upper))
+                solution = self._relax((lower, upper))
             return solution.values, solution.reduced_costs
         finally:
             program.cost = usual
@@ -134,7 +138,10 @@ class MarginalCurve:
         return max(price * point.mw - point.hourly_cost for point in self._points)
 
     def reduced_costs(self, price: float) -> np.ndarray:
-        """What a unit more of each column costs, in the dispatch that is best at this price."""
+        """What a unit more of each column costs, in the dispatch that is best at this price.
+
+        Only a curve that was given no `relax` can tell.
+        """
         _, reduced = self._solve(price)
         assert reduced is not None
         return reduced

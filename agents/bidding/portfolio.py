@@ -1,6 +1,6 @@
 """An agent's devices and its trade with the market, as one program."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -13,6 +13,7 @@ from scipy import sparse
 from agents.bidding.price_steps import PriceSteps, purchase_template
 from optimization.commitment import CommitmentSearch
 from optimization.program import Program
+from optimization.restriction import Restriction
 from optimization.solver import Bounds, InfeasibleError, Solution, Solver
 from optimization.storage import StorageLimits
 from optimization.template import Template, compile_model
@@ -124,12 +125,23 @@ class Portfolio:
         for side in ("above", "below"):
             self._bands.set_cost(side, price)
 
+    def evaluate(self, expression: str, values: np.ndarray) -> np.ndarray:
+        """One of the expressions of the agent's model."""
+        return np.atleast_1d(self.part.template.expressions[expression] @ values[self.part.span])
+
     def outputs(self, values: np.ndarray) -> np.ndarray:
         return np.asarray(self._output @ values).reshape(-1, self.periods)
 
     def supply_mw(self, values: np.ndarray) -> np.ndarray:
         """What its units and its stores of electricity give."""
         return np.asarray(self.outputs(values).sum(axis=0) + values[self._discharge].sum(axis=0))
+
+    def meter_row(self, period: int) -> np.ndarray:
+        """What a unit of each column adds to its power in this period."""
+        meter, row = self.meter, np.zeros(len(self.program.cost))
+        entries = slice(meter.indptr[period], meter.indptr[period + 1])
+        row[meter.indices[entries]] = meter.data[entries]
+        return row
 
     def metered_mw(self, values: np.ndarray) -> np.ndarray:
         """Its power to the grid, with the exact losses."""
@@ -147,6 +159,10 @@ class Portfolio:
 
     def relax(self, bounds: Bounds) -> Solution:
         return self._search().relax(bounds)
+
+    def repricing(self, bounds: Bounds) -> Callable[[Bounds], Solution]:
+        """A quicker `relax`, without duals, for many solves at different costs within these bounds."""
+        return self.relax if self.losses else Restriction(self.program, bounds).solve
 
     def holding(self, values: np.ndarray) -> Bounds:
         """Bounds for `relax` that hold each unit's status, the direction of stores that have least rates,

@@ -17,7 +17,9 @@ def purchase_template(periods: int, steps: int) -> Template:
     model = pyo.ConcreteModel()
     model.least = pyo.Var(range(periods))
     model.step = pyo.Var(range(periods), range(steps))
-    model.purchase = pyo.Expression(range(periods), rule=lambda m, t: m.least[t] + sum(m.step[t, :]))
+    model.purchase = pyo.Expression(
+        range(periods), rule=lambda m, t: m.least[t] + sum(m.step[t, k] for k in range(steps))
+    )
     return compile_model(model)
 
 

@@ -68,7 +68,7 @@ def _add_chp(model: pyo.ConcreteModel, chp: Chp, hours: float) -> Any:
     for t in model.periods:
         heat, power = (sum(chp.region[k][axis] * model.corner[t, k] for k in corners) for axis in (0, 1))
         for left, right in (
-            (sum(model.corner[t, :]), model.chp.on[t]),
+            (sum(model.corner[t, k] for k in corners), model.chp.on[t]),
             (heat, model.chp_heat[t]),
             (power, model.chp_power[t]),
             (model.chp.output[t], model.chp_power[t]),

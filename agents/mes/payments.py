@@ -27,10 +27,15 @@ def price_step_form(market: Market) -> Template:
         _purchases(market),
         [[part.tolist() for part in market.steps(hour)] for hour in range(market.hours)],
     )
-    model.steps = pyo.Set(initialize=[(t, k) for t in model.hours for k in range(len(steps[t][1]))], dimen=2)
+    options = [range(len(prices)) for _, prices in steps]
+    model.steps = pyo.Set(initialize=[(t, k) for t in model.hours for k in options[t]], dimen=2)
     model.chosen, model.bought = pyo.Var(model.steps, domain=pyo.Binary), pyo.Var(model.steps)
-    model.one_step = pyo.Constraint(model.hours, rule=lambda m, t: sum(m.chosen[t, :]) == 1)
-    model.total = pyo.Constraint(model.hours, rule=lambda m, t: sum(m.bought[t, :]) == m.purchase[0, t])
+    model.one_step = pyo.Constraint(
+        model.hours, rule=lambda m, t: sum(m.chosen[t, k] for k in options[t]) == 1
+    )
+    model.total = pyo.Constraint(
+        model.hours, rule=lambda m, t: sum(m.bought[t, k] for k in options[t]) == m.purchase[0, t]
+    )
     model.start = pyo.Constraint(
         model.steps, rule=lambda m, t, k: m.bought[t, k] >= steps[t][0][k] * m.chosen[t, k]
     )

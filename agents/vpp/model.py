@@ -60,7 +60,7 @@ def chords(load: CurtailableLoad) -> np.ndarray:
 def _add_curtailable(block: pyo.Block, load: CurtailableLoad, periods: range, reserve: Any) -> None:
     steps = range(len(chords(load)))
     block.step = pyo.Var(periods, steps, bounds=(0, load.max_mw / len(steps)))
-    block.output = pyo.Expression(periods, rule=lambda b, t: sum(b.step[t, :]))
+    block.output = pyo.Expression(periods, rule=lambda b, t: sum(b.step[t, k] for k in steps))
     block.largest_cut = pyo.Constraint(periods, rule=lambda b, t: b.output[t] + reserve(t) <= load.max_mw)
 
 
@@ -112,7 +112,9 @@ def plant_template(plant: VirtualPlant, count: int, hours: float) -> Template:
 
     model.injection = pyo.Expression(devices, periods, rule=lambda _, d, t: given(d, t))
     model.served = pyo.Expression(periods, rule=lambda m, t: m.demand[t] - m.unserved[t])
-    model.meter = pyo.Expression(periods, rule=lambda m, t: sum(m.injection[:, t]) - m.served[t] - m.loss[t])
+    model.meter = pyo.Expression(
+        periods, rule=lambda m, t: sum(given(d, t) for d in devices) - m.served[t] - m.loss[t]
+    )
     model.pool = pyo.Expression(
         periods,
         rule=lambda m, t: m.meter[t] - sum(c.sign * m.contract[k, t] for k, c in enumerate(plant.contracts)),
@@ -125,7 +127,8 @@ def plant_template(plant: VirtualPlant, count: int, hours: float) -> Template:
         periods, rule=lambda m, t: m.pool[t] == m.position[t] + m.sold[t] - m.bought[t]
     )
     model.reserve_at_the_meter = pyo.Constraint(
-        periods, rule=lambda m, t: m.reserve[t] <= sum(m.held[:, t]) - m.called_loss[t] + m.loss[t]
+        periods,
+        rule=lambda m, t: m.reserve[t] <= sum(m.held[d, t] for d in devices) - m.called_loss[t] + m.loss[t],
     )
     if cuts := devices[len(plant.generators) + len(plant.stores) :]:
         model.cuts_within_load = pyo.Constraint(

@@ -120,7 +120,7 @@ class PlantSite(Site):
         """A blend of two dispatches may both charge and discharge a store, so levels follow its net power."""
         part, periods = portfolio.part, notice.binding_periods
         kept = slice(periods)
-        injection = (part.expression("injection") @ values).reshape(-1, portfolio.periods)[:, kept]
+        injection = portfolio.evaluate("injection", values).reshape(-1, portfolio.periods)[:, kept]
         levels = []
         for store, opening, mw in zip(
             self.plant.stores, self.state.levels_mwh, injection[self._store_rows], strict=True
@@ -132,7 +132,7 @@ class PlantSite(Site):
             on=values[portfolio.status][:, kept] > 0.5,
             level_mwh=np.reshape(levels, (-1, periods)),
             load_mw=values[part.columns["demand"]][kept],
-            served_mw=(part.expression("served") @ values)[kept],
+            served_mw=portfolio.evaluate("served", values)[kept],
         )
 
     def record(self, notice: Notice, portfolio: Portfolio, values: np.ndarray, journal: Journal) -> None:

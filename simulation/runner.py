@@ -3,7 +3,9 @@
 import hashlib
 import json
 import multiprocessing
+import time
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -27,6 +29,8 @@ if TYPE_CHECKING:
 
 # Larger batches would save no more time.
 _MOST_DAYS_IN_A_BATCH = 30
+# Saving the model takes much of a quick day's time, so within a batch it is done only this often.
+_SAVE_EVERY_SECONDS = 0.1
 
 
 def _build_model(scenario: Scenario, plugins: Plugins) -> "MarketModel":
@@ -56,22 +60,40 @@ def _resume(model: "MarketModel", store: RunStore, checkpoint: dict[str, Any]) -
     try:
         checkpoint = migrated(checkpoint)
         model.restore(checkpoint["model"])
-        store.begin(checkpoint["summary"], checkpoint.get("later_warnings_bytes", 0))
+        store.begin(checkpoint["summary"], checkpoint.get("later_warnings_bytes", 0), checkpoint["model"])
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"{store.folder / 'checkpoint.json'}: damaged ({error!r})") from None
 
 
-def _into_store(model: "MarketModel", store: RunStore) -> None:
+def _repeat_days(model: "MarketModel", store: RunStore, days_completed: int) -> None:
+    """A stop leaves the model within a day. A new one finds the state after the last finished day again."""
+    if (state := store.state) is not None:
+        model.restore(state)
+    while model.days_completed < days_completed:
+        model.step()
+        store.add([model.results], model.save())
+
+
+def _into_store(model: "MarketModel", store: RunStore, plugins: Plugins) -> None:
     """Whatever stops the run, its finished days are kept."""
-    failure = None
+    unsaved: list[DayResults] = []
+    saved_at, failure = time.monotonic(), None
     try:
         while model.running:
             model.step()
-            store.add(model.results, model.save())
+            if store.ends_batch(model.days_completed) or time.monotonic() - saved_at > _SAVE_EVERY_SECONDS:
+                store.add([*unsaved, model.results], model.save())
+                unsaved, saved_at = [], time.monotonic()
+            else:
+                unsaved.append(model.results)
     except RunError as error:
         failure = str(error)
         raise
     finally:
+        if unsaved:
+            finished = (unsaved[-1].day - model.inputs.start).days + 1
+            with suppress(Exception):  # What stopped the run is the error to tell of.
+                _repeat_days(_build_model(model.inputs, plugins), store, finished)
         store.close(failure)
 
 
@@ -113,10 +135,10 @@ def run(
     with writing_to(folder, resume, overwrite, needed) as files:
         store = RunStore(files, scenario, plugins.hashes)
         if (checkpoint := store.open(inputs)) is None:
-            store.begin(summary, 0)
+            store.begin(summary)
         else:
             _resume(model, store, checkpoint)
-        _into_store(model, store)
+        _into_store(model, store, plugins)
         finished = open_run(folder)
         if report:
             from simulation.report.run_report import write_run_report

@@ -9,7 +9,7 @@ batch, which is filled up when it is resumed.
 import copy
 import json
 import pickle
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from itertools import zip_longest
@@ -40,15 +40,16 @@ class _Batch:
     #: Of the days that are on disk, and the length of the file of later warnings after those days.
     summary: Summary
     later_warnings_bytes: int
+    #: The model's state after the last day given, if any. Pickling is the quickest way to copy it in memory.
+    state: bytes
     #: What a short batch has left in this batch's files.
     earlier_rows: Mapping[str, pa.Table] = field(default_factory=dict)
-    #: The days that are not on disk yet, and a copy of the model's state after the last.
+    #: The days that are not on disk yet.
     days: tuple[DayResults, ...] = ()
-    state: bytes = b""
 
 
 class RunStore:
-    """Call `open`, then `begin`, `add` for each day, and `close` however the run ends."""
+    """Call `open`, then `begin`, `add` as days are finished, and `close` however the run ends."""
 
     def __init__(self, own: OwnFiles, scenario: Scenario, plugin_hashes: Mapping[str, str]) -> None:
         self.folder = own.folder
@@ -56,7 +57,7 @@ class RunStore:
         self._scenario = scenario
         self._days_per_file = scenario.output.days_per_file
         self._plugins = dict(plugin_hashes)
-        self._batch = _Batch({}, 0)
+        self._batch = _Batch({}, 0, b"")
 
     def _refuse_changes(self, inputs: Mapping[str, str]) -> None:
         stored = scenario_files(load_scenario(self.folder / "scenario.yaml"))
@@ -92,11 +93,11 @@ class RunStore:
             )
         return checkpoint
 
-    def begin(self, summary: Summary, later_warnings_bytes: int) -> None:
+    def begin(self, summary: Summary, later_warnings_bytes: int = 0, state: Any = None) -> None:
         """With the opening summary, or with what the checkpoint holds."""
         if self._days_per_file > 1:
             summary = summary | {"days_per_file": self._days_per_file}
-        self._batch = _Batch(summary, later_warnings_bytes)
+        self._batch = _Batch(summary, later_warnings_bytes, pickle.dumps(state))
         self._later_warnings()  # If they are lost, this says so before any more is simulated.
         self._own.write({"summary.json": self._summary_file(self._batch)})
         if short := summary["days_completed"] % self._days_per_file:
@@ -104,13 +105,18 @@ class RunStore:
             rows = {name: run.read(name, run.days[-short:]) for name in run.table_names}
             self._batch = replace(self._batch, earlier_rows=rows)
 
-    def add(self, results: DayResults, state: dict[str, Any]) -> None:
-        """`state` is the model's after that day. Pickling is the quickest way to copy it in memory."""
-        batch = self._batch = replace(
-            self._batch, days=(*self._batch.days, results), state=pickle.dumps(state)
-        )
-        done = batch.summary["days_completed"] + len(batch.days)
-        if done % self._days_per_file == 0 or done == self._scenario.days:
+    @property
+    def state(self) -> Any:
+        """The model's after the last day that was added; None before the first."""
+        return pickle.loads(self._batch.state)
+
+    def ends_batch(self, days_completed: int) -> bool:
+        return days_completed % self._days_per_file == 0 or days_completed == self._scenario.days
+
+    def add(self, days: Sequence[DayResults], state: dict[str, Any]) -> None:
+        """Days of one batch, and the model's state after the last of them."""
+        self._batch = replace(self._batch, days=(*self._batch.days, *days), state=pickle.dumps(state))
+        if self.ends_batch(self._batch.summary["days_completed"] + len(self._batch.days)):
             self._write_batch()
 
     def close(self, error: str | None = None) -> None:
@@ -155,7 +161,7 @@ class RunStore:
         del summary["warnings"][_MOST_WARNINGS:]
         if later:
             self._own.write_from(LATER_WARNINGS, batch.later_warnings_bytes, later)
-        written = _Batch(summary, batch.later_warnings_bytes + len(later))
+        written = _Batch(summary, batch.later_warnings_bytes + len(later), batch.state)
         checkpoint = {
             "format_version": FORMAT_VERSION,
             "model": pickle.loads(batch.state),

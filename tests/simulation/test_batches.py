@@ -96,15 +96,23 @@ def test_a_run_in_memory_is_the_same_and_writes_nothing(scenario, daily, monkeyp
         simulation.run(scenario, resume=True)
 
 
-@pytest.mark.parametrize(("error", "status"), [(KeyboardInterrupt(), "running"), (RunError("no"), "failed")])
+@pytest.mark.parametrize(
+    ("error", "status", "day", "save_every"),
+    [
+        (KeyboardInterrupt(), "running", 3, 0),
+        (RunError("no"), "failed", 3, 1e9),
+        (RunError("no"), "failed", 5, 1e9),
+    ],
+)
 def test_a_stop_within_a_batch_keeps_its_finished_days(
-    scenario, batched, tmp_path, monkeypatch, error, status
+    scenario, batched, tmp_path, monkeypatch, error, status, day, save_every
 ):
+    monkeypatch.setattr("simulation.runner._SAVE_EVERY_SECONDS", save_every)
     with monkeypatch.context() as patch, pytest.raises(type(error)):
-        fail_on_day(patch, 3, error)
+        fail_on_day(patch, day, error)
         resumed(scenario, tmp_path)
     stopped = simulation.open_run(tmp_path)
-    assert (stopped.summary["status"], len(stopped.days)) == (status, 2)
+    assert (stopped.summary["status"], len(stopped.days)) == (status, day - 1)
     run = resumed(scenario, tmp_path)
     assert same_tables(batched, run) and run.summary == batched.summary
 

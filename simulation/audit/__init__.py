@@ -71,18 +71,23 @@ class _Auditor:
         self.totals = totals.Totals(run.scenario)
 
     def spans(self, days: list[date], tables: Mapping[str, Rows]) -> Iterator[list[date]]:
-        """Cut where the rules or the plants in service change. A day of format 1 stands alone."""
+        """Cut where the rules or the plants in service change."""
         scenario, first = self._scenario, 0
         longest = max(reading.MOST_ROWS * len(days) // max(sum(map(len, tables.values())), 1), 1)
         changes = {day for kind in self._kinds for day in kind.days_of_change(days, tables)}
         out = [scenario.out_of_service(day) for day in days]
         hours = [market_day(day, scenario.timezone) for day in days]
+        formats = [self._run.format_of(day) for day in days]
+        # In format 1, the units that offered curves on a day had other rules on that day.
+        names = [unit.name for unit in scenario.units]
+        unit_curves = tables["dispatch"].having("bid_type", "curve").matches("resource", *names).any()
         for number in range(1, len(days)):
             if (
                 number - first > longest
                 or days[number] in changes
                 or out[number] != out[first]
-                or self._run.format_of(days[first]) == 1
+                or formats[number] != formats[first]
+                or (formats[first] == 1 and unit_curves)
                 or hours[number].start != hours[number - 1].end  # Some clocks change by half an hour.
             ):
                 yield days[first:number]

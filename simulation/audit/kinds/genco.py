@@ -43,7 +43,7 @@ class GenCoAudit(KindAudit):
         self._owners = {agent.name for agent in scenario.agents if isinstance(agent.strategy, SelfScheduling)}
 
     def applies(self, span: Span) -> bool:
-        return bool(self._owners) or span.format_version == 1
+        return bool(self._owners) or (span.format_version == 1 and bool(span.day_ahead.unit_curves().any()))
 
     def check_day(self, day: StoredDay, expected: Expected, report: AuditReport) -> None:
         ahead, states = day.day_ahead, day.tables["opening_states"]

@@ -10,7 +10,6 @@ import simulation
 from agents.drp.day import Budgets
 from agents.drp.planning import plan_households, plan_undivided
 from scenarios.households import Population
-from simulation.household_totals import add_household_bills
 from simulation.studies.household_flexibility import Flexibility, synthetic_day
 from simulation.studies.synthetic import DAILY_SHAPE, SUN
 from tests.support import caught, column, simulate, write_scenario
@@ -137,11 +136,9 @@ def test_a_block_is_restored_where_the_real_time_price_is_below_its_cost(peak_da
 def test_the_bills_of_a_peak_day_on_paper(peak_day):
     """Nine MWh shift and are billed once. Four are given up and are not billed."""
     incentives = 3 * 84 + 84 + 22
-    agents = {"homes": {}}
-    add_household_bills(agents, {"household_bills": peak_day.table("household_bills")})
-    assert agents["homes"] == pytest.approx(
-        {"household_bill": 236 * 35 - incentives, "household_bill_without": 240 * 35}
-    )
+    homes = peak_day.summary["agents"]["homes"]
+    assert homes["household_bill"] == pytest.approx(236 * 35 - incentives)
+    assert homes["household_bill_without"] == pytest.approx(240 * 35)
     assert -column(peak_day, "homes", "injection_mw").sum() == pytest.approx(236)
     planned = 9 * (140 - 20 - 28) + 9 * (140 - 35 - 28)
     assert peak_day.table("decisions")["value"].item() == pytest.approx(planned)

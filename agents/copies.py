@@ -11,7 +11,7 @@ Frozen = TypeVar("Frozen")
 def with_fields(original: Frozen, **fields: Any) -> Frozen:
     """As `dataclasses.replace`, but much faster, for a class that checks nothing when it is made."""
     copy = object.__new__(type(original))
-    copy.__dict__.update(original.__dict__, **fields)
+    object.__setattr__(copy, "__dict__", original.__dict__ | fields)
     return copy
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import mesa
@@ -92,7 +93,9 @@ class Participant(mesa.Agent):
     def __init__(self, model: mesa.Model, spec: AgentSpec) -> None:
         super().__init__(model)
         self.name, self.kind, self.strategy_name = spec.name, spec.kind, spec.strategy.name
-        self._rng = np.random.default_rng(0)
+        #: Makes the day's stream. Most agents never draw, and are spared that.
+        self.stream: Callable[[], np.random.Generator] = partial(np.random.default_rng, 0)
+        self._rng: np.random.Generator | None = None
         self.journal = Journal(self.name)
         self.plugin: GuardedStrategy | None = None
         self.design = Design()
@@ -101,6 +104,7 @@ class Participant(mesa.Agent):
     @property
     def rng(self) -> np.random.Generator:
         """This agent's own stream for the day, which no other agent's draws can shift."""
+        self._rng = self._rng or self.stream()
         return self._rng
 
     def revised(self, notice: Notice, bids: list[Bid]) -> list[Bid]:
@@ -121,8 +125,8 @@ class Participant(mesa.Agent):
     def receive_warm_up(self, awards: Mapping[str, Award]) -> None:
         """Take an opening state from the warm-up where the scenario gave none."""
 
-    def open_day(self, rng: np.random.Generator) -> None:
-        self._rng = rng
+    def open_day(self) -> None:
+        self._rng = None
         self._last_bids.clear()
 
     def unit_states(self) -> dict[str, UnitState]:

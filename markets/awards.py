@@ -8,7 +8,7 @@ import numpy as np
 from markets.book import Layout
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(eq=False, kw_only=True, slots=True)
 class Award:
     """One resource's schedule, by period. Fields that its kind of bid lacks are None."""
 

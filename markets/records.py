@@ -40,10 +40,10 @@ def summed(groups: np.ndarray, count: int, values: np.ndarray) -> np.ndarray:
 
 
 def _joined(arrays: Sequence[np.ndarray], periods: int) -> np.ndarray:
-    """The first `periods` of successive auctions, side by side."""
+    """The first `periods` of one auction, or the first period of each of several."""
     if len(arrays) == 1:
         return arrays[0][..., :periods]
-    return np.concatenate([array[..., :periods] for array in arrays], axis=-1)
+    return np.concatenate(arrays, axis=-1)[..., :: arrays[0].shape[-1]].copy()
 
 
 class Stretch:

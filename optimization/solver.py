@@ -40,10 +40,15 @@ _MIP_ENDINGS: dict[object, Status] = {
 }
 
 
-def _load(program: Program, bounds: Bounds, integer: np.ndarray | None = None) -> highspy.Highs:
-    highs, matrix = highspy.Highs(), program.matrix
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("threads", 1)  # One thread keeps results reproducible.
+def _load(
+    program: Program, bounds: Bounds, integer: np.ndarray | None = None, highs: highspy.Highs | None = None
+) -> highspy.Highs:
+    """Into a new solver, or into one that has been used, which then forgets all but its options."""
+    if highs is None:
+        highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("threads", 1)  # One thread keeps results reproducible.
+    matrix = program.matrix
     if integer is None:
         highs.setOptionValue("small_matrix_value", SMALLEST_ENTRY)
         integer = np.zeros(matrix.shape[1], np.int32)
@@ -127,6 +132,8 @@ class Solver:
         """
         self.program, self._primal = program, primal
         self._highs: highspy.Highs | None = None
+        #: One to load anew, which is quicker than making another.
+        self._spare: highspy.Highs | None = None
         self._basis = like.bookmark() if like else None
         #: The costs, column bounds and row bounds that HiGHS has.
         self._numbers: list[np.ndarray] = []
@@ -155,7 +162,7 @@ class Solver:
         What follows is then exactly what follows `start_from(basis())` in another process.
         """
         self._basis = self.bookmark()
-        self._highs = None
+        self._spare, self._highs = self._highs or self._spare, None
 
     def start_from(self, basis: Basis | None) -> None:
         """Forget all earlier solves. With no basis, or one of another shape, the next starts cold."""
@@ -279,7 +286,7 @@ class Solver:
         program, highs = self.program, self._highs
         now = program.cost, *bounds, program.row_lower, program.row_upper
         if highs is None:
-            highs = _load(program, bounds)
+            highs, self._spare = _load(program, bounds, highs=self._spare), None
             if self._primal:
                 highs.setOptionValue("simplex_strategy", _PRIMAL_WHERE_FEASIBLE)
             self._numbers = [array.copy() for array in now]

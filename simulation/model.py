@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from datetime import date, timedelta
+from functools import partial
 from typing import Any
 
 import mesa
@@ -79,7 +80,8 @@ class MarketModel(mesa.Model):
             day.warm_up()
         for agent in self.participants:
             agent.journal = Journal(agent.name, today)
-            agent.open_day(stream(scenario.seed, "agent", agent.name, today.isoformat()))
+            agent.stream = partial(stream, scenario.seed, "agent", agent.name, str(today))
+            agent.open_day()
             if agent.plugin:
                 self._tell_plugin(agent, "open_day", stream(scenario.seed, "plugin", agent.name, str(today)))
         if states := {name: s for agent in self.participants for name, s in agent.unit_states().items()}:

@@ -67,8 +67,8 @@ class FlexibleOperator(Participant):
 
     assets: Mapping[str, FlexibleAsset]
 
-    def open_day(self, rng: np.random.Generator) -> None:
-        super().open_day(rng)
+    def open_day(self) -> None:
+        super().open_day()
         for own in self.assets.values():
             own.design, own.has_plugin = self.design, self.plugin is not None
 

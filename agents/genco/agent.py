@@ -71,8 +71,8 @@ class GenCo(Participant):
         for name, plant in self._plants.items():
             plant.warm_up(awards[name])
 
-    def open_day(self, rng: np.random.Generator) -> None:
-        super().open_day(rng)
+    def open_day(self) -> None:
+        super().open_day()
         for plant in self._plants.values():
             plant.open_day()
         if isinstance(strategy := self._strategy, MarkupStrategy):

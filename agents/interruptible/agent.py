@@ -27,8 +27,8 @@ class ReserveProvider(Participant):
     def warm_up_bids(self, notice: Notice) -> list[Bid]:
         return [site.standby_offer(notice, priced=False) for site in self._sites.values()]
 
-    def open_day(self, rng: np.random.Generator) -> None:
-        super().open_day(rng)
+    def open_day(self) -> None:
+        super().open_day()
         for site in self._sites.values():
             site.open_day()
 

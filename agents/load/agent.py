@@ -42,8 +42,8 @@ class LoadServingEntity(Participant):
         self._served_mwh: dict[str, float] = {}
         self._bought_mwh: dict[str, float] = {}
 
-    def open_day(self, rng: np.random.Generator) -> None:
-        super().open_day(rng)
+    def open_day(self) -> None:
+        super().open_day()
         self._served_mwh = {load.name: 0.0 for load in self._loads}
 
     def day_ahead_bids(self, notice: Notice) -> list[Bid]:

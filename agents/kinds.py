@@ -22,6 +22,7 @@ _CLASSES = {
     "retail": ("retailer", "Retailer"),
     "hub": ("mes", "MultiEnergyOperator"),
     "virtual_plant": ("vpp", "VirtualPowerPlant"),
+    "interconnector": ("interconnector", "BorderTrader"),
 }
 
 

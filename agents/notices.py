@@ -63,6 +63,13 @@ class Notice:
     def constant(self, value: float) -> np.ndarray:
         return np.full(self.horizon.periods, value)
 
+    def in_service(self, asset: Asset) -> np.ndarray:
+        """By period: false where the asset is not yet built, retired or on outage."""
+        outlook = self.outlooks.get(asset.name)
+        if outlook is None or outlook.available is None:
+            return np.ones(self.horizon.periods, bool)
+        return outlook.available
+
     def price_forecast(self, bus: str) -> np.ndarray:
         """The forecast of the day-ahead price that is settled, by period."""
         return self.prices.settled(bus, self.horizon)

@@ -118,6 +118,11 @@ class CurveBid(Bid):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class BorderBid(CurveBid):
+    """Net imports from a market outside, whose prices no cap or floor on offers can change."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class StandbyOffer(CurveBid):
     """A day ahead: firm demand with no steps, of which `limits.cut_mw` may be held as up-reserve.
 

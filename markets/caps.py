@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from markets.bids import Bid, CurveBid, StorageOffer, UnitOffer
+from markets.bids import Bid, BorderBid, CurveBid, StorageOffer, UnitOffer
 from markets.outcome import Outcome
 from scenarios.policy import Policy
 
@@ -18,7 +18,7 @@ def capped_offer(bid: Bid, policy: Policy) -> Bid:
     them is never cheaper than they are.
     """
     floor, cap = policy.offer_range
-    if policy.offer_floor is None and policy.offer_cap is None:
+    if (policy.offer_floor is None and policy.offer_cap is None) or isinstance(bid, BorderBid):
         return bid
     if isinstance(bid, UnitOffer):
         low = bid.limits.min_mw

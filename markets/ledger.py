@@ -14,6 +14,7 @@ TRANSMISSION = "outside:transmission"
 DISTRIBUTION = "outside:distribution"
 SUPPLIERS = "outside:suppliers"
 CUSTOMERS = "outside:customers"
+NEIGHBOURS = "outside:neighbours"
 GOVERNMENT = "outside:government"
 
 

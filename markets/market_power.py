@@ -23,6 +23,7 @@ class MarketPower:
 
     def __init__(self, ahead: Record) -> None:
         self._ahead, roster, most = ahead, ahead.roster, ahead.each(_most_injection_mw)
+        most[roster.borders] = most[roster.borders].clip(min=0)
         self._offered_mw = summed(roster.agent, len(roster.agents), np.maximum(most, 0))
         supply, self._demand_mw = self._offered_mw.sum(axis=0), np.maximum(-most, 0).sum(axis=0)
         self._others_mw = supply - self._offered_mw

@@ -28,6 +28,8 @@ class Roster:
         self.row = {asset.name: row for row, asset in enumerate(ordered)}
         self.bus = np.array([grid.index[asset.bus] for asset in ordered])
         self.regions = [grid.bus(asset.bus).region for asset in ordered]
+        #: The rows of the interconnectors, whose exports are nobody's consumption.
+        self.borders = np.flatnonzero([asset.asset_type == "interconnector" for asset in ordered])
         self.owners = objects([asset.owner for asset in ordered])
         self.agents, self.agent = np.unique(self.owners, return_inverse=True)
 
@@ -177,8 +179,9 @@ class Record:
 
     @cached_property
     def consumed(self) -> np.ndarray:
-        """For each resource, the sum over the periods of the MW that it took. Stores take none."""
+        """By resource, the sum over the periods of the MW that it took. Stores and exports take none."""
         taken = self.each(lambda s: np.maximum(-s.injection_mw, 0) * ~s.is_type("storage")).sum(axis=1)
+        taken[self.roster.borders] = 0
         return np.where(taken > 1e-6, taken, 0.0)
 
 

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from scenarios.kinds.drp import DrpSpec
 from scenarios.kinds.genco import GenCoSpec
+from scenarios.kinds.interconnector import InterconnectorSpec
 from scenarios.kinds.load import LoadSpec
 from scenarios.kinds.mes import MesSpec
 from scenarios.kinds.retailer import RetailerSpec
@@ -13,6 +14,6 @@ from scenarios.kinds.storage import StorageSpec
 from scenarios.kinds.vpp import VppSpec
 
 AgentSpec = Annotated[
-    GenCoSpec | LoadSpec | StorageSpec | DrpSpec | RetailerSpec | MesSpec | VppSpec,
+    GenCoSpec | LoadSpec | StorageSpec | DrpSpec | RetailerSpec | MesSpec | VppSpec | InterconnectorSpec,
     Field(discriminator="kind"),
 ]

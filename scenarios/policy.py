@@ -59,7 +59,7 @@ class Change(Input):
     action: Literal["add", "retire", "outage"]
     """`add` keeps them out before `date`, `retire` from `date` on, and `outage` from `date` to `until`."""
     assets: Names
-    """Names of lines, DC links, units or renewables; `*` and `?` match as elsewhere."""
+    """Names of lines, DC links, units, renewables or interconnectors; `*` and `?` match as elsewhere."""
     date: IsoDate
     until: IsoDate | None = None
     """The last day of an outage. Absent: `date`."""

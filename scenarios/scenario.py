@@ -15,6 +15,7 @@ from scenarios.forecasting import ForecastRules
 from scenarios.grid import Bus, DcLink, Line
 from scenarios.kinds.capacity import CapacityRules
 from scenarios.kinds.drp import HouseholdGroup
+from scenarios.kinds.interconnector import Interconnector
 from scenarios.kinds.interruptible import InterruptibleLoad
 from scenarios.kinds.mes import Hub
 from scenarios.kinds.retailer import RetailBook
@@ -29,7 +30,7 @@ from scenarios.storage import Storage
 FORMAT_VERSION = 1
 ASSET_TABLES = (
     "units", "renewables", "loads", "storage", "household_groups", "interruptible_loads", "retail_books",
-    "hubs", "virtual_plants",
+    "hubs", "virtual_plants", "interconnectors",
 )  # fmt: skip
 TABLES = ("buses", "lines", "dc_links", *ASSET_TABLES, "reserves", "agents")
 
@@ -69,6 +70,7 @@ class Scenario(Input):
     retail_books: tuple[RetailBook, ...] = ()
     hubs: tuple[Hub, ...] = ()
     virtual_plants: tuple[VirtualPlant, ...] = ()
+    interconnectors: tuple[Interconnector, ...] = ()
     reserves: tuple[ReserveProduct, ...] = ()
     agents: tuple[AgentSpec, ...] = ()
     series: dict[str, InstanceOf[TimeSeries]] = Field(default_factory=dict)
@@ -87,7 +89,8 @@ class Scenario(Input):
     @property
     def switchable(self) -> list[str]:
         """What a policy can put in or out of service."""
-        return [row.name for t in ("lines", "dc_links", "units", "renewables") for row in getattr(self, t)]
+        tables = ("lines", "dc_links", "units", "renewables", "interconnectors")
+        return [row.name for table in tables for row in getattr(self, table)]
 
     @property
     def dates(self) -> list[date]:

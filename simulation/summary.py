@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from markets.ledger import TRANSMISSION
+from markets.ledger import NEIGHBOURS, TRANSMISSION
 from scenarios.scenario import Scenario
 from simulation.day_results import DayResults
 from simulation.forecast_scores import add_forecast_scores
@@ -25,6 +25,7 @@ _TOTALS = (
     "make_whole_payment", "congestion_rent", "reserve_shortfall_mwh", "carbon_revenue", "renewable_support",
     "redispatch_cost", "lost_opportunity_cost", "pivotal_hours",
 )  # fmt: skip
+_BORDER_TOTALS = ("import_mwh", "export_mwh", "net_import_cost")
 # The endings of the ledger items that load pays to, or is paid by, the operators.
 _MARKET_ITEMS = ("_energy", "_reserve", "_refund", "_charge")
 _NOTICEABLE_MWH = 1e-3
@@ -44,6 +45,7 @@ def opening_summary(scenario: Scenario, input_hashes: dict[str, str]) -> Summary
         "days_completed": 0,
         "seed": scenario.seed,
         **dict.fromkeys(_TOTALS, 0.0),
+        **dict.fromkeys(_BORDER_TOTALS if scenario.interconnectors else (), 0.0),
         "largest_day_ahead_gap": 0.0,
         "mean_hhi": 0.0,
         "warnings": list(scenario.notes),
@@ -98,6 +100,19 @@ def _day_totals(results: DayResults, scenario: Scenario) -> dict[str, float]:
     }
 
 
+def _with_borders(totals: dict[str, float], results: DayResults) -> dict[str, float]:
+    """An export that could not flow is no unserved load."""
+    actual = results.records.delivered
+    mwh = actual.injection_mw[actual.roster.borders] * actual.hours
+    shed_mw = np.delete(actual.curtailed_mw, actual.roster.borders, axis=0).clip(max=0)
+    return totals | {
+        "unserved_mwh": -shed_mw.sum() * actual.hours,
+        "import_mwh": mwh.clip(min=0).sum(),
+        "export_mwh": -mwh.clip(max=0).sum(),
+        "net_import_cost": sum(results.ledger.statements.get(NEIGHBOURS, {}).values()),
+    }
+
+
 def _market_warnings(results: DayResults) -> Iterator[str]:
     for record in results.records.binding:
         shortfall = [result.shortfall_mw for result in record.reserves.values()]
@@ -117,6 +132,8 @@ def _market_warnings(results: DayResults) -> Iterator[str]:
 
 def add_day(summary: Summary, results: DayResults, scenario: Scenario) -> None:
     day, totals, ahead = results.day, _day_totals(results, scenario), results.records.day_ahead
+    if scenario.interconnectors:
+        totals = _with_borders(totals, results)
     summary["days_completed"] += 1
     summary["status"] = "complete" if summary["days_completed"] == scenario.days else "running"
     for name, amount in totals.items():

@@ -71,7 +71,8 @@ class World:
         }
         self._plant_hours = PlantHours(scenario)
         self._hourly_renewables = [p.name for p in scenario.renewables if p.name in self._plant_hours.names]
-        self._unit_names = [unit.name for unit in scenario.units]
+        switched = scenario.interconnectors if scenario.policy.changes else ()
+        self._unit_names = [asset.name for asset in (*scenario.units, *switched)]
         self._outages = {
             unit.name: outage_hours(
                 stream(seed, "outage", unit.name), count, unit.outage_rate, unit.repair_hours

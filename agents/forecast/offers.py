@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from agents.forecast.public import PublicDay
+from agents.interconnector.bids import expected_border_bid
 from markets.bids import Bid, CurveBid, ReserveOffer, SelfSchedule, StandbyOffer, StorageOffer, UnitOffer
 from markets.caps import capped_offer
 from markets.outcome import Award, Outcome
@@ -19,6 +20,7 @@ from optimization.storage import EndValue, StorageLimits
 from optimization.unit_limits import UnitLimits, UnitState
 from scenarios.assets import Asset, ThermalUnit
 from scenarios.kinds.drp import HouseholdGroup
+from scenarios.kinds.interconnector import Interconnector
 from scenarios.kinds.mes import Hub
 from scenarios.kinds.retailer import RetailBook
 from scenarios.kinds.vpp import VirtualPlant
@@ -201,6 +203,8 @@ class PublishedOffers:
         hours = 0 if warm_up else day.settled
         for bid in bids:
             name, asset, award = bid.resource, day.assets[bid.resource], outcome.awards[bid.resource]
+            if isinstance(asset, Interconnector):  # Its bid follows from each day's public data.
+                continue
             if isinstance(bid, UnitOffer):
                 self._states[name] = _by_field(closing_state(bid, award, hours))
             elif isinstance(bid, StorageOffer) and award.level_mwh is not None:
@@ -228,6 +232,7 @@ class PublishedOffers:
             self._bid(day.assets[name], _likeliest(kept, day), day)
             for name, kept in sorted(self._records.items())
         ]
+        bids += [expected_border_bid(border, day) for border in day.scenario.interconnectors]
         return [capped_offer(bid, day.scenario.policy) for bid in bids]
 
     def _bid(self, asset: Asset, record: Record, day: PublicDay) -> Bid:

@@ -35,6 +35,7 @@ from simulation.audit.kinds.base import Expected, Recomputed
 from simulation.audit.kinds.capacity import CapacityAudit
 from simulation.audit.kinds.drp import HouseholdAudit
 from simulation.audit.kinds.genco import GenCoAudit
+from simulation.audit.kinds.interconnector import InterconnectorAudit
 from simulation.audit.kinds.interruptible import InterruptibleAudit
 from simulation.audit.kinds.mes import HubAudit
 from simulation.audit.kinds.retailer import RetailAudit
@@ -54,6 +55,7 @@ _KINDS = (
     HubAudit,
     VirtualPlantAudit,
     InterruptibleAudit,
+    InterconnectorAudit,
     StochasticAudit,
     CapacityAudit,
 )

@@ -50,6 +50,5 @@ def _check_offer_range(market: StoredMarket, report: AuditReport) -> None:
             steps.of_bid(market.by_resource("self_schedules", "mw", np.inf)) + steps.so_far(steps.mw) <= 1e-6
         )
         inside = steps.so_far(np.where(buys, steps.price, inside), np.maximum)
-    report.equal(
-        "offer caps", "the offered price", steps.price, inside, PRICE, market.at_step, only=steps.sells
-    )
+    capped = steps.sells & ~market.layout.borders[steps.cells // market.horizon.periods, 0]
+    report.equal("offer caps", "the offered price", steps.price, inside, PRICE, market.at_step, only=capped)

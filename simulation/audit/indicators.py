@@ -17,6 +17,7 @@ def check_market_power(span: Span, report: AuditReport) -> None:
     most += market.by_resource("unit_offers", "min_mw")
     most *= market.by_resource("unit_offers", "available", 1)
     most += market.by_resource("self_schedules", "mw") + market.by_resource("storage_offers", "discharge_mw")
+    most = np.where(span.layout.borders, most.clip(min=0), most)
     offered = market.grouped(most.clip(min=0), span.layout.owner_of, len(agents))
     supply, demand, where = offered.sum(axis=0), -most.clip(max=0).sum(axis=0), market.among(agents)
     for column, expected, only in (

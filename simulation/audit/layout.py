@@ -52,6 +52,7 @@ class Layout:
         self.regions = [scenario.buses[bus].region for bus in self.bus_of]
         self.fleet = Fleet(scenario.units)
         self.thermal = self.among(self.fleet.names)
+        self.borders = self.among(border.name for border in scenario.interconnectors)
 
     def rows(self, names: Iterable[str]) -> np.ndarray:
         return np.array([self.row[name] for name in names], int)

@@ -74,7 +74,7 @@ class Span:
         """What charges are shared by."""
         now = self.actual
         taken = now.daily(np.maximum(-now.dispatch("injection_mw"), 0) * ~now.bid_is("storage"))
-        return np.where(taken > 1e-6, taken, 0)
+        return np.where((taken > 1e-6) & ~self.layout.borders, taken, 0)
 
     def of_resource(self, row: int, day: int) -> str:
         return f"{self.dates[day]} '{self.layout.resources[row]}'"

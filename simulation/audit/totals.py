@@ -38,9 +38,14 @@ class Totals:
             figures[column] += span.tables["operations"][column].sum()
         curtailed = now.dispatch("curtailed_mw")
         loads = [asset.serves_consumers for asset in span.layout.assets]
-        figures["unserved_mwh"] -= np.minimum(curtailed, 0).sum() * now.hours
+        figures["unserved_mwh"] -= (np.minimum(curtailed, 0) * ~span.layout.borders).sum() * now.hours
         figures["spilled_mwh"] += np.maximum(curtailed, 0).sum() * now.hours
         figures["consumption_mwh"] -= now.dispatch("injection_mw")[loads].sum() * now.hours
+        if span.scenario.interconnectors:
+            imported, ledger = now.dispatch("injection_mw") * span.layout.borders, span.tables["ledger"]
+            figures["import_mwh"] += np.maximum(imported, 0).sum() * now.hours
+            figures["export_mwh"] -= np.minimum(imported, 0).sum() * now.hours
+            figures["net_import_cost"] += ledger.having("account", "outside:neighbours")["amount"].sum()
         for market in span.markets:
             short = market.tables["reserve_prices"]["shortfall_mw"]
             figures["reserve_shortfall_mwh"] += short.sum() * market.hours

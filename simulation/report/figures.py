@@ -31,7 +31,7 @@ _FUEL_COLOURS = {
     "nuclear": "#882255", "coal": "#333333", "gas": "#D55E00", "ng": "#D55E00", "oil": "#999933",
     "hydro": "#0072B2",
     "wind": "#56B4E9", "solar": "#F0E442", "storage": "#009E73", "hubs and virtual plants": "#CC79A7",
-    "other": GREY,
+    "imports and exports": "#44AA99", "other": GREY,
 }  # fmt: skip
 _PRICE = "Price ($/MWh)"
 _MOST_NAMED = 30
@@ -242,6 +242,7 @@ def money(run: Run) -> Figure:
             "day_ahead_energy": "day-ahead energy",
             "real_time_energy": "real-time energy",
             "production": "production cost",
+            "abroad": "trade abroad",
             "carbon": "carbon and support",
             "support": "carbon and support",
         }

@@ -76,6 +76,7 @@ def measure_run(run: Run) -> pd.DataFrame:
     }
     whole["welfare"] = -(
         summary["production_cost"]
+        + summary.get("net_import_cost", 0.0)
         + summary["unserved_mwh"] * run.scenario.scarcity.value_of_lost_load
         + days["forgone"]
     )

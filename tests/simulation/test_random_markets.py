@@ -139,6 +139,28 @@ def random_market(seed):
     }
 
 
+def with_random_borders(market, seed):
+    rng = np.random.default_rng(seed + 2000)
+
+    def series(low, high):
+        return np.repeat(rng.uniform(low, high, 8).round(), 3).tolist()
+
+    limits = {"import_limit_mw": series(0, 60), "export_limit_mw": 25, "price": series(-10, 100)}
+    borders = {
+        "fixed": {"export_mw": series(-20, 20)},
+        "flat": limits,
+        "curve": limits | {"export_mw": series(-40, 40), "mw_per_price": 0.8, "step_mw": 15},
+    }
+    market["interconnectors"] = [
+        {"name": name, "bus": str(rng.choice([bus["name"] for bus in market["buses"]])), **keys}
+        for name, keys in borders.items()
+        if rng.random() < 0.6
+    ]
+    for product in market["reserves"]:
+        product["providers"] = [*product.get("providers", ["unit", "storage"]), "interconnector"]
+    return market
+
+
 def with_random_policy(market, seed):
     rng = np.random.default_rng(seed + 1000)
     market["day_ahead"]["network"] = str(rng.choice(["nodal", "zonal", "copper_plate"]))
@@ -146,6 +168,7 @@ def with_random_policy(market, seed):
     market["security"] = {"n_minus_1": bool(rng.random() < 0.5), "emergency_factor": 1.2}
     second_day = str(date.fromisoformat(market["start"]) + timedelta(1))
     names = ["unit0", "wind", *(line["name"] for line in market["lines"])]
+    names += [border["name"] for border in market.get("interconnectors", ())]
     levers = {
         "carbon_price": 30,
         "offer_cap": 60,
@@ -166,6 +189,8 @@ def with_random_policy(market, seed):
 @pytest.mark.parametrize("seed", range(int(os.environ.get("GRIDAGORA_RANDOM_MARKETS", 20))))
 def test_a_random_market_runs_and_passes_the_audit(seed, tmp_path):
     market = random_market(seed)
+    if seed % 5 < 2:
+        market = with_random_borders(market, seed)
     if seed % 4:
         market = with_random_policy(market, seed)
     if market["storage"] and seed % 3 == 0:
@@ -177,6 +202,8 @@ def test_a_random_market_runs_and_passes_the_audit(seed, tmp_path):
 def test_a_random_market_runs_without_real_time_and_does_as_it_planned(seed, tmp_path):
     market = with_random_policy(random_market(seed), seed) | {"days": 3, "output": {"days_per_file": 2}}
     market["real_time"]["enabled"] = False
+    if seed % 5 < 3:
+        market = with_random_borders(market, seed)
     if seed % 2:
         market["capacity"] = {}
     summary = simulate(tmp_path, **market).summary

@@ -1,0 +1,1 @@
+"""Trade with markets outside the scenario."""

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from optimization.bounded_unit import OutputBounds
+
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
@@ -25,3 +27,16 @@ class Outlook:
     """The least and the most output of the unit, if on, in the period before the first."""
     marginal_cost: np.ndarray | None = None
     """Where a plant's is a series."""
+
+    @property
+    def bounds(self) -> OutputBounds | None:
+        """Of a unit whose limits may differ from hour to hour."""
+        if self.available_mw is None:
+            return None
+        assert self.min_mw is not None and self.must_run_mw is not None and self.before_mw is not None
+        least_mw = np.maximum(self.min_mw, self.must_run_mw)
+        return OutputBounds(least_mw, np.maximum(self.available_mw, least_mw), self.before_mw)
+
+    @property
+    def must_run(self) -> np.ndarray | bool:
+        return False if self.must_run_mw is None else self.must_run_mw > 0

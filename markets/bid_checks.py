@@ -72,6 +72,12 @@ def _unit(bid: UnitOffer, periods: int) -> Iterator[str]:
     for name, flags in (("must_run", bid.must_run), ("available", bid.available)):
         if not isinstance(flags, np.ndarray) or flags.shape != (periods,) or flags.dtype != bool:
             yield f"{name} must be an array of {periods} booleans"
+    if bounds := bid.bounds:
+        yield from _array("bounds.least_mw", bounds.least_mw, (periods,), lowest=0)
+        yield from _array("bounds.most_mw", bounds.most_mw, (periods,), lowest=0)
+        yield from _array("bounds.before_mw", np.array(bounds.before_mw), (2,), lowest=0)
+        if (bounds.least_mw > bounds.most_mw).any():
+            yield "the least output of its bounds is above the most"
     if _falls(bid.step_price):
         yield "its step prices fall"
     if not bid.start_cost or len(bid.start_cost) != len(limits.start_after_hours):

@@ -8,6 +8,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
+from optimization.bounded_unit import OutputBounds, steps_up_to
 from optimization.interruption import InterruptionLimits
 from optimization.storage import EndValue, StorageLimits
 from optimization.unit_limits import UnitLimits, UnitState
@@ -37,6 +38,7 @@ class UnitOffer(Bid):
 
     `start_cost` follows `limits.start_after_hours`, and `step_price` follows `limits.step_mw`.
     A `state` of None lets the operator choose how the unit stood before the first period.
+    `bounds` narrow its range period by period; with them, an outage in any period overrides its limits.
     """
 
     bid_type = "unit"
@@ -50,6 +52,31 @@ class UnitOffer(Bid):
     must_run: np.ndarray
     available: np.ndarray
     fast_start: bool = False
+    bounds: OutputBounds | None = None
+
+    def _bounded(self, mw: np.ndarray | float) -> np.ndarray:
+        """The nearest output that it can have while on, by period."""
+        limits, bounds = self.limits, self.bounds
+        within = (
+            np.full(len(self.available), mw)
+            if bounds is None
+            else np.clip(mw, bounds.least_mw, bounds.most_mw)
+        )
+        return np.asarray(within.clip(limits.min_mw, limits.max_mw))
+
+    @property
+    def least_mw(self) -> np.ndarray:
+        """The least output while it is on."""
+        return self._bounded(0.0)
+
+    @property
+    def firm_step_mw(self) -> np.ndarray:
+        return steps_up_to(self.limits, self.least_mw)
+
+    @property
+    def offered_step_mw(self) -> np.ndarray:
+        """How much of each step is offered, the firm part included."""
+        return steps_up_to(self.limits, self._bounded(self.limits.max_mw))
 
 
 def starts_and_stops_free(offer: UnitOffer) -> bool:
@@ -69,28 +96,18 @@ class UnitCurve(UnitOffer):
     firm_mw: np.ndarray
     most_mw: np.ndarray
 
-    def _steps_up_to(self, mw: np.ndarray) -> np.ndarray:
-        widths = np.array(self.limits.step_mw)
-        return np.clip(mw[:, None] - (self.limits.min_mw + np.cumsum(widths) - widths), 0, widths)
-
-    @property
-    def firm_step_mw(self) -> np.ndarray:
-        return self._steps_up_to(self.firm_mw)
-
-    @property
-    def offered_step_mw(self) -> np.ndarray:
-        """How much of each step is offered, the firm part included."""
-        return self._steps_up_to(self.most_mw)
-
     @property
     def withheld(self) -> np.ndarray:
         """The periods in which less than the minimum output is offered, so that the unit stays off."""
-        return self.most_mw < self.limits.min_mw - 1e-6
+        return np.asarray(self.most_mw < self._bounded(0.0) - 1e-6)
 
     @property
     def least_mw(self) -> np.ndarray:
-        """The least output while it is on."""
-        return np.maximum(self.firm_mw, self.limits.min_mw) * ~self.withheld
+        return np.asarray(self._bounded(self.firm_mw) * ~self.withheld)
+
+    @property
+    def offered_step_mw(self) -> np.ndarray:
+        return steps_up_to(self.limits, self._bounded(self.most_mw) * ~self.withheld)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
 from markets.bids import Bid, CurveBid, SelfSchedule, StorageOffer, UnitCurve, UnitOffer
 from markets.terms import Terms
+from optimization.bounded_unit import Corridor
 from optimization.unit_limits import Opening, UnitLimits, UnitState, opening
 
 
@@ -36,6 +38,8 @@ class Layout:
     """By unit, as is `fast_start`."""
     fast_start: tuple[bool, ...]
     has_unit_curves: bool
+    bounded: tuple[int, ...]
+    """The positions, among the units, of those with bounds."""
 
     @classmethod
     def of(cls, bids: Sequence[Bid]) -> "Layout":
@@ -59,6 +63,7 @@ class Layout:
             limits=tuple(bid.limits for bid in units),
             fast_start=tuple(bid.fast_start for bid in units),
             has_unit_curves=any(isinstance(bid, UnitCurve) for bid in units),
+            bounded=tuple(unit for unit, bid in enumerate(units) if bid.bounds),
         )
 
     @cached_property
@@ -94,7 +99,7 @@ class Rows:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Book:
-    """A unit curve's firm output counts as part of its minimum, and what it withholds is left out.
+    """What a unit's bounds or its curve make firm counts as its minimum, and what they withhold is left out.
 
     No array is ever changed, so one that two books share stands for bids that are the same.
     """
@@ -114,21 +119,32 @@ class Book:
     """By step, as are the next two."""
     step_price: np.ndarray
     firm_step_mw: np.ndarray
-    """What a unit curve has moved from the step into its minimum."""
+    """What a unit has moved from the step into its minimum."""
     reserve_mw: np.ndarray
     """By reserve offer, as is the price."""
     reserve_price: np.ndarray
     step_slope: np.ndarray | None
     """By step; None if no curve has a slope."""
     on_cost: np.ndarray
-    """By unit, as are the rest: `min_output_cost` as it was bid, without a unit curve's firm steps."""
+    """By unit, as are the rest: `min_output_cost` as it was bid, without the firm steps."""
     start_costs: Sequence[tuple[float, ...]]
     shut_down_cost: np.ndarray
     states: Sequence[UnitState | None]
 
     @cached_property
+    def corridors(self) -> dict[int, Corridor]:
+        """By position among the units, for those with bounds."""
+        bids: dict[int, Any] = {unit: self.bids[self.layout.units[unit]] for unit in self.layout.bounded}
+        return {
+            unit: Corridor(bid.limits, bid.bounds, bid.available, bid.state, self.terms.period_hours)
+            for unit, bid in bids.items()
+        }
+
+    @cached_property
     def openings(self) -> Opening:
         hours = self.terms.period_hours
         each = [opening(*unit, hours) for unit in zip(self.layout.limits, self.states, strict=True)]
+        for unit in self.layout.bounded:
+            each[unit] = self.corridors[unit].opening
         table = np.fromiter(chain.from_iterable(each), float).reshape(-1, len(Opening._fields))
         return Opening(*table.T)

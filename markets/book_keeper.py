@@ -39,7 +39,7 @@ def _structure(bid: Bid) -> tuple[object, ...]:
     """All that the layout and the program depend on."""
     own: object = None
     if isinstance(bid, UnitOffer):
-        own = bid.limits, bid.fast_start, starts_and_stops_free(bid)
+        own = bid.limits, bid.fast_start, bid.bounds is None, starts_and_stops_free(bid)
     elif isinstance(bid, CurveBid):
         own = bid.side, getattr(bid.step_mw, "shape", None), bid.slope is None
         if isinstance(bid, CallOffer):
@@ -101,7 +101,9 @@ class _Reader:
         self._layout = layout = Layout.of(bids)
         periods = terms.periods
         self._units, self._curves = layout.units.tolist(), layout.curves.tolist()
-        self._unscreened = [row for row, bid in enumerate(bids) if type(bid) not in _SCREENED]
+        self._unscreened = [
+            row for row, bid in enumerate(bids) if type(bid) not in _SCREENED or getattr(bid, "bounds", None)
+        ]
         stepped = {row: bid for row, bid in enumerate(bids) if isinstance(bid, UnitOffer | CurveBid)}
         self._stepped = list(stepped)
         self._sloped = any(getattr(bid, "slope", None) is not None for bid in bids)
@@ -204,14 +206,14 @@ class _Reader:
             states=states,
         )
         self._checked = False
-        return _with_unit_curves(book) if layout.has_unit_curves else book
+        return _with_narrowed_units(book) if layout.has_unit_curves or layout.bounded else book
 
 
-def _with_unit_curves(book: Book) -> Book:
+def _with_narrowed_units(book: Book) -> Book:
     min_mw, min_output_cost = book.min_mw.copy(), book.min_output_cost.copy()
     step_mw, firm_step_mw = book.step_mw.copy(), book.firm_step_mw.copy()
     for bid, rows in zip(book.bids, book.layout.rows.values(), strict=True):
-        if isinstance(bid, UnitCurve):
+        if isinstance(bid, UnitOffer) and (bid.bounds or isinstance(bid, UnitCurve)):
             firm = bid.firm_step_mw
             min_mw[rows.unit] = bid.least_mw
             min_output_cost[rows.unit] += (firm * bid.step_price).sum(axis=1)

@@ -23,7 +23,13 @@ def capped_offer(bid: Bid, policy: Policy) -> Bid:
     if isinstance(bid, UnitOffer):
         low = bid.limits.min_mw
         at_minimum = np.clip(bid.min_output_cost, floor * low, cap * low) if low else bid.min_output_cost
-        return replace(bid, min_output_cost=at_minimum, step_price=np.clip(bid.step_price, floor, cap))
+        step_price = np.clip(bid.step_price, floor, cap)
+        if bid.bounds and not low and (runs := bid.least_mw > 0).any():
+            firm_cost, mw = (bid.firm_step_mw * step_price).sum(axis=1), np.where(runs, bid.least_mw, 1)
+            at_minimum = np.where(
+                runs, np.clip(at_minimum + firm_cost, floor * mw, cap * mw) - firm_cost, at_minimum
+            )
+        return replace(bid, min_output_cost=at_minimum, step_price=step_price)
     if isinstance(bid, CurveBid) and bid.side == "sell":
         sells = bid.firm_mw[:, None] + bid.step_mw.cumsum(axis=1) > _NOTHING_MW
         price = np.where(sells, np.clip(bid.step_price, floor, cap), bid.step_price)

@@ -56,6 +56,16 @@ class Schedules:
                 hourly[row] = awards.on[rows.unit]
         return self._by_interval(hourly, count)
 
+    def room_mw(self, resource: str, count: int) -> np.ndarray:
+        """By interval, a unit's scheduled output above its minimum. Infinite in a run that an outage ends."""
+        book, awards = self._outcome.book, self._outcome.awards
+        if (rows := book.layout.rows.get(resource)) is None or rows.unit is None:
+            return np.zeros(count)
+        on, available = awards.on[rows.unit], np.append(book.available[rows.unit], True)
+        run_ends = np.minimum.accumulate(np.where(on, len(on), np.arange(len(on)))[::-1])[::-1]
+        above_mw = awards.step_mw[rows.steps].sum(axis=0)
+        return self._by_interval(np.where(on & ~available[run_ends], np.inf, above_mw), count)
+
     def path(self, resource: str) -> ScheduledPath | None:
         book = self._outcome.book
         if resource not in self._paths and (rows := book.layout.rows.get(resource)):
@@ -82,7 +92,7 @@ class Schedules:
 def _roster(book: Book) -> tuple[object, ...]:
     layout = book.layout
     named = [(layout.resources[row], layout.buses[row]) for row in layout.units.tolist()]
-    return named, layout.limits, layout.fast_start, book.terms
+    return named, layout.limits, layout.fast_start, layout.bounded, book.terms
 
 
 def _latest_stop(limits: UnitLimits, state: UnitState | None, terms: Terms) -> int:
@@ -110,6 +120,7 @@ class _Fleet:
         self._rest = self._min_down * self._fast
         on = schedules.on(self._names, schedules.intervals + terms.periods + 1)
         self._timetable = Timetable(on, self._rest)
+        self._room_mw = {unit: schedules.room_mw(self._names[unit], on.shape[1]) for unit in layout.bounded}
         slow_to_stop = [unit.stop_room() < unit.range_mw for unit in layout.limits]
         self._any_slow_to_stop = any(slow_to_stop)
         self._may_stop_late = np.flatnonzero(self._fast[:, 0] & slow_to_stop)
@@ -146,7 +157,8 @@ class _Fleet:
             on = bool(opens.on[unit])
             free = max(free_from[unit], opens.resting[unit])
             for period, is_wanted in enumerate(wanted[unit].tolist()):
-                if period >= free and on != is_wanted and (not on or may_stop[unit, period]):
+                may_change = period >= free and (not on or may_stop[unit, period])
+                if on != is_wanted and (may_change or not book.available[unit, period]):
                     on = not on
                     free = period + (self._min_up if on else self._min_down).item(unit)
                 plan[unit, period] = on
@@ -160,11 +172,19 @@ class _Fleet:
         wanted = (timetable.on[:, interval:beyond] | book.must_run) & book.available
         # A unit that must run at the end of the window is taken to do so for ever.
         forced = book.must_run[:, -1:]
+        if book.layout.bounded:  # Their schedules have the hours in which they must.
+            forced = forced.copy()
+            forced[list(book.layout.bounded)] = False
         may_stop = np.ones(wanted.shape, bool)
         if self._any_fast:
             start_beyond = np.where(forced, window, timetable.next_start[:, beyond, None] - interval)
             next_start = np.minimum(first_from(wanted), start_beyond)
             may_stop = (next_start >= np.arange(window) + self._rest) | ~book.available
+        sure_room_mw = np.zeros(wanted.shape) if book.layout.bounded else None
+        if sure_room_mw is not None:
+            for unit, corridor in book.corridors.items():
+                may_stop[unit] &= corridor.may_stop(corridor.lowest)
+                sure_room_mw[unit] = np.maximum(corridor.lowest, self._room_mw[unit][interval:beyond])
         plan, free_from = self._plan(book, wanted, may_stop)
         must_run = may_run = plan
         if self._any_fast:
@@ -178,7 +198,7 @@ class _Fleet:
             stop = timetable.next_stop(interval + earliest) - interval
             next_stop = np.where((plan[:, -1:] | fast) & ~forced, stop, np.inf)[:, 0]
         charges = self._charges(book, interval, must_run[:, -1], next_stop)
-        return Instructions(must_run, may_run, may_stop, next_stop, charges)
+        return Instructions(must_run, may_run, may_stop, next_stop, charges, sure_room_mw)
 
     def _value_extra_running(self, book: Book) -> None:
         """By unit and interval, for fast-start units at the costs that they now offer."""

@@ -69,6 +69,8 @@ class Stretch:
         self.step_mw = joined("book.step_mw")
         self.step_price = joined("book.step_price")
         self.cleared_mw = joined("awards.step_mw") - joined("book.firm_step_mw")
+        if self.layout.bounded:  # The firm steps of a unit that is off are not in its award.
+            self.cleared_mw = self.cleared_mw.clip(min=0)
         self.offered_reserve_mw = joined("book.reserve_mw")
         self.reserve_price = joined("book.reserve_price")
         self.reserve_mw = joined("awards.reserve_mw")

@@ -62,3 +62,5 @@ class Instructions:
     next_stop: np.ndarray | None = None
     """By unit: the period, beyond the window, in which it is to stop."""
     end_charges: EndCharges = EndCharges()
+    sure_room_mw: np.ndarray | None = None
+    """The output above its minimum that the path to that stop leaves it in any case."""

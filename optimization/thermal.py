@@ -275,7 +275,18 @@ def set_state(
 
     A unit that must rest, or may not run, stays off whatever `must_run` says.
     """
-    opens = opening(limits, state, period_hours)
+    set_opening(part, limits, opening(limits, state, period_hours), period_hours, must_run, may_run, may_stop)
+
+
+def set_opening(
+    part: Part,
+    limits: UnitLimits,
+    opens: Opening,
+    period_hours: float,
+    must_run: ArrayLike,
+    may_run: ArrayLike,
+    may_stop: ArrayLike = True,
+) -> None:
     bound_status(part, opens, must_run, may_run)
     bound_switches(part, limits.range_mw, opens, may_stop)
     if count := part.template.rows["started_earlier"].size:

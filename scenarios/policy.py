@@ -155,6 +155,20 @@ class Policy(Input):
         fuels = {fuel for asset in scenario.assets for fuel in asset.fuels()}
         for fuel in sorted(self.fuel_prices.keys() - fuels):
             yield ("fuel_prices", fuel), f"no asset burns a measured amount of it{suggestion(fuel, fuels)}"
+        if self.price_period == "hour" and (sites := sorted(set(self._sites_that_pay_a_series(scenario)))):
+            cause = (
+                f"hubs and virtual plants pay each day's mean price of fuel and carbon, so {listed(sites)}"
+            )
+            yield ("price_period",), f"{cause} cannot be run with 'hour'"
+
+    def _sites_that_pay_a_series(self, scenario: "Scenario") -> Iterator[str]:
+        burners: list[tuple[str, Any]] = [(hub.name, hub) for hub in scenario.hubs if hub.fuels()]
+        burners += [(plant.name, unit) for plant in scenario.virtual_plants for unit in plant.generators]
+        for site, burner in burners:
+            emits = burner.co2_t_per_fuel or getattr(burner, "co2_t_per_mwh", 0)
+            prices = [self.carbon_price if emits else 0, *map(self.fuel_prices.get, burner.fuels())]
+            if any(isinstance(price, str) for price in prices):
+                yield site
 
 
 @dataclass(frozen=True)

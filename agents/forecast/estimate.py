@@ -53,7 +53,9 @@ class Estimate:
 
 
 def _needs_commitment(bid: Bid) -> bool:
-    return isinstance(bid, UnitOffer) and bid.limits.min_mw > 0 and not bid.must_run.all()
+    if not isinstance(bid, UnitOffer):
+        return False
+    return bool(((bid.bounds.least_mw if bid.bounds else bid.limits.min_mw) * ~bid.must_run).any())
 
 
 def _simplified(bid: Bid, upward: dict[str, ReserveProduct]) -> Bid:

@@ -13,6 +13,7 @@ import numpy as np
 
 from agents.forecast.public import PublicDay
 from agents.interconnector.bids import expected_border_bid
+from agents.outlook import Outlook
 from markets.bids import Bid, CurveBid, ReserveOffer, SelfSchedule, StandbyOffer, StorageOffer, UnitOffer
 from markets.caps import capped_offer
 from markets.outcome import Award, Outcome
@@ -51,6 +52,9 @@ def _today(rows: list[Any], clock_hours: np.ndarray) -> np.ndarray:
 def _unit_record(bid: UnitOffer, unit: Asset, day: PublicDay) -> Record:
     at_minimum, steps, starts = day.fuel_costs(unit, bid.limits)
     full_cost = bid.min_output_cost - at_minimum + (bid.step_price - steps) @ np.array(bid.limits.step_mw)
+    must_run = bid.must_run
+    if isinstance(unit, ThermalUnit) and bid.bounds:  # The hours of a series are public.
+        must_run = must_run & (unit.must_run | np.logical_not(day.outlooks[unit.name].must_run))
     return {
         "kind": "unit",
         "limits": {name: value for name, value in _by_field(bid.limits).items() if value != math.inf},
@@ -58,8 +62,8 @@ def _unit_record(bid: UnitOffer, unit: Asset, day: PublicDay) -> Record:
         "step_price": _hourly(bid.step_price - steps, day),
         "start_cost": (bid.start_cost - starts).tolist(),
         "shut_down_cost": float(bid.shut_down_cost),
-        "must_run": _hourly(bid.must_run, day),
-        "outline": _hourly(np.column_stack([full_cost, bid.must_run]), day),
+        "must_run": _hourly(must_run, day),
+        "outline": _hourly(np.column_stack([full_cost, must_run]), day),
     }
 
 
@@ -267,7 +271,8 @@ class PublishedOffers:
             k: tuple(v) if isinstance(v, list) else v for k, v in record["limits"].items()
         }
         limits, state = UnitLimits(**sizes), UnitState(**self._states[asset.name])
-        available = day.quantities(asset)[1] > 0 if isinstance(asset, ThermalUnit) else day.clock_hours >= 0
+        outlook = day.outlooks[asset.name] if isinstance(asset, ThermalUnit) else Outlook()
+        available = day.clock_hours >= 0 if outlook.available is None else outlook.available
         at_minimum, steps, starts = day.fuel_costs(asset, limits)
         return UnitOffer(
             limits=limits,
@@ -276,7 +281,8 @@ class PublishedOffers:
             step_price=np.maximum.accumulate((hourly("step_price") + steps).round(9), axis=1),
             start_cost=tuple(np.maximum.accumulate(record["start_cost"] + starts).clip(min=0).tolist()),
             shut_down_cost=record["shut_down_cost"],
-            must_run=hourly("must_run") > 0,
+            must_run=(hourly("must_run") > 0) | outlook.must_run,
+            bounds=outlook.bounds,
             available=available,
             **common,
         )

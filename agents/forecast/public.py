@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import date
+from typing import Any
 
 import numpy as np
 
@@ -37,6 +38,7 @@ class PublicDay:
         self.assets = {asset.name: asset for asset in scenario.assets}
         self.requirement_mw = {p.name: scenario.sample(p.mw, horizon) for p in terms.products.values()}
         self._conditions = scenario.conditions(day)
+        self.outlooks = outlooks
         self._quantities = {
             a.name: self._explain(a, outlooks.get(a.name, Outlook())) for a in scenario.assets
         }
@@ -52,6 +54,9 @@ class PublicDay:
 
     def _explain(self, asset: Asset, outlook: Outlook) -> tuple[np.ndarray, np.ndarray]:
         none = np.zeros(self.horizon.periods)
+        if isinstance(asset, ThermalUnit) and outlook.available_mw is not None:
+            assert outlook.must_run_mw is not None
+            return outlook.must_run_mw, (outlook.available_mw - outlook.must_run_mw) / (asset.max_mw or 1)
         if outlook.available is not None:
             return none, outlook.available.astype(float)
         if outlook.mw is not None:
@@ -72,33 +77,42 @@ class PublicDay:
         for name, asset in self.assets.items():
             fixed_mw, size = self._quantities[name]
             if isinstance(asset, ThermalUnit):
-                supply += asset.max_mw * size
+                supply += fixed_mw + asset.max_mw * size
             elif isinstance(asset, Weather):
                 supply += fixed_mw + size
             else:
                 demand += size if isinstance(asset, Demand) else -fixed_mw
-        fuels = self._conditions.fuel_prices
-        prices = [self._conditions.carbon_price, *(fuels[fuel] for fuel in sorted(fuels))]
-        return np.column_stack([demand, supply, np.tile(prices, (len(demand), 1))])
+        conditions, hours = self._conditions, slice(len(demand))
+        fuels = (conditions.fuel_price_in(hours, fuel, 0.0) for fuel in sorted(conditions.fuel_prices))
+        return np.column_stack(np.broadcast_arrays(demand, supply, conditions.carbon_price_in(hours), *fuels))
 
-    def fuel_costs(self, unit: Asset, limits: UnitLimits) -> tuple[float, np.ndarray, np.ndarray]:
-        """What publicly priced fuel and carbon add to an hour at minimum output, each step and each start."""
+    def fuel_costs(self, unit: Asset, limits: UnitLimits) -> tuple[Any, np.ndarray, np.ndarray]:
+        """What publicly priced fuel and carbon add to an hour at minimum output, each step and each start.
+
+        Where prices count by the hour, the first two have a row for each period.
+        """
         widths, starts = np.array(limits.step_mw), np.zeros(len(limits.start_after_hours))
         if not isinstance(unit, ThermalUnit):
             return 0.0, 0 * widths, starts
-        carbon_price = self._conditions.carbon_price
+        carbon_price: Any = self._conditions.carbon_price
         fuel_price = self._conditions.fuel_price(unit.fuel, 0.0) + carbon_price * unit.co2_t_per_fuel
-        if not fuel_price and not carbon_price:
+        if len(unit.starts) == len(starts):
+            starts += [fuel_price * start.fuel for start in unit.starts]
+        if self.scenario.policy.price_period == "hour":
+            conditions, hours = self._conditions, np.arange(self.horizon.periods)[:, None]
+            carbon_price = conditions.carbon_price_in(hours)
+            fuel_price = conditions.fuel_price_in(hours, unit.fuel, 0.0) + carbon_price * unit.co2_t_per_fuel
+        elif not fuel_price and not carbon_price:
             return 0.0, 0 * widths, starts
         mw = limits.min_mw + np.cumsum([0, *widths])
         fuel = np.interp(mw, *np.transpose(unit.fuel_curve)) if unit.fuel_curve else 0.0
         hourly = fuel_price * fuel + carbon_price * unit.co2_t_per_mwh * mw
-        if len(unit.starts) == len(starts):
-            starts += [fuel_price * start.fuel for start in unit.starts]
-        return float(hourly[0]), np.diff(hourly) / np.where(widths, widths, 1), starts
+        return hourly[..., 0], np.diff(hourly) / np.where(widths, widths, 1), starts
 
-    def mean_fuel_cost(self, asset: Asset) -> float:
-        """The same for a MWh at full output."""
+    def mean_fuel_cost(self, asset: Asset) -> np.ndarray | float:
+        """The same for a MWh at full output, as a column."""
         if not isinstance(asset, ThermalUnit):
             return 0.0
-        return self.fuel_costs(asset, UnitLimits(asset.max_mw, ()))[0] / (asset.max_mw or 1)
+        return np.reshape(self.fuel_costs(asset, UnitLimits(asset.max_mw, ()))[0], (-1, 1)) / (
+            asset.max_mw or 1
+        )

@@ -26,16 +26,22 @@ def _unit_steps(bid: UnitOffer, award: Award) -> tuple[np.ndarray, np.ndarray, n
     """
     assert award.on is not None and award.step_mw is not None
     limits, on, none = bid.limits, award.on, np.zeros(len(award.on))
-    widths, restart = np.array(limits.step_mw), bid.start_cost[0] + bid.shut_down_cost
-    full_cost = bid.min_output_cost + bid.step_price @ widths + restart / max(limits.min_up_hours, 1)
-    stop_price = (bid.min_output_cost - restart) / (limits.min_mw or 1)
-    used = np.column_stack([award.step_mw, limits.min_mw * (on & ~bid.must_run), none])
-    spare = np.column_stack(
-        [np.outer(on, widths) - award.step_mw, none, limits.max_mw * (bid.available & ~on)]
+    firm, widths, restart = bid.firm_step_mw, bid.offered_step_mw, bid.start_cost[0] + bid.shut_down_cost
+    least_mw, most_mw = bid.least_mw, limits.min_mw + widths.sum(axis=1)
+    full_cost = (
+        bid.min_output_cost + (bid.step_price * widths).sum(axis=1) + restart / max(limits.min_up_hours, 1)
     )
+    least_cost = bid.min_output_cost + (bid.step_price * firm).sum(axis=1)
+    stop_price = (least_cost - restart) / np.where(least_mw, least_mw, 1)
+    used = np.column_stack([award.step_mw - on[:, None] * firm, least_mw * (on & ~bid.must_run), none])
+    spare = np.column_stack([on[:, None] * widths - award.step_mw, none, most_mw * (bid.available & ~on)])
     # The operator runs a unit down to its minimum before it stops it.
     stop_price = np.minimum(stop_price, bid.step_price.min(axis=1, initial=np.inf))
-    return used, spare, np.column_stack([bid.step_price, stop_price, full_cost / (limits.max_mw or 1)])
+    return (
+        used,
+        spare,
+        np.column_stack([bid.step_price, stop_price, full_cost / np.where(most_mw, most_mw, 1)]),
+    )
 
 
 def _dearest_start(bid: UnitOffer) -> np.ndarray:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from agents.genco.fleet import Proof, Schedule, Unit
+from optimization.bounded_unit import steps_up_to
 from optimization.unit_limits import periods_covering
 
 _NARROWEST_STEP_MW = 1e-6
@@ -57,12 +58,6 @@ def _packed(firm_mw: np.ndarray, step_mw: np.ndarray, step_price: np.ndarray) ->
     return OfferCurve(firm_mw, mw, np.maximum.accumulate(price, axis=1))
 
 
-def _steps_up_to(unit: Unit, mw: np.ndarray) -> np.ndarray:
-    """How much of each of the unit's cost steps these outputs use."""
-    widths = np.array(unit.limits.step_mw)
-    return np.clip(mw[:, None] - (unit.limits.min_mw + np.cumsum(widths) - widths), 0, widths)
-
-
 def _full_cost(unit: Unit) -> float:
     """For each MWh of the shortest run at full output from cold."""
     limits = unit.limits
@@ -78,11 +73,11 @@ def _at_cost_outside(unit: Unit, mw: np.ndarray, prices: np.ndarray, on: np.ndar
     if not unit.state.on:
         can_run[: periods_covering(limits.min_down_hours - unit.state.hours, 1.0)] = False
     idle = can_run & ~on.any(axis=1)
-    unused = (np.array(limits.step_mw) - _steps_up_to(unit, mw[:, -1])) * can_run[:, None]
+    unused = (np.array(limits.step_mw) - steps_up_to(limits, mw[:, -1])) * can_run[:, None]
     opening = np.where(idle, np.maximum(prices[:, -1], _full_cost(unit)), prices[:, -1])[:, None]
     return _packed(
         limits.min_mw * on[:, 0],
-        np.hstack([_steps_up_to(unit, mw[:, 0]), np.diff(mw), limits.min_mw * idle[:, None], unused]),
+        np.hstack([steps_up_to(limits, mw[:, 0]), np.diff(mw), limits.min_mw * idle[:, None], unused]),
         np.hstack([np.minimum(cost, prices[:, :1]), prices[:, 1:], opening, np.maximum(cost, opening)]),
     )
 

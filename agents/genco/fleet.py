@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pyomo.core as pyo
 
 from agents.genco.costs import UnitCosts
+from markets.bids import UnitOffer
 from optimization import thermal
+from optimization.bounded_unit import Corridor, OutputBounds, add_bounded_unit, steps_up_to
 from optimization.program import Part
 from optimization.template import Template, compile_model
 from optimization.unit_limits import UnitLimits, UnitState, transitions
@@ -20,9 +22,9 @@ _DECIMALS = 7
 
 
 @lru_cache(_CACHED_TEMPLATES)
-def _template(limits: UnitLimits, hours: int) -> Template:
+def _template(limits: UnitLimits, hours: int, bounded: bool) -> Template:
     model = pyo.ConcreteModel()
-    thermal.add_thermal_unit(model, limits, hours)
+    (add_bounded_unit if bounded else thermal.add_thermal_unit)(model, limits, hours)
     return compile_model(model)
 
 
@@ -44,6 +46,16 @@ class Run:
         return np.array_equal(self.mw, other.mw) and np.array_equal(self.on, other.on)
 
 
+@dataclass(frozen=True, eq=False)
+class ByHour:
+    """Of a unit whose costs or limits differ from hour to hour. These stand in for its own."""
+
+    min_output_cost: np.ndarray
+    step_price: np.ndarray
+    must_run: np.ndarray
+    bounds: OutputBounds | None
+
+
 @dataclass(frozen=True)
 class Unit:
     """Limits, costs and state, with no name: units that are equal are scheduled once."""
@@ -56,6 +68,7 @@ class Unit:
     state: UnitState
     must_run: bool
     available: tuple[bool, ...]
+    by_hour: ByHour | None = None
 
     @classmethod
     def of(cls, costs: UnitCosts, state: UnitState, available: np.ndarray) -> "Unit":
@@ -72,38 +85,62 @@ class Unit:
             tuple(available.tolist()),
         )
 
+    def as_offered(self, offer: UnitOffer) -> "Unit":
+        """With the hourly costs and limits of its offer at cost."""
+        by_hour = ByHour(offer.min_output_cost, offer.step_price, offer.must_run, offer.bounds)
+        return replace(self, by_hour=by_hour)
+
+    @cached_property
+    def _hourly(self) -> ByHour:
+        return self.by_hour or ByHour(
+            np.full(self.hours, self.min_output_cost),
+            np.tile(np.array(self.step_price), (self.hours, 1)),
+            np.full(self.hours, self.must_run),
+            None,
+        )
+
     @property
     def hours(self) -> int:
         return len(self.available)
 
     @property
     def template(self) -> Template:
-        return _template(self.limits, self.hours)
+        return _template(self.limits, self.hours, self._hourly.bounds is not None)
 
     def load(self, part: Part) -> None:
         """Give a copy of the template this unit's state."""
-        thermal.set_state(part, self.limits, self.state, 1.0, self.must_run, self.available)
+        hourly, available = self._hourly, np.array(self.available)
+        if hourly.bounds is None:
+            thermal.set_state(part, self.limits, self.state, 1.0, hourly.must_run, available)
+        else:
+            corridor = Corridor(self.limits, hourly.bounds, available, self.state, 1.0)
+            must_run = hourly.must_run & ~corridor.may_be_resting()
+            thermal.set_opening(part, self.limits, corridor.opening, 1.0, must_run, available)
+            corridor.load(part)
 
     def set_prices(self, part: Part, prices: np.ndarray, weight: float = 1.0) -> None:
         """Make the part's objective `weight` times the loss at these prices."""
         thermal.set_costs(
             part,
             self.limits,
-            weight * (self.min_output_cost - prices * self.limits.min_mw),
-            weight * (np.array(self.step_price) - prices[:, None]),
+            weight * (self._hourly.min_output_cost - prices * self.limits.min_mw),
+            weight * (self._hourly.step_price - prices[:, None]),
             [weight * cost for cost in self.start_cost],
             weight * self.shut_down_cost,
         )
+        part.set_cost("stop", weight * self.shut_down_cost * np.array(self.available))
 
     def running(self, on: np.ndarray, mw: np.ndarray) -> Run:
         """A schedule with its cost, the cheapest steps taken first."""
         limits = self.limits
         mw = np.clip(mw.round(_DECIMALS), limits.min_mw, limits.max_mw) * on
-        corners = limits.min_mw + np.cumsum([0, *limits.step_mw])
-        hourly = self.min_output_cost + np.cumsum([0, *np.multiply(limits.step_mw, self.step_price)])
+        hourly = self._hourly.min_output_cost + (steps_up_to(limits, mw) * self._hourly.step_price).sum(
+            axis=1
+        )
         starts, stops = transitions(limits, self.state, on, 1.0)
-        changes = sum(self.start_cost[kind] for kind in starts.values()) + len(stops) * self.shut_down_cost
-        return Run(on, mw, float(np.interp(mw[on], corners, hourly).sum()) + changes)
+        changes = sum(self.start_cost[kind] for kind in starts.values())
+        changes += sum(self.available[hour] for hour in stops) * self.shut_down_cost
+        return Run(on, mw, float(hourly[on].sum()) + changes)
 
     def after(self, run: Run) -> "Unit":
         state = self.state

@@ -23,7 +23,7 @@ class Plant:
         self._conditions = Conditions()
         #: Today's, by hour where they vary.
         self.rates = self.costs.rates
-        self._hourly = False
+        self.is_hourly = False
         #: By market, the last offer and its mark-up.
         self._offers: dict[str, tuple[UnitOffer, float]] = {}
         self.open_day()
@@ -36,7 +36,7 @@ class Plant:
         """Take the day's prices from its day-ahead notice."""
         before, conditions = self._conditions, notice.conditions
         self._conditions, self.rates = conditions, self._rates(notice)
-        self._hourly = self.rates.vary or notice.outlooks[self.unit.name].available_mw is not None
+        self.is_hourly = self.rates.vary or notice.outlooks[self.unit.name].available_mw is not None
         if (conditions.carbon_price, conditions.fuel_prices) != (before.carbon_price, before.fuel_prices):
             self.costs = UnitCosts(self.unit, conditions)
             self._offers.clear()
@@ -49,9 +49,10 @@ class Plant:
         if last is not None and last_markup == markup and len(last.available) == len(available):
             return with_fields(last, state=opening_state(self.state, available), available=available)
         reserves = notice.reserve_offers(self.unit, notice.constant(self.costs.limits.range_mw))
-        if self._hourly:
+        if self.is_hourly:
+            outlook = notice.outlooks[self.unit.name]
             offer = unit_offer(self.costs, self.state, available, markup, reserves, self._rates(notice))
-            return offer
+            return with_fields(offer, must_run=offer.must_run | outlook.must_run, bounds=outlook.bounds)
         offer = unit_offer(self.costs, self.state, available, markup, reserves)
         self._offers[notice.market] = offer, markup
         return offer
@@ -71,7 +72,7 @@ class Plant:
     def schedule(self, on: np.ndarray, output_mw: np.ndarray, available: np.ndarray) -> None:
         """Note the day-ahead schedule of the settled hours."""
         assert self.state is not None
-        rates = self.rates.at(slice(len(on))) if self._hourly else None
+        rates = self.rates.at(slice(len(on))) if self.is_hourly else None
         self._scheduled = self.costs.running(self.state, on, output_mw, 1.0, available, rates)
         self._expected_available, self._schedule = available, (on, output_mw)
 
@@ -101,7 +102,7 @@ class Plant:
         if self._log:
             on, output, available = map(np.array, zip(*self._log, strict=True))
             rates = (
-                self.rates.at(np.arange(len(on)) // round(1 / self._period_hours)) if self._hourly else None
+                self.rates.at(np.arange(len(on)) // round(1 / self._period_hours)) if self.is_hourly else None
             )
             ran = self.costs.running(self._opening, on, output, self._period_hours, available, rates)
             tripped = bool(

@@ -25,13 +25,17 @@ class SelfScheduler:
     def __init__(self, strategy: CurveStrategy, plants: Mapping[str, Plant]) -> None:
         self._strategy = strategy
         self._plants = plants
+        #: Today's.
+        self._units: dict[str, Unit] = {}
         self._by_bus: dict[str, list[str]] = defaultdict(list)
         for name in sorted(plants):
             self._by_bus[plants[name].unit.bus].append(name)
 
     def _unit(self, offer: UnitOffer) -> Unit:
         assert offer.state is not None
-        return Unit.of(self._plants[offer.resource].costs, offer.state, offer.available)
+        plant = self._plants[offer.resource]
+        unit = Unit.of(plant.costs, offer.state, offer.available)
+        return unit.as_offered(offer) if plant.is_hourly else unit
 
     def bids(self, notice: Notice, at_cost: Mapping[str, UnitOffer], journal: Journal) -> list[Bid]:
         """Each unit's curves, made from its offer at cost."""
@@ -45,6 +49,7 @@ class SelfScheduler:
         strategy = self._strategy
         began = time.perf_counter()
         fleet = [self._unit(offer) for offer in offers]
+        self._units |= {offer.resource: unit for offer, unit in zip(offers, fleet, strict=True)}
         interval = notice.price_interval(bus, confidence_of(strategy))
         blocks = offer_blocks(strategy, fleet, interval)
         caution = Caution.of(strategy, fleet, interval, blocks)
@@ -74,7 +79,7 @@ class SelfScheduler:
     def adopt(self, notice: Notice, own: UnitCurve, curve: CurveBid, journal: Journal) -> UnitCurve:
         """A plug-in's plain curve, with the unit's limits."""
         most_mw = curve.firm_mw + curve.step_mw.sum(axis=1)
-        bid = within(at_prices_of(own, curve), self._unit(own), curve.firm_mw, most_mw)
+        bid = within(at_prices_of(own, curve), self._units[own.resource], curve.firm_mw, most_mw)
         moved = np.maximum(curve.firm_mw - bid.firm_mw, bid.most_mw - most_mw)[: notice.binding_periods]
         if moved.max() > _NOTABLE_MW:
             journal.warn(f"'{own.resource}' cannot keep to its plug-in's quantities, which were widened")

@@ -49,7 +49,7 @@ def within(bid: UnitCurve, unit: Unit, firm_mw: np.ndarray, most_mw: np.ndarray)
     runs = firm_mw > _NARROWEST_STEP_MW
     return replace(
         bid,
-        must_run=unit.must_run | runs,
+        must_run=bid.must_run | runs,
         firm_mw=np.where(runs, firm_mw, 0.0),
         most_mw=np.maximum(np.minimum(most_mw, bid.limits.max_mw), possible_mw),
     )
@@ -65,7 +65,7 @@ def as_plain_curve(bid: UnitCurve) -> CurveBid:
     """Its first step is the minimum output, unless that is firm."""
     offered = bid.available & ~bid.withheld
     is_firm = bid.firm_mw > 0
-    minimum = bid.limits.min_mw * (offered & ~is_firm)
+    minimum = bid.least_mw * (offered & ~is_firm)
     steps = (bid.offered_step_mw - bid.firm_step_mw) * offered[:, None]
     return CurveBid(
         resource=bid.resource,

@@ -76,16 +76,21 @@ def wind_cases(
         [plant for plant in rules.wind_plants(scenario) if plant.name not in out],
         KnownSeries(scenario, day.start),
     )
+    names = [plant.name for plant in plants]
+    out_by_hour = scenario.policy.timed_outages(names, day, scenario.timezone)
+    working = {name: ~out_by_hour.get(name, np.zeros(day.periods, bool)) for name in names}
     if rules.supplied:
         return [
             WindCase(
                 c.name,
                 c.probability,
-                {p.name: scenario.scaled(p, c.mw.get(p.name, p.mw), day) for p in plants},
+                {p.name: scenario.scaled(p, c.mw.get(p.name, p.mw), day) * working[p.name] for p in plants},
             )
             for c in rules.supplied
         ], []
-    forecast = np.array([scenario.scaled(plant, plant.mw, day) for plant in plants]).reshape(-1, day.periods)
+    forecast = np.array(
+        [scenario.scaled(plant, plant.mw, day) * working[plant.name] for plant in plants]
+    ).reshape(-1, day.periods)
     if rules.scenarios == 1:
         return [WindCase("1", 1.0, {plant.name: mw for plant, mw in zip(plants, forecast, strict=True)})], []
     capacity = np.array([plant.capacity_mw * scenario.policy.renewable_scale for plant in plants])
@@ -112,7 +117,8 @@ def wind_cases(
                 rng, (rules.samples, day.periods), 1.0, plant.error_correlation
             )
     paths = np.clip(forecast + errors, 0, np.nan_to_num(capacity, posinf=np.inf)[:, None])
-    return reduced_cases([plant.name for plant in plants], paths, rules.scenarios, rng), assumed
+    paths *= np.reshape(list(working.values()), forecast.shape)
+    return reduced_cases(names, paths, rules.scenarios, rng), assumed
 
 
 def within_offers(

@@ -32,7 +32,8 @@ def slot_for(bid: Bid, terms: Terms, room: int = 0) -> Slot:
     if isinstance(bid, UnitOffer):
         spills = math.isfinite(terms.surplus_price)
         switches = not (starts_and_stops_free(bid) and needs_no_switches(bid.limits, hours))
-        template = unit_template(bid.limits, periods, hours, shape, spills, terms.follows_schedule, switches)
+        block = "bounded" if bid.bounds else "switched" if switches else "plain"
+        template = unit_template(bid.limits, periods, hours, shape, spills, terms.follows_schedule, block)
     elif isinstance(bid, StorageOffer):
         template = storage_template(bid.limits, periods, hours, shape, isinstance(bid, ScheduledStorageOffer))
     elif isinstance(bid, StandbyOffer):

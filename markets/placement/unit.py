@@ -1,6 +1,7 @@
 """Three-part unit offers in an auction. A unit curve is one that keeps within the output that it offers."""
 
 import math
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -11,6 +12,7 @@ from markets.placement.base import CACHED_TEMPLATES, ReserveShape, add_reserves
 from markets.placement.window_end import WindowEnds, add_window_end
 from markets.terms import Instructions
 from optimization import thermal
+from optimization.bounded_unit import add_bounded_unit
 from optimization.parts import Parts
 from optimization.template import Template, compile_model
 from optimization.unit_limits import HOUR_TOLERANCE, Opening, UnitLimits, transitions
@@ -35,11 +37,13 @@ def unit_template(
     shape: ReserveShape,
     spills: bool,
     real_time: bool,
-    switches: bool,
+    block: str,
 ) -> Template:
     model = pyo.ConcreteModel()
     reserve_up, reserve_down = add_reserves(model, shape, periods)
-    if switches:
+    if block == "bounded":
+        add_bounded_unit(model, limits, periods, hours, reserve_up, reserve_down)
+    elif block == "switched":
         thermal.add_thermal_unit(model, limits, periods, hours, reserve_up, reserve_down)
     else:
         thermal.add_unit_without_switches(model, limits, periods, reserve_up, reserve_down)
@@ -132,7 +136,26 @@ class Units:
         if not available.all():
             idles = idles & available[:, -1] & (available[:, :-1] <= available[:, 1:]).all(axis=1)
         is_free = self._starts_free | ((book.openings.is_open > 0) & available[:, 0])
-        return Instructions(book.must_run | (idles & is_free)[:, None], available, ~idles[:, None])
+        told = Instructions(book.must_run | (idles & is_free)[:, None], available, ~idles[:, None])
+        if not book.layout.bounded:
+            return told
+        may_stop = ~idles[:, None].repeat(book.terms.periods, axis=1)
+        for unit, corridor in book.corridors.items():
+            idle = self._idles_free[unit] and (book.must_run[unit] | (book.min_mw[unit] == 0)).all()
+            told.must_run[unit] = (
+                book.must_run[unit] | (idle and is_free[unit])
+            ) & ~corridor.may_be_resting()
+            may_stop[unit] = ~available[unit] | (not idle)
+        return replace(told, may_stop=may_stop)
+
+    def _load_bounds(self, book: Book) -> None:
+        """Their firm steps count only while they are on, and a stop into an outage is free."""
+        layout, program = book.layout, self._program
+        for unit, corridor in book.corridors.items():
+            part, rows = self._parts.each[unit], layout.rows[layout.resources[layout.units[unit]]]
+            program.lower[part.columns["step"]] = 0
+            part.set_cost("stop", book.shut_down_cost[unit] * book.available[unit])
+            corridor.load(part, book.firm_step_mw[rows.steps].T)
 
     def load_status(self, book: Book, instructions: Instructions | None) -> None:
         """The costs must be loaded already."""
@@ -142,6 +165,8 @@ class Units:
             self._program.upper[self._on[book.min_mw < self.min_mw]] = 0  # Less than the minimum is offered.
         if self._switches:
             self._switches.load_status(book.openings, told)
+        if book.layout.bounded:
+            self._load_bounds(book)
         if self._window_ends:
             self._program.cost[self._on[:, -1]] = self._on_cost[:, -1] + told.end_charges.left_on
             self._window_ends.load(told)
@@ -164,5 +189,5 @@ class Units:
             for period, kind in starts.items():
                 cost[unit, period] += book.start_costs[unit][kind]
             for period in stops:
-                cost[unit, period] += book.shut_down_cost[unit]
+                cost[unit, period] += book.shut_down_cost[unit] * book.available[unit, period]
         return np.asarray(cost)

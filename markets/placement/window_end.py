@@ -74,7 +74,7 @@ class WindowEnds:
         self._holding = np.searchsorted(self._slow, holding)
         self._reserve_room = np.array([limits[unit].shut_down_mw - limits[unit].min_mw for unit in holding])
 
-    def _keep_paths_to_stops(self, next_stop: np.ndarray) -> None:
+    def _keep_paths_to_stops(self, next_stop: np.ndarray, sure_room_mw: np.ndarray | None) -> None:
         program, periods, hours = self._program, self._terms.periods, self._terms.period_hours
         closing = np.arange(periods - self._room_rows.shape[1], periods)
         # The periods that are left for ramping down before the run's last hour.
@@ -83,16 +83,21 @@ class WindowEnds:
         room = np.where(last_hour, self._stop_room[:, None], np.inf)
         fall_mw = np.maximum(falling[:, -1], 1) * self._ramp_down * hours
         room[:, -1] = self._stop_room + np.where(last_hour[:, -1], 0, fall_mw)
+        if sure_room_mw is not None:
+            room = np.maximum(room, sure_room_mw[self._slow][:, closing])
         program.row_upper[self._room_rows] = room
         if self._holding.size:
             with_reserve = np.where(last_hour[self._holding], self._reserve_room[:, None], np.inf)
+            if sure_room_mw is not None:
+                with_reserve = np.maximum(with_reserve, room[self._holding])
             program.row_upper[self._reserve_rows] = with_reserve
 
     def load(self, told: Instructions) -> None:
         charges = told.end_charges
         if self._slow.size:
             never = np.full(len(self._slow), np.inf)
-            self._keep_paths_to_stops(never if told.next_stop is None else told.next_stop[self._slow])
+            next_stop = never if told.next_stop is None else told.next_stop[self._slow]
+            self._keep_paths_to_stops(next_stop, told.sure_room_mw)
             late_stop = never if charges.late_stop is None else charges.late_stop[self._slow]
             allowed = late_stop < np.inf
             self._program.upper[self._stops_late] = allowed

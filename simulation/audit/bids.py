@@ -3,6 +3,7 @@
 import numpy as np
 
 from scenarios.assets import Load
+from simulation.audit.hourly_limits import out_by_the_hour
 from simulation.audit.layout import column
 from simulation.audit.report import MW, PRICE, AuditReport
 from simulation.audit.stored_market import StoredMarket
@@ -45,6 +46,8 @@ def _check_load_and_weather(market: StoredMarket, offered: np.ndarray, report: A
         else:
             there_was[row], is_demand[row] = profile, isinstance(asset, Load)
     out = column(name in market.out_of_service for name in names) > 0
+    if any(change.is_timed for change in scenario.policy.changes):
+        out = out | out_by_the_hour(market, names)
     report.equal(check, "the offer while out of service", mw, 0, MW, where, only=out)
     report.equal(check, "the demand", -mw, there_was, MW, where, only=is_demand & ~out)
     report.at_most(check, "the offer", mw, there_was, MW, where, only=~is_demand & ~out)

@@ -7,7 +7,8 @@ import numpy as np
 from scenarios.assets import Renewable
 from scenarios.policy import Conditions
 from scenarios.storage import Storage
-from simulation.audit.history import History, hourly
+from simulation.audit.history import History
+from simulation.audit.hourly_limits import hourly
 from simulation.audit.kinds.base import Recomputed
 from simulation.audit.layout import column
 from simulation.audit.report import HOURS, MONEY, AuditReport
@@ -53,10 +54,8 @@ def check_offer_costs(market: StoredMarket, history: History, report: AuditRepor
     report.equal("offered costs", "the offered cost", market.dispatch("offer_cost"), cost, MONEY, where)
 
 
-def unit_costs_and_emissions(
-    history: History, conditions: Sequence[Conditions]
-) -> tuple[np.ndarray, np.ndarray]:
-    """By unit and day."""
+def _running(history: History) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """By unit and period: the cost other than of fuel, the fuel and the emissions."""
     market, fleet, on, mw = history.market, history.fleet, history.on, history.mw
     cost = (
         fleet.quadratic_cost * mw + hourly(market, (u.marginal_cost for u in fleet.units))
@@ -72,10 +71,30 @@ def unit_costs_and_emissions(
         start = kinds[_kind_of_start([kind.after_hours for kind in kinds], history.had_hours[row, period])]
         cost[row, period] += fleet.units[row].start_cost + start.cost
         fuel[row, period] += start.fuel
-    cost, fuel, mwh = map(market.daily, (cost + fleet.shut_down_cost * history.stops, fuel, mwh))
-    prices = [[day.fuel_price(unit.fuel, unit.fuel_price) for day in conditions] for unit in fleet.units]
-    cost += fuel * np.reshape(prices, fuel.shape)
-    return cost, fuel * fleet.co2_t_per_fuel + mwh * fleet.co2_t_per_mwh
+    cost += fleet.shut_down_cost * history.stops
+    return cost, fuel, fuel * fleet.co2_t_per_fuel + mwh * fleet.co2_t_per_mwh
+
+
+def unit_costs_and_emissions(
+    history: History, conditions: Sequence[Conditions]
+) -> tuple[np.ndarray, np.ndarray]:
+    """By unit and day."""
+    market, units, policy = history.market, history.fleet.units, history.market.scenario.policy
+    cost, fuel, emitted = _running(history)
+    if policy.price_period == "hour":
+        price = hourly(market, (policy.fuel_prices.get(unit.fuel or "", unit.fuel_price) for unit in units))
+    else:
+        daily = [[day.fuel_price(unit.fuel, unit.fuel_price) for day in conditions] for unit in units]
+        price = market.all_day(np.reshape(daily, (len(units), len(conditions))))
+    return market.daily(cost + fuel * price), market.daily(emitted)
+
+
+def carbon_costs(span: Span, history: History, emissions_t: np.ndarray) -> np.ndarray:
+    """By resource and day. Units pay each hour's price, where that counts."""
+    cost, market, policy = emissions_t * span.carbon_price, history.market, span.scenario.policy
+    if policy.price_period == "hour":
+        cost[history.rows] = market.daily(_running(history)[2] * hourly(market, [policy.carbon_price]))
+    return np.asarray(cost)
 
 
 def check_true_costs(
@@ -96,6 +115,8 @@ def check_true_costs(
         cost, emitted = unit_costs_and_emissions(history, span.conditions)
         actual[name][history.rows], figures["emissions_t"][history.rows] = cost, emitted
         figures["retail_revenue"][buyers] = column(load.retail_price for load in scenario.loads) * taken
+    planned = recomputed.planned
+    planned["carbon_cost"] = carbon_costs(span, histories["day_ahead"], planned["emissions_t"])
     for name, values in actual.items():
         report.equal("true costs", name, span.stated("operations", name), values, MONEY, span.of_resource)
 
@@ -106,8 +127,10 @@ def regulated_changes(span: Span, histories: Mapping[str, History], offered: np.
     regulated = ahead.always(ahead.bid_is("unit"))
     for history in (histories["day_ahead"], histories["zonal"]):
         cost, emitted = unit_costs_and_emissions(history, span.conditions)
-        true_costs.append(span.zeros())
-        true_costs[-1][history.rows] = cost + span.carbon_price * emitted
+        emissions_t = span.zeros()
+        emissions_t[history.rows] = emitted
+        true_costs.append(carbon_costs(span, history, emissions_t))
+        true_costs[-1][history.rows] += cost
         regulated &= span.layout.among(history.fleet.names)
     changes[regulated] = np.subtract(*true_costs)[regulated]
     plants = span.scenario.renewables

@@ -3,11 +3,11 @@
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.clock import Horizon
+from simulation.audit.hourly_limits import HourlyLimits
 from simulation.audit.layout import Fleet, column
 from simulation.audit.report import HOURS, MW
 from simulation.audit.stored_market import StoredMarket
@@ -41,24 +41,24 @@ class Reach:
     last: np.ndarray
 
     @classmethod
-    def of(cls, fleet: Fleet, hours: float, whole_hours: bool) -> "Reach":
+    def of(cls, fleet: Fleet, bounds: HourlyLimits, hours: float, whole_hours: bool) -> "Reach":
+        """Output may move as far as a bound pushes it. The limits of starts and stops follow the least."""
         up, down = fleet.ramp["up"], fleet.ramp["down"]
 
-        def edge(limit: np.ndarray, ramp: np.ndarray) -> np.ndarray:
-            room = np.minimum(ramp, limit - fleet.min_mw)
-            return fleet.min_mw + (room if whole_hours else room * hours)
+        def edge(least: np.ndarray, limit: np.ndarray, ramp: np.ndarray) -> np.ndarray:
+            room = np.clip(limit - least, 0, ramp)
+            return np.asarray(least + (room if whole_hours else room * hours))
 
-        return cls(up * hours, down * hours, edge(fleet.start_up_mw, up), edge(fleet.shut_down_mw, down))
-
-
-def hourly(market: StoredMarket, references: Iterable[float | str]) -> np.ndarray:
-    """A row for each constant or series, in which a period has its hour's value."""
-    given: list[Any] = list(references)
-    if not any(isinstance(one, str) for one in given):
-        return column(given)
-    per_hour = 60 // market.horizon.minutes
-    hours = Horizon(market.horizon.start, 60, market.horizon.periods // per_hour)
-    return np.array([market.scenario.sample(one, hours) for one in given]).repeat(per_hour, axis=1)
+        least = bounds.least
+        if hours < 1 and bounds.vary.any():  # A run's first hour may have begun under a higher one.
+            count = round(1 / hours)
+            least = np.maximum(least, np.hstack([bounds.was_least[:, [0] * count], least[:, :-count]]))
+        return cls(
+            np.maximum(up * hours, bounds.least - bounds.was_least),
+            np.maximum(down * hours, bounds.was_most - bounds.most),
+            edge(least, fleet.start_up_mw, up),
+            edge(bounds.was_least, fleet.shut_down_mw, down),
+        )
 
 
 def periods_in_last_hour(market: StoredMarket) -> int:
@@ -92,8 +92,15 @@ class History:
         self.market, self.fleet, self.rows = market, fleet, rows
         self.on, self.mw, self.available = on, mw, available
         self.whole_hours = market.format_version > 1
-        self.limits = Reach.of(fleet, market.hours, self.whole_hours)
+        self.bounds = HourlyLimits(market, fleet)
+        self.limits = Reach.of(fleet, self.bounds, market.hours, self.whole_hours)
         self.was_on, self.was_mw = market.before(on, opening.on), market.before(mw, opening.mw)
+        if self.bounds.vary.any():  # An opening state may lie outside the first hour's bounds.
+            self.limits = replace(
+                self.limits,
+                up=np.maximum(self.limits.up, self.bounds.least - self.was_mw),
+                down=np.maximum(self.limits.down, self.was_mw - self.bounds.most),
+            )
         self.starts, self.stays = on & ~self.was_on, on & self.was_on
         #: A trip into a forced outage is not a stop.
         self.stops = self.was_on & ~on & available
@@ -136,7 +143,10 @@ class History:
         A unit at its start-up or shut-down limit may have had no room to rise, whatever its ramp.
         The stop that held it may have been a later interval's, which was planned and then put off.
         """
-        top, limits = self.mw + up_reserve_mw, self.limits
+        top, ramp = self.mw + up_reserve_mw, self.fleet.ramp
+        limits = replace(
+            self.limits, up=ramp["up"] * self.market.hours, down=ramp["down"] * self.market.hours
+        )
         held = self.first_hour & ~self.starts & (top > limits.first - MW)
         if self.whole_hours and self.market.hours < 1:
             held |= np.abs(self.mw - limits.last) < MW

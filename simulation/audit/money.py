@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from simulation.audit.costs import regulated_changes
+from simulation.audit.costs import carbon_costs, regulated_changes
 from simulation.audit.history import History
 from simulation.audit.kinds.base import Recomputed
 from simulation.audit.layout import column
@@ -108,7 +108,7 @@ def _due(span: Span, histories: Mapping[str, History]) -> Due:
     _add_make_whole(due, span)
     due["production_cost"] = -span.stated("operations", "production_cost")
     due["retail_revenue"] = span.stated("operations", "retail_revenue")
-    due["carbon_cost"] = -span.stated("operations", "emissions_t") * span.carbon_price
+    due["carbon_cost"] = -carbon_costs(span, histories[now.stage], span.stated("operations", "emissions_t"))
     if span.scenario.policy.support:
         delivered = now.dispatch("injection_mw") * now.hours
         due["renewable_support"] = now.daily(delivered * span.by_interval(span.top_up))

@@ -34,7 +34,7 @@ def check_plans(span: Span, recomputed: Recomputed, report: AuditReport) -> None
     profit = span.by_resource(own, own["amount"])
     planned = span.by_resource(own, np.where(own.matches("item", *_OF_DISPATCH), 0, own["amount"]))
     planned += plan["retail_revenue"] + plan["payments"] - recomputed.operations["day_ahead_cost"]
-    planned -= plan["emissions_t"] * span.carbon_price
+    planned -= plan["carbon_cost"]
     if span.scenario.policy.support:
         planned += ahead.daily(ahead.dispatch("injection_mw") * span.top_up)
     report.equal(_CHECK, "the profit", span.stated("plans", "profit"), profit, MONEY, where, only=whole)

@@ -35,6 +35,11 @@ def _unit_freedom(market: StoredMarket, history: History) -> tuple[np.ndarray, n
     )
     ceiling = np.minimum(ceiling, after + reach.down - share * down_after)
     floor = np.maximum(floor, after - reach.up + share * up_after)
+    if (bounds := history.bounds).vary.any():
+        ceiling, floor = np.minimum(ceiling, bounds.most - up), np.maximum(floor, bounds.least + down)
+        if market.hours < 1:  # The limits of a first or last hour depend on when the start or stop is.
+            slow = np.minimum(fleet.shut_down_mw, fleet.min_mw + fleet.ramp["down"]) < fleet.max_mw
+            ceiling = np.where(bounds.vary & (slow | history.first_hour), 0, ceiling)
     return history.on & (mw < ceiling - _ROOM), history.on & (mw > floor + _ROOM)
 
 

@@ -44,12 +44,12 @@ def _check_products(market: StoredMarket, report: AuditReport) -> None:
 
 
 def _check_unit_room(market: StoredMarket, history: History, report: AuditReport) -> None:
-    fleet, where = history.fleet, market.among(history.fleet.names)
+    bounds, where = history.bounds, market.among(history.fleet.names)
     up, down = market.held("up")[history.rows], market.held("down")[history.rows]
-    ceiling = np.minimum(np.where(history.starting, history.limits.first, np.inf), fleet.max_mw) * history.on
+    ceiling = np.minimum(np.where(history.starting, history.limits.first, np.inf), bounds.most) * history.on
     report.at_most(_CHECK, "output with up-reserve", history.mw + up, ceiling, MW, where)
     report.at_least(
-        _CHECK, "output less down-reserve", history.mw - down, fleet.min_mw * history.on, MW, where
+        _CHECK, "output less down-reserve", history.mw - down, bounds.least * history.on, MW, where
     )
     if market.hours == 1:
         rise = history.mw - history.was_mw

@@ -45,17 +45,28 @@ def check_midnights(
         )
 
 
+def _hours_since_outage_began(market: StoredMarket, available: np.ndarray) -> np.ndarray:
+    """Within the same day. For its minimum down time from then, no schedule makes a unit run."""
+    periods = np.arange(market.horizon.periods)
+    begins = market.before(available, np.zeros(1, bool)) & ~available
+    began = np.maximum.accumulate(np.where(begins, periods, -1), axis=-1)
+    return np.where(began >= market.all_day(market.first), (periods - began) * market.hours, np.inf)
+
+
 def check_limits(history: History, report: AuditReport) -> None:
     market, fleet, reach, mw, on = history.market, history.fleet, history.limits, history.mw, history.on
     where, available, had = market.among(fleet.names), history.available, history.had_hours
-    check = "unit limits"
-    report.at_most(check, "the output", mw, fleet.max_mw * (on & available), MW, where)
-    report.at_least(check, "the output", mw, fleet.min_mw * on, MW, where)
+    check, bounds = "unit limits", history.bounds
+    report.at_most(check, "the output", mw, bounds.most * (on & available & bounds.in_service), MW, where)
+    report.at_least(check, "the output", mw, bounds.least * on, MW, where)
     out = column(name in market.out_of_service for name in fleet.names) > 0
+    out = out | ~bounds.in_service
     reliable = ~out & ~(fleet.can_fail & market.scenario.forced_outages)
     report.equal(check, "availability while out of service", available, 0, 0, where, only=out)
     report.equal(check, "availability without outages", available, 1, 0, where, only=reliable)
-    free = fleet.must_run & available & (history.was_on | (had >= fleet.min_down_hours))
+    free = bounds.must_run & available & (history.was_on | (had >= fleet.min_down_hours))
+    if market.name == "day_ahead" and bounds.vary.any():
+        free &= _hours_since_outage_began(market, available) + HOURS >= fleet.min_down_hours
     report.equal(check, "a must-run unit's status", on, 1, 0, where, only=free)
 
     report.at_most("ramps", "the rise", mw - history.was_mw, reach.up, MW, where, only=history.stays)

@@ -186,6 +186,38 @@ def with_random_policy(market, seed):
     return market | {"policy": {name: value for name, value in levers.items() if rng.random() < 0.5}}
 
 
+def with_random_hours(market, seed):
+    """Units get hourly limits and costs, and plants outages for part of a day."""
+    rng = np.random.default_rng(seed + 2000)
+
+    def spells(values, size=1.0):
+        return (size * np.repeat(rng.choice(values, 24), rng.integers(1, 5, 24))[:24]).tolist()
+
+    for unit in market["units"]:
+        size = unit["max_mw"]
+        keys = {
+            "available_mw": spells([1.5, 1, 1, 0.8, 0.4, 0], size),
+            "must_run_mw": spells([0, 0, 0, 0.1, 0.5, 1], size),
+            "min_mw": spells([0, 0.2, 0.7], size),
+            "marginal_cost": spells([-10, 20, 60]),
+            "start_cost_per_mw": 2,
+        }
+        unit.update({key: value for key, value in keys.items() if rng.random() < 0.5})
+    gas = {"fuel": "gas", "efficiency": 0.5, "co2_t_per_fuel": 0.2}
+    market["units"][-1].update(gas, starts=[{"fuel": 10}, {"after_hours": 3, "fuel": 30, "cost_per_mw": 1}])
+    market["renewables"][0]["marginal_cost"] = spells([-5, 0, 25])
+    policy = market.setdefault("policy", {})
+    policy.update(fuel_prices={"gas": spells([5, 20])}, carbon_price=spells([10, 40]))
+    policy["price_period"] = "hour" if rng.random() < 0.7 else "day"
+    for plant in ("unit0", "wind"):
+        begins = int(rng.integers(24))
+        outage = {"action": "outage", "assets": plant, "date": market["start"], "from_time": begins}
+        if begins < 20:
+            outage["until_time"] = f"{begins + rng.integers(1, 5):02}:00"
+        policy["changes"] = [*policy.get("changes", []), outage][: None if rng.random() < 0.6 else -1]
+    return market
+
+
 @pytest.mark.parametrize("seed", range(int(os.environ.get("GRIDAGORA_RANDOM_MARKETS", 20))))
 def test_a_random_market_runs_and_passes_the_audit(seed, tmp_path):
     market = random_market(seed)
@@ -210,3 +242,21 @@ def test_a_random_market_runs_without_real_time_and_does_as_it_planned(seed, tmp
     assert summary["production_cost"] == pytest.approx(summary["day_ahead_cost"])
     for agent in summary["agents"].values():
         assert agent["profit"] == pytest.approx(agent["planned_profit"], abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("GRIDAGORA_RANDOM_MARKETS", 20)) // 2))
+def test_a_random_market_with_hourly_limits_and_costs_passes_the_audit(seed, tmp_path):
+    market = random_market(seed)
+    market = with_random_hours(with_random_policy(market, seed) if seed % 2 else market, seed)
+    if seed % 5 == 1:
+        market["real_time"]["enabled"] = False
+        market["capacity"] = {}
+    elif seed % 5 == 2:
+        market["agents"][0]["strategy"] = [
+            "deterministic",
+            {"name": "box", "blocks": 2, "outside_interval": "flat"},
+            {"name": "cvar", "blocks": 2},
+        ][seed // 5 % 3]
+    elif seed % 10 == 4:
+        market["day_ahead"].update(clearing="stochastic", stochastic={"scenarios": 2, "samples": 10})
+    assert simulate(tmp_path, **market).summary["status"] == "complete"

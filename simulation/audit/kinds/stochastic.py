@@ -4,6 +4,8 @@ import numpy as np
 
 from scenarios.kinds.stochastic import BALANCING
 from simulation.audit.bids import curtailable
+from simulation.audit.history import Reach
+from simulation.audit.hourly_limits import HourlyLimits, out_by_the_hour
 from simulation.audit.kinds.base import Expected, KindAudit
 from simulation.audit.layout import column
 from simulation.audit.network import check_outages
@@ -34,11 +36,16 @@ def _check_dispatch(ahead: StoredMarket, mw: np.ndarray, available: np.ndarray, 
     plants, fleet = scenario.renewables, ahead.layout.fleet
     names, out = [plant.name for plant in plants], ahead.out_of_service if ahead.format_version > 1 else ()
     size = column(0 if p.name in out else p.capacity_mw * scenario.policy.renewable_scale for p in plants)
+    size = np.where(out_by_the_hour(ahead, names), 0, size)
     rows = ahead.layout.rows(names)
     report.at_most(_CHECK, "the wind", available[rows], size, MW, ahead.among(names), only=is_wind[rows])
     rows = ahead.layout.rows(fleet.names)
     on, rise = ahead.dispatch("on")[rows] == 1, np.diff((mw + ahead.dispatch("curtailed_mw"))[rows])
-    allowed, stays = rise.clip(-fleet.ramp["down"], fleet.ramp["up"]), on[:, 1:] & on[:, :-1]
+    bounds = HourlyLimits(ahead, fleet)
+    reach = Reach.of(fleet, bounds, 1.0, whole_hours=True)
+    down_mw, up_mw = (np.broadcast_to(limit, on.shape)[:, 1:] for limit in (reach.down, reach.up))
+    allowed, stays = rise.clip(-down_mw, up_mw), on[:, 1:] & on[:, :-1]
+    report.at_most(_CHECK, "the output", mw[rows], bounds.most * on, MW, ahead.among(fleet.names))
     report.equal(_CHECK, "the ramp", rise, allowed, MW, ahead.among(fleet.names), only=stays)
     for load in scenario.interruptible_loads:
         relief = moved[ahead.row[load.name]]

@@ -108,9 +108,10 @@ class Plant:
             tripped = bool(
                 (self._expected_available.repeat(round(1 / self._period_hours)) & ~available).any()
             )
+        hourly_carbon = self._conditions.hourly_carbon_price is not None
         planned = Planned(
             emissions_t=self._scheduled.emissions_t,
-            carbon_cost=self._scheduled.carbon_cost,
+            carbon_cost=self._scheduled.carbon_cost if hourly_carbon else None,
             forecast_error_cost=None if tripped else 0.0,
         )
         return Operation(
@@ -119,5 +120,5 @@ class Plant:
             ran.cost,
             ran.emissions_t,
             planned=planned,
-            carbon_cost=ran.carbon_cost,
+            carbon_cost=ran.carbon_cost if hourly_carbon else None,
         )

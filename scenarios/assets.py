@@ -199,7 +199,14 @@ class ThermalUnit(Asset):
         return {self.fuel} if self.fuel and burns else set()
 
     def sustained_mw(self, scenario: "Scenario", hours: float) -> float:
-        return self.max_mw * (1 - self.outage_rate)
+        """With `available_mw`, its mean over the run's days counts."""
+        mw = self.max_mw
+        if self.available_mw is not None:
+            most, least = (
+                scenario.sample(one, scenario.settled_hours) for one in (self.available_mw, self.min_mw)
+            )
+            mw = float((most.clip(max=mw) * (most + _MW_TOLERANCE >= least)).mean())
+        return mw * (1 - self.outage_rate)
 
     def problems(self, scenario: "Scenario") -> Iterator[Problem]:
         priced = "fuel_price" in self.model_fields_set or self.fuel in scenario.policy.fuel_prices

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from zoneinfo import ZoneInfo
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from scenarios.base import Input, IsoDate, Name, Names, NonNegative, Number, Problem, matching
 from scenarios.clock import Horizon, to_minute
@@ -32,7 +32,7 @@ def _unmatched(patterns: Names, names: list[str], what: str) -> Iterator[Problem
 
 def _whole_hour(written: Any) -> int:
     if not (found := re.fullmatch(r"([01]?\d|2[0-4])(:00){0,2}", str(written))):
-        raise ValueError(f"expected a whole hour from '00:00' to '24:00', found '{str(written)[:40]}'")
+        raise ValueError(f"expected a whole local hour from '00:00' to '24:00', found '{str(written)[:40]}'")
     return int(found[1])
 
 
@@ -67,6 +67,17 @@ class Change(Input):
     """The local hour on `date` at which an outage of plants begins, as `8` or `'08:00'`. Absent: midnight."""
     until_time: ClockHour | None = None
     """The local hour on its last day at which it ends. Absent: that day's end."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _times_beside_dates(cls, row: Any) -> Any:
+        """`date: 2030-01-08 06:00` is short for a date and a `from_time`."""
+        for day, hour in (("date", "from_time"), ("until", "until_time")) if isinstance(row, dict) else ():
+            if found := re.fullmatch(r"(\d{4}-\d\d-\d\d)[ T](\d.*)", str(row.get(day))):
+                if row.get(hour) is not None:
+                    raise ValueError(f"give the time in {day} or in {hour}, not in both")
+                row = row | {day: found[1], hour: found[2]}
+        return row
 
     @property
     def is_timed(self) -> bool:

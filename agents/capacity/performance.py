@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
+from markets.bids import UnitOffer
 from markets.records import DayRecords, Record
 from scenarios.assets import Asset, ThermalUnit
 from scenarios.kinds.capacity import CapacityRules
@@ -31,6 +32,10 @@ def _offered_mw(ahead: Record, supplied_mw: np.ndarray, up_products: Collection[
     offered = supplied_mw + np.max([hours.over_steps(room), *standby], axis=0)
     offered[layout.stores] = hours.store_discharge_mw()[layout.stores]
     offered[layout.units] = hours.min_mw + hours.over_steps(hours.step_mw)[layout.units]
+    for unit in layout.bounded:  # A derating excuses what it takes away.
+        row, bid = layout.units[unit], hours.unit_bids[0][unit]
+        assert isinstance(bid, UnitOffer) and bid.bounds
+        offered[row, offered[row] >= bid.bounds.most_mw[: offered.shape[1]] - 1e-6] = np.inf
     # A three-part offer holds the whole unit, and an outage excuses a unit that offers curves.
     return np.where(hours.is_type("unit") | (ahead.of_units("available", 1.0) == 0), np.inf, offered)
 

@@ -10,7 +10,9 @@ from scenarios.assets import Asset, ThermalUnit
 from scenarios.capacity_areas import Area, ancestors
 from scenarios.kinds.capacity import CapacityRules
 from scenarios.scenario import Scenario
+from simulation.audit.hourly_limits import HourlyLimits
 from simulation.audit.kinds.base import Expected, KindAudit
+from simulation.audit.layout import Fleet
 from simulation.audit.money import pro_rata
 from simulation.audit.report import MONEY, MW, PRICE, AuditReport
 from simulation.audit.rows import Rows
@@ -84,6 +86,8 @@ def _offered_mw(market: StoredMarket, asset: Asset) -> np.ndarray:
     offered = np.where(market.bid_is("unit")[row], whole, offered)
     excused = market.labelled("unit")[row] | (market.by_resource("unit_offers", "available", 1)[row] == 0)
     excused |= market.device(asset.name, "plan", "available") == 0  # Where format 1 kept a curve's outages.
+    if isinstance(asset, ThermalUnit) and (bounds := HourlyLimits(market, Fleet([asset]))).vary.any():
+        excused |= market.bid_is("unit")[row] & (whole >= bounds.most[0] - 1e-6)
     return np.where(excused, np.inf, offered)
 
 

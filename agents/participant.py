@@ -12,7 +12,7 @@ from agents.journal import Journal
 from agents.notices import Notice, Outlook
 from agents.plugin import GuardedStrategy
 from markets.bids import Bid
-from markets.outcome import Award, Outcome
+from markets.outcome import Award, Nominations, Outcome
 from optimization.unit_limits import UnitState
 from scenarios.assets import Asset
 from scenarios.participants import AgentSpec
@@ -87,6 +87,8 @@ class Participant(mesa.Agent):
     sees_rivals = False
     #: It may answer a result that is not yet binding with other bids.
     revises = False
+    #: It commits units itself, and says after the day-ahead auction how they will run.
+    nominates = False
     #: It asks its notices for prices, past or forecast. A user's own strategy always may.
     uses_forecast = True
 
@@ -134,6 +136,10 @@ class Participant(mesa.Agent):
         return {}
 
     def day_ahead_bids(self, notice: Notice) -> list[Bid]:
+        raise NotImplementedError
+
+    def nominate(self, awards: Mapping[str, Award], called: Mapping[str, np.ndarray]) -> Nominations:
+        """For what it sold. `called` has the hours in which the operator is short without a unit."""
         raise NotImplementedError
 
     def objects(self, notice: Notice, awards: Mapping[str, Award], prices: np.ndarray) -> bool:

@@ -48,12 +48,16 @@ class Schedules:
         return hourly.take(np.arange(count) // self._per_hour, axis=-1, mode="clip")
 
     def on(self, resources: Sequence[str], count: int) -> np.ndarray:
-        """By resource, for so many intervals. What has no schedule as a unit is off."""
+        """By resource, for so many intervals. What has no schedule as a unit, nor a nomination, is off."""
         awards = self._outcome.awards
+        own = self._outcome.nominations
+        nominated = dict(zip(own.resources, own.on, strict=True)) if own else {}
         hourly = np.zeros((len(resources), awards.on.shape[1]), bool)
         for row, name in enumerate(resources):
             if (rows := awards.layout.rows.get(name)) and rows.unit is not None:
                 hourly[row] = awards.on[rows.unit]
+            elif name in nominated:
+                hourly[row] = nominated[name]
         return self._by_interval(hourly, count)
 
     def room_mw(self, resource: str, count: int) -> np.ndarray:

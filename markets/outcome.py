@@ -8,7 +8,7 @@ import numpy as np
 from markets.awards import Award, Awards
 from markets.book import Book
 
-__all__ = ["Award", "Outcome", "ReserveResult", "SecurityResult", "SolveReport"]
+__all__ = ["Award", "Nominations", "Outcome", "ReserveResult", "SecurityResult", "SolveReport"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +40,25 @@ class SolveReport:
     seconds: float
 
 
+@dataclass(frozen=True, eq=False)
+class Nominations:
+    """By unit and hour: its status, and the outputs between which it can be set. Both are 0 while off."""
+
+    resources: Sequence[str]
+    on: np.ndarray
+    available: np.ndarray
+    least_mw: np.ndarray
+    most_mw: np.ndarray
+
+    @classmethod
+    def joined(cls, parts: Sequence["Nominations"]) -> "Nominations":
+        arrays = (
+            np.vstack([getattr(part, field) for part in parts])
+            for field in ("on", "available", "least_mw", "most_mw")
+        )
+        return cls([name for part in parts for name in part.resources], *arrays)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Outcome:
     """Arrays have a row for each of the grid's buses, or each of its lines and then DC links.
@@ -61,6 +80,8 @@ class Outcome:
     """What a cap or a pricing rule has added to the marginal price to give `price`."""
     scenario_price: np.ndarray | float = 0.0
     """The part of `adjustment` that is the marginal cost in the scenarios of a stochastic auction."""
+    nominations: Nominations | None = None
+    """The statuses of the units that committed themselves, to which their curves have been narrowed."""
 
     @property
     def marginal_price(self) -> np.ndarray:

@@ -124,6 +124,13 @@ class _StretchRows:
         stretch, layout = self._stretch, self._layout
         of_units = ("on", "output_mw", "next_output_mw")
         of_stores = ("charge_mw", "discharge_mw", "level_mwh")
+        states = {
+            name: stretch.spread(own, getattr(stretch, name), np.nan).T if own.size else np.nan
+            for own, names in ((layout.units, of_units), (layout.stores, of_stores))
+            for name in names
+        }
+        if stretch.nominations:
+            states |= {name: stretch.status(name).T for name in ("on", "output_mw")}
         self._add(
             "dispatch",
             slice(None),
@@ -133,11 +140,7 @@ class _StretchRows:
             injection_mw=stretch.injection_mw.T,
             curtailed_mw=stretch.curtailed_mw.T,
             offer_cost=stretch.offer_cost.T,
-            **{
-                name: stretch.spread(own, getattr(stretch, name), np.nan).T if own.size else np.nan
-                for own, names in ((layout.units, of_units), (layout.stores, of_stores))
-                for name in names
-            },
+            **states,
         )
 
     def bids(self) -> None:

@@ -17,6 +17,8 @@ from scenarios.rows import objects
 DAY_AHEAD, REAL_TIME = "day_ahead", "real_time"
 # Stages of the day-ahead market that some designs have: the auction before redispatch, and the pricing run.
 ZONAL, RELAXED = "zonal", "relaxed"
+# The auction before units that commit themselves are balanced.
+EXCHANGE = "exchange"
 
 
 class Roster:
@@ -56,6 +58,7 @@ class Stretch:
             return _joined(list(map(attrgetter(field), outcomes)), periods)
 
         self.layout, self.starts = outcomes[0].book.layout, starts
+        self.nominations = outcomes[0].nominations
         #: By auction, the bids of the units and of the stores.
         self.unit_bids, self.store_bids = (
             [[outcome.book.bids[row] for row in rows] for outcome in outcomes]
@@ -88,6 +91,15 @@ class Stretch:
             stack[..., :periods].transpose(1, 0, 2).reshape(-1, len(starts))
             for stack in (on, output, following)
         )
+
+    def status(self, field: str) -> np.ndarray:
+        """By resource: `on` or `output_mw` of all thermal units, and NaN for the rest."""
+        values = self.spread(self.layout.units, getattr(self, field), np.nan)
+        if self.nominations:
+            rows = [self.layout.rows[name].resource for name in self.nominations.resources]
+            on = self.nominations.on[:, : len(self.starts)]
+            values[rows] = on if field == "on" else (self.injection_mw + self.curtailed_mw)[rows]
+        return values
 
     def spread(self, rows: np.ndarray, values: np.ndarray | float, absent: float = 0.0) -> np.ndarray:
         """By resource, from the values of some of them."""
@@ -199,8 +211,8 @@ class DayRecords:
 
     @property
     def sold(self) -> Record:
-        """The auction whose awards were sold; redispatch may have changed them since."""
-        return self.markets.get(ZONAL, self.day_ahead)
+        """The auction whose awards were sold; redispatch or balancing may have changed them since."""
+        return self.markets.get(ZONAL) or self.markets.get(EXCHANGE, self.day_ahead)
 
     @property
     def real_time(self) -> Record | None:

@@ -78,6 +78,14 @@ class Settlement:
             paid = self.pay(f"{market}_energy", ENERGY, amounts, market)
             self.ledger.post(f"{market}_congestion_rent", "", ENERGY, TRANSMISSION, -paid)
 
+    def balancing(self, price_range: tuple[float, float]) -> None:
+        """What the final schedule changed of each sale or purchase settles at that schedule's own prices."""
+        sold, final = self.records.sold, self.records.day_ahead
+        price = np.nan_to_num(np.clip(final.price - final.adjustment, *price_range))[self.roster.bus]
+        amounts = ((final.injection_mw - sold.injection_mw) * price).sum(axis=1)
+        paid = self.pay("balancing_energy", ENERGY, amounts, DAY_AHEAD)
+        self.ledger.post("balancing_congestion_rent", "", ENERGY, TRANSMISSION, -paid)
+
     def reserves(self, products: Sequence[ReserveProduct], deployments: Mapping[str, Deployment]) -> None:
         if not products:
             return
@@ -99,9 +107,13 @@ class Settlement:
         self.charge("reserve_charge", RESERVE, charged.sum(axis=0))
 
     def _committed_by_operator(self) -> np.ndarray:
-        """The resources that never had to run, and never failed while they were scheduled."""
+        """The resources that never had to run or chose to, and never failed while they were scheduled."""
         ahead, actual = self.records.day_ahead, self.records.real_time
-        barred = ahead.of_units("must_run").any(axis=1)
+        barred = np.asarray(ahead.of_units("must_run").any(axis=1))
+        (hours,) = ahead.stretches
+        if chosen := hours.nominations:
+            rows = [self.roster.row[name] for name in chosen.resources]
+            barred[rows] = chosen.on[:, : ahead.horizon.periods].any(axis=1)
         if actual:
             failed = self.records.by_interval(ahead.of_units("on")) > actual.of_units("available", 1.0)
             barred |= actual.of_units("must_run").any(axis=1) | failed.any(axis=1)

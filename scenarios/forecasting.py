@@ -10,6 +10,7 @@ STORED_CONFIDENCE = 0.9
 
 
 class ForecastRules(Input):
-    method: Literal["offers", "history"] | None = None
-    """Clear the published offers on the day's public data, or average each clock hour's past prices.
+    method: Literal["offers", "merit_order", "history"] | None = None
+    """Clear the published offers on the day's public data; sort the plants by their costs, hour by hour;
+    or average each clock hour's past prices.
     Absent: `offers` if some agent bids from the forecast, and otherwise none is made."""

@@ -9,6 +9,7 @@ from scenarios.base import walk
 from scenarios.clock import market_day
 from scenarios.errors import listed
 from scenarios.keys import words
+from scenarios.kinds.genco import exchange_units
 from scenarios.kinds.mes import Hub
 from scenarios.scenario import Scenario
 
@@ -74,6 +75,19 @@ def _colder_starts_that_cost_less(scenario: Scenario) -> Iterator[str]:
         )
 
 
+def _reserve_that_nobody_offers(scenario: Scenario) -> Iterator[str]:
+    if not (scenario.reserves and (absent := set(exchange_units(scenario)))):
+        return
+    regions = {bus.name: bus.region for bus in scenario.buses}
+    for product in scenario.reserves:
+        admitted = {asset.name for asset in scenario.assets if product.admits(asset, regions[asset.bus])}
+        if admitted and admitted <= absent:
+            yield (
+                f"nobody offers the reserve '{product.name}' a day ahead, since all its providers are units "
+                "with the strategy 'exchange'"
+            )
+
+
 def with_notes(scenario: Scenario, of_files: Iterable[str]) -> Scenario:
     """A stored scenario has its notes already, and does not get them twice."""
     found = [
@@ -81,5 +95,6 @@ def with_notes(scenario: Scenario, of_files: Iterable[str]) -> Scenario:
         *_fuel_prices_that_miss(scenario),
         *_prices_averaged_by_day(scenario),
         *_colder_starts_that_cost_less(scenario),
+        *_reserve_that_nobody_offers(scenario),
     ]
     return scenario.model_copy(update={"notes": tuple(dict.fromkeys([*scenario.notes, *found]))})

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from markets.ledger import NEIGHBOURS, TRANSMISSION
+from markets.records import EXCHANGE
 from scenarios.scenario import Scenario
 from simulation.day_results import DayResults
 from simulation.forecast_scores import add_forecast_scores
@@ -138,6 +139,9 @@ def add_day(summary: Summary, results: DayResults, scenario: Scenario) -> None:
     summary["status"] = "complete" if summary["days_completed"] == scenario.days else "running"
     for name, amount in totals.items():
         summary[name] += float(amount)
+    if EXCHANGE in results.records.markets:
+        moved_mwh = float((ahead.injection_mw - results.records.sold.injection_mw).clip(min=0).sum())
+        summary["balancing_mwh"] = summary.get("balancing_mwh", 0.0) + moved_mwh
     hhi = float((results.market_power.share**2).sum()) * 10_000 / ahead.horizon.periods
     summary["mean_hhi"] += (hhi - summary["mean_hhi"]) / summary["days_completed"]
     summary["largest_day_ahead_gap"] = max(summary["largest_day_ahead_gap"], float(ahead.reports[0].gap))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from datetime import date
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from agents.notices import Notice
 from agents.operator.agent import MarketOperator
 from agents.participant import Participant
 from markets.bids import Bid
-from markets.outcome import Award, Outcome
+from markets.outcome import Award, Nominations, Outcome
 from markets.records import DAY_AHEAD, REAL_TIME
 from scenarios.clock import Horizon, market_day, show_minute
 from scenarios.scenario import Scenario
@@ -37,6 +38,7 @@ class TradingDay:
         self._world, self._resources = world, resources
         self._owners = {name: agent.name for agent, names in resources.items() for name in names}
         self._revising = [agent for agent in resources if agent.revises and agent.plugin is None]
+        self._nominating = [agent for agent in resources if agent.nominates]
         self._hours = hours = market_day(day, scenario.timezone)
         self._horizon = horizon = Horizon(hours.start, 60, hours.periods + scenario.day_ahead.lookahead_hours)
         self.conditions = scenario.conditions(day)
@@ -86,10 +88,18 @@ class TradingDay:
         self._call = self._day_ahead_call()
         self._call.collect(lambda agent, notice: agent.revised(notice, agent.day_ahead_bids(notice)))
 
+    def _nominate(self, sold: Outcome, called: Mapping[str, np.ndarray]) -> Nominations:
+        def ask(agent: Participant, notice: Notice, awards: dict[str, Award]) -> Nominations:
+            return agent.nominate(awards, called)
+
+        return Nominations.joined(self._call.show(sold, ask, self._nominating))
+
     def _clear_once(self) -> Outcome:
         call = self._call
         with Blame(self._day, "the day-ahead auction", self._owners):
             outcome = self._operator.clear_day_ahead(self._horizon, call.bids)
+            if self._nominating:
+                outcome = self._operator.balance(partial(self._nominate, outcome))
         marginal = dict(zip(self._operator.grid.index, outcome.marginal_price, strict=True))
         call.notices = {agent: with_fields(n, marginal_prices=marginal) for agent, n in call.notices.items()}
         return outcome

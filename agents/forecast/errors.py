@@ -17,7 +17,8 @@ _NARROWEST_WIDTH = 0.01
 class PastErrors:
     """The price less its forecast before any correction, by day, bus and hour of the clock."""
 
-    def __init__(self, buses: int) -> None:
+    def __init__(self, buses: int, corrects: bool = True) -> None:
+        self._corrects = corrects
         self._errors = np.zeros((0, buses, 24))
         #: By bus. It is the same in all hours, so it gives nobody a reason to move energy between them.
         self.bias = np.zeros(buses)
@@ -28,6 +29,8 @@ class PastErrors:
     def _keep(self, errors: np.ndarray) -> None:
         """The bias is the median of recent days' median errors. Days before the run count as right."""
         self._errors = errors[-_DAYS_KEPT:]
+        if not self._corrects:
+            return
         by_day = quantile(self._errors[-_BIAS_DAYS:].transpose(2, 0, 1), 0.5)
         before_the_run = np.zeros((_BIAS_DAYS - len(by_day), len(self.bias)))
         self.bias = quantile(np.concatenate([before_the_run, by_day]), 0.5)

@@ -9,6 +9,7 @@ from agents.forecast.errors import PastErrors
 from agents.forecast.estimate import Estimate, Estimator
 from agents.forecast.history import PriceHistory, PriceInterval, by_clock_hour
 from agents.forecast.hourly import HourlyMarket
+from agents.forecast.merit_order import MeritOrder
 from agents.forecast.offers import PublishedOffers
 from agents.forecast.public import PublicDay
 from agents.forecast.quantiles import lower_median, quantile
@@ -44,7 +45,12 @@ class Forecaster(PriceHistory):
         self._range = tuple(np.clip(scarcity, floor, cap))
         self._marginal_history = PriceHistory(buses)
         self._offers = PublishedOffers()
-        self._errors = PastErrors(len(buses))
+        self._merit_order = MeritOrder(scenario) if scenario.forecast.method == "merit_order" else None
+        # Beside the forecast itself, only hubs and a user's own strategy can ask for the published offers.
+        self._keeps_offers = not self._merit_order or any(
+            a.kind == "mes" or a.plugin for a in scenario.agents
+        )
+        self._errors = PastErrors(len(buses), corrects=not self._merit_order)
         self._warm_up: tuple[Sequence[Bid], Outcome] | None = None
         #: For the real grid, and for the one that a zonal or copper-plate auction sees.
         self._on_grid, self._on_market_grid = Estimator(), Estimator()
@@ -72,6 +78,10 @@ class Forecaster(PriceHistory):
             self._warm_up = None
         if self._scenario.forecast.method == "history":
             return None
+        if self._merit_order:
+            self._marginal = self._merit_order.prices(day)
+            self._uncorrected = self._settled = np.clip(self._marginal, *self._range)
+            return None
         if not self.knows_offers:
             return "the run was resumed from a release that kept no offers"
         try:
@@ -96,14 +106,16 @@ class Forecaster(PriceHistory):
         self.publish(outcome.price[:, day], clock, warm_up)
         self._marginal_history.publish(outcome.marginal_price[:, day], clock, warm_up)
         if warm_up:
-            self._warm_up = bids, outcome  # Its offers are read once the day's public data is at hand.
+            # Its offers are read once the day's public data is at hand.
+            self._warm_up = (bids, outcome) if self._keeps_offers else None
             return
         if self._uncorrected is not None:
             error = outcome.price - self._uncorrected
             self._errors.add(by_clock_hour(error[:, day], clock))
         if self._estimate is not None:
             self._offers.carry_levels(self._estimate.awards, hours.periods)
-        self._offers.publish(self._day, bids, outcome, warm_up=False)
+        if self._keeps_offers:
+            self._offers.publish(self._day, bids, outcome, warm_up=False)
 
     def _over(self, bus: str, hours: Horizon, today: np.ndarray, past: PriceHistory) -> np.ndarray:
         """Today's forecast as far as it reaches, then each clock hour's median over it and recent days."""
@@ -142,6 +154,8 @@ class Forecaster(PriceHistory):
         self._require_active()
         if self._uncorrected is None:
             return self._marginal_history.forecast(bus, self._clock(hours))
+        if self._merit_order:
+            return self._over(bus, hours, self._marginal[self._index[bus]], self._marginal_history)
         today = np.nan_to_num(self._nodal().price[self._index[bus]]) + self._marginal_bias(bus)
         return self._over(bus, hours, today, self._marginal_history)
 
@@ -172,7 +186,7 @@ class Forecaster(PriceHistory):
     ) -> list[tuple[np.ndarray, np.ndarray]]:
         """By period, the edges and the prices of the steps. See `Notice.price_response`."""
         ends, key = np.array([lowest_mw, highest_mw], float), (asset.name, lowest_mw, highest_mw)
-        if self._uncorrected is None or hours != self._day.horizon:
+        if self._uncorrected is None or self._merit_order or hours != self._day.horizon:
             return [(ends.copy(), np.array([price])) for price in self.marginal(asset.bus, hours)]
         if key not in self._responses:
             found, scarcity = self._nodal(), self._scenario.scarcity

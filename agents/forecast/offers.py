@@ -141,7 +141,7 @@ def _record(bid: Bid, asset: Asset, day: PublicDay) -> Record:
 
 def _follows_forecast(bid: Bid, asset: Asset) -> bool:
     """Whether it is a plan made at forecast prices, which would feed the forecast its own past."""
-    if isinstance(bid, UnitOffer):
+    if isinstance(bid, UnitOffer) or isinstance(asset, ThermalUnit):
         return type(bid) is not UnitOffer
     if isinstance(asset, Storage):
         return not isinstance(bid, StorageOffer)

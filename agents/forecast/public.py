@@ -37,7 +37,7 @@ class PublicDay:
         self._nearest = self._nearest_of(np.arange(self.settled))
         self.assets = {asset.name: asset for asset in scenario.assets}
         self.requirement_mw = {p.name: scenario.sample(p.mw, horizon) for p in terms.products.values()}
-        self._conditions = scenario.conditions(day)
+        self.conditions = scenario.conditions(day)
         self.outlooks = outlooks
         self._quantities = {
             a.name: self._explain(a, outlooks.get(a.name, Outlook())) for a in scenario.assets
@@ -82,7 +82,7 @@ class PublicDay:
                 supply += fixed_mw + size
             else:
                 demand += size if isinstance(asset, Demand) else -fixed_mw
-        conditions, hours = self._conditions, slice(len(demand))
+        conditions, hours = self.conditions, slice(len(demand))
         fuels = (conditions.fuel_price_in(hours, fuel, 0.0) for fuel in sorted(conditions.fuel_prices))
         return np.column_stack(np.broadcast_arrays(demand, supply, conditions.carbon_price_in(hours), *fuels))
 
@@ -94,12 +94,12 @@ class PublicDay:
         widths, starts = np.array(limits.step_mw), np.zeros(len(limits.start_after_hours))
         if not isinstance(unit, ThermalUnit):
             return 0.0, 0 * widths, starts
-        carbon_price: Any = self._conditions.carbon_price
-        fuel_price = self._conditions.fuel_price(unit.fuel, 0.0) + carbon_price * unit.co2_t_per_fuel
+        carbon_price: Any = self.conditions.carbon_price
+        fuel_price = self.conditions.fuel_price(unit.fuel, 0.0) + carbon_price * unit.co2_t_per_fuel
         if len(unit.starts) == len(starts):
             starts += [fuel_price * start.fuel for start in unit.starts]
         if self.scenario.policy.price_period == "hour":
-            conditions, hours = self._conditions, np.arange(self.horizon.periods)[:, None]
+            conditions, hours = self.conditions, np.arange(self.horizon.periods)[:, None]
             carbon_price = conditions.carbon_price_in(hours)
             fuel_price = conditions.fuel_price_in(hours, unit.fuel, 0.0) + carbon_price * unit.co2_t_per_fuel
         elif not fuel_price and not carbon_price:

@@ -7,6 +7,8 @@ from typing import Any
 import mesa
 import numpy as np
 
+from agents.copies import with_fields
+from agents.genco.exchange import ExchangeBidder
 from agents.genco.learning import MarkupLearner
 from agents.genco.offers import renewable_bid, renewable_cost
 from agents.genco.plant import Plant
@@ -15,16 +17,29 @@ from agents.genco.unit_curves import as_plain_curve
 from agents.notices import Notice
 from agents.participant import Operation, Participant
 from markets.bids import Bid, CurveBid, UnitCurve, UnitOffer
-from markets.outcome import Award
+from markets.outcome import Award, Nominations
 from optimization.unit_limits import UnitState
 from scenarios.assets import Asset, Renewable, ThermalUnit
-from scenarios.kinds.genco import CurveStrategy, GenCoSpec, LearningStrategy, MarkupStrategy
+from scenarios.kinds.genco import CurveStrategy, ExchangeStrategy, GenCoSpec, LearningStrategy, MarkupStrategy
 
 
 def _available(notice: Notice, name: str) -> np.ndarray:
     available = notice.outlooks[name].available
     assert available is not None
     return available
+
+
+def _with_amount(bids: list[Bid], amount: float) -> list[Bid]:
+    """With so much more asked for each MWh."""
+
+    def raised(bid: Bid) -> Bid:
+        if isinstance(bid, UnitOffer):
+            bid = with_fields(bid, min_output_cost=bid.min_output_cost + amount * bid.limits.min_mw)
+        if isinstance(bid, UnitOffer | CurveBid):
+            return with_fields(bid, step_price=bid.step_price + amount)
+        return bid
+
+    return list(map(raised, bids)) if amount else bids
 
 
 class GenCo(Participant):
@@ -42,7 +57,14 @@ class GenCo(Participant):
         self._scheduler = (
             SelfScheduler(strategy, self._plants) if isinstance(strategy, CurveStrategy) else None
         )
-        self.uses_forecast = self._scheduler is not None
+        self._exchange = (
+            ExchangeBidder(strategy, self._plants)
+            if isinstance(strategy, ExchangeStrategy) and self._plants
+            else None
+        )
+        self._amount = strategy.markup_amount if isinstance(strategy, MarkupStrategy) else 0.0
+        self.nominates = self._exchange is not None
+        self.uses_forecast = self.nominates or self._scheduler is not None
 
     def _renewable_bids(self, notice: Notice, markup: float) -> list[Bid]:
         """Support may depend on each hour's price, so a plant that has any bids afresh."""
@@ -65,9 +87,13 @@ class GenCo(Participant):
 
     def warm_up_bids(self, notice: Notice) -> list[Bid]:
         self._reprice(notice)
+        if self._exchange:
+            return [*self._renewable_bids(notice, 0.0), *self._exchange.warm_up_bids(notice)]
         return self._bids(notice, 0.0)
 
     def receive_warm_up(self, awards: Mapping[str, Award]) -> None:
+        if self._exchange:
+            return self._exchange.receive_warm_up(awards)
         for name, plant in self._plants.items():
             plant.warm_up(awards[name])
 
@@ -91,7 +117,14 @@ class GenCo(Participant):
         if self._scheduler:
             curves = self._scheduler.bids(notice, self._unit_offers(notice, 0.0), self.journal)
             return [*self._renewable_bids(notice, 0.0), *curves]
-        return self._bids(notice, self._markup)
+        if isinstance(strategy := self._strategy, ExchangeStrategy):
+            renewables = _with_amount(self._renewable_bids(notice, strategy.markup), strategy.markup_amount)
+            return [*renewables, *(self._exchange.bids(notice) if self._exchange else ())]
+        return _with_amount(self._bids(notice, self._markup), self._amount)
+
+    def nominate(self, awards: Mapping[str, Award], called: Mapping[str, np.ndarray]) -> Nominations:
+        assert self._exchange is not None
+        return self._exchange.nominate(awards, called)
 
     def revised(self, notice: Notice, bids: list[Bid]) -> list[Bid]:
         """A plug-in sees and returns a unit's curves as plain ones."""
@@ -110,7 +143,9 @@ class GenCo(Participant):
         self, notice: Notice, awards: Mapping[str, Award], prices: Mapping[str, np.ndarray]
     ) -> None:
         day = slice(notice.binding_periods)
-        for name, plant in self._plants.items():
+        if self._exchange:
+            self._exchange.schedule(notice, awards)
+        for name, plant in () if self._exchange else self._plants.items():
             on, output = awards[name].on, awards[name].output_mw
             assert on is not None and output is not None
             available = _available(notice, name)
@@ -133,7 +168,7 @@ class GenCo(Participant):
         self._produced_cost = self._scheduled_cost
 
     def real_time_bids(self, notice: Notice) -> list[Bid]:
-        return self._bids(notice, self._markup)
+        return _with_amount(self._bids(notice, self._markup), self._amount)
 
     def receive_real_time(self, notice: Notice, awards: Mapping[str, Award]) -> None:
         hours = notice.horizon.period_hours

@@ -1,12 +1,13 @@
 """The costs of many units at once, as arrays with a row for each unit."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from agents.genco.costs import Rates, UnitCosts
-from agents.notices import Notice
+from agents.outlook import Outlook
 from scenarios.assets import Start, ThermalUnit
+from scenarios.policy import Conditions
 
 
 def _padded(rows: Sequence[Sequence[float] | np.ndarray]) -> np.ndarray:
@@ -32,12 +33,13 @@ class FleetCosts:
         self._start_cost = _padded([[start.cost for start in own] for own in starts])
         self._start_cost += [[unit.start_cost] for unit in units]
 
-    def by_period(self, notice: Notice) -> tuple[np.ndarray, np.ndarray]:
+    def by_period(
+        self, conditions: Conditions, hours: np.ndarray, outlooks: Mapping[str, Outlook]
+    ) -> tuple[np.ndarray, np.ndarray]:
         """By unit and period, with carbon: the cost of an hour at each corner, and of each kind of start."""
-        conditions, hours = notice.conditions, notice.hours_into_day
         fuel, per_mwh = np.empty((2, len(self._units), len(hours)))
         for row, unit in enumerate(self._units):
-            own = notice.outlooks[unit.name].marginal_cost
+            own = outlooks[unit.name].marginal_cost
             fuel[row], _, per_mwh[row] = Rates.of(unit, conditions, hours, own)
         fuel += self._co2[0] * conditions.carbon_price_in(hours)
         per_mwh += self._co2[1] * conditions.carbon_price_in(hours)

@@ -13,6 +13,7 @@ from agents.forecast.public import PublicDay
 from agents.journal import Journal
 from agents.notices import Outlook
 from agents.operator.auctions import Auctions
+from agents.operator.balancing import Nominate, balanced
 from agents.operator.design import MarketDesign
 from agents.operator.rounds import ForecastClearer, Round
 from markets.bid_checks import BidError
@@ -23,7 +24,7 @@ from markets.grid import Grid
 from markets.instructions import Schedules
 from markets.ledger import Ledger
 from markets.outcome import Outcome
-from markets.records import DAY_AHEAD, REAL_TIME, DayRecords, Record, Roster
+from markets.records import DAY_AHEAD, EXCHANGE, REAL_TIME, DayRecords, Record, Roster
 from markets.settlement import Settlement
 from markets.support import pay_support
 from scenarios.clock import Horizon
@@ -130,6 +131,13 @@ class MarketOperator(mesa.Agent):
         self._round, self._schedule = round_, design.network.final_schedule(round_, sold, priced)
         return self._schedule
 
+    def balance(self, nominate: Nominate) -> Outcome:
+        """Turn the last clearing into a schedule that the units which commit themselves can keep."""
+        round_, priced = self._round, self._schedule
+        sold = priced.priced_at(priced.marginal_price)
+        self._schedule = balanced(round_, sold, nominate).priced_at(priced.price, priced.reserves)
+        return self._schedule
+
     def accept_day_ahead(self) -> None:
         """Make the last clearing binding, and publish it."""
         self.prices.publish_auction(self._hours, self._round.bids, self._schedule, warm_up=False)
@@ -172,6 +180,8 @@ class MarketOperator(mesa.Agent):
         add_deployments(self.journal.rows, deployments, records.delivered)
         settlement = Settlement(ledger, records)
         settlement.energy()
+        if EXCHANGE in records.markets:
+            settlement.balancing(self._scenario.policy.price_range)
         settlement.reserves(products, deployments)
         self._design.pricing.settle(settlement)
         self._design.network.settle(settlement, self.journal)

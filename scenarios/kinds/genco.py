@@ -1,11 +1,17 @@
 """Generation companies."""
 
-from typing import Annotated, Literal
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field
 
-from scenarios.base import BY_NAME, Input, Share
+from scenarios.base import BY_NAME, Input, Problem, Share
 from scenarios.kinds.base import Owner
+
+if TYPE_CHECKING:
+    from scenarios.scenario import Scenario
+
+Amount = Annotated[float, Field(ge=-1e6, le=1e6)]
 
 
 class CostStrategy(Input):
@@ -22,6 +28,20 @@ class MarkupStrategy(Input):
     """The share by which each energy price is raised."""
     spread: Annotated[float, Field(ge=0, le=1000)] = 0.0
     """Each day's mark-up is drawn evenly from this far either side of `markup`, and is at least 0."""
+    markup_amount: Amount = 0.0
+    """Added to each energy price after the share, for each MWh. It may be negative."""
+
+
+class ExchangeStrategy(Input):
+    """Commit the thermal units against the price forecast, and carry their start costs in hourly offers."""
+
+    name: Literal["exchange"] = "exchange"
+    markup: Annotated[float, Field(ge=0, le=1000)] = 0.0
+    """The share by which energy costs are raised, in the plan and in the day-ahead offers."""
+    markup_amount: Amount = 0.0
+    """Added to them after the share, for each MWh. It may be negative."""
+    top_markup_amount: Annotated[float, Field(ge=0, le=1e6)] = 0.0
+    """Added to the offers alone, for each MWh in the upper half of a unit's range above its least output."""
 
 
 class LearningStrategy(Input):
@@ -105,6 +125,26 @@ class GenCoSpec(Owner):
     """A generation company, with thermal units and renewables."""
 
     kind: Literal["genco"] = "genco"
-    strategy: Annotated[CostStrategy | MarkupStrategy | LearningStrategy | CurveStrategy, *BY_NAME] = (
-        CostStrategy()
-    )
+    strategy: Annotated[
+        CostStrategy | MarkupStrategy | LearningStrategy | ExchangeStrategy | CurveStrategy, *BY_NAME
+    ] = CostStrategy()
+
+    def problems(self, scenario: "Scenario") -> Iterator[Problem]:
+        if not isinstance(self.strategy, ExchangeStrategy):
+            return
+        rules = scenario.day_ahead
+        for refused, what in (
+            (rules.network != "nodal", f"day_ahead.network: {rules.network}"),
+            (rules.pricing != "lmp", f"day_ahead.pricing: {rules.pricing}"),
+            (rules.clearing != "deterministic", f"day_ahead.clearing: {rules.clearing}"),
+            (scenario.capacity is not None, "a capacity market"),
+            (self.plugin is not None, "a plug-in for the same agent"),
+        ):
+            if refused:
+                yield ("strategy",), f"the strategy 'exchange' cannot be combined with {what}"
+
+
+def exchange_units(scenario: "Scenario") -> list[str]:
+    """The names of the thermal units whose owners commit them for an exchange."""
+    owners = {agent.name for agent in scenario.agents if isinstance(agent.strategy, ExchangeStrategy)}
+    return [unit.name for unit in scenario.units if unit.owner in owners]

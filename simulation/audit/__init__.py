@@ -19,6 +19,7 @@ from simulation.audit import (
     completeness,
     costs,
     design,
+    exchange,
     indicators,
     money,
     network,
@@ -154,6 +155,8 @@ class _Auditor:
             span.calendar.out_of_service |= kind.out_of_service(span)
         completeness.check_solves(span, report)
         histories = self._check_auctions(span)
+        if span.sold.stage == "exchange":
+            exchange.check_balancing(span, histories["day_ahead"], report)
         design.check_settled_prices(span, report)
         reserves.check_deployment(span, report)
         recomputed = self._check_kinds(span)

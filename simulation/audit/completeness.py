@@ -86,7 +86,7 @@ def _counts(market: StoredMarket) -> dict[str, np.ndarray | int]:
     layout, periods, dispatch = market.layout, market.lengths, market.tables["dispatch"]
     units, curves = dispatch.matches("bid_type", "unit"), dispatch.matches("bid_type", "curve")
     if market.format_version > 1:  # A unit's curves are stored as its three-part offers are.
-        units |= curves & dispatch.matches("resource", *layout.fleet.names)
+        units |= curves & (layout.thermal & ~layout.nominating)[dispatch.position("resource", layout.row), 0]
     scheduled = (curves & ~units) | dispatch.matches("bid_type", "self_schedule", "interruptible")
     return {
         "prices": len(layout.buses) * periods,
@@ -139,6 +139,8 @@ def _check_stage(ahead: StoredMarket, market: StoredMarket, report: AuditReport)
         if market.stage == "relaxed" and "resource" in right.names:
             right = right.where(curves[ahead.cells(name)])
         columns = _SAME_IN.get(name) or [c for c in right.names if c not in ("market", *_SAME_BUT[name])]
+        if market.stage == "exchange":  # Balancing narrows some bids, which has a check of its own.
+            columns = [column for column in columns if column != "mw"]
         same = all(np.array_equal(rows.codes(c)[0], right.codes(c)[0]) for c in columns)
         report.require(_CHECK, same, f"{where} {name}: not the day-ahead rows")
     flows, branches, hours = market.tables["flows"], market.layout.branches, market.horizon.starts()

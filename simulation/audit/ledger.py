@@ -12,6 +12,7 @@ from simulation.audit.span import Span
 OTHER_SIDE = {
     "day_ahead_energy": "operator:energy",
     "real_time_energy": "operator:energy",
+    "balancing_energy": "operator:energy",
     "day_ahead_reserve": "operator:reserve",
     "real_time_reserve": "operator:reserve",
     "reserve_refund": "operator:reserve",
@@ -58,10 +59,10 @@ def _expected(
         (day, items[item], resources[row], owners[row], amounts[cells]),
         (day, items[item], resources[row], other_sides[item], -amounts[cells]),
     ]
-    for market in span.markets:
-        rent = -due[f"{market.name}_energy"].sum(axis=0)
+    for trade in ("balancing", *(market.name for market in span.markets)):
+        rent = -due[f"{trade}_energy"].sum(axis=0)
         for account, amount in (("outside:transmission", rent), ("operator:energy", -rent)):
-            named = names.numbers((f"{market.name}_congestion_rent", "", account))
+            named = names.numbers((f"{trade}_congestion_rent", "", account))
             groups.append(np.broadcast_arrays(days, *named, amount))
     if others:
         on_days, *texts, amount = zip(*others, strict=True)

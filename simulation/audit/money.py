@@ -73,14 +73,18 @@ def _add_make_whole(due: Due, span: Span) -> None:
     ahead, now = span.day_ahead, span.actual
     scheduled = span.by_interval(ahead.dispatch("on")) == 1
     barred = now.ever((now.by_resource("unit_offers", "available", 1) == 0) & scheduled)
+    barred |= span.layout.nominating & ahead.ever(ahead.dispatch("on") == 1)
     for market in span.markets:
         barred |= market.ever(market.by_resource("unit_offers", "must_run") != 0)
     # Redispatch is paid for apart. In real time a unit with curves offers at cost, which is what it was paid.
-    as_offered = _energy_cost(ahead) - _energy_cost(span.sold)
+    as_offered = (_energy_cost(ahead) - _energy_cost(span.sold)) * (span.sold.stage == "zonal")
     curves = ahead.ever(ahead.unit_curves() & ahead.bid_is("unit"))
     in_real_time = np.where(curves, due["redispatch_energy"], as_offered)
     earnings = {
-        "day_ahead": (as_offered, ["day_ahead_energy", "day_ahead_reserve", "as_bid_energy"]),
+        "day_ahead": (
+            as_offered,
+            ["day_ahead_energy", "day_ahead_reserve", "as_bid_energy", "balancing_energy"],
+        ),
         "real_time": (in_real_time, ["real_time_energy", "real_time_reserve", "reserve_refund"]),
     }
     income = span.zeros()
@@ -103,8 +107,12 @@ def _due(span: Span, histories: Mapping[str, History]) -> Due:
     _add_reserves(due, span)
     if span.scenario.day_ahead.pricing == "pay_as_bid":
         _add_as_bid(due, span)
-    if span.sold is not ahead:
+    if span.sold.stage == "zonal":
         _add_redispatch(due, span, histories)
+    if span.sold.stage == "exchange":
+        price = ahead.marginal_price.clip(*span.scenario.policy.price_range)[ahead.bus_of]
+        moved = ahead.dispatch("injection_mw") - span.sold.dispatch("injection_mw")
+        due["balancing_energy"] = ahead.daily(moved * price)
     _add_make_whole(due, span)
     due["production_cost"] = -span.stated("operations", "production_cost")
     due["retail_revenue"] = span.stated("operations", "retail_revenue")
@@ -121,6 +129,7 @@ def check_money(
     ahead, due = span.day_ahead, _due(span, histories)
     check_payments(span, due, of_kinds.ledger, report)
     moved = ahead.dispatch("injection_mw") - span.sold.dispatch("injection_mw")
+    moved = moved * (span.sold.stage == "zonal")
     for name, values in (
         ("up_mwh", ahead.daily(moved.clip(min=0))),
         ("down_mwh", -ahead.daily(moved.clip(max=0))),

@@ -52,7 +52,9 @@ def check_prices(
     steps, scarcity = market.steps, market.scenario.scarcity
     can_rise, can_fall = market.held("up") <= 0, market.held("down") <= 0
     if history is not None:
-        can_rise[history.rows], can_fall[history.rows] = _unit_freedom(market, history)
+        # A nominated unit's limits are all in its curve.
+        in_curve = market.bid_is("curve")[history.rows]
+        can_rise[history.rows], can_fall[history.rows] = in_curve | np.array(_unit_freedom(market, history))
     for load in market.scenario.interruptible_loads:
         if load.min_curtailment_mw:  # A call is then a commitment, which prices need not support.
             can_rise[market.row[load.name]] = can_fall[market.row[load.name]] = False

@@ -26,11 +26,12 @@ class Span:
         self.per_hour = 60 // self.actual.horizon.minutes
         rules = self.scenario.day_ahead
         wanted = {"zonal": rules.network != "nodal", "relaxed": rules.pricing == "relaxed"}
+        wanted["exchange"] = bool(layout.nominating.any())
         seen = layout.zonal if wanted["zonal"] else layout
         #: The further auctions of the market's design, by stage.
         self.further = {s: StoredMarket(seen, calendar, tables, s) for s, there in wanted.items() if there}
-        #: The auction whose awards were sold: the zonal one, where redispatch followed.
-        self.sold = self.further.get("zonal", self.day_ahead)
+        #: The auction whose awards were sold, where redispatch or balancing followed.
+        self.sold = self.further.get("zonal") or self.further.get("exchange", self.day_ahead)
 
     @cached_property
     def conditions(self) -> list[Conditions]:

@@ -57,7 +57,9 @@ def check_storage(market: StoredMarket, opening: np.ndarray, report: AuditReport
     stores = Stores(market)
     level, where = market.all_day(opening) + stores.gained_mwh, stores.where
     # Only the final award on a curve has to be one that the store can deliver.
-    binding = ~market.all_day(market.ever(market.bid_is("curve")[stores.rows])) | (market.stage != "zonal")
+    binding = ~market.all_day(market.ever(market.bid_is("curve")[stores.rows])) | (
+        market.stage == market.name
+    )
     for what, name, right, most in (
         ("the charge", "charge_mw", stores.charge, stores.charge_limit_mw),
         ("the discharge", "discharge_mw", stores.discharge, stores.discharge_limit_mw),

@@ -178,8 +178,8 @@ class StoredMarket:
 
     @_shared
     def unit_curves(self) -> np.ndarray:
-        """Where a thermal unit offered curves. Since format 2 these come with its limits."""
-        return self.labelled("curve") & self.layout.thermal
+        """Where a thermal unit offered curves around a plan. Since format 2 these come with its limits."""
+        return self.labelled("curve") & self.layout.thermal & ~self.layout.nominating
 
     @_shared
     def bid_is(self, bid_type: str) -> np.ndarray:

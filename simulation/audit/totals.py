@@ -49,6 +49,9 @@ class Totals:
         for market in span.markets:
             short = market.tables["reserve_prices"]["shortfall_mw"]
             figures["reserve_shortfall_mwh"] += short.sum() * market.hours
+        if span.sold.stage == "exchange":
+            moved = ahead.dispatch("injection_mw") - span.sold.dispatch("injection_mw")
+            figures["balancing_mwh"] += moved.clip(min=0).sum()
         power = span.tables["market_power"]
         figures["redispatch_cost"] += span.tables["redispatch"]["payment"].sum()
         figures["lost_opportunity_cost"] += span.tables["lost_opportunities"]["amount"].sum()

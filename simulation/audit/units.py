@@ -82,15 +82,22 @@ def check_limits(history: History, report: AuditReport) -> None:
 
 
 def check_units(market: StoredMarket, opening: State, report: AuditReport) -> History:
-    """In format 1 a curve sold a day ahead is no schedule: the GenCo's audit checks the plan made of it."""
+    """In format 1 a curve sold a day ahead is no schedule: the GenCo's audit checks the plan made of it.
+
+    Nor is a sale on the exchange, before the unit's status is nominated.
+    """
     fleet = market.layout.fleet
     rows = market.layout.rows(fleet.names)
     scheduled = ~market.bid_is("curve")[rows].all(axis=1)
+    scheduled |= market.layout.nominating[rows, 0] & (market.stage == "day_ahead")
     if market.name == "day_ahead" and not scheduled.all():
         fleet = Fleet([unit for unit, kept in zip(fleet.units, scheduled, strict=True) if kept])
         rows, opening = rows[scheduled], State(*(values[scheduled] for values in opening))
     on, mw = market.dispatch("on")[rows] == 1, market.dispatch("output_mw")[rows]
     available = market.by_resource("unit_offers", "available", 1)[rows] == 1
+    if market.layout.nominating.any():
+        out = market.total("devices", market.tables["devices"].matches("quantity", "out"))
+        available &= out[rows] == 0
     history = History(market, fleet, rows, opening, on, mw, available)
     check_limits(history, report)
     return history

@@ -1,7 +1,5 @@
 """A linear program without what a set of bounds has settled, for many solves at different costs."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from optimization.program import Program
@@ -80,6 +78,6 @@ class Restriction:
         if not kept.size and not smaller.row_lower.size:
             return Solution("optimal", smaller.offset, smaller.offset, 0.0, values)
         within = np.maximum(smaller.lower, bounds[0][kept]), np.minimum(smaller.upper, bounds[1][kept])
-        solution = self._solver.solve_continuous(within)
+        solution = self._solver.solve_continuous(within, duals=False)
         values[kept] = solution.values
-        return replace(solution, values=values, duals=None, reduced_costs=None)
+        return Solution("optimal", solution.objective, solution.bound, solution.seconds, values)

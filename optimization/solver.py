@@ -193,10 +193,13 @@ class Solver:
             else "no solution satisfies all the limits"
         )
 
-    def solve_continuous(self, bounds: Bounds | None = None, cutoff: float = np.inf) -> Solution:
+    def solve_continuous(
+        self, bounds: Bounds | None = None, cutoff: float = np.inf, duals: bool = True
+    ) -> Solution:
         """Solve with integrality dropped, optionally within other column bounds.
 
         A linear program counts as infeasible as soon as its optimum is known to lie above `cutoff`.
+        Reading back the `duals` takes a good part of a warm solve.
         """
         began = time.perf_counter()
         limits = bounds or (self.program.lower, self.program.upper)
@@ -222,12 +225,14 @@ class Solver:
         if (objective := highs.getObjectiveValue()) > cutoff:
             raise InfeasibleError(None)
         answer = highs.getSolution()
-        duals = _array(answer.row_dual)
-        if not answer.dual_valid or not np.isfinite(duals).all():
-            raise SolveError("the solver returned no dual values")
-        seconds = time.perf_counter() - began
-        values, reduced_costs = _array(answer.col_value), _array(answer.col_dual)
-        return Solution("optimal", objective, objective, seconds, values, duals, reduced_costs)
+        values, of_rows, of_columns = _array(answer.col_value), None, None
+        if duals:
+            of_rows, of_columns = _array(answer.row_dual), _array(answer.col_dual)
+            if not answer.dual_valid or not np.isfinite(of_rows).all():
+                raise SolveError("the solver returned no dual values")
+        return Solution(
+            "optimal", objective, objective, time.perf_counter() - began, values, of_rows, of_columns
+        )
 
     def solve_integer(
         self,

@@ -1,7 +1,6 @@
 """A likely commitment from an auction's relaxation, by a few more linear programs and with no proof."""
 
 from contextlib import suppress
-from itertools import islice
 
 import numpy as np
 
@@ -14,7 +13,6 @@ from optimization.solver import Bounds, InfeasibleError, Solution
 _WELL_ON = 0.2
 # A share of the cost that is too small to search for.
 _SMALL_LOSS = 2e-4
-_MOST_DIVING_STEPS = 60
 
 
 def is_whole(values: np.ndarray) -> bool:
@@ -55,14 +53,20 @@ def improved_by_diving(
     assembly: Assembly, search: CommitmentSearch, relaxed: Solution, best: Solution
 ) -> Solution:
     """Among few units each one counts, so settle them one by one, for as long as that may beat `best`."""
-    program, small_loss = assembly.program, _SMALL_LOSS * abs(relaxed.objective)
-    brancher = Brancher(
-        program, assembly.schedules, lambda bounds: search.relax(_no_scarcer(assembly, bounds, relaxed))
-    )
-    for values, _ in islice(brancher.dive(relaxed, small_loss), _MOST_DIVING_STEPS):
-        if program.cost @ values + program.offset >= best.objective:
-            break
-        if is_whole(values[assembly.schedules]):
-            with suppress(InfeasibleError):
-                return search.relax(search.fixed_at(values))
+
+    def relax(bounds: Bounds, cutoff: float) -> Solution:
+        while True:
+            solution = assembly.solver.solve_continuous(
+                _no_scarcer(assembly, bounds, relaxed), cutoff, duals=False
+            )
+            if not assembly.network.add_violated_limits(solution.values):
+                return solution
+
+    if best.objective <= relaxed.objective:
+        return best
+    brancher = Brancher(assembly.program, assembly.schedules, relax)
+    found = brancher.dive(relaxed, _SMALL_LOSS * abs(relaxed.objective), best.objective)
+    if found and found.objective < best.objective and is_whole(found.values[assembly.schedules]):
+        with suppress(InfeasibleError):
+            return search.relax(search.fixed_at(found.values))
     return best

@@ -31,6 +31,14 @@ _FILES = {
 _RESULT_FILES = ("summary.json", "study.json")
 
 
+def is_pypsa(path: Path) -> bool:
+    """A scenario's own folder may have a buses.csv too, but none of the other files."""
+    if not path.is_dir():
+        return path.suffix.lower() == ".nc"
+    names = {file.name.lower() for file in path.iterdir()}
+    return "buses.csv" in names and bool(names & {"network.csv", "snapshots.csv", "generators.csv"})
+
+
 def refuse_other_kind(path: Path, expected: str, reader: str) -> None:
     """Refuse a file whose ending shows that `reader` (`yaml` or `table`) is not the one for it."""
     its_reader, kind = _FILES.get(path.suffix.lower(), (reader, ""))

@@ -19,20 +19,17 @@ from markets.terms import Terms
 from optimization.solver import MOST_SECONDS, InfeasibleError, SolveError
 from scenarios.assets import ThermalUnit
 from scenarios.errors import InputError, Located
+from scenarios.file_kinds import is_pypsa
 from scenarios.grid import Bus
-from scenarios.readers.content_kinds import MATPOWER, PGLIB_UC, refuse_other_content
+from scenarios.readers.content_kinds import MATPOWER, PGLIB_UC, PYPSA, refuse_other_content
 from scenarios.readers.matpower import Generator, MatpowerCase, read_matpower
 from scenarios.readers.pglib_uc import BUS, read_pglib_uc, unit_rows, unused_keys
 from scenarios.rules import ReserveProduct
 from scenarios.scenario import Scenario
 from scenarios.validation import validate
-from simulation.errors import RunError
+from simulation.errors import InfeasibleCaseError, RunError
 from simulation.infeasible_case import why_no_commitment, why_no_power_flow
-
-
-class InfeasibleCaseError(RunError):
-    def __init__(self, path: Path, cause: str) -> None:
-        super().__init__(f"{path}: the case is infeasible: {cause}")
+from simulation.network_auction import clear_network
 
 
 def _generator_bids(generator: Generator) -> Iterator[Bid]:
@@ -122,16 +119,30 @@ def _clear_pglib_uc(path: Path, gap: float) -> dict[str, Any]:
     return {**_report(outcome), "warnings": warnings}
 
 
-def clear_case(path: Path, gap: float = 0.01, angle_limits: bool = True) -> dict[str, Any]:
-    """A DC optimal power flow on a MATPOWER case, or a unit commitment on a pglib-uc instance."""
-    if not 0 <= gap <= 0.5:
+def clear_case(
+    path: Path,
+    gap: float | None = None,
+    angle_limits: bool = True,
+    snapshots: int | None = None,
+    shedding_price: float | None = None,
+) -> dict[str, Any]:
+    """Clear a MATPOWER case, a pglib-uc instance or a PyPSA network."""
+    if gap is not None and not 0 <= gap <= 0.5:
         raise InputError(f"--gap: expected 0 to 0.5, found {gap}")
-    kind = {".m": MATPOWER, ".json": PGLIB_UC}.get(path.suffix.lower())
-    expected = "a MATPOWER .m file or a pglib-uc .json file"
+    kind = PYPSA if is_pypsa(path) else {".m": MATPOWER, ".json": PGLIB_UC}.get(path.suffix.lower())
+    if kind != PYPSA and (snapshots, shedding_price) != (None, None):
+        raise InputError("--snapshots and --shedding-price apply only to a PyPSA network")
+    if kind == PYPSA and not angle_limits:
+        raise InputError("--no-angle-limits applies only to a MATPOWER case")
+    expected = "a PyPSA network, a MATPOWER .m file or a pglib-uc .json file"
     try:
         if kind is None:
             raise InputError(f"{path}: expected {expected}")
-        return _clear_matpower(path, angle_limits) if kind == MATPOWER else _clear_pglib_uc(path, gap)
+        if kind == PYPSA:
+            return clear_network(path, 1e-5 if gap is None else gap, snapshots, shedding_price)
+        if kind == MATPOWER:
+            return _clear_matpower(path, angle_limits)
+        return _clear_pglib_uc(path, 0.01 if gap is None else gap)
     except InputError:
         refuse_other_content(path, expected, kind)
         raise

@@ -4,17 +4,19 @@ import re
 from pathlib import Path
 
 from scenarios.errors import InputError
+from scenarios.file_kinds import is_pypsa
 from scenarios.readers.text import read_bytes, read_text
 
 MATPOWER = "a MATPOWER case, which `gridagora clear` takes as a .m file"
 PGLIB_UC = "a pglib-uc instance, which `gridagora clear` takes as a .json file"
+PYPSA = "a netCDF or HDF5 file or a PyPSA folder; `gridagora clear` takes a PyPSA .nc file or CSV folder"
 AREAS = "a table of capacity areas, which `gridagora capacity` takes as its first file"
 OFFERS = "a table of capacity offers, which `gridagora capacity` takes as its second file"
 
 _BY_FIRST_BYTES = {
     b"MATLAB": "a binary MATLAB file; load it in MATPOWER and write it as a .m file with savecase",
-    b"\x89HDF": "a netCDF or HDF5 file",
-    b"CDF": "a netCDF file",
+    b"\x89HDF": PYPSA,
+    b"CDF": PYPSA,
     b"PK\x03\x04": "a workbook or a zip archive",
     b"\x1f\x8b": "a gzip archive; unpack it first",
     b"PAR1": "a Parquet table",
@@ -45,6 +47,8 @@ def kind_of(path: Path) -> str | None:
     """In words that follow "this is", or None if it is of no known kind."""
     try:
         if path.is_dir():
+            if is_pypsa(path):
+                return PYPSA
             if (path / "gen.csv").exists():
                 return "an RTS-GMLC folder, which `gridagora run` takes"
             return "a folder of results" if (path / "summary.json").exists() else "a folder"

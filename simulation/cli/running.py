@@ -116,15 +116,29 @@ def study(
 
 
 def clear(
-    case: Annotated[Path, typer.Argument(help="A MATPOWER .m file or a pglib-uc .json file.")],
-    gap: Annotated[float, typer.Option(metavar="G", help="The relative gap of a unit commitment.")] = 0.01,
+    case: Annotated[
+        Path,
+        typer.Argument(help="A MATPOWER .m file, a pglib-uc .json file, or a PyPSA .nc file or CSV folder."),
+    ],
+    gap: Annotated[
+        float | None,
+        typer.Option(
+            metavar="G", help="The relative gap of a unit commitment; default: 0.01, or 1e-5 for PyPSA."
+        ),
+    ] = None,
     angle_limits: Annotated[bool, typer.Option(help="Enforce a MATPOWER case's angle limits.")] = True,
+    snapshots: Annotated[
+        int | None, typer.Option(metavar="N", help="PyPSA: clear only the first N snapshots.")
+    ] = None,
+    shedding_price: Annotated[
+        float | None, typer.Option(metavar="P", help="PyPSA: let load be shed at this price.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Clear one auction on a benchmark case."""
     from simulation.single_auction import clear_case
 
-    result = clear_case(case, gap, angle_limits)
+    result = clear_case(case, gap, angle_limits, snapshots, shedding_price)
     for warning in result["warnings"]:
         tell(f"warning: {warning}")
     if as_json:
@@ -134,10 +148,12 @@ def clear(
         *((key.capitalize(), f"{result[key]:,.2f}") for key in ("objective", "bound")),
         ("Gap", f"{result['gap']:.3%}"),
     ]
-    rows += [
-        (f"Price at bus {bus}", "none" if p is None else f"{p:,.4f}")
-        for bus, p in result.get("lmp", {}).items()
-    ]
+    if result.get("shed_mwh"):
+        rows.append(("Shed (MWh)", f"{result['shed_mwh']:,.2f}"))
+    label = "Mean price" if "snapshots" in result else "Price"
+    for bus, prices in result.get("lmp", {}).items():
+        known = [price for price in (prices if isinstance(prices, list) else [prices]) if price is not None]
+        rows.append((f"{label} at bus {bus}", f"{sum(known) / len(known):,.4f}" if known else "none"))
     show_table(("", ""), rows)
 
 

@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from scenarios.errors import InputError, listed
+from scenarios.readers.number_table import read_numbers
 from scenarios.readers.rts_files import Row, SourceData, find_file
 from scenarios.readers.series_file import regular
-from scenarios.readers.table import Table, read_table
+from scenarios.readers.table import Table
 from scenarios.series import TimeSeries
 
 DAY_AHEAD, REAL_TIME = "DAY_AHEAD", "REAL_TIME"
@@ -30,7 +31,7 @@ class _SeriesTable:
     """A file with a row for each period and a column for each object, or a row for each day."""
 
     def __init__(self, path: Path, minutes: int) -> None:
-        self._table = table = read_table(path)
+        self._table = table = read_numbers(path)
         self._minutes, self._starts = minutes, _midnights(table)
         if not table.rows:
             raise InputError(f"{path}: no rows under the header")

@@ -51,10 +51,13 @@ class Table:
     def has(self, column: str) -> bool:
         return column_key(column) in map(column_key, self.header)
 
-    def text(self, column: str) -> list[str]:
+    def position(self, column: str) -> int:
         if not self.has(column):
             raise InputError(f"{self.path}: no column '{column}'{suggestion(column, self.header)}")
-        position = [column_key(name) for name in self.header].index(column_key(column))
+        return [column_key(name) for name in self.header].index(column_key(column))
+
+    def text(self, column: str) -> list[str]:
+        position = self.position(column)
         return [row[position].strip() for row in self.rows]
 
     def numbers(self, column: str, optional: bool = False, setting: str = "") -> np.ndarray:

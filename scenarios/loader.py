@@ -94,6 +94,22 @@ def _leave_out_unbuilt_lines(document: Located) -> list[str]:
     )
 
 
+def _with_case_paths(overrides: dict[str, Any], document: Located, folder: Path) -> dict[str, Any]:
+    """`data` is the case's path from the working folder. So is any, for a built-in scenario."""
+    built_in = folder.is_relative_to(Path(__file__).parent)
+    for path in overrides.keys() & {"case", "case.path"} if built_in else ():
+        if isinstance(overrides[path], str | Path):
+            overrides[path] = str(Path(overrides[path]).absolute())
+    case = document.get("case")
+    if isinstance(case, dict) and "assumptions" in case and isinstance(overrides.get("case"), str | Path):
+        overrides["case.path"] = str(overrides.pop("case"))  # Another folder keeps the assumptions.
+    if (data := overrides.pop("data", None)) is not None:
+        overrides["case.path"] = str(Path(str(data)).expanduser().absolute())
+    elif built_in and "case" in document and not overrides.keys() & {"case", "case.path"}:
+        raise InputError(f"{folder.name}: its data do not come with it; name them with --set data=FOLDER")
+    return overrides
+
+
 def _written_start(document: Located) -> date | None:
     try:
         day = iso_date(document.get("start"))
@@ -127,12 +143,7 @@ def load_scenario(
     each problem.
     """
     document, folder = _open(source)
-    overrides = copy.deepcopy(dict(overrides or {}))
-    for path in (
-        overrides.keys() & {"case", "case.path"} if folder.is_relative_to(Path(__file__).parent) else ()
-    ):
-        if isinstance(overrides[path], str | Path):  # No user's case lies among the built-in examples.
-            overrides[path] = str(Path(overrides[path]).absolute())
+    overrides = _with_case_paths(copy.deepcopy(dict(overrides or {})), document, folder)
     first_day = _written_start(document)
     in_rows = {}
     for path, value in overrides.items():

@@ -16,6 +16,8 @@ class TimeSeries:
     minutes: int
     values: np.ndarray
     source: str = ""
+    #: For a case's series: its file told the time zone, so that it holds in a scenario of any zone.
+    zoned: bool = False
 
     @property
     def horizon(self) -> Horizon:

@@ -103,7 +103,7 @@ class _Resolver:
         zone = self._scenario.timezone
         label = place if name.startswith("inline_") else f"{place}: series '{name}'"
         if isinstance(given, TimeSeries):
-            if zone != "UTC":
+            if zone != "UTC" and not given.zoned:
                 raise InputError(f"{given.source}: its days all have 24 hours, so timezone must be UTC")
             return given
         if isinstance(given, list | tuple):

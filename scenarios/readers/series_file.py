@@ -192,9 +192,14 @@ class SeriesFiles:
             raise InputError(f"{self._label}: start: {error}") from None
         return Starts(minute, np.zeros(count, bool), step, minute)
 
+    @property
+    def columns(self) -> list[str]:
+        """The headers other than those of the times and the filter."""
+        used = set(map(column_key, self._used))
+        return [name for name in self._table.header if name and column_key(name) not in used]
+
     def _value_column(self, fallback: str) -> str:
-        table, used = self._table, set(map(column_key, self._used))
-        others = [name for name in table.header if name and column_key(name) not in used]
+        table, others = self._table, self.columns
 
         def holds_numbers(name: str) -> bool:
             cells = [cell for cell in table.text(name) if cell.lower() not in MISSING][:20]

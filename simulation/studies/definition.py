@@ -81,7 +81,7 @@ def define_study(source: str | Path, overrides: Mapping[str, Any], plugins: Plug
         first = path.partition(".")[0]
         # A path of the scenario changes the base scenario.
         if "set" in fields and (
-            path.startswith("set.") or first in Scenario.model_fields.keys() - fields.keys()
+            path.startswith("set.") or first in {*Scenario.model_fields, "data"} - fields.keys()
         ):
             base = document.get("set")
             document["set"] = {**(base if isinstance(base, dict) else {}), path.removeprefix("set."): value}

@@ -37,6 +37,8 @@ _POLISHING_SPLITS = 4
 _FEW_RUNS = 4
 _FEW_COLUMNS = 2000
 _ROUNDS = 12
+# Dives take these in turn, and so find different answers.
+_CAUTIONS = (0.25, 0.0, 0.1)
 _ROUND_SPLITS = 8
 _WINDOW_SPLITS = 6
 _WINDOW = 6
@@ -226,9 +228,10 @@ class CommitmentSearch:
                 return
 
     def _branch_large(self, tree: Tree, relaxed: Solution) -> None:
-        for _ in range(_ROUNDS):
+        for turn in range(_ROUNDS):
             before = self._objective()
-            tree.dive(before)
+            self._relaxation.allow_more()
+            tree.dive(before, _CAUTIONS[turn % len(_CAUTIONS)])
             self._repair()
             for _ in range(_ROUND_SPLITS):
                 if self._finished() or not self._raise_bound(tree):
@@ -269,6 +272,7 @@ class CommitmentSearch:
     def _branch_within(self, bounds: Bounds, splits: int, scale: float, cutoff: float) -> None:
         """Look for a better answer within these bounds. It proves nothing of the whole problem."""
         tree = self._tree(bounds, scale)
+        self._relaxation.allow_more()
 
         def worthwhile() -> float:
             return min(cutoff, self._objective() - _SMALL_LOSS * self._gap * abs(scale))
@@ -276,7 +280,7 @@ class CommitmentSearch:
         tree.plant(worthwhile())
         if self._best is None:
             tree.bound(worthwhile())  # A sketch may lack the very units that are needed.
-        tree.dive(worthwhile())
+        tree.dive(worthwhile(), _CAUTIONS[0] if splits else 0.0)
         for _ in range(splits):
             if self._finished() or not tree.split(worthwhile()):
                 return

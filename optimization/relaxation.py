@@ -11,6 +11,7 @@ from optimization.solver import Bounds, InfeasibleError, Solution, Solver
 
 _NO_PRICE = 1e-7
 _SPARE_UNITS = 8
+_TRACE = 2e-6
 _MARGIN_PERIODS = 1
 
 
@@ -53,6 +54,9 @@ class Relaxation:
         """A bound that holds within these bounds, where `estimate` was found with this cutoff or a higher."""
         return estimate
 
+    def allow_more(self) -> None:
+        """Let `widen` bring in a few more units."""
+
     def widen(self, point: Solution, bounds: Bounds) -> bool:
         """Bring in units that would make this estimate cheaper; true if there were any."""
         return False
@@ -76,6 +80,9 @@ class Sketch(Relaxation):
         self._optional = optional
         self._left_out = self._idle(root)
         self._thin = copy.copy(program)
+        # Traces of cost on free columns spare the simplex method most of its steps between equal points.
+        traces = np.random.default_rng(0).random(len(program.cost)) * _TRACE * slack
+        self._thin.cost = np.where(program.cost == 0, traces, program.cost)
         self._thin_out()
         self._core = Core(self._thin, schedules, root.values)
         self._whole: Extract | None = None
@@ -105,13 +112,16 @@ class Sketch(Relaxation):
 
     def prove(self, bounds: Bounds, cutoff: float, estimate: float) -> float:
         whole = self._whole = self._whole or self._core.whole()
-        whole.program.offset = self._program.offset
+        whole.program.cost, whole.program.offset = self._program.cost[whole.columns], self._program.offset
         try:
             found = whole.solver.solve_continuous(whole.within(bounds), cutoff)
         except InfeasibleError:
             return cutoff
         self._core.wake_users(whole.spread(found.values))
         return found.objective
+
+    def allow_more(self) -> None:
+        self._spare = max(self._spare, _SPARE_UNITS // 4)
 
     def widen(self, point: Solution, bounds: Bounds) -> bool:
         woken = self._spare and self._core.wake_earners(point, bounds, 1, self._slack)

@@ -26,6 +26,8 @@ class Run:
 
     columns: np.ndarray
     value: float
+    #: The running cost of the distance to the nearer whole number.
+    doubt: float = 0.0
 
     @property
     def middle(self) -> np.ndarray:
@@ -49,6 +51,10 @@ class Node:
     runs: list[Run]
     bookmark: Any = None
     whole: Solution | None = None
+
+    def outlook(self, caution: float) -> float:
+        """A guess at the objective once all is settled, if that adds this share of the doubt."""
+        return self.objective + caution * sum(run.doubt for run in self.runs)
 
 
 class Tree:
@@ -103,8 +109,8 @@ class Tree:
         run = np.cumsum(np.abs(np.diff(status, prepend=-1)) > INTEGRAL)[places]
         columns = self._schedules.ravel()[places]
         doubt = np.bincount(run, fraction[places] * (1 + np.abs(self._program.cost[columns])))
-        found = [columns[run == k] for k in np.argsort(-doubt, kind="stable")[: np.count_nonzero(doubt)]]
-        return [Run(own, values[own[0]]) for own in found]
+        order = np.argsort(-doubt, kind="stable")[: np.count_nonzero(doubt)]
+        return [Run(own := columns[run == k], values[own[0]], doubt[k]) for k in order]
 
     def _within(self, narrowed: Narrowed) -> Bounds:
         lower, upper = self._bounds[0].copy(), self._bounds[1].copy()
@@ -146,27 +152,30 @@ class Tree:
                 narrowed |= self._side(node, run.columns, run.value, up=True)
             node = self._met(self._solved(narrowed, node, cutoff)[0])
 
-    def dive(self, cutoff: float) -> None:
-        """From the lowest leaf, settle one run after another, each the cheaper way."""
+    def dive(self, cutoff: float, caution: float = 0.0) -> None:
+        """From the lowest leaf, settle one run after another, each the way with the better outlook.
+
+        Without `caution`, leaving a unit off looks cheap for as long as a fraction of another can stand in.
+        """
         node = self.lowest
         for _ in range(_MOST_DIVING_STEPS):
             if not node.runs or node.objective >= cutoff:
                 return
-            node = self._met(self._cheaper_side(node, cutoff))
+            node = self._met(self._better_side(node, cutoff, caution))
 
-    def _cheaper_side(self, node: Node, cutoff: float) -> Node:
+    def _better_side(self, node: Node, cutoff: float, caution: float) -> Node:
         run = node.runs[0]
         nearer = run.value % 1 >= 0.5
         best, point = self._solved(self._side(node, run.columns, run.value, nearer), node, cutoff)
-        if point and best.objective - node.objective < self._small_loss:
+        outlook = best.outlook(caution)
+        if point and outlook - node.outlook(caution) < self._small_loss - caution * run.doubt / 2:
             return best
-        other, found = self._solved(
-            self._side(node, run.columns, run.value, not nearer), node, best.objective
-        )
-        if found:
+        side = self._side(node, run.columns, run.value, not nearer)
+        other, found = self._solved(side, node, min(cutoff, outlook))
+        if found and (not point or other.outlook(caution) < outlook):
             best, point = other, found
         elif not point and len(run.columns) > 1:
-            return self._cheaper_side(replace(node, runs=[Run(run.middle, run.value)]), cutoff)
+            return self._better_side(replace(node, runs=[Run(run.middle, run.value)]), cutoff, 0.0)
         costly = best.objective - node.objective > self._small_loss
         if point and costly and self._relaxation.widen(point, self._within(best.narrowed)):
             return self._solved(best.narrowed, None, cutoff)[0]

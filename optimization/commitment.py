@@ -183,10 +183,11 @@ class CommitmentSearch:
                 self._branch_large(tree, relaxed)
             else:
                 self._branch_small(tree)
-        if not self._finished() and not (branches and self._large and self._best):
+                self._improve_by_windows(tree, relaxed)
+        if not self._finished() and not (branches and self._best):
             status = relaxed.values[self._schedules]
             bounds = self._around(np.abs(status - status.round()) > INTEGRAL, relaxed.values, _NEARBY_PERIODS)
-            self._search_within(bounds, self._good_enough() if self._best and branches else np.inf)
+            self._search_within(bounds)
 
     def _tree(self, bounds: Bounds, scale: float) -> Tree:
         small_loss = _SMALL_LOSS * self._gap * max(abs(scale), 1)
@@ -215,7 +216,7 @@ class CommitmentSearch:
         if not polishes:
             tree.round_up(self._good_enough())
             if self._objective() > (self._bound + self._good_enough()) / 2:
-                tree.dive(self._objective())
+                tree.dive(self._objective(), _CAUTIONS[0])
         for splits in range(_SMALL_SPLITS):
             if polishes and splits == _POLISHING_SPLITS and not self._finished():
                 tree.dive(self._objective())
@@ -287,14 +288,13 @@ class CommitmentSearch:
         if splits:
             tree.dive(worthwhile())
 
-    def _search_within(self, bounds: Bounds, cutoff: float = np.inf) -> None:
+    def _search_within(self, bounds: Bounds) -> None:
         try:
             found = self._solver.solve_integer(
                 self._gap / 4,
                 self._seconds_left(),
                 bounds=bounds,
                 good_enough=self._good_enough(),
-                cutoff=cutoff,
                 max_nodes=_NEIGHBOURHOOD_NODES,
             )
         except SolveError:

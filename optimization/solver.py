@@ -267,6 +267,9 @@ class Solver:
         if max_nodes is not None:
             highs.setOptionValue("mip_max_nodes", max_nodes)
         if start is not None:
+            # With an answer in hand, these cost more than they find.
+            for option in ("mip_find_analytic_centre", "mip_heuristic_run_root_reduced_cost"):
+                highs.setOptionValue(option, False)
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
         _solve(highs, seconds, simplex=False)
         info = highs.getInfo()

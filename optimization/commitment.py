@@ -28,10 +28,12 @@ _NEIGHBOURHOOD_NODES = 200
 # From so many statuses, the solver's own search is too slow for anything but a last resort.
 _LARGE = 1000
 _SMALLEST_BRANCHING_GAP = 1e-3
-# As shares of what the gap allows: a loss not worth a search, and one that a sketch's bounds may have.
+# As shares of what the gap allows: a loss not worth a search, earnings for which a sketch takes in a unit,
+# and a sketch's error in an objective that calls for repair.
 _SMALL_LOSS = 0.02
 _SKETCH_SLACK = 0.05
-_REPAIR = 0.1
+_FLAW = 0.1
+_REPAIRS = 2
 _SMALL_SPLITS = 12
 _POLISHING_SPLITS = 4
 _FEW_RUNS = 4
@@ -198,14 +200,14 @@ class CommitmentSearch:
     def _offer(self, point: Solution) -> None:
         if point.objective < self._objective() - _EXACT * abs(point.objective):
             self._consider(point.values)
-            if self._large and self._objective() > point.objective + _REPAIR * self._gap * abs(
-                point.objective
-            ):
+            if self._large and self._objective() > point.objective + _FLAW * self._gap * abs(point.objective):
                 self._flawed = point
 
     def _repair(self) -> None:
         """A point that broke rows left out is often mended by starting a few more units."""
-        while (point := self._flawed) is not None and not self._finished():
+        for _ in range(_REPAIRS):
+            if (point := self._flawed) is None or self._finished():
+                return
             self._flawed = None
             lower, upper = self._holding(self._schedules[point.values[self._schedules] > 0.5], point.values)
             self._branch_within((lower, upper), 0, point.objective, np.inf)
@@ -229,6 +231,7 @@ class CommitmentSearch:
                 return
 
     def _branch_large(self, tree: Tree, relaxed: Solution) -> None:
+        """Take turns at a new answer, a higher bound, and improving the answer."""
         for turn in range(_ROUNDS):
             before = self._objective()
             self._relaxation.allow_more()
@@ -307,7 +310,11 @@ class CommitmentSearch:
         start = None if self._best is None else self._best.values
         try:
             found = self._solver.solve_integer(
-                self._gap, self._seconds_left(), start=start, good_enough=self._good_enough()
+                self._gap,
+                self._seconds_left(),
+                start=start,
+                good_enough=self._good_enough(),
+                explores=start is None or not self._branches,
             )
         except SolveError:
             if self._seconds_left() > 0:
@@ -323,6 +330,7 @@ class CommitmentSearch:
         try:
             candidate = self.relax(self.fixed_at(values))
         except InfeasibleError:
+            self._relaxation.learn(None)
             return
         self._relaxation.learn(candidate)
         if self._best is None or candidate.objective < self._best.objective:

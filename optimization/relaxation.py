@@ -61,16 +61,17 @@ class Relaxation:
         """Bring in units that would make this estimate cheaper; true if there were any."""
         return False
 
-    def learn(self, exact: Solution) -> None:
-        """Heed the rows that bind at this optimum of the program within some bounds."""
+    def learn(self, exact: Solution | None) -> None:
+        """Heed the program's new rows, and those that bind at this optimum of it within some bounds."""
 
 
 class Sketch(Relaxation):
     """The program's core, without those of the `optional` rows that have not been seen to bind.
 
     Most reserve is free in most hours. Its columns then serve no purpose, but give the simplex method
-    thousands of equally good steps. Leaving out a row only relaxes the program, so bounds still hold.
-    They may be too low by `slack`.
+    thousands of equally good steps. Estimates also leave out the units that are off at the `root`, bar a
+    few that could earn `slack` or more. Proofs take in every unit and the true costs, and leave out only
+    rows, so their bounds hold.
     """
 
     def __init__(
@@ -128,8 +129,8 @@ class Sketch(Relaxation):
         self._spare -= woken
         return woken > 0
 
-    def learn(self, exact: Solution) -> None:
-        left_out = np.intersect1d(self._left_out, self._idle(exact))
+    def learn(self, exact: Solution | None) -> None:
+        left_out = np.intersect1d(self._left_out, self._idle(exact)) if exact else self._left_out
         if len(left_out) < len(self._left_out) or self._thin.matrix is not self._program.matrix:
             self._left_out = left_out
             self._thin_out()

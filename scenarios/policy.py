@@ -166,20 +166,6 @@ class Policy(Input):
         fuels = {fuel for asset in scenario.assets for fuel in asset.fuels()}
         for fuel in sorted(self.fuel_prices.keys() - fuels):
             yield ("fuel_prices", fuel), f"no asset burns a measured amount of it{suggestion(fuel, fuels)}"
-        if self.price_period == "hour" and (sites := sorted(set(self._sites_that_pay_a_series(scenario)))):
-            cause = (
-                f"hubs and virtual plants pay each day's mean price of fuel and carbon, so {listed(sites)}"
-            )
-            yield ("price_period",), f"{cause} cannot be run with 'hour'"
-
-    def _sites_that_pay_a_series(self, scenario: "Scenario") -> Iterator[str]:
-        burners: list[tuple[str, Any]] = [(hub.name, hub) for hub in scenario.hubs if hub.fuels()]
-        burners += [(plant.name, unit) for plant in scenario.virtual_plants for unit in plant.generators]
-        for site, burner in burners:
-            emits = burner.co2_t_per_fuel or getattr(burner, "co2_t_per_mwh", 0)
-            prices = [self.carbon_price if emits else 0, *map(self.fuel_prices.get, burner.fuels())]
-            if any(isinstance(price, str) for price in prices):
-                yield site
 
 
 @dataclass(frozen=True)
@@ -198,13 +184,14 @@ class Conditions:
     hourly_carbon_price: np.ndarray | None = field(default=None, compare=False)
     hourly_fuel_prices: Mapping[str, np.ndarray] = field(default_factory=dict, compare=False)
 
-    def carbon_price_in(self, hours: np.ndarray | slice) -> np.ndarray | float:
-        """The hours count from the day's start."""
-        return self.carbon_price if self.hourly_carbon_price is None else self.hourly_carbon_price[hours]
+    def carbon_price_in(self, hours: np.ndarray) -> np.ndarray | float:
+        """The hours count from the day's start. Beyond the look-ahead, its last price holds."""
+        hourly = self.hourly_carbon_price
+        return self.carbon_price if hourly is None else hourly.take(hours, mode="clip")
 
-    def fuel_price_in(self, hours: np.ndarray | slice, fuel: str | None, own: float) -> np.ndarray | float:
+    def fuel_price_in(self, hours: np.ndarray, fuel: str | None, own: float) -> np.ndarray | float:
         hourly = self.hourly_fuel_prices.get(fuel or "")
-        return self.fuel_price(fuel, own) if hourly is None else hourly[hours]
+        return self.fuel_price(fuel, own) if hourly is None else hourly.take(hours, mode="clip")
 
     def fuel_price(self, fuel: str | None, own_price: float) -> float:
         return self.fuel_prices.get(fuel or "", own_price)

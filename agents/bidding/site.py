@@ -49,7 +49,7 @@ class Site(FlexibleAsset):
     def totals(
         self, notice: Notice, portfolio: Portfolio, values: np.ndarray, shed_mw: np.ndarray
     ) -> np.ndarray:
-        """The true cost, the emissions and the customers' bills, from the present state on.
+        """The true cost, emissions, customers' bills and cost of carbon, from the present state on.
 
         They cover the settled periods, in each of which the operator sheds `shed_mw`.
         """
@@ -111,7 +111,7 @@ class Site(FlexibleAsset):
         self.record(notice, portfolio, values, journal)
         self.settle_contracts(notice, price, journal)
         self._planned = self.totals(notice, portfolio, values, np.zeros(notice.binding_periods))
-        self._actual = np.zeros(3)
+        self._actual = np.zeros(4)
         self._now: RealTimeBidder | None = None
 
     def _happen(
@@ -132,17 +132,20 @@ class Site(FlexibleAsset):
         self._happen(notice, portfolio, values, award, journal)
 
     def close_day(self) -> Operation:
-        planned_cost, planned_emissions, planned_bills = self._planned.tolist()
-        cost, emissions, bills = self._actual.tolist()
+        planned_cost, planned_emissions, planned_bills, planned_carbon = self._planned.tolist()
+        cost, emissions, bills, carbon = self._actual.tolist()
         now = self._now
         planned = Planned(
             retail_revenue=planned_bills,
             emissions_t=planned_emissions,
+            carbon_cost=planned_carbon,
             payments=sum(payment.amount for payment in self._payments),
             stored_value=self.schedule.stored_value(self.levels_mwh()) if now else 0.0,
             forecast_error_cost=now.forecast_error_cost(planned_bills - bills) if now else 0.0,
         )
-        return Operation(self.asset.name, planned_cost, cost, emissions, bills, self._payments, planned)
+        return Operation(
+            self.asset.name, planned_cost, cost, emissions, bills, self._payments, planned, carbon
+        )
 
     @property
     def now(self) -> RealTimeBidder:

@@ -82,7 +82,7 @@ class PublicDay:
                 supply += fixed_mw + size
             else:
                 demand += size if isinstance(asset, Demand) else -fixed_mw
-        conditions, hours = self.conditions, slice(len(demand))
+        conditions, hours = self.conditions, np.arange(len(demand))
         fuels = (conditions.fuel_price_in(hours, fuel, 0.0) for fuel in sorted(conditions.fuel_prices))
         return np.column_stack(np.broadcast_arrays(demand, supply, conditions.carbon_price_in(hours), *fuels))
 

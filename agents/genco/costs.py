@@ -50,7 +50,7 @@ class Rates(NamedTuple):
 
     @classmethod
     def of(
-        cls, unit: ThermalUnit, conditions: Conditions, hours: np.ndarray, own: np.ndarray | None
+        cls, unit: ThermalUnit, conditions: Conditions, hours: np.ndarray, own: np.ndarray | None = None
     ) -> "Rates":
         """In periods so many `hours` into the day. `own` is the marginal cost, if that is a series."""
         fuel = conditions.fuel_price_in(hours, unit.fuel, unit.fuel_price)

@@ -40,15 +40,24 @@ class HubSite(Site):
         """For a MWh of gas, without carbon."""
         hub = self.hub
         shape = notice.series.ahead(hub.fuel_price_shape, notice.horizon)
-        return notice.conditions.fuel_price(hub.fuel, hub.fuel_price) * hub.fuel_per_mwh * shape
+        return (
+            notice.conditions.fuel_price_in(notice.hours_into_day, hub.fuel, hub.fuel_price)
+            * hub.fuel_per_mwh
+            * shape
+        )
+
+    def _carbon_cost(self, notice: Notice) -> np.ndarray:
+        """For a MWh of gas."""
+        price = notice.constant(0.0) + notice.conditions.carbon_price_in(notice.hours_into_day)
+        return price * self.hub.co2_t_per_fuel * self.hub.fuel_per_mwh
 
     def outlook(self, notice: Notice, periods: int | None = None) -> Outcome:
         hub = self.hub
         parts = (
             {k: mw[:periods] for k, mw in notice.outlooks[hub.name].parts.items()} if hub.profiles() else {}
         )
-        carbon = notice.conditions.carbon_price * hub.co2_t_per_fuel * hub.fuel_per_mwh
-        return Outcome(self._fuel_price(notice)[:periods] + carbon, parts.pop("wind", 0.0), parts)
+        gas_price = self._fuel_price(notice) + self._carbon_cost(notice)
+        return Outcome(gas_price[:periods], parts.pop("wind", 0.0), parts)
 
     def devices(self, notice: Notice) -> Devices:
         hub, units = self.hub, {}
@@ -121,7 +130,8 @@ class HubSite(Site):
         )
         cost = running_cost(hub, flows, self._fuel_price(notice)[: len(flows["gas_bought"])])
         emissions = flows["gas_bought"].sum() * hub.fuel_per_mwh * hub.co2_t_per_fuel
-        return np.array([cost, emissions, bills]) * notice.horizon.period_hours
+        carbon = flows["gas_bought"] @ self._carbon_cost(notice)[: len(flows["gas_bought"])]
+        return np.array([cost, emissions, bills, carbon]) * notice.horizon.period_hours
 
     def record(self, notice: Notice, portfolio: Portfolio, values: np.ndarray, journal: Journal) -> None:
         for name, flow in self._flows(notice, portfolio, values).items():

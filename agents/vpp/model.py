@@ -9,7 +9,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from agents.bidding.price_steps import PriceSteps
-from agents.genco.costs import UnitCosts
+from agents.genco.costs import Rates, UnitCosts
 from agents.storage.model import storage_limits
 from optimization import thermal
 from optimization.program import Part
@@ -46,6 +46,8 @@ class Outlook:
     tariff: np.ndarray
     period_hours: float = 1.0
     conditions: Conditions = field(default_factory=Conditions)
+    hours_into_day: np.ndarray | None = None
+    """Absent: the periods are the hours from the day's start."""
     lost_load: float = np.inf
     response: PriceSteps | None = None
     """For the first periods, it corrects the price for the size of what the meter takes."""
@@ -164,6 +166,7 @@ def load_plant(
     part.set_cost("bought", outlook.price * hours)
     part.set_cost("reserve", -outlook.reserve_price * hours)
     part.set_bounds("reserve", 0, np.where(outlook.reserve_price > 0, np.inf, 0))
+    into_day = np.arange(len(outlook.price)) if outlook.hours_into_day is None else outlook.hours_into_day
     blocks = (part.block(f"device_{index}") for index in range(len(plant.devices)))
     for unit, opening, block in zip(plant.generators, state.units, blocks, strict=False):
         costs = UnitCosts(unit, outlook.conditions)
@@ -171,8 +174,7 @@ def load_plant(
         thermal.set_costs(
             block,
             costs.limits,
-            costs.min_output_cost,
-            costs.step_price,
+            *costs.by_period(len(into_day), Rates.of(unit, outlook.conditions, into_day)),
             costs.start_cost,
             unit.shut_down_cost,
             hours,

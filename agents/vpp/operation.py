@@ -8,7 +8,7 @@ import numpy as np
 from agents.bidding.portfolio import Devices, Portfolio, Unit
 from agents.bidding.schedule import USUAL_SPREAD, value_after
 from agents.bidding.site import Site, state_after
-from agents.genco.costs import UnitCosts
+from agents.genco.costs import Rates, UnitCosts
 from agents.journal import Journal
 from agents.notices import Notice
 from agents.participant import Payment
@@ -85,6 +85,7 @@ class PlantSite(Site):
             tariff=none,
             period_hours=portfolio.period_hours,
             conditions=notice.conditions,
+            hours_into_day=notice.hours_into_day,
             lost_load=notice.scarcity.value_of_lost_load,
         )
         load_plant(portfolio.part, plant, self.state, outlook, list(ends.values()))
@@ -172,7 +173,13 @@ class PlantSite(Site):
         done = self._read(notice, portfolio, values)
         plant, hours, mw = self.plant, notice.horizon.period_hours, done.injection_mw
         ran = [
-            UnitCosts(unit, notice.conditions).running(opening, on, output, hours)
+            UnitCosts(unit, notice.conditions).running(
+                opening,
+                on,
+                output,
+                hours,
+                rates=Rates.of(unit, notice.conditions, notice.hours_into_day[: len(on)]),
+            )
             for unit, opening, on, output in zip(
                 plant.generators, self.state.units, done.on, done.output_mw, strict=True
             )
@@ -187,8 +194,9 @@ class PlantSite(Site):
         )
         tariff = notice.series.ahead(plant.tariff, notice.horizon)[: len(done.served_mw)]
         cost = sum(run.cost for run in ran) + float(wear + cuts) * hours
+        bills = (done.served_mw - shed_mw) @ tariff * hours
         return np.array(
-            [cost, sum(run.emissions_t for run in ran), (done.served_mw - shed_mw) @ tariff * hours]
+            [cost, sum(run.emissions_t for run in ran), bills, sum(run.carbon_cost for run in ran)]
         )
 
     def settle_contracts(self, notice: Notice, price: np.ndarray, journal: Journal) -> None:

@@ -89,12 +89,19 @@ def unit_costs_and_emissions(
     return market.daily(cost + fuel * price), market.daily(emitted)
 
 
-def carbon_costs(span: Span, history: History, emissions_t: np.ndarray) -> np.ndarray:
-    """By resource and day. Units pay each hour's price, where that counts."""
-    cost, market, policy = emissions_t * span.carbon_price, history.market, span.scenario.policy
-    if policy.price_period == "hour":
-        cost[history.rows] = market.daily(_running(history)[2] * hourly(market, [policy.carbon_price]))
-    return np.asarray(cost)
+def hourly_carbon_costs(history: History) -> np.ndarray:
+    """By unit and day, at each hour's price."""
+    market = history.market
+    return market.daily(_running(history)[2] * hourly(market, [market.scenario.policy.carbon_price]))
+
+
+def carbon_costs(span: Span, history: History, emissions_t: np.ndarray, of_sites: np.ndarray) -> np.ndarray:
+    """By resource and day. `of_sites` is what hubs and virtual plants pay, if each hour's price counts."""
+    if span.scenario.policy.price_period == "day":
+        return np.asarray(emissions_t * span.carbon_price)
+    cost = of_sites.copy()
+    cost[history.rows] = hourly_carbon_costs(history)
+    return cost
 
 
 def check_true_costs(
@@ -116,7 +123,9 @@ def check_true_costs(
         actual[name][history.rows], figures["emissions_t"][history.rows] = cost, emitted
         figures["retail_revenue"][buyers] = column(load.retail_price for load in scenario.loads) * taken
     planned = recomputed.planned
-    planned["carbon_cost"] = carbon_costs(span, histories["day_ahead"], planned["emissions_t"])
+    planned["carbon_cost"] = carbon_costs(
+        span, histories["day_ahead"], planned["emissions_t"], recomputed.hourly_carbon["day_ahead"]
+    )
     for name, values in actual.items():
         report.equal("true costs", name, span.stated("operations", name), values, MONEY, span.of_resource)
 
@@ -129,7 +138,7 @@ def regulated_changes(span: Span, histories: Mapping[str, History], offered: np.
         cost, emitted = unit_costs_and_emissions(history, span.conditions)
         emissions_t = span.zeros()
         emissions_t[history.rows] = emitted
-        true_costs.append(carbon_costs(span, history, emissions_t))
+        true_costs.append(carbon_costs(span, history, emissions_t, span.zeros()))
         true_costs[-1][history.rows] += cost
         regulated &= span.layout.among(history.fleet.names)
     changes[regulated] = np.subtract(*true_costs)[regulated]

@@ -97,7 +97,7 @@ def _add_make_whole(due: Due, span: Span) -> None:
         income += payment
 
 
-def _due(span: Span, histories: Mapping[str, History]) -> Due:
+def _due(span: Span, of_kinds: Recomputed, histories: Mapping[str, History]) -> Due:
     """By item, what each resource's owner should have received."""
     ahead, now = span.day_ahead, span.actual
     due = {item: span.zeros() for item in OTHER_SIDE}
@@ -116,7 +116,8 @@ def _due(span: Span, histories: Mapping[str, History]) -> Due:
     _add_make_whole(due, span)
     due["production_cost"] = -span.stated("operations", "production_cost")
     due["retail_revenue"] = span.stated("operations", "retail_revenue")
-    due["carbon_cost"] = -carbon_costs(span, histories[now.stage], span.stated("operations", "emissions_t"))
+    emitted, of_sites = span.stated("operations", "emissions_t"), of_kinds.hourly_carbon[now.stage]
+    due["carbon_cost"] = -carbon_costs(span, histories[now.stage], emitted, of_sites)
     if span.scenario.policy.support:
         delivered = now.dispatch("injection_mw") * now.hours
         due["renewable_support"] = now.daily(delivered * span.by_interval(span.top_up))
@@ -126,7 +127,7 @@ def _due(span: Span, histories: Mapping[str, History]) -> Due:
 def check_money(
     span: Span, of_kinds: Recomputed, histories: Mapping[str, History], report: AuditReport
 ) -> None:
-    ahead, due = span.day_ahead, _due(span, histories)
+    ahead, due = span.day_ahead, _due(span, of_kinds, histories)
     check_payments(span, due, of_kinds.ledger, report)
     moved = ahead.dispatch("injection_mw") - span.sold.dispatch("injection_mw")
     moved = moved * (span.sold.stage == "zonal")

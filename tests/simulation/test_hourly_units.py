@@ -157,6 +157,22 @@ def test_a_resumed_run_equals_an_unbroken_one(tmp_path):
 
 PLANT = {"name": "site", "bus": "a", "import_mw": 10, "export_mw": 10}
 DIESEL = {"name": "diesel", "max_mw": 5, "co2_t_per_mwh": 1}
+
+
+def test_a_hub_and_a_virtual_plant_pay_each_hours_prices(tmp_path):
+    """Gas costs 10, then 60 with its carbon. The engine burns 2 for a MWh; the hub sells 4 MW of gas."""
+    gas = {"fuel": "gas", "co2_t_per_fuel": 0.25}
+    generator = {"name": "engine", "max_mw": 5, "efficiency": 0.5, **gas}
+    hub = {"name": "hub", "bus": "a", "import_mw": 10, "gas_demand": {"mw": 4}, "fuel_per_mwh": 1, **gas}
+    policy = {"fuel_prices": {"gas": hours(10, h12_24=40)}, "carbon_price": hours(0, h12_24=80)}
+    sites = {"virtual_plants": [PLANT | {"generators": [generator]}], "hubs": [hub]}
+    run = simulate(tmp_path, **market({"max_mw": 40}, policy=policy | {"price_period": "hour"}, **sites))
+    assert column(run, "site", "injection_mw") == pytest.approx(hours(5, h12_24=0), abs=1e-6)
+    costs = run.table("operations").set_index("resource")["production_cost"]
+    assert costs[["site", "hub"]].tolist() == pytest.approx([12 * 10 * 10, 12 * 4 * (10 + 40)])
+    assert run.summary["carbon_revenue"] == pytest.approx(12 * 4 * 0.25 * 80)
+
+
 LINE = {"name": "ab", "from_bus": "a", "to_bus": "b", "reactance": 0.1}
 
 
@@ -184,14 +200,6 @@ LINE = {"name": "ab", "from_bus": "a", "to_bus": "b", "reactance": 0.1}
             {},
             {"virtual_plants": [PLANT | {"generators": [DIESEL | {"available_mw": 3}]}]},
             "not in a virtual plant",
-        ),
-        (
-            {},
-            {
-                "virtual_plants": [PLANT | {"generators": [DIESEL]}],
-                "policy": {"price_period": "hour", "carbon_price": hours(9)},
-            },
-            "'site' cannot be run with 'hour'",
         ),
     ],
 )

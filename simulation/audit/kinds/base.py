@@ -19,6 +19,8 @@ class Expected:
         self.operations: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
         #: By resource, `retail_revenue`, `emissions_t` and `payments`, had the day-ahead schedule happened.
         self.planned: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
+        #: By stage and resource, what its emissions cost at each hour's price of carbon.
+        self.hourly_carbon: dict[tuple[str, str], float] = {}
         #: By item, resource and account: the money received.
         self.ledger: dict[tuple[str, str, str], float] = defaultdict(float)
 
@@ -42,12 +44,15 @@ class Recomputed:
         self.operations = {name: span.zeros() for name in operations}
         self.planned = {name: span.zeros() for name in ("retail_revenue", "emissions_t", "payments")}
         self.ledger: list[Posting] = []
+        self.hourly_carbon = {market.stage: span.zeros() for market in span.markets}
 
     def add(self, day: int, expected: Expected) -> None:
         for arrays, by_resource in ((self.operations, expected.operations), (self.planned, expected.planned)):
             for resource, figures in by_resource.items():
                 for name, value in figures.items():
                     arrays[name][self._row[resource], day] = value
+        for (stage, resource), cost in expected.hourly_carbon.items():
+            self.hourly_carbon[stage][self._row[resource], day] = cost
         self.ledger += [(day, *key, amount) for key, amount in expected.ledger.items()]
 
 

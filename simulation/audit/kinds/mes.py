@@ -9,6 +9,7 @@ from scenarios.kinds.hub_devices import Chp
 from scenarios.kinds.mes import Hub
 from scenarios.scenario import Scenario
 from simulation.audit.history import State
+from simulation.audit.hourly_limits import hourly
 from simulation.audit.kinds.base import Expected, KindAudit
 from simulation.audit.kinds.delivery import check_delivery
 from simulation.audit.kinds.devices import check_store, unit_history
@@ -160,9 +161,12 @@ class HubAudit(KindAudit):
                         getattr(hub.shifting, f"{way}_cost")
                         * market.device(hub.name, "hub", f"shift_{way}_mw").sum()
                     )
-                price = day.conditions.fuel_price(hub.fuel, hub.fuel_price) * self.scenario.sample(
-                    hub.fuel_price_shape, market.horizon
-                )
+                level: float | np.ndarray = day.conditions.fuel_price(hub.fuel, hub.fuel_price)
+                if (policy := self.scenario.policy).price_period == "hour":
+                    fuel_price = policy.fuel_prices.get(hub.fuel or "", hub.fuel_price)
+                    level, carbon = hourly(market, [fuel_price, policy.carbon_price])
+                    expected.hourly_carbon[market.stage, hub.name] = (gas * carbon).sum() * hub.co2_t_per_fuel
+                price = level * self.scenario.sample(hub.fuel_price_shape, market.horizon)
                 figures[column], figures["emissions_t"] = (
                     gas @ price + wear * market.hours,
                     gas.sum() * hub.co2_t_per_fuel,

@@ -7,7 +7,7 @@ import numpy as np
 from scenarios.kinds.feeder import Feeder
 from scenarios.kinds.vpp import PlantGenerator, VirtualPlant
 from scenarios.scenario import Scenario
-from simulation.audit.costs import unit_costs_and_emissions
+from simulation.audit.costs import hourly_carbon_costs, unit_costs_and_emissions
 from simulation.audit.history import State
 from simulation.audit.kinds.base import Expected, KindAudit
 from simulation.audit.kinds.delivery import check_delivery
@@ -82,7 +82,12 @@ class VirtualPlantAudit(KindAudit):
         self._levels = {(p.name, s.name): s.opening_mwh for p in scenario.virtual_plants for s in p.stores}
 
     def _check_devices(
-        self, day: StoredDay, market: StoredMarket, plant: VirtualPlant, report: AuditReport
+        self,
+        day: StoredDay,
+        market: StoredMarket,
+        plant: VirtualPlant,
+        expected: Expected,
+        report: AuditReport,
     ) -> tuple[list[tuple[str, np.ndarray]], float, float]:
         """Returns what each device gives at its node, the cost and the emissions."""
         name, closes, units, fleet = plant.name, market.is_actual, plant.generators, self._fleets[plant.name]
@@ -96,6 +101,8 @@ class VirtualPlantAudit(KindAudit):
         )
         history = unit_history(market, name, fleet, self._units[name], on, mw, report)
         totals = np.sum(unit_costs_and_emissions(history, [day.conditions]), axis=(1, 2))
+        if self.scenario.policy.price_period == "hour":
+            expected.hourly_carbon[market.stage, name] = hourly_carbon_costs(history).sum()
         given = [(unit.bus, net) for unit, net in zip(units, mw - dumped, strict=True)]
         if closes:
             self._units[name] = history.closing
@@ -124,7 +131,7 @@ class VirtualPlantAudit(KindAudit):
             curtailed = now.dispatch("curtailed_mw")[row]
             for market, column in day.costed:
                 given, figures[column], figures["emissions_t"] = self._check_devices(
-                    day, market, plant, report
+                    day, market, plant, expected, report
                 )
                 load, served, loss, supply = (
                     market.device(name, "plant", f"{q}_mw") for q in ("load", "served", "loss", "supply")

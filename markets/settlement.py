@@ -11,6 +11,7 @@ from scenarios.rules import ReserveProduct
 
 # Less than this is the rounding error of a unit that exactly breaks even.
 _SMALLEST_LOSS = 1e-6
+_NOTHING_MW = 1e-6
 
 
 def energy_cost(ahead: Record) -> np.ndarray:
@@ -107,13 +108,14 @@ class Settlement:
         self.charge("reserve_charge", RESERVE, charged.sum(axis=0))
 
     def _committed_by_operator(self) -> np.ndarray:
-        """The resources that never had to run or chose to, and never failed while they were scheduled."""
+        """The resources that never had to run, nor chose to, and never failed while they were scheduled."""
         ahead, actual = self.records.day_ahead, self.records.real_time
         barred = np.asarray(ahead.of_units("must_run").any(axis=1))
         (hours,) = ahead.stretches
         if chosen := hours.nominations:
             rows = [self.roster.row[name] for name in chosen.resources]
-            barred[rows] = chosen.on[:, : ahead.horizon.periods].any(axis=1)
+            sold = self.records.sold.injection_mw[rows] > _NOTHING_MW
+            barred[rows] = (sold | chosen.on[:, : ahead.horizon.periods]).any(axis=1)
         if actual:
             failed = self.records.by_interval(ahead.of_units("on")) > actual.of_units("available", 1.0)
             barred |= actual.of_units("must_run").any(axis=1) | failed.any(axis=1)

@@ -73,7 +73,8 @@ def _add_make_whole(due: Due, span: Span) -> None:
     ahead, now = span.day_ahead, span.actual
     scheduled = span.by_interval(ahead.dispatch("on")) == 1
     barred = now.ever((now.by_resource("unit_offers", "available", 1) == 0) & scheduled)
-    barred |= span.layout.nominating & ahead.ever(ahead.dispatch("on") == 1)
+    chose = (ahead.dispatch("on") == 1) | (span.sold.dispatch("injection_mw") > 1e-6)
+    barred |= span.layout.nominating & ahead.ever(chose)
     for market in span.markets:
         barred |= market.ever(market.by_resource("unit_offers", "must_run") != 0)
     # Redispatch is paid for apart. In real time a unit with curves offers at cost, which is what it was paid.

@@ -33,6 +33,7 @@ def create_participants(model: mesa.Model, scenario: Scenario) -> list[Participa
         owned[asset.owner].append(asset)
     rules = scenario.day_ahead
     design = Design(
+        offer_floor=scenario.policy.offer_range[0],
         offer_cap=scenario.policy.offer_range[1],
         nodal=rules.network == "nodal",
         pays_as_bid=rules.pricing == "pay_as_bid",

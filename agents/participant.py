@@ -74,6 +74,7 @@ class Design:
     nodal: bool = True
     pays_as_bid: bool = False
     has_real_time: bool = True
+    offer_floor: float = -np.inf
 
 
 class Participant(mesa.Agent):

@@ -52,7 +52,7 @@ class MeritOrder:
         limits = DayLimits(self._limits, day.outlooks)
         hourly, _ = self._costs.by_period(day.conditions, np.arange(day.horizon.periods), day.outlooks)
         costs = HourlyCosts(self._costs.corners_mw, hourly, limits)
-        curves = costs.curves(costs.break_even(), limits.must_run, limits.available)
+        curves = costs.at_cost(limits)
         return [unit.bus for unit in self._scenario.units], *curves
 
     def _supplies(self, day: PublicDay) -> Iterator[Supply]:

@@ -88,7 +88,7 @@ class GenCo(Participant):
     def warm_up_bids(self, notice: Notice) -> list[Bid]:
         self._reprice(notice)
         if self._exchange:
-            return [*self._renewable_bids(notice, 0.0), *self._exchange.warm_up_bids(notice)]
+            return [*self._renewable_bids(notice, 0.0), *self._exchange.warm_up_bids(notice, self.design)]
         return self._bids(notice, 0.0)
 
     def receive_warm_up(self, awards: Mapping[str, Award]) -> None:
@@ -119,7 +119,7 @@ class GenCo(Participant):
             return [*self._renewable_bids(notice, 0.0), *curves]
         if isinstance(strategy := self._strategy, ExchangeStrategy):
             renewables = _with_amount(self._renewable_bids(notice, strategy.markup), strategy.markup_amount)
-            return [*renewables, *(self._exchange.bids(notice) if self._exchange else ())]
+            return [*renewables, *(self._exchange.bids(notice, self.design) if self._exchange else ())]
         return _with_amount(self._bids(notice, self._markup), self._amount)
 
     def nominate(self, awards: Mapping[str, Award], called: Mapping[str, np.ndarray]) -> Nominations:

@@ -8,10 +8,11 @@ from agents.copies import with_fields
 from agents.genco.exchange_offers import price_of_running
 from agents.genco.fleet_costs import FleetCosts
 from agents.genco.fleet_limits import DayLimits, FleetLimits
-from agents.genco.hourly_costs import HourlyCosts
+from agents.genco.hourly_costs import Curves, HourlyCosts
 from agents.genco.offers import marked_up
 from agents.genco.plant import Plant
 from agents.notices import Notice
+from agents.participant import Design
 from markets.bids import Bid, CurveBid
 from markets.outcome import Award, Nominations
 from optimization.self_commitment import SwitchCosts
@@ -38,11 +39,10 @@ class ExchangeBidder:
             len(plant.costs.corners_mw) + bool(strategy.top_markup_amount) for plant in self._plants
         ]
 
-    def _curves(
-        self, notice: Notice, costs: HourlyCosts, on_price: np.ndarray, firm: np.ndarray, offered: np.ndarray
-    ) -> list[Bid]:
-        firm_mw, step_mw, price = costs.curves(on_price, firm, offered)
+    def _as_bids(self, notice: Notice, design: Design, curves: Curves) -> list[Bid]:
+        firm_mw, step_mw, price = curves
         price = price.clip(notice.scarcity.surplus_price, notice.scarcity.value_of_lost_load)
+        price = price.clip(design.offer_floor, design.offer_cap)
         return [
             with_fields(
                 blank, firm_mw=firm_mw[row], step_mw=step_mw[row, :, :n], step_price=price[row, :, :n]
@@ -61,10 +61,9 @@ class ExchangeBidder:
         costs = HourlyCosts(corners, hourly, self._limits, top_amount)
         return costs, SwitchCosts(start, self._costs.start_after_hours, self._stop_cost)
 
-    def warm_up_bids(self, notice: Notice) -> list[Bid]:
-        """At cost, as though starts were free."""
+    def warm_up_bids(self, notice: Notice, design: Design) -> list[Bid]:
         costs, _ = self._open(notice, marked=False)
-        return self._curves(notice, costs, costs.break_even(), self._limits.must_run, self._limits.available)
+        return self._as_bids(notice, design, costs.at_cost(self._limits))
 
     def receive_warm_up(self, awards: Mapping[str, Award]) -> None:
         """A unit that the scenario gives no state opens on if it sold half of its minimum."""
@@ -75,7 +74,7 @@ class ExchangeBidder:
                 on = mw > least / 2
                 plant.state = UnitState(on, plant.costs.settled_hours(), max(mw, least) * on)
 
-    def bids(self, notice: Notice) -> list[Bid]:
+    def bids(self, notice: Notice, design: Design) -> list[Bid]:
         costs, switches = self._open(notice, marked=True)
         limits = self._limits
         self._units = units = limits.commitment([plant.state for plant in self._plants if plant.state])
@@ -84,7 +83,8 @@ class ExchangeBidder:
         self._plan, on_price = price_of_running(costs, switches, limits, units, forecast)
         held = np.arange(notice.horizon.periods) < units.free_from
         firm = self._plan & (limits.must_run | held)
-        return self._curves(notice, costs, on_price, firm, limits.available & (units.on | ~held))
+        offered = limits.available & (units.on | ~held)
+        return self._as_bids(notice, design, costs.curves(on_price, firm, offered))
 
     def nominate(self, awards: Mapping[str, Award], called: Mapping[str, np.ndarray]) -> Nominations:
         """The statuses that are nearest to the awards, with each unit on where `called` if it can be."""

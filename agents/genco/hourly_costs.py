@@ -6,6 +6,9 @@ from agents.genco.fleet_limits import DayLimits
 
 NOTHING_MW = 1e-9
 
+#: The firm MW, and the sizes and prices of the steps.
+Curves = tuple[np.ndarray, np.ndarray, np.ndarray]
+
 
 class HourlyCosts:
     """From the cost of an hour at each of the units' corners.
@@ -47,13 +50,8 @@ class HourlyCosts:
         mean = (self._cost + np.expand_dims(extra, -1)) / np.maximum(mw, NOTHING_MW)
         return np.asarray(np.where(mw > NOTHING_MW, mean, np.inf).min(axis=-1).round(9))
 
-    def curves(
-        self, on_price: np.ndarray, firm: np.ndarray, offered: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The firm MW, and the sizes and prices of the steps. The first step is the least output.
-
-        No step is cheaper than `on_price`, unless the least output is `firm`.
-        """
+    def curves(self, on_price: np.ndarray, firm: np.ndarray, offered: np.ndarray) -> Curves:
+        """The first step is the least output. None is cheaper than `on_price`, unless that output is `firm`."""
         step_mw = np.diff(self._edges_mw, prepend=0.0) * offered[..., None]
         firm_mw = step_mw[..., 0] * firm
         step_mw[..., 0] -= firm_mw
@@ -61,3 +59,7 @@ class HourlyCosts:
             on_price = np.where(firm & np.isfinite(self._price[..., 0]), self._price[..., 0], on_price)
         rest = np.maximum(self._price, on_price[..., None]) + self._top
         return firm_mw, step_mw, np.concatenate([on_price[..., None], rest], axis=-1)
+
+    def at_cost(self, limits: DayLimits) -> Curves:
+        """As though starts were free."""
+        return self.curves(self.break_even(), limits.must_run, limits.available)

@@ -9,6 +9,7 @@ import pyomo.core as pyo
 from scipy import sparse
 
 from markets.grid import Grid
+from markets.links import Links, link_templates
 from markets.network import Network
 from markets.terms import Terms
 from optimization.program import Program
@@ -39,15 +40,16 @@ class Assembly:
         self.grid, self.terms, self.slots = grid, terms, slots
         steps = 1 + max((len(product.shortfall_steps) for product in terms.products.values()), default=0)
         own = _operator_template(terms.periods, len(grid.dc_links), len(terms.products), steps)
-        self.program = Program([*(slot.template for slot in slots), own, *more])
-        self.parts, (operator, *self.more) = (
-            self.program.parts[: len(slots)],
-            self.program.parts[len(slots) :],
-        )
+        links = link_templates(grid, terms.periods)
+        self.program = Program([*(slot.template for slot in slots), own, *links, *more])
+        self.parts = self.program.parts[: len(slots)]
+        operator, *others = self.program.parts[len(slots) :]
+        self.more = others[len(links) :]
         self.own_rows = self.program.matrix.shape[0]
         self.link_flow, self.shortfall = operator.columns["link_flow"], operator.columns["shortfall"]
         for columns, link in zip(self.link_flow, grid.dc_links, strict=True):
             self.program.lower[columns], self.program.upper[columns] = link.lowest_mw, link.limit_mw
+        self._links = Links(grid, self.link_flow, others[: len(links)], terms.period_hours)
         self._columns: dict[str, np.ndarray] = {}
         self.schedules = self.columns("on").reshape(-1, terms.periods)
         self.network = Network(self.program, grid, self._injections(slots), terms.periods)
@@ -62,11 +64,10 @@ class Assembly:
             rows.append(index[slot.bus] * periods + terms.row)
             columns.append(part.first_column + terms.col)
             values.append(terms.data)
-        for flow, link in zip(self.link_flow, self.grid.dc_links, strict=True):
-            for bus, sign in ((link.from_bus, -1.0), (link.to_bus, 1.0)):
-                rows.append(index[bus] * periods + np.arange(periods))
-                columns.append(flow)
-                values.append(np.full(periods, sign))
+        for bus, flow, share in self._links.injections():
+            rows.append(index[bus] * periods + np.arange(periods))
+            columns.append(flow)
+            values.append(np.full(periods, share))
         entries = (np.concatenate(values), (np.concatenate(rows), np.concatenate(columns)))
         return sparse.csr_array(entries, shape=(len(index) * periods, len(self.program.cost)))
 
@@ -96,19 +97,21 @@ class Assembly:
     def require(self, fixed_mw: np.ndarray, requirement_mw: Mapping[str, np.ndarray]) -> None:
         """Set the price-taking injections by bus, and the reserve to be bought."""
         self.network.widened = False
+        self._links.free_directions()
         self.network.set_fixed(fixed_mw)
         for name, rows in self.requirement_rows.items():
             self.program.row_lower[rows] = requirement_mw[name]
 
     def forbid_overlaps(self, values: np.ndarray) -> bool:
-        """Make the switch binary of each store that charges and discharges at once; true if any was not."""
+        """Make the switch binary of each store or link that goes both ways at once; true if any was not."""
+        found = self._links.forbid_overlaps(values)
         if not self.columns("charging").size:
-            return False
+            return found
         integer, periods = self.program.integer, self.terms.periods
         overlap_mw = np.minimum(values[self.columns("charge")], values[self.columns("discharge")])
         overlaps = overlap_mw.reshape(-1, periods).max(axis=1) > 1e-7
         switches = self.columns("charging").reshape(-1, periods)[overlaps]
-        found = not integer[switches].all()
+        found |= not integer[switches].all()
         integer[switches] = True
         return found
 

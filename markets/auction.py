@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from markets import links
 from markets.assembly import Assembly
 from markets.bid_checks import check_bids
 from markets.bids import Bid, CurveBid
@@ -145,16 +146,19 @@ class Auction:
             price=price,
             energy_price=energy_price,
             flow_mw=flow_mw,
-            shadow_price=self._with_links(shadow_price, price),
+            shadow_price=self._with_links(shadow_price, price, flow_mw),
             reserves=reserves,
             security=assembly.network.security(values, duals),
             report=report,
         )
 
-    def _with_links(self, shadow_price: np.ndarray, price: np.ndarray) -> np.ndarray:
-        """The lines' shadow prices, and below them the rise in price along each DC link."""
+    def _with_links(self, shadow_price: np.ndarray, price: np.ndarray, flow_mw: np.ndarray) -> np.ndarray:
+        """The lines' shadow prices, and below them those of the DC links."""
         index = self.grid.index
-        rises = [price[index[link.to_bus]] - price[index[link.from_bus]] for link in self.grid.dc_links]
+        rises = [
+            links.shadow_price(link, price[index[link.from_bus]], price[index[link.to_bus]], flow_mw[row])
+            for row, link in enumerate(self.grid.dc_links, len(self.grid.lines))
+        ]
         return np.concatenate([shadow_price, rises]) if rises else shadow_price
 
     def lost_opportunities(self, priced: Outcome, binding_periods: int) -> dict[str, float]:

@@ -153,6 +153,12 @@ def _storage(bid: StorageOffer, periods: int) -> Iterator[str]:
             yield f"its {name} ({level:g} MWh) is outside its limits"
     if not (end.price_below >= end.price_above and abs(end.price_above) <= LARGEST):
         yield "energy below its target must be worth at least as much as energy above it"
+    if not 0 <= limits.standing_loss < 1:
+        yield "its standing loss must be at least 0 and below 1"
+    if limits.has_inflow != (bid.inflow_mw is not None):
+        yield "it needs inflow_mw if, and only if, its limits have an inflow"
+    elif bid.inflow_mw is not None:
+        yield from _array("inflow_mw", bid.inflow_mw, (periods,), lowest=0)
     yield from _array("discharge_price", bid.discharge_price, (periods,))
     yield from _array("charge_price", bid.charge_price, (periods,))
 

@@ -189,6 +189,8 @@ class StorageOffer(Bid):
     discharge_price: np.ndarray
     charge_price: np.ndarray
     end_value: EndValue
+    inflow_mw: np.ndarray | None = None
+    """Given where `limits.has_inflow`."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -5,9 +5,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pyomo.core as pyo
 
 from optimization.program import Part
+
+# Earned for each MWh of inflow that is kept, so that none is spilled sooner than it must be.
+_KEEPING = 1e-4
 
 Reserve = Callable[[int], Any] | None
 
@@ -22,6 +26,9 @@ class StorageLimits:
     min_mwh: float = 0.0
     charge_efficiency: float = 1.0
     discharge_efficiency: float = 1.0
+    standing_loss: float = 0.0
+    """The share of the energy above `min_mwh` that is lost in an hour."""
+    has_inflow: bool = False
 
 
 @dataclass(frozen=True)
@@ -60,11 +67,20 @@ def add_storage(
     block.output = pyo.Expression(block.periods, rule=lambda b, t: b.discharge[t] - b.charge[t])
     stored_per_mw = limits.charge_efficiency * period_hours
     drawn_per_mw = period_hours / limits.discharge_efficiency
+    lost_share = 1 - (1 - limits.standing_loss) ** period_hours
+    if lost_share:  # A column in place of a constant, so that the balance's right-hand side stays 0.
+        block.floor = pyo.Var(bounds=(limits.min_mwh, limits.min_mwh))
+    if limits.has_inflow:
+        block.inflow = pyo.Var(block.periods, bounds=(0, 0))
 
     @block.Constraint(block.periods)
     def energy_balance(b: pyo.Block, t: int) -> Any:
         before = b.level[t - 1] if t else b.first_level
         kept = (1 - self_discharge * period_hours) * before - (use(t) if use else 0)
+        if lost_share:
+            kept -= lost_share * (before - b.floor)
+        if limits.has_inflow:
+            kept += period_hours * b.inflow[t]
         return b.level[t] == kept + stored_per_mw * b.charge[t] - drawn_per_mw * b.discharge[t]
 
     @block.Constraint(block.periods)
@@ -96,6 +112,12 @@ def add_storage(
             block.reserve_room.add(block.level[t] - spared + stored <= limits.max_mwh)
             if rest_of_hour:
                 block.reserve_room.add(stored <= limits.max_mwh - limits.min_mwh)
+
+
+def set_inflow(part: Part, inflow_mw: np.ndarray, period_hours: float = 1.0) -> None:
+    """The most that flows in, by period. The rest is spilled."""
+    part.set_bounds("inflow", 0, inflow_mw)
+    part.set_cost("inflow", -_KEEPING * period_hours * np.linspace(2, 1, len(inflow_mw)))
 
 
 def set_level(part: Part, limits: StorageLimits, level_mwh: float, end: EndValue) -> None:

@@ -23,6 +23,16 @@ class Bus(Input):
     """Its price zone under `day_ahead.network: zonal`. Absent: its region."""
     reference: bool = False
     """Its price is the energy component of its island. Default: the island's first bus by name."""
+    x: Number | None = None
+    """Its place from west to east on the report's map, such as a longitude. Used if all buses have one."""
+    y: Number | None = None
+    """From south to north."""
+
+    @model_validator(mode="after")
+    def _has_both_coordinates(self) -> Self:
+        if (self.x is None) != (self.y is None):
+            raise ValueError("give both x and y, or neither")
+        return self
 
 
 class Branch(Input):
@@ -88,12 +98,26 @@ class Line(Branch):
 
 
 class DcLink(Branch):
-    """A lossless link whose flow the operator chooses."""
+    """A link whose flow the operator chooses. Its flow and its limits count where the power is sent."""
 
     limit_mw: NonNegative
     """From `from_bus` to `to_bus`."""
     reverse_limit_mw: NonNegative | None = None
     """The other way. Absent: the same as `limit_mw`."""
+
+    loss_share: Annotated[float, Field(ge=0, le=0.99)] = 0.0
+    """The share of the power sent, in either direction, that does not arrive."""
+    marginal_cost: NonNegative = 0.0
+    """For each MWh sent, in either direction. The link's owner bears it, out of the congestion rent."""
+
+    @property
+    def is_free(self) -> bool:
+        return not (self.loss_share or self.marginal_cost)
+
+    def problems(self, scenario: "Scenario") -> Iterator[Problem]:
+        if not self.is_free and scenario.day_ahead.clearing == "stochastic":
+            key = "loss_share" if self.loss_share else "marginal_cost"
+            yield (key,), "cannot be combined with day_ahead.clearing: stochastic"
 
     @property
     def lowest_mw(self) -> float:

@@ -59,7 +59,7 @@ class Change(Input):
     action: Literal["add", "retire", "outage"]
     """`add` keeps them out before `date`, `retire` from `date` on, and `outage` from `date` to `until`."""
     assets: Names
-    """Names of lines, DC links, units, renewables or interconnectors; `*` and `?` match as elsewhere."""
+    """Names of lines, DC links, units, renewables, storage or interconnectors; `*` and `?` match as elsewhere."""
     date: IsoDate
     until: IsoDate | None = None
     """The last day of an outage. Absent: `date`."""
@@ -93,7 +93,11 @@ class Change(Input):
         return at(self.date, self.from_time or 0), at(self.until or self.date, last_hour)
 
     def problems(self, scenario: "Scenario") -> Iterator[Problem]:
-        yield from _unmatched(self.assets, scenario.switchable, "line, DC link, unit or renewable plant")
+        yield from _unmatched(
+            self.assets,
+            scenario.switchable,
+            "line, DC link, unit or renewable plant, store or interconnector",
+        )
         if self.until is not None and (self.action != "outage" or self.until < self.date):
             yield ("until",), "goes only with an outage, and must not be before its date"
         elif self.is_timed:

@@ -45,6 +45,8 @@ class Scenario(Input):
     days: Annotated[int, Field(ge=1, le=3660)] = 1
     timezone: TimeZone = "UTC"
     """Where market days begin and end, and the zone of times written without one."""
+    currency: Annotated[str, Field(min_length=1, max_length=12, pattern=r"^[^\x00-\x1f]+$")] = "$"
+    """A label for all money in reports and the summary. Nothing is converted."""
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     forced_outages: bool = False
     """Draw outages from each unit's `outage_rate`."""
@@ -89,7 +91,7 @@ class Scenario(Input):
     @property
     def switchable(self) -> list[str]:
         """What a policy can put in or out of service."""
-        tables = ("lines", "dc_links", "units", "renewables", "interconnectors")
+        tables = ("lines", "dc_links", "units", "renewables", "storage", "interconnectors")
         return [row.name for table in tables for row in getattr(self, table)]
 
     @property

@@ -1,11 +1,12 @@
 """Stores of energy."""
 
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from scenarios.assets import Asset, Efficiency, without_if_zero
 from scenarios.base import Capacity, NonNegative
+from scenarios.references import SeriesRef
 
 if TYPE_CHECKING:
     from scenarios.scenario import Scenario
@@ -28,6 +29,12 @@ class Storage(Asset):
     discharge_efficiency: Efficiency = 1.0
     marginal_cost: NonNegative = 0.0
     """Wear, for each MWh discharged."""
+    charge_cost: NonNegative = 0.0
+    """Wear, for each MWh charged."""
+    inflow_mw: SeriesRef = 0.0
+    """Energy that enters the store by itself, such as water. It can be spilled for nothing."""
+    standing_loss: Annotated[float, Field(ge=0, le=0.5)] = 0.0
+    """The share of the energy above `min_mwh` that is lost in an hour."""
 
     @property
     def charge_limit_mw(self) -> float:

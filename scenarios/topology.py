@@ -8,6 +8,7 @@ from scenarios.scenario import Scenario
 
 # Stands for no limit on a link between zones.
 _UNLIMITED_MW = 1e7
+_KEPT_IN_A_LINK = {"name", "from_bus", "to_bus", "loss_share", "marginal_cost"}
 
 
 def on_day(scenario: Scenario, day: date) -> Scenario:
@@ -36,16 +37,19 @@ def zonal(scenario: Scenario) -> Scenario:
         for bus, name in zone.items()
         if first.setdefault(name, bus) != bus
     ]
-    limits = [(b.name, b.from_bus, b.to_bus, *b.flow_range_mw(scenario.base_mva)) for b in scenario.lines]
-    limits += [(b.name, b.from_bus, b.to_bus, b.lowest_mw, b.limit_mw) for b in scenario.dc_links]
+    limits: list[tuple[Line | DcLink, float, float]]
+    limits = [(line, *line.flow_range_mw(scenario.base_mva)) for line in scenario.lines]
+    limits += [(link, link.lowest_mw, link.limit_mw) for link in scenario.dc_links]
 
     def usable(limit: float) -> float:
         return _UNLIMITED_MW if limit > LARGEST else max(limit, 0.0) * rules.transfer_share
 
     links = [
-        DcLink(name=name, from_bus=one, to_bus=other, limit_mw=usable(high), reverse_limit_mw=usable(-low))
-        for name, one, other, low, high in limits
-        if zone[one] != zone[other]
+        DcLink(
+            **branch.model_dump(include=_KEPT_IN_A_LINK), limit_mw=usable(high), reverse_limit_mw=usable(-low)
+        )
+        for branch, low, high in limits
+        if zone[branch.from_bus] != zone[branch.to_bus]
     ]
     security = scenario.security.model_copy(update={"n_minus_1": False})
     return scenario.model_copy(update={"lines": tuple(ties), "dc_links": tuple(links), "security": security})

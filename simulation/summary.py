@@ -45,6 +45,7 @@ def opening_summary(scenario: Scenario, input_hashes: dict[str, str]) -> Summary
         "days": scenario.days,
         "days_completed": 0,
         "seed": scenario.seed,
+        "currency": scenario.currency,
         **dict.fromkeys(_TOTALS, 0.0),
         **dict.fromkeys(_BORDER_TOTALS if scenario.interconnectors else (), 0.0),
         "largest_day_ahead_gap": 0.0,

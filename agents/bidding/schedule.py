@@ -29,9 +29,13 @@ def value_after(store: Storage, price: np.ndarray, scarcity: Scarcity) -> EndVal
         float(price.min()),
         (scarcity.value_of_lost_load - store.marginal_cost) * store.discharge_efficiency,
     )
-    below = min(max(float(price.max()), 0.0) / store.charge_efficiency + TICK, most - TICK)
+    below = min(
+        max(float(price.max()) + store.charge_cost, 0.0) / store.charge_efficiency + TICK, most - TICK
+    )
     above = min((lowest - store.marginal_cost) * store.discharge_efficiency, lowest / store.charge_efficiency)
-    return EndValue(price_below=below, price_above=min(above - TICK, below))
+    # Water is never worth less than nothing, since it can be spilled.
+    above = max(above - TICK, 0.0) if store.inflow_mw else above - TICK
+    return EndValue(price_below=below, price_above=min(above, below))
 
 
 class Schedule:

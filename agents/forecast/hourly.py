@@ -149,6 +149,13 @@ def _hour_model(
     for k, branch in enumerate(branches):
         arriving[grid.index[branch.from_bus]].append(-model.flow[k])
         arriving[grid.index[branch.to_bus]].append(model.flow[k])
+    costly = {k: link for k, link in enumerate(grid.dc_links, len(grid.lines)) if not link.is_free}
+    model.backward = pyo.Var(list(costly), bounds=lambda _, k: (0, -costly[k].lowest_mw))
+    model.forward = pyo.Var(list(costly), bounds=lambda _, k: (0, costly[k].limit_mw))
+    model.ways = pyo.Constraint(list(costly), rule=lambda m, k: m.flow[k] == m.forward[k] - m.backward[k])
+    for k, link in costly.items():
+        arriving[grid.index[link.from_bus]].append(-link.loss_share * model.backward[k])
+        arriving[grid.index[link.to_bus]].append(-link.loss_share * model.forward[k])
     model.balance = pyo.Constraint(buses, rule=lambda _, b: sum(arriving[b]) == 0)
 
     @model.Constraint(range(len(grid.lines)))
@@ -171,5 +178,6 @@ def _hour_model(
     lost = scarcity.value_of_lost_load * sum(model.shed.values()) - scarcity.surplus_price * sum(
         model.spill.values()
     )
-    model.cost = pyo.Objective(expr=lost)
+    tolls = sum(link.marginal_cost * (model.forward[k] + model.backward[k]) for k, link in costly.items())
+    model.cost = pyo.Objective(expr=lost + tolls)
     return model

@@ -148,6 +148,10 @@ def _follows_forecast(bid: Bid, asset: Asset) -> bool:
     return isinstance(asset, HouseholdGroup | RetailBook)
 
 
+def _is_idle_store(asset: Asset, day: PublicDay) -> bool:
+    return isinstance(asset, Storage) and not day.quantities(asset)[1].any()
+
+
 def _typical(records: Sequence[Record]) -> Record:
     """The one nearest to the others, and of equals the latest. One odd day in three is never chosen."""
     if len(records) < _DAYS_KEPT or records[-1]["outline"] == records[-2]["outline"]:
@@ -209,6 +213,8 @@ class PublishedOffers:
             name, asset, award = bid.resource, day.assets[bid.resource], outcome.awards[bid.resource]
             if isinstance(asset, Interconnector):  # Its bid follows from each day's public data.
                 continue
+            if _is_idle_store(asset, day):
+                continue
             if isinstance(bid, UnitOffer):
                 self._states[name] = _by_field(closing_state(bid, award, hours))
             elif isinstance(bid, StorageOffer) and award.level_mwh is not None:
@@ -235,6 +241,7 @@ class PublishedOffers:
         bids = [
             self._bid(day.assets[name], _likeliest(kept, day), day)
             for name, kept in sorted(self._records.items())
+            if not _is_idle_store(day.assets[name], day)
         ]
         bids += [expected_border_bid(border, day) for border in day.scenario.interconnectors]
         return [capped_offer(bid, day.scenario.policy) for bid in bids]
@@ -259,8 +266,11 @@ class PublishedOffers:
                 **common,
             )
         if record["kind"] == "storage":
+            store = StorageLimits(**record["limits"])
+            inflow_mw = day.scenario.sample(getattr(asset, "inflow_mw", 0.0), day.horizon)
             return StorageOffer(
-                limits=StorageLimits(**record["limits"]),
+                limits=store,
+                inflow_mw=inflow_mw if store.has_inflow else None,
                 level_mwh=self._levels_mwh[asset.name],
                 discharge_price=hourly("prices")[:, 0],
                 charge_price=hourly("prices")[:, 1],

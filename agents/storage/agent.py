@@ -15,7 +15,7 @@ from agents.journal import Journal
 from agents.notices import Notice
 from agents.participant import Operation, Planned
 from agents.plugin import StrategyError
-from agents.storage.model import STORE, drawn_mw, store_devices, store_portfolio
+from agents.storage.model import STORE, levels_mwh, store_devices, store_portfolio
 from markets.bids import Bid, ScheduledStorageOffer, SelfSchedule, StorageOffer
 from markets.outcome import Award
 from optimization.storage import EndValue
@@ -33,6 +33,21 @@ class _Store(FlexibleAsset):
         self.level_mwh = asset.opening_mwh
         self._devices = store_devices(asset)
         self._bids_curves = False
+        #: Out of service, it bids nothing and keeps its level.
+        self.in_service = True
+
+    def _inflow_mw(self, notice: Notice) -> np.ndarray:
+        return notice.series.ahead(self.asset.inflow_mw, notice.horizon)
+
+    def _idle(self, notice: Notice) -> Bid:
+        return SelfSchedule(resource=self.asset.name, bus=self.asset.bus, injection_mw=notice.constant(0.0))
+
+    def warm_up_bid(self, notice: Notice) -> Bid:
+        """It ends where it began, unless a standing loss leaves it no way to."""
+        if not notice.in_service(self.asset)[0]:
+            return self._idle(notice)
+        below = notice.scarcity.value_of_lost_load / 4 if self.asset.standing_loss else np.inf
+        return self.offer(notice, EndValue(self.level_mwh, below))
 
     def offer(self, notice: Notice, end: EndValue) -> StorageOffer:
         asset, limits = self.asset, self._devices.stores[STORE]
@@ -42,7 +57,8 @@ class _Store(FlexibleAsset):
             limits=limits,
             level_mwh=self.level_mwh,
             discharge_price=notice.constant(asset.marginal_cost),
-            charge_price=notice.constant(0.0),
+            charge_price=notice.constant(asset.charge_cost),
+            inflow_mw=self._inflow_mw(notice) if limits.has_inflow else None,
             end_value=end,
             reserves=notice.reserve_offers(asset, notice.constant(limits.charge_mw + asset.discharge_mw)),
         )
@@ -54,7 +70,9 @@ class _Store(FlexibleAsset):
         """Set up its own model of the day. Returns the power that it `plans`, or else zero."""
         asset, hours = self.asset, notice.horizon.periods
         price, response = expected_prices(asset, self._devices, notice, self.design, hours)
-        portfolio = store_portfolio(asset, self.level_mwh, self._end, hours, response.price.shape[1] + 1)
+        portfolio = store_portfolio(
+            asset, self.level_mwh, self._end, self._inflow_mw(notice), response.price.shape[1] + 1
+        )
         plan_mw = np.zeros(hours)
         if plans:
             portfolio.trade(response, plan_mw)
@@ -66,6 +84,10 @@ class _Store(FlexibleAsset):
     def day_ahead_bid(self, notice: Notice, plans: bool) -> Bid:
         """A store that `plans` for itself bids curves. A plug-in is handed that plan as a self-schedule."""
         asset = self.asset
+        self.in_service = bool(notice.in_service(asset)[0])
+        if not self.in_service:
+            self._bids_curves = False
+            return self._idle(notice)
         after = value_after(asset, notice.marginal_forecast(asset.bus), notice.scarcity)
         self._end = replace(after, target_mwh=asset.opening_mwh)
         self._bids_curves = plans and not self.has_plugin
@@ -88,11 +110,16 @@ class _Store(FlexibleAsset):
         self._bids_curves = False
         return replace(self.offer(notice, self._end), reserves=())
 
+    def _wear(self, mwh: np.ndarray) -> float:
+        return float(
+            self.asset.marginal_cost * mwh.clip(min=0).sum() - self.asset.charge_cost * mwh.clip(max=0).sum()
+        )
+
     def follow(self, notice: Notice, award: Award, price: np.ndarray, journal: Journal) -> None:
         """Energy that backs reserve is worth what it would cost the market to go without that reserve."""
-        self._scheduled_mwh = float(award.injection_mw[: notice.binding_periods].clip(min=0).sum())
-        self._discharged_mwh = 0.0
-        if not self.design.has_real_time:
+        self._planned_wear = self._wear(award.injection_mw[: notice.binding_periods])
+        self._actual_wear = 0.0
+        if not (self.design.has_real_time and self.in_service):
             return
         part = self.ahead.portfolio.part
         for way in ("up", "down"):
@@ -108,12 +135,14 @@ class _Store(FlexibleAsset):
     def deliver(self, notice: Notice, award: Award, journal: Journal) -> None:
         """Power that is spilled has left the store, and power that is shed never reaches it."""
         asset, hours = self.asset, notice.binding_periods
-        self._discharged_mwh = self._scheduled_mwh
+        self._actual_wear = self._planned_wear
+        if not self.in_service:
+            return
         if award.level_mwh is not None:
             self.level_mwh = float(award.level_mwh[hours - 1])
             return
         mw = (award.injection_mw + award.curtailed_mw.clip(min=0))[:hours]
-        level_mwh = self.level_mwh - drawn_mw(asset, mw).cumsum()
+        level_mwh = levels_mwh(asset, self.level_mwh, mw, self._inflow_mw(notice))
         beyond = np.abs(mw - mw.clip(-asset.charge_limit_mw, asset.discharge_mw))
         beyond += np.abs(level_mwh - level_mwh.clip(asset.min_mwh, asset.max_mwh))
         if beyond.max() > _ROUNDING:
@@ -125,7 +154,9 @@ class _Store(FlexibleAsset):
             )
         self.level_mwh = float(np.clip(level_mwh[-1], asset.min_mwh, asset.max_mwh))
 
-    def real_time_offer(self, notice: Notice) -> StorageOffer:
+    def real_time_offer(self, notice: Notice) -> Bid:
+        if not self.in_service:
+            return self._idle(notice)
         schedule = self.schedule
         offer = self.offer(notice, schedule.end_values(notice, {STORE: self.level_mwh})[STORE])
         if self.has_plugin:
@@ -134,17 +165,17 @@ class _Store(FlexibleAsset):
         return ScheduledStorageOffer(**vars(offer), schedule_mw=mw, straying_price=price)
 
     def run(self, notice: Notice, award: Award) -> None:
-        assert award.level_mwh is not None and award.discharge_mw is not None
+        if not self.in_service:
+            return
+        assert award.level_mwh is not None
         self.level_mwh = float(award.level_mwh[0])
-        self._discharged_mwh += float(award.discharge_mw[0]) * notice.horizon.period_hours
+        self._actual_wear += self._wear(award.injection_mw[:1] * notice.horizon.period_hours)
 
     def close_day(self) -> Operation:
-        wear = self.asset.marginal_cost
-        stored = self.schedule.stored_value({STORE: self.level_mwh}) if self.design.has_real_time else 0.0
+        has_schedule = self.design.has_real_time and self.in_service
+        stored = self.schedule.stored_value({STORE: self.level_mwh}) if has_schedule else 0.0
         planned = Planned(stored_value=stored, forecast_error_cost=0.0)
-        return Operation(
-            self.asset.name, wear * self._scheduled_mwh, wear * self._discharged_mwh, planned=planned
-        )
+        return Operation(self.asset.name, self._planned_wear, self._actual_wear, planned=planned)
 
 
 class StorageOperator(FlexibleOperator):
@@ -158,7 +189,7 @@ class StorageOperator(FlexibleOperator):
         self.assets = {asset.name: _Store(asset) for asset in assets}
 
     def warm_up_bids(self, notice: Notice) -> list[Bid]:
-        return [store.offer(notice, EndValue(store.level_mwh, np.inf)) for store in self.assets.values()]
+        return [store.warm_up_bid(notice) for store in self.assets.values()]
 
     def day_ahead_bids(self, notice: Notice) -> list[Bid]:
         """Capacity that it has sold is always handed to the operator."""

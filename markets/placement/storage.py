@@ -8,7 +8,7 @@ from markets.bids import ScheduledStorageOffer, StorageOffer
 from markets.book import Book
 from markets.placement.base import CACHED_TEMPLATES, ReserveShape, add_reserves
 from optimization.parts import Parts
-from optimization.storage import StorageLimits, add_storage, set_level
+from optimization.storage import StorageLimits, add_storage, set_inflow, set_level
 from optimization.template import Template, compile_model
 
 
@@ -43,6 +43,8 @@ class Stores:
             bid = book.bids[row]
             assert isinstance(bid, StorageOffer)
             set_level(part, bid.limits, bid.level_mwh, bid.end_value)
+            if bid.inflow_mw is not None:
+                set_inflow(part, bid.inflow_mw, hours)
             part.set_cost("discharge", bid.discharge_price * hours)
             part.set_cost("charge", bid.charge_price * hours)
             part.program.integer[part.columns["charging"]] = False

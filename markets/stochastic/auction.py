@@ -243,7 +243,7 @@ class TwoStageAuction(Auction):
             case.shed_mw(values),
             price,
             case.flow_mw(values),
-            self._with_links(shadow_price, price),
+            self._with_links(shadow_price, price, case.flow_mw(values)),
             case.network.security(values, duals),
         )
 

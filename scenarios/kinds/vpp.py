@@ -37,11 +37,18 @@ class PlantGenerator(ThermalUnit):
 
 
 class PlantStorage(Storage):
-    """As under `storage`."""
+    """As under `storage`, but with no `charge_cost`, `inflow_mw` or `standing_loss`."""
 
     bus: Name = ROOT
     """Its node on the feeder."""
     gives_reserve: bool = True
+
+    @model_validator(mode="after")
+    def _is_plain(self) -> Self:
+        for key in ("charge_cost", "inflow_mw", "standing_loss"):
+            if getattr(self, key):
+                raise ValueError(f"{key} is only for a store under `storage`, not in a virtual plant")
+        return self
 
 
 class CurtailableLoad(Input):

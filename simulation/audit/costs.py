@@ -119,6 +119,9 @@ def check_true_costs(
         actual[name][sellers] = market.daily(
             hourly(market, (plant.marginal_cost for plant in plants)) * given
         )
+        for store in scenario.storage:
+            row = layout.row[store.name]
+            actual[name][row] += store.charge_cost * market.daily(np.maximum(-mwh[row], 0))
         cost, emitted = unit_costs_and_emissions(history, span.conditions)
         actual[name][history.rows], figures["emissions_t"][history.rows] = cost, emitted
         figures["retail_revenue"][buyers] = column(load.retail_price for load in scenario.loads) * taken

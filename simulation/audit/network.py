@@ -47,7 +47,7 @@ def check_network(market: StoredMarket, report: AuditReport, balanced: bool = Tr
         report.equal("power balance", "the net injection", injection, grid.leaving(flow), MW, at_bus)
     else:
         injection = grid.leaving(flow)
-    into_lines = injection - grid.dc.T @ flow[links]
+    into_lines = injection - grid.into_links(flow[links])
     report.equal("line flows", "the flow", flow[lines], grid.flows(into_lines), MW, at_branch)
     report.at_most("line limits", "the flow", flow, grid.highest, MW, at_branch)
     report.at_least("line limits", "the flow", flow, grid.lowest, MW, at_branch)
@@ -59,11 +59,13 @@ def check_network(market: StoredMarket, report: AuditReport, balanced: bool = Tr
     report.equal(check, "the price", price, energy + congestion, PRICE, at_bus, only=reached)
     report.equal(check, "the energy part", energy, price[grid.reference], PRICE, at_bus, only=reached)
     report.equal(check, "the congestion part", congestion, spread, PRICE, at_bus, only=reached)
-    across = -(grid.dc @ price)
+    forth, back = grid.link_gains(price)
+    idle = np.abs(flow[links]) <= 1e-6
+    across = np.where(idle, forth.clip(min=0) - back.clip(min=0), np.where(flow[links] > 0, forth, -back))
     report.equal(check, "the shadow price", shadow[links], across, PRICE, market.among(grid.names[links]))
-    report.at_most(
-        check, "the shadow price below the limit", shadow, 0, PRICE, at_branch, only=flow < grid.highest - MW
-    )
-    report.at_least(
-        check, "the shadow price below the limit", shadow, 0, PRICE, at_branch, only=flow > grid.lowest + MW
-    )
+    # Where burning power in a link's losses would pay, its direction is a commitment that has no price.
+    free = np.ones(flow.shape, bool)
+    free[links] = ~((forth + back > PRICE) & (idle | (not balanced)))
+    what = "the shadow price below the limit"
+    report.at_most(check, what, shadow, 0, PRICE, at_branch, only=free & (flow < grid.highest - MW))
+    report.at_least(check, what, shadow, 0, PRICE, at_branch, only=free & (flow > grid.lowest + MW))

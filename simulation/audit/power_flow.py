@@ -61,6 +61,8 @@ class PowerFlow:
         self.lowest = np.array(
             [*-self.highest[: len(lines), 0], *(link.lowest_mw for link in scenario.dc_links)]
         )[:, None]
+        self._kept = np.array([1 - link.loss_share for link in scenario.dc_links])[:, None]
+        self._toll = np.array([link.marginal_cost for link in scenario.dc_links])[:, None]
         self._susceptance = np.array([scenario.base_mva / x.reactance / x.tap for x in lines])[:, None]
         self._shift = np.radians([line.shift_degrees for line in lines])[:, None]
         for row, line in enumerate(lines):
@@ -87,7 +89,19 @@ class PowerFlow:
 
     def leaving(self, flow: np.ndarray) -> np.ndarray:
         """What these flows on all branches take from each bus."""
-        return self.ac.T @ flow[: self.lines] + self.dc.T @ flow[self.lines :]
+        return self.ac.T @ flow[: self.lines] + self.into_links(flow[self.lines :])
+
+    def into_links(self, flow: np.ndarray) -> np.ndarray:
+        """What these flows on the DC links take from each bus. The losses are missing where they arrive."""
+        taken, (first, second) = self.dc.T @ flow, self.ends[self.lines :].T
+        np.add.at(taken, second, (1 - self._kept) * flow.clip(min=0))
+        np.add.at(taken, first, (1 - self._kept) * (-flow).clip(min=0))
+        return taken
+
+    def link_gains(self, price: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """What a MWh sent over each DC link earns: forwards, and backwards."""
+        first, second = price[self.ends[self.lines :].T]
+        return self._kept * second - first - self._toll, self._kept * first - second - self._toll
 
     def flows(self, into_lines: np.ndarray) -> np.ndarray:
         return self._susceptance * (self.ac @ self._angles(into_lines + self._of_shifters) - self._shift)

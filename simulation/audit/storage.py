@@ -1,5 +1,7 @@
 """Storage levels against the energy that went in and out."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from simulation.audit.layout import column
@@ -19,7 +21,9 @@ class Stores:
         names = [store.name for store in market.scenario.storage]
         self.rows, self.where = market.layout.rows(names), market.among(names)
         self.min_mwh, self.max_mwh = of("min_mwh"), of("max_mwh")
-        self.charge_limit_mw, self.discharge_limit_mw = of("charge_limit_mw"), of("discharge_mw")
+        self._market, self._in_service = market, column(name not in market.out_of_service for name in names)
+        self.charge_limit_mw = of("charge_limit_mw") * self._in_service
+        self.discharge_limit_mw = of("discharge_mw") * self._in_service
         self.charge_efficiency, self.discharge_efficiency = (
             of("charge_efficiency"),
             of("discharge_efficiency"),
@@ -32,11 +36,34 @@ class Stores:
             curtailed = curtailed.clip(min=0)
         net = net + np.where(market.all_day(market.ever(self.stated)), 0, curtailed)
         self.charge, self.discharge = np.maximum(-net, 0), np.maximum(net, 0)
-        gain = (
+        self._gain = (
             self.charge * self.charge_efficiency - self.discharge / self.discharge_efficiency
         ) * market.hours
-        #: Since the day began.
-        self.gained_mwh = np.hstack([day.cumsum(axis=1) for day in np.split(gain, market.first[1:], axis=1)])
+        self._stated_mwh = np.where(self.stated, market.dispatch("level_mwh")[self.rows], np.nan)
+
+    def levels(self, day: int, opening: np.ndarray) -> np.ndarray:
+        """After each period of a day that opens at these levels."""
+        market = self._market
+        periods = slice(market.first[day], market.last[day] + 1)
+        levels = opening[:, None] + self._gain[:, periods].cumsum(axis=1)
+        for row, store in enumerate(market.scenario.storage):
+            if (store.inflow_mw or store.standing_loss) and self._in_service[row]:
+                levels[row] = list(self._with_inflow_and_loss(row, periods, opening[row]))
+        return levels
+
+    def _with_inflow_and_loss(self, row: int, periods: slice, opening: float) -> Iterator[float]:
+        """Any part of the inflow may be spilled. Where no level is stated, as little as can be."""
+        market, store = self._market, self._market.scenario.storage[row]
+        kept = (1 - store.standing_loss) ** market.hours
+        inflow = market.scenario.sample(store.inflow_mw, market.horizon) * market.hours
+        low = high = opening
+        for period in range(periods.start, periods.stop):
+            gain, stated = self._gain[row, period], self._stated_mwh[row, period]
+            low = store.min_mwh + kept * (low - store.min_mwh) + gain
+            high = store.min_mwh + kept * (high - store.min_mwh) + gain + inflow[period]
+            high = max(low, min(high, store.max_mwh if np.isnan(stated) else stated))
+            low = max(low, store.min_mwh) if np.isnan(stated) else high
+            yield high
 
 
 def midnight_levels(actual: StoredMarket, opening: np.ndarray) -> np.ndarray:
@@ -46,7 +73,7 @@ def midnight_levels(actual: StoredMarket, opening: np.ndarray) -> np.ndarray:
         stores = Stores(actual)
         stated = actual.dispatch("level_mwh")[stores.rows]
         for day, last in enumerate(actual.last):
-            implied = levels[:, day] + stores.gained_mwh[:, last]
+            implied = stores.levels(day, levels[:, day])[:, -1]
             levels[:, day + 1] = np.where(stores.stated[:, last], stated[:, last], implied)
     return levels
 
@@ -55,7 +82,8 @@ def check_storage(market: StoredMarket, opening: np.ndarray, report: AuditReport
     if not len(opening):
         return
     stores = Stores(market)
-    level, where = market.all_day(opening) + stores.gained_mwh, stores.where
+    level = np.hstack([stores.levels(day, opening[:, day]) for day in range(len(market.dates))])
+    where = stores.where
     # Only the final award on a curve has to be one that the store can deliver.
     binding = ~market.all_day(market.ever(market.bid_is("curve")[stores.rows])) | (
         market.stage == market.name

@@ -33,7 +33,6 @@ _FUEL_COLOURS = {
     "wind": "#56B4E9", "solar": "#F0E442", "storage": "#009E73", "hubs and virtual plants": "#CC79A7",
     "imports and exports": "#44AA99", "other": GREY,
 }  # fmt: skip
-_PRICE = "Price ($/MWh)"
 _MOST_NAMED = 30
 _TIME_FORMATS = ["%Y", "%b", "%b %d", "%H:%M", "%H:%M", "%S"]
 
@@ -44,16 +43,16 @@ def _time_axis(axes: Axes, most_ticks: int = 9) -> None:
     axes.margins(x=0)
 
 
-def _price_scale(axes: Axes, values: np.ndarray) -> str:
+def _price_scale(axes: Axes, values: np.ndarray, currency: str) -> str:
     """A few scarcity prices would flatten all others, so then the scale turns logarithmic."""
     usual = max(float(np.nanquantile(np.abs(values), 0.75)), 1.0)
     if not np.nanmax(np.abs(values)) > 8 * usual:
-        return _PRICE
+        return f"Price ({currency}/MWh)"
     limit = 10 ** np.ceil(np.log10(usual))
     axes.set_yscale("symlog", linthresh=limit, linscale=1.5)
     axes.yaxis.set_major_formatter("{x:,.0f}")
     axes.set_ylim(min(np.nanmin(values) * 1.2, 0), np.nanmax(values) * 1.2)
-    return f"Price ($/MWh, log scale beyond {limit:,.0f})"
+    return f"Price ({currency}/MWh, log scale beyond {limit:,.0f})"
 
 
 def prices(run: Run) -> Figure:
@@ -72,7 +71,7 @@ def prices(run: Run) -> Figure:
             linewidth=0,
         )
         axes.step(rows.index, rows["mean", market], where="mid", color=colour, linewidth=1.2, label=label)
-    label_axes(axes, data.time_label, _price_scale(axes, rows.to_numpy()))
+    label_axes(axes, data.time_label, _price_scale(axes, rows.to_numpy(), run.scenario.currency))
     _time_axis(axes)
     add_legend(figure, [axes])
     return figure
@@ -90,7 +89,11 @@ def price_duration(run: Run) -> Figure:
             linewidth=1.4,
             label=label,
         )
-    label_axes(axes, "Hours with at least this price (%)", _price_scale(axes, means.to_numpy()))
+    label_axes(
+        axes,
+        "Hours with at least this price (%)",
+        _price_scale(axes, means.to_numpy(), run.scenario.currency),
+    )
     add_legend(figure, [axes])
     return figure
 
@@ -124,8 +127,12 @@ def dispatch(run: Run) -> Figure:
     return figure
 
 
+def has_coordinates(run: Run) -> bool:
+    return all(bus.x is not None for bus in run.scenario.buses)
+
+
 def grid(run: Run) -> Figure:
-    """Mean day-ahead prices by bus, and the branches that were congested. Positions are schematic."""
+    """Mean day-ahead prices by bus, and the branches that were congested."""
     import networkx as nx  # It is slow to load, and a market of one bus has no use for it.
 
     data, scenario, graph = digest(run), run.scenario, nx.Graph()
@@ -137,7 +144,9 @@ def grid(run: Run) -> Figure:
     graph.add_nodes_from(price.index)
     graph.add_edges_from((branch.from_bus, branch.to_bus) for branch in branches)
     small = len(graph) <= _MOST_NAMED
-    if nx.is_connected(graph) and 1 < len(graph) <= 300:
+    if has_coordinates(run):
+        at = {bus.name: (bus.x or 0.0, bus.y or 0.0) for bus in scenario.buses}
+    elif nx.is_connected(graph) and 1 < len(graph) <= 300:
         at = nx.kamada_kawai_layout(graph)
     else:
         at = nx.spring_layout(graph, seed=0) if len(graph) < 500 else nx.spectral_layout(graph)
@@ -173,7 +182,9 @@ def grid(run: Run) -> Figure:
             fontsize=9,
             bbox={"fc": "white", "ec": "none", "alpha": 0.8, "pad": 1},
         )
-    figure.colorbar(dots, ax=axes, shrink=0.8).set_label("Mean day-ahead price ($/MWh)")
+    figure.colorbar(dots, ax=axes, shrink=0.8).set_label(
+        f"Mean day-ahead price ({scenario.currency}/MWh)", parse_math=False
+    )
     axes.margins(0.1)
     axes.set_axis_off()
     if branches:
@@ -194,7 +205,10 @@ def reserves(run: Run) -> Figure:
             label=plain(product),
         )
         price.step(rows.index, rows["price"], where="mid", linewidth=1)
-    for axes, label in ((held, "Reserve bought (MW)"), (price, "Price ($ per MW and hour)")):
+    for axes, label in (
+        (held, "Reserve bought (MW)"),
+        (price, f"Price ({run.scenario.currency} per MW and hour)"),
+    ):
         label_axes(axes, data.time_label, label)
         _time_axis(axes, 5)
     add_legend(figure, [held])
@@ -224,8 +238,8 @@ def capacity(run: Run) -> Figure:
         history.plot(np.arange(len(rows)) + 1, rows["price"], marker=marker, mfc="none", label=plain(area))
     history.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)  # type: ignore[call-arg]
     history.set_ylim(bottom=0, top=1.1 * results["price"].max() + 1)
-    label_axes(supply, "Capacity (MW)", "Offer ($/MW-day)", "Latest auction")
-    label_axes(history, "Auction (number)", "Price ($/MW-day)", "By area")
+    label_axes(supply, "Capacity (MW)", f"Offer ({run.scenario.currency}/MW-day)", "Latest auction")
+    label_axes(history, "Auction (number)", f"Price ({run.scenario.currency}/MW-day)", "By area")
     add_legend(figure, [supply, history])
     return figure
 
@@ -256,7 +270,9 @@ def money(run: Run) -> Figure:
         right, left = right + amounts.clip(lower=0).to_numpy(), left + amounts.clip(upper=0).to_numpy()
     axes.use_sticky_edges = False
     axes.axvline(0, color="black", linewidth=0.8)
-    label_axes(axes, "Paid (left) and received (right) ($)", "Kind of agent")
+    label_axes(
+        axes, f"Paid (left) and received (right) ({run.scenario.currency})", "Kind of agent", x_is_money=True
+    )
     add_legend(figure, [axes])
     return figure
 
@@ -264,7 +280,11 @@ def money(run: Run) -> Figure:
 def profits(run: Run) -> Figure:
     """Of the thirty agents with the largest gains or losses."""
     profit = run.statements()["profit"]
-    return signed_bars(profit[profit.abs().nlargest(_MOST_NAMED).index].sort_values(), "Profit ($)", "Agent")
+    return signed_bars(
+        profit[profit.abs().nlargest(_MOST_NAMED).index].sort_values(),
+        f"Profit ({run.scenario.currency})",
+        "Agent",
+    )
 
 
 def agent_totals(run: Run) -> pd.DataFrame:

@@ -13,17 +13,18 @@ from simulation.report.page import section, show_number, write_page
 from simulation.results import Run
 
 _TILES = {
-    "consumer_payment": "Consumer payment ($)",
-    "production_cost": "Production cost ($)",
+    "consumer_payment": "Consumer payment ({currency})",
+    "production_cost": "Production cost ({currency})",
     "consumption_mwh": "Consumption (MWh)",
     "unserved_mwh": "Unserved (MWh)",
     "emissions_t": "Emissions (t)",
-    "make_whole_payment": "Make-whole payments ($)",
-    "congestion_rent": "Congestion rent ($)",
+    "make_whole_payment": "Make-whole payments ({currency})",
+    "congestion_rent": "Congestion rent ({currency})",
 }
 _FURTHER = (
     "day_ahead_cost", "spilled_mwh", "reserve_shortfall_mwh", "carbon_revenue", "renewable_support",
-    "redispatch_cost", "lost_opportunity_cost", "mean_hhi", "pivotal_hours",
+    "redispatch_cost", "lost_opportunity_cost", "mean_hhi", "pivotal_hours", "import_mwh", "export_mwh",
+    "net_import_cost",
 )  # fmt: skip
 _FORECAST_SCORES = {
     "mae": "mean_absolute_error",
@@ -67,7 +68,8 @@ def _sections(run: Run) -> Iterator[dict[str, Any]]:
         figures.dispatch(run),
     )
     if len(run.scenario.buses) > 1:
-        yield section("The grid", "Positions are schematic.", figures.grid(run), congested)
+        note = "" if figures.has_coordinates(run) else "Positions are schematic."
+        yield section("The grid", note, figures.grid(run), congested)
     if run.scenario.reserves:
         yield section("Reserves", "In the day-ahead market.", figures.reserves(run))
     if run.scenario.capacity:
@@ -81,7 +83,7 @@ def _sections(run: Run) -> Iterator[dict[str, Any]]:
         "Where the money went",
         "Each row's two sides differ by its profit.",
         figures.money(run),
-        pd.DataFrame([{k: run.summary[k] for k in _FURTHER}]),
+        pd.DataFrame([{k: run.summary[k] for k in _FURTHER if k in run.summary}]),
     )
     yield section(
         "Bids and awards",
@@ -122,11 +124,16 @@ def write_run_report(run: Run) -> AuditReport:
     assert run.folder is not None
     audit, summary = check(run), run.summary
     findings = [f"{name}: {finding}" for name, found in audit.failures.items() for finding in found]
-    tiles = [(label, f"{round(summary[key]):,}") for key, label in _TILES.items()]
+    currency = run.scenario.currency
+    tiles = [(label.format(currency=currency), f"{round(summary[key]):,}") for key, label in _TILES.items()]
     sections = [section("What the audit found", lines=findings)] if findings else []
     if run.days:
         tiles.insert(
-            2, ("Mean day-ahead price ($/MWh)", show_number(digest(run).prices["mean", "day_ahead"].mean()))
+            2,
+            (
+                f"Mean day-ahead price ({currency}/MWh)",
+                show_number(digest(run).prices["mean", "day_ahead"].mean()),
+            ),
         )
         sections += _sections(run)
     write_page(

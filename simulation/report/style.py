@@ -53,7 +53,7 @@ def new_figure(
     return figure, panels
 
 
-def label_axes(axes: Axes, x: str, y: str, title: str = "") -> None:
+def label_axes(axes: Axes, x: str, y: str, title: str = "", x_is_money: bool = False) -> None:
     """Each label names its unit."""
     axes.set_xlabel(x, fontsize=10, parse_math=False)
     axes.set_ylabel(y, fontsize=10, parse_math=False)
@@ -61,7 +61,7 @@ def label_axes(axes: Axes, x: str, y: str, title: str = "") -> None:
     axes.set_title(title, fontsize=10, loc="left", y=1 if has_room_above else None)
     if axes.get_yscale() == "linear" and max(map(abs, axes.get_ylim())) >= 1e4:
         axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,.12g}"))
-    if "$" in x and max(map(abs, axes.get_xlim())) >= 1e3:
+    if (x_is_money or "$" in x) and max(map(abs, axes.get_xlim())) >= 1e3:
         axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.12g}"))
         axes.locator_params(axis="x", nbins=5)
 
@@ -83,7 +83,7 @@ def signed_bars(values: Any, x: str, y: str) -> Figure:
     axes.set_yticks(range(len(values)), map(plain, values.index))
     axes.grid(axis="y", visible=False)
     axes.margins(y=0.01)
-    label_axes(axes, x, y)
+    label_axes(axes, x, y, x_is_money=True)
     return figure
 
 

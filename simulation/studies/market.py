@@ -107,7 +107,8 @@ def _replicate(
         price, cost = (
             found.loc[found["measure"] == "day_ahead_price", "value"].item() for found in (rows, at_cost)
         )
-        rows.loc[len(rows)] = "price_markup", "", (price - cost) / abs(cost) if cost else float("nan")
+        markup = (price - cost) / abs(cost) if cost else float("nan")
+        rows.loc[len(rows)] = {**rows.iloc[0], "measure": "price_markup", "agent": "", "value": markup}
     told = pd.DataFrame(
         {"message": [f"{variant}, replication {replication}: {warning}" for warning in warnings]}, dtype=str
     )

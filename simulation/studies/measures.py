@@ -90,4 +90,11 @@ def measure_run(run: Run) -> pd.DataFrame:
     for agent, profits in daily.iterrows():
         risk = -cvar(-profits, 1 / len(profits), _RISK_CONFIDENCE) if len(profits) else 0.0
         rows += [("profit", agent, profits.sum()), ("daily_profit_cvar", agent, risk)]
-    return pd.DataFrame(rows, columns=["measure", "agent", "value"]).astype({"value": float})
+    measures = pd.DataFrame(rows, columns=["measure", "agent", "value"]).astype({"value": float})
+    return measures if run.scenario.currency == "$" else measures.assign(currency=run.scenario.currency)
+
+
+def currency_of(measures: pd.DataFrame) -> str:
+    """The label for the money of these runs. Measures in dollars have no column for it."""
+    labels = measures["currency"].fillna("$").unique() if "currency" in measures else ["$"]
+    return " or ".join(labels)

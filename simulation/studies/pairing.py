@@ -12,6 +12,7 @@ from scipy.special import stdtrit
 from simulation.report.page import heading, show_number
 from simulation.report.style import COLOURS, MARKERS, add_legend, label_axes, new_figure, plain
 from simulation.studies.kind import Chart, Findings
+from simulation.studies.measures import currency_of
 
 _KEYS = ["measure", "agent"]
 _HEADLINES = {
@@ -82,7 +83,7 @@ def _change(row: pd.Series, unit: str) -> str:
     )
 
 
-def _sentences(results: pd.DataFrame, baseline: str) -> Iterator[str]:
+def _sentences(results: pd.DataFrame, baseline: str, currency: str) -> Iterator[str]:
     others = results[(results["variant"] != baseline) & (results["pairs"] > 0)].groupby("variant", sort=False)
     for variant, rows in list(others)[:_MOST_TOLD]:
         whole, profits = (
@@ -90,7 +91,8 @@ def _sentences(results: pd.DataFrame, baseline: str) -> Iterator[str]:
             rows[rows["measure"] == "profit"].dropna(subset="difference"),
         )
         told = [
-            f"{heading(m).lower().partition(' (')[0]} {_change(whole.loc[m], _HEADLINES[m])}"
+            f"{heading(m).lower().partition(' (')[0]} "
+            f"{_change(whole.loc[m], _HEADLINES[m].replace('$', currency))}"
             for m in ("consumer_cost", "production_cost", "emissions_t")
         ]
         sentence = (
@@ -103,7 +105,7 @@ def _sentences(results: pd.DataFrame, baseline: str) -> Iterator[str]:
             ):
                 row = found.loc[found["difference"].abs().idxmax()]
                 sentence += (
-                    f" {row['agent']} {word} most: {show_number(abs(row['difference']))} $ "
+                    f" {row['agent']} {word} most: {show_number(abs(row['difference']))} {currency} "
                     f"({row['verdict']})."
                 )
         yield sentence
@@ -126,7 +128,8 @@ def market_changes(tables: Mapping[str, pd.DataFrame]) -> Figure:
         axes.axvline(0, color="black", linewidth=0.8)
         axes.set_yticks(range(len(variants)), map(plain, variants))
         axes.set_ylim(len(variants) - 0.5, -0.5)
-        label_axes(axes, f"Change ({unit})", "", heading(measure).partition(" (")[0])
+        label = f"Change ({unit.replace('$', currency_of(tables['runs']))})"
+        label_axes(axes, label, "", heading(measure).partition(" (")[0], x_is_money="$" in unit)
         axes.locator_params(axis="x", nbins=3)
     return figure
 
@@ -150,7 +153,7 @@ def profit_changes(tables: Mapping[str, pd.DataFrame]) -> Figure:
     axes.axvline(0, color="black", linewidth=0.8)
     axes.set_yticks(range(len(agents)), map(plain, agents))
     axes.invert_yaxis()
-    label_axes(axes, "Change in profit ($)", "Agent")
+    label_axes(axes, f"Change in profit ({currency_of(tables['runs'])})", "Agent", x_is_money=True)
     add_legend(figure, [axes])
     return figure
 
@@ -186,7 +189,7 @@ def compare_variants(runs: pd.DataFrame, baseline: str, confidence: float, warni
         f"on its own."
     )
     return Findings(
-        [*_sentences(results, baseline), *[method] * (count > 1)]
+        [*_sentences(results, baseline, currency_of(runs)), *[method] * (count > 1)]
         or ["There is one variant, and so nothing to compare."],
         {
             "results": results,

@@ -13,6 +13,7 @@ from simulation.report.page import show_number
 from simulation.report.style import signed_bars
 from simulation.studies.kind import Chart, Findings, Frames, Inputs, StudyKind, Task
 from simulation.studies.market import Replicated, replications
+from simulation.studies.measures import currency_of
 from simulation.studies.pairing import CHARTS, compare_variants, interval, verdict
 
 
@@ -70,7 +71,8 @@ def _ranking(settings: Tournament, runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def ranking(tables: Mapping[str, pd.DataFrame]) -> Figure:
-    return signed_bars(tables["ranking"].set_index("strategy")["profit"][::-1], "Mean profit ($)", "Strategy")
+    profits = tables["ranking"].set_index("strategy")["profit"][::-1]
+    return signed_bars(profits, f"Mean profit ({currency_of(tables['runs'])})", "Strategy")
 
 
 def conclude(settings: Tournament, frames: Frames) -> Findings:
@@ -81,12 +83,13 @@ def conclude(settings: Tournament, frames: Frames) -> Findings:
         frames["warnings"]["message"].tolist(),
     )
     ranks = _ranking(settings, frames["runs"])
+    currency = currency_of(frames["runs"])
     answer = [
         f"{settings.agent} earns most with {ranks['strategy'][0]}: "
-        f"{show_number(ranks['profit'][0])} $ on average."
+        f"{show_number(ranks['profit'][0])} {currency} on average."
     ]
     answer += [
-        f"{row.strategy} leads {following} by {show_number(row.lead_over_next)} $"
+        f"{row.strategy} leads {following} by {show_number(row.lead_over_next)} {currency}"
         + (
             ""
             if pd.isna(row.low)

@@ -143,7 +143,7 @@ def test_a_store_sells_into_a_surprise_that_it_can_refill_before_the_peak(tmp_pa
 def test_a_curve_gives_the_cost_of_solving_the_model_at_each_injection(seed):
     rng = np.random.default_rng(seed)
     asset = Storage(name="s", bus="a", discharge_mw=4, max_mwh=6, charge_efficiency=0.8, marginal_cost=1)
-    portfolio: Portfolio = store_portfolio(asset, 3.0, EndValue(3.0, 80.0, 5.0), 6, 2)
+    portfolio: Portfolio = store_portfolio(asset, 3.0, EndValue(3.0, 80.0, 5.0), np.zeros(6), 2)
     prices = PriceSteps.flat(rng.uniform(10, 70, 6), -4, 4).around(np.zeros(6), 3.0, 3.0)
     portfolio.trade(prices, np.zeros(6))
     lower, upper = portfolio.holding(portfolio.best().values)

@@ -161,6 +161,20 @@ def with_random_borders(market, seed):
     return market
 
 
+def with_random_losses(market, seed):
+    rng = np.random.default_rng(seed + 3000)
+    for link in market["dc_links"]:
+        link.update(loss_share=float(rng.choice([0, 0.1, 0.1])), marginal_cost=float(rng.choice([0, 2])))
+    for store in market["storage"]:
+        store.update(
+            inflow_mw=[0, 2, np.repeat(rng.uniform(0, 25, 8), 3).tolist()][rng.integers(3)],
+            standing_loss=float(rng.choice([0, 0.05])),
+            charge_cost=float(rng.choice([0, 2])),
+            min_mwh=float(rng.choice([0, 6])),
+        )
+    return market
+
+
 def with_random_policy(market, seed):
     rng = np.random.default_rng(seed + 1000)
     market["day_ahead"]["network"] = str(rng.choice(["nodal", "zonal", "copper_plate"]))
@@ -168,7 +182,7 @@ def with_random_policy(market, seed):
     market["security"] = {"n_minus_1": bool(rng.random() < 0.5), "emergency_factor": 1.2}
     second_day = str(date.fromisoformat(market["start"]) + timedelta(1))
     names = ["unit0", "wind", *(line["name"] for line in market["lines"])]
-    names += [border["name"] for border in market.get("interconnectors", ())]
+    names += [row["name"] for row in (*market["storage"], *market.get("interconnectors", ()))]
     levers = {
         "carbon_price": 30,
         "offer_cap": 60,
@@ -221,6 +235,8 @@ def with_random_hours(market, seed):
 @pytest.mark.parametrize("seed", range(int(os.environ.get("GRIDAGORA_RANDOM_MARKETS", 20))))
 def test_a_random_market_runs_and_passes_the_audit(seed, tmp_path):
     market = random_market(seed)
+    if seed % 7 < 4:
+        market = with_random_losses(market, seed)
     if seed % 5 < 2:
         market = with_random_borders(market, seed)
     if seed % 4:
@@ -234,6 +250,8 @@ def test_a_random_market_runs_and_passes_the_audit(seed, tmp_path):
 def test_a_random_market_runs_without_real_time_and_does_as_it_planned(seed, tmp_path):
     market = with_random_policy(random_market(seed), seed) | {"days": 3, "output": {"days_per_file": 2}}
     market["real_time"]["enabled"] = False
+    if seed % 7 < 4:
+        market = with_random_losses(market, seed)
     if seed % 5 < 3:
         market = with_random_borders(market, seed)
     if seed % 2:

@@ -68,7 +68,7 @@ def _check_stores(ahead: StoredMarket, mw: np.ndarray, report: AuditReport) -> N
         level = ahead.dispatch("level_mwh")[row].copy()
         for net, sign in ((mw[row], 1), (ahead.dispatch("injection_mw")[row], -1)):
             drawn = np.where(net > 0, net / store.discharge_efficiency, net * store.charge_efficiency)
-            level -= sign * drawn.cumsum()
+            level -= sign * np.convolve(drawn, (1 - store.standing_loss) ** np.arange(len(net)))[: len(net)]
         report.equal(_CHECK, "the level", level, level.clip(store.min_mwh, store.max_mwh), 10 * MW, here)
         closing = ahead.dispatch("level_mwh")[row, -1]
         report.equal(_CHECK, "the closing level", level[-1], closing, 10 * MW, here(-1))

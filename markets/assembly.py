@@ -115,6 +115,15 @@ class Assembly:
         integer[switches] = True
         return found
 
+    def without_overlaps(self, values: np.ndarray) -> np.ndarray:
+        """The point with each store's switch set by its net flow, or if it is idle, by that of all stores."""
+        net_mw = values[self.columns("charge")] - values[self.columns("discharge")]
+        net_mw = net_mw.reshape(-1, self.terms.periods)
+        charging = np.where(np.abs(net_mw) > 1e-7, net_mw, net_mw.sum(axis=0)) > 0
+        values = values.copy()
+        values[self.columns("charging")] = charging.ravel()
+        return values
+
     def columns(self, variable: str) -> np.ndarray:
         """All bids' columns of one name."""
         if variable not in self._columns:

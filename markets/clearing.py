@@ -122,8 +122,12 @@ class Clearing:
         relaxation = search.relax()
         if relaxed:
             return relaxation
+        starts: list[np.ndarray] = []
         while True:
-            solution = without_needless_scarcity(assembly, search, relaxation, search.solve(relaxation))
+            solution = search.solve(relaxation, starts)
+            solution = without_needless_scarcity(assembly, search, relaxation, solution)
             if not assembly.forbid_overlaps(solution.values):
                 duals = without_idle_scarcity(assembly, search, solution)
                 return solution if duals is solution.duals else replace(solution, duals=duals)
+            if not assembly.schedules.size:  # Where only stores have integers, this is nearly the best.
+                starts = [assembly.without_overlaps(solution.values)]

@@ -219,6 +219,7 @@ def germany_tables(folder: Path, assumed: Assumptions) -> Located:
         start=year.first_day,
         days=year.days,
         timezone=TIMEZONE,
+        currency="EUR",
         buses=[Located(str(folder), name=_BUS)],
         policy=tables.policy,
         series=tables.series,

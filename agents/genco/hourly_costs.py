@@ -51,7 +51,7 @@ class HourlyCosts:
         return np.asarray(np.where(mw > NOTHING_MW, mean, np.inf).min(axis=-1).round(9))
 
     def curves(self, on_price: np.ndarray, firm: np.ndarray, offered: np.ndarray) -> Curves:
-        """The first step is the least output. None is cheaper than `on_price`, unless that output is `firm`."""
+        """The first step is the least output. Unless that is `firm`, none is cheaper than `on_price`."""
         step_mw = np.diff(self._edges_mw, prepend=0.0) * offered[..., None]
         firm_mw = step_mw[..., 0] * firm
         step_mw[..., 0] -= firm_mw

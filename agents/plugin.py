@@ -10,7 +10,7 @@ import numpy as np
 from agents.copies import with_fields, with_own_arrays
 from agents.notices import Notice
 from markets.bid_checks import BidError, check_bids
-from markets.bids import Bid, CurveBid, SelfSchedule
+from markets.bids import Bid, CurveBid, SelfSchedule, UnitOffer
 from scenarios.assets import Load, Renewable
 from scenarios.plugins import describe_failure
 
@@ -31,6 +31,22 @@ class StrategyError(Exception):
     """A user's strategy failed, or bid nonsense."""
 
 
+def _same_bounds(bid: UnitOffer, own: UnitOffer) -> bool:
+    if bid.bounds is None or own.bounds is None:
+        return bid.bounds is own.bounds
+    return all(np.array_equal(getattr(bid.bounds, name), mw) for name, mw in vars(own.bounds).items())
+
+
+def _check_must_run(bids: Sequence[Bid], notice: Notice) -> None:
+    for bid in bids:
+        if (
+            isinstance(bid, UnitOffer)
+            and bid.bounds
+            and (notice.outlooks[bid.resource].must_run & ~bid.must_run).any()
+        ):
+            raise ValueError(f"'must_run' in the bid for '{bid.resource}' must keep the hours of must_run_mw")
+
+
 def _problem(bids: Any, default: Sequence[Bid]) -> str | None:
     if not isinstance(bids, list | tuple) or not all(isinstance(bid, Bid) for bid in bids):
         return f"`bids` must return a list of bids, not {str(bids)[:60]}"
@@ -47,6 +63,8 @@ def _problem(bids: Any, default: Sequence[Bid]) -> str | None:
                 return (
                     f"it changed '{name}' in the bid for '{bid.resource}', which is a fact and not an offer"
                 )
+        if isinstance(bid, UnitOffer) and isinstance(own, UnitOffer) and not _same_bounds(bid, own):
+            return f"it changed 'bounds' in the bid for '{bid.resource}', which are facts and not an offer"
         if isinstance(bid, CurveBid) and bid.slope is not None:
             return "the daily markets take flat steps, not sloped ones"
     return None
@@ -88,6 +106,7 @@ class GuardedStrategy:
                 check_bids(
                     list(bids), notice.horizon.periods, notice.grid, {p.name: p for p in notice.products}
                 )
+                _check_must_run(bids, notice)
                 _check_quantities(bids, notice, self._binding)
                 return list(with_own_arrays(list(bids)))  # It may keep its bids, and change them later.
         except (BidError, TypeError, ValueError, AttributeError, IndexError) as error:

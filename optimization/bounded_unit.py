@@ -128,6 +128,7 @@ class Corridor:
         self._most = (np.append(bounds.before_mw[1], bounds.most_mw) - limits.min_mw).clip(
             self._least, limits.range_mw
         )
+        self.least_mw = limits.min_mw + self._least[1:]
         self._rise = np.maximum(limits.ramp_up_mw_per_hour * period_hours, np.diff(self._least))
         self._fall = np.maximum(limits.ramp_down_mw_per_hour * period_hours, -np.diff(self._most))
         opens = opening(limits, state, period_hours)
@@ -209,7 +210,7 @@ class Corridor:
         if not (size := limits.range_mw):
             return
         least = self._least[1:]
-        firm = steps_up_to(limits, least + limits.min_mw) if firm_step_mw is None else firm_step_mw
+        firm = steps_up_to(limits, self.least_mw) if firm_step_mw is None else firm_step_mw
         # A unit that is a hair too high still stops.
         stop_room = np.where(self.may_stop(self.lowest), self._peaks(self.lowest), 0).clip(self._stop_room)
         numbers = {

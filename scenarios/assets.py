@@ -20,33 +20,20 @@ from scenarios.base import (
     is_zero,
 )
 from scenarios.clock import Horizon, show_minute
+from scenarios.curves import Curve, curve_problem
 from scenarios.profiles import Demand, Profile, Weather
 from scenarios.references import PriceRef, SeriesRef
 
 if TYPE_CHECKING:
     from scenarios.scenario import Scenario
 
-Curve = tuple[tuple[Number, Number], ...]
 Efficiency = Annotated[float, Field(ge=0.01, le=1)]
 # Folded into another field as it is read, and so never stored.
 Shorthand = Annotated[float, Field(ge=0, le=LARGEST, exclude=True)]
 
-# Published curves are rounded, so a slope may fall by this share without being refused.
-_SLOPE_TOLERANCE = 1e-4
 _MW_TOLERANCE = 1e-6
 # Above that of any plant in MWh, GJ or MMBtu for each MWh, and below that of any in Btu or kJ for each kWh.
 _HIGHEST_HEAT_RATE = 100
-
-
-def curve_problem(points: Curve) -> str | None:
-    """Why these (MW, amount per hour) points are no convex curve, if they are not."""
-    if any(high[0] <= low[0] for low, high in pairwise(points)):
-        return "its megawatts must rise from point to point"
-    slopes = [(high[1] - low[1]) / (high[0] - low[0]) for low, high in pairwise(points)]
-    for (mw, _), (before, after) in zip(points[1:], pairwise(slopes), strict=False):
-        if after < before - _SLOPE_TOLERANCE * abs(before) - 1e-9:
-            return f"its slope falls from {before:g} to {after:g} at {mw:g} MW; offers must not fall"
-    return None
 
 
 def without_if_zero(row: Any, size: str, *dependent: str) -> Any:

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from optimization.unit_limits import UnitLimits, UnitState, transitions
-from scenarios.assets import Curve, Start, ThermalUnit
+from scenarios.assets import Start, ThermalUnit
+from scenarios.curves import Curve
 from scenarios.policy import Conditions
 
 # Points of a curve that lie closer than this to a neighbour make no step of their own.

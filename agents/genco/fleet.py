@@ -91,7 +91,7 @@ class Unit:
         return replace(self, by_hour=by_hour)
 
     @cached_property
-    def _hourly(self) -> ByHour:
+    def hourly(self) -> ByHour:
         return self.by_hour or ByHour(
             np.full(self.hours, self.min_output_cost),
             np.tile(np.array(self.step_price), (self.hours, 1)),
@@ -105,11 +105,11 @@ class Unit:
 
     @property
     def template(self) -> Template:
-        return _template(self.limits, self.hours, self._hourly.bounds is not None)
+        return _template(self.limits, self.hours, self.hourly.bounds is not None)
 
     def load(self, part: Part) -> None:
         """Give a copy of the template this unit's state."""
-        hourly, available = self._hourly, np.array(self.available)
+        hourly, available = self.hourly, np.array(self.available)
         if hourly.bounds is None:
             thermal.set_state(part, self.limits, self.state, 1.0, hourly.must_run, available)
         else:
@@ -123,8 +123,8 @@ class Unit:
         thermal.set_costs(
             part,
             self.limits,
-            weight * (self._hourly.min_output_cost - prices * self.limits.min_mw),
-            weight * (self._hourly.step_price - prices[:, None]),
+            weight * (self.hourly.min_output_cost - prices * self.limits.min_mw),
+            weight * (self.hourly.step_price - prices[:, None]),
             [weight * cost for cost in self.start_cost],
             weight * self.shut_down_cost,
         )
@@ -134,9 +134,7 @@ class Unit:
         """A schedule with its cost, the cheapest steps taken first."""
         limits = self.limits
         mw = np.clip(mw.round(_DECIMALS), limits.min_mw, limits.max_mw) * on
-        hourly = self._hourly.min_output_cost + (steps_up_to(limits, mw) * self._hourly.step_price).sum(
-            axis=1
-        )
+        hourly = self.hourly.min_output_cost + (steps_up_to(limits, mw) * self.hourly.step_price).sum(axis=1)
         starts, stops = transitions(limits, self.state, on, 1.0)
         changes = sum(self.start_cost[kind] for kind in starts.values())
         changes += sum(self.available[hour] for hour in stops) * self.shut_down_cost

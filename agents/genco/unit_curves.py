@@ -49,7 +49,7 @@ def within(bid: UnitCurve, unit: Unit, firm_mw: np.ndarray, most_mw: np.ndarray)
     runs = firm_mw > _NARROWEST_STEP_MW
     return replace(
         bid,
-        must_run=bid.must_run | runs,
+        must_run=unit.hourly.must_run | runs,
         firm_mw=np.where(runs, firm_mw, 0.0),
         most_mw=np.maximum(np.minimum(most_mw, bid.limits.max_mw), possible_mw),
     )

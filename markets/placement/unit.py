@@ -141,7 +141,7 @@ class Units:
             return told
         may_stop = ~idles[:, None].repeat(book.terms.periods, axis=1)
         for unit, corridor in book.corridors.items():
-            idle = self._idles_free[unit] and (book.must_run[unit] | (book.min_mw[unit] == 0)).all()
+            idle = self._idles_free[unit] and (book.must_run[unit] | (corridor.least_mw == 0)).all()
             told.must_run[unit] = (
                 book.must_run[unit] | (idle and is_free[unit])
             ) & ~corridor.may_be_resting()
@@ -154,6 +154,7 @@ class Units:
         for unit, corridor in book.corridors.items():
             part, rows = self._parts.each[unit], layout.rows[layout.resources[layout.units[unit]]]
             program.lower[part.columns["step"]] = 0
+            program.upper[self._on[unit, book.min_mw[unit] < corridor.least_mw - 1e-6]] = 0  # It is withheld.
             part.set_cost("stop", book.shut_down_cost[unit] * book.available[unit])
             corridor.load(part, book.firm_step_mw[rows.steps].T)
 

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from scenarios.assets import Asset, ThermalUnit
+from scenarios.assets import Asset
 from scenarios.base import BY_NAME, Input, Name, NonNegative, Number, Positive, Problem
 from scenarios.errors import suggestion
+from scenarios.fleets import SteadyUnit
 from scenarios.kinds.base import Owner
 from scenarios.kinds.feeder import Feeder
 from scenarios.kinds.hub_devices import Size
@@ -21,19 +22,13 @@ if TYPE_CHECKING:
 ROOT = "root"
 
 
-class PlantGenerator(ThermalUnit):
+class PlantGenerator(SteadyUnit):
     """As under `units`. It has no outages, and opens off unless `initial_on` says otherwise."""
 
     bus: Name = ROOT
     """Its node on the feeder."""
     gives_reserve: bool = True
     """Up to what it can ramp in ten minutes."""
-
-    @model_validator(mode="after")
-    def _same_in_every_hour(self) -> Self:
-        if keys := self.hourly_limits + ["marginal_cost"] * isinstance(self.marginal_cost, str):
-            raise ValueError(f"{keys[0]} can differ by the hour only under `units`, not in a virtual plant")
-        return self
 
 
 class PlantStorage(Storage):

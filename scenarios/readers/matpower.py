@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from scenarios.assets import Curve, curve_problem
 from scenarios.base import LARGEST
+from scenarios.curves import Curve, curve_problem
 from scenarios.errors import InputError, Located
 from scenarios.grid import FULL_TURN
 from scenarios.readers.text import read_text

@@ -155,6 +155,43 @@ def test_a_resumed_run_equals_an_unbroken_one(tmp_path):
     assert whole.tables["dispatch"].equals(broken.tables["dispatch"])
 
 
+PLUGIN = """
+from dataclasses import replace
+
+class Mine:
+    name = "mine"
+
+    def bids(self, notice, default):
+        return [{} if notice.market == "day_ahead" else bid for bid in default]
+"""
+
+
+def run_with_plugin(folder, base, change, strategy="cost"):
+    (folder / "mine.py").write_text(PLUGIN.format(change), encoding="utf-8")
+    firm = {
+        "name": "firm",
+        "kind": "genco",
+        "assets": "base",
+        "strategy": strategy,
+        "plugin": {"name": "mine"},
+    }
+    scenario = write_scenario(folder, **market(base, agents=[firm]))
+    return simulation.run(scenario, plugins=[folder / "mine.py"])
+
+
+@pytest.mark.parametrize("field", ["bounds=None", "must_run=~bid.available"])
+def test_a_plugin_cannot_escape_hourly_limits(field, tmp_path):
+    with pytest.raises(simulation.RunError, match=f"'{field.split('=')[0]}' in the bid for 'base'"):
+        run_with_plugin(tmp_path, {"must_run_mw": hours(0, h3_5=80)}, f"replace(bid, {field})")
+
+
+def test_a_curve_that_offers_less_than_the_hours_minimum_keeps_the_unit_off(tmp_path):
+    base = {"min_mw": hours(0, h6_9=120), "start_cost": 500, "initial_on": False}
+    run = run_with_plugin(tmp_path, base, "replace(bid, step_mw=bid.step_mw / 2)", "deterministic")
+    assert simulation.check(run).failures == {}
+    assert column(run, "base", "output_mw", "day_ahead") == pytest.approx(hours(100, h6_9=0))
+
+
 PLANT = {"name": "site", "bus": "a", "import_mw": 10, "export_mw": 10}
 DIESEL = {"name": "diesel", "max_mw": 5, "co2_t_per_mwh": 1}
 
@@ -199,7 +236,7 @@ LINE = {"name": "ab", "from_bus": "a", "to_bus": "b", "reactance": 0.1}
         (
             {},
             {"virtual_plants": [PLANT | {"generators": [DIESEL | {"available_mw": 3}]}]},
-            "not in a virtual plant",
+            "only in a scenario's own",
         ),
     ],
 )

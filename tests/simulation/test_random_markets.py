@@ -275,6 +275,8 @@ def test_a_random_market_with_hourly_limits_and_costs_passes_the_audit(seed, tmp
             {"name": "box", "blocks": 2, "outside_interval": "flat"},
             {"name": "cvar", "blocks": 2},
         ][seed // 5 % 3]
+    elif seed % 10 == 8:
+        market["agents"][0].update(assets="unit*", strategy="exchange")
     elif seed % 10 == 4:
         market["day_ahead"].update(clearing="stochastic", stochastic={"scenarios": 2, "samples": 10})
     assert simulate(tmp_path, **market).summary["status"] == "complete"

@@ -9,7 +9,7 @@ from pydantic import Field, TypeAdapter, model_validator
 from scenarios.assets import ThermalUnit
 from scenarios.base import Input, IsoDate, Name, NonNegative, Share, TimeZone
 from scenarios.errors import suggestion
-from scenarios.fleets import FleetName, built_in_fleet
+from scenarios.fleets import FleetName, SteadyUnit, built_in_fleet
 from scenarios.kinds.genco import CurveStrategy
 from scenarios.readers.series_file import SeriesFileSource
 from scenarios.references import OR_FILE
@@ -27,7 +27,7 @@ StrategyName = Literal[
 ROBUST = ("box", "ellipsoidal", "polyhedral", "box_ellipsoidal", "box_polyhedral")
 
 
-class FleetUnit(ThermalUnit):
+class FleetUnit(SteadyUnit):
     bus: Name = "any"
     """Not used: all units face the one price."""
 

@@ -15,6 +15,7 @@ from markets.assembly import Assembly
 from markets.outcome import Outcome
 from optimization.program import Part, Program
 from optimization.solver import Solver
+from optimization.store_recursion import is_plain, least_cost
 
 # Reduced costs and gains below these are rounding error.
 _NO_COST = 1e-9
@@ -88,8 +89,9 @@ class Opportunities:
         alone.cost, alone.integer = cost, program.integer[self._columns].copy()
         alone.lower, alone.upper = np.where(free, lower, awarded), np.where(free, upper, awarded)
         alone.row_lower, alone.row_upper = row_lower, row_upper
-        saved = cost * (awarded - self._best_schedules(may_gain))
-        return np.maximum(np.bincount(self._bid_of_column, saved, len(parts)), 0) * may_gain
+        saved = np.bincount(self._bid_of_column, cost * awarded, len(parts))
+        saved -= self._least_costs(may_gain, periods)
+        return np.asarray(np.maximum(saved, 0) * may_gain)
 
     def _net_cost(self, priced: Outcome) -> np.ndarray:
         assembly = self._assembly
@@ -98,16 +100,22 @@ class Opportunities:
             income[columns] += priced.reserves[name].price
         return np.asarray((assembly.program.cost - income * assembly.terms.period_hours)[self._columns])
 
-    def _best_schedules(self, wanted: np.ndarray) -> np.ndarray:
-        """Only the bids that a joint LP leaves undecided need a MILP."""
+    def _least_costs(self, wanted: np.ndarray, periods: int) -> np.ndarray:
+        """Only the bids that a joint LP leaves undecided need a recursion or a MILP."""
         program, best = self.solver.program, self.solver.solve_continuous().values
         self.solver.restart()  # HiGHS's memory is free until tomorrow.
-        for part in (program.parts[bid] for bid in np.flatnonzero(wanted)):
-            if _undecided(part, best):
-                if "charging" in part.columns:
-                    program.integer[part.columns["charging"]] = True
-                best[part.span] = Solver(Program([part.as_template()])).solve_integer(gap=0.0).values
-        return best
+        costs = np.bincount(self._bid_of_column, program.cost * best, len(wanted))
+        for bid in np.flatnonzero(wanted):
+            if not _undecided(part := program.parts[bid], best):
+                continue
+            if is_plain(part.template):
+                costs[bid] = least_cost(part.as_template(), periods)
+                continue
+            if "charging" in part.columns:
+                program.integer[part.columns["charging"]] = True
+            values = Solver(Program([part.as_template()])).solve_integer(gap=0.0).values
+            costs[bid] = program.cost[part.span] @ values
+        return costs
 
 
 def lost_opportunities(assembly: Assembly, awarded: np.ndarray, priced: Outcome, periods: int) -> list[float]:

@@ -13,13 +13,11 @@ from dataclasses import replace
 import numpy as np
 
 from optimization.branching import INTEGRAL
-from optimization.core import Core
-from optimization.relaxation import Relaxation, Sketch, widened
-from optimization.solver import Bounds, InfeasibleError, Solution, SolveError, Solver
+from optimization.relaxation import Sketch
+from optimization.search import EXACT, Search
+from optimization.solver import Bounds, Solution, SolveError, Solver
 from optimization.tree import Tree
 
-# Gaps below this are rounding error.
-_EXACT = 1e-7
 # A relaxation this near to whole numbers is the answer as it stands.
 _WHOLE = 1e-9
 _NEARBY_PERIODS = 2
@@ -46,7 +44,7 @@ _WINDOW_SPLITS = 6
 _WINDOW = 6
 
 
-class CommitmentSearch:
+class CommitmentSearch(Search):
     """Solves a program whose integers are schedules, and whose rows may be added as needed.
 
     `schedules` has the status columns, a row for each unit and a column for each period.
@@ -68,46 +66,13 @@ class CommitmentSearch:
         branches: bool = True,
         reserve_rows: Sequence[np.ndarray] | None = None,
     ) -> None:
-        self._solver, self._program = solver, solver.program
-        self._schedules, self._add_violated_rows = schedules, add_violated_rows
-        self._gap, self._branches = max(gap, _EXACT), branches
-        self._began = time.perf_counter()
-        self._deadline = self._began + seconds
-        self._bound = -np.inf
-        self._best: Solution | None = None
-        self._flawed: Solution | None = None
-        self._last: Solution | None = None
         self._large = schedules.size >= _LARGE
+        uses_core = self._large and reserve_rows is not None
+        super().__init__(solver, schedules, add_violated_rows, gap, seconds, uses_core)
+        self._branches = branches
         self._reserve_rows = reserve_rows
-        self._core = Core(self._program, schedules) if self._large and reserve_rows is not None else None
-        self._relaxation = Relaxation(solver)
+        self._flawed: Solution | None = None
         self._rises: dict[int, np.ndarray] = {}
-
-    def relax(self, bounds: Bounds | None = None) -> Solution:
-        """The continuous optimum with every row that matters in place."""
-        while True:
-            solution = self._solve_continuous(bounds)
-            if not self._add_violated_rows(solution.values):
-                self._last = solution
-                return solution
-
-    def _solve_continuous(self, bounds: Bounds | None) -> Solution:
-        if self._core is None:
-            return self._solver.solve_continuous(bounds)
-        try:
-            return self._core.solve(bounds or (self._program.lower, self._program.upper))
-        except InfeasibleError:
-            raise InfeasibleError(None if bounds else self._solver.conflict) from None
-
-    def fixed_at(self, values: np.ndarray) -> Bounds:
-        """Column bounds that hold every integer at its value."""
-        return self._holding(np.flatnonzero(self._program.integer), values)
-
-    def best_of(self, starts: Iterable[np.ndarray]) -> Solution | None:
-        """The best point that has the integers of one of these, if any is feasible. It proves nothing."""
-        for values in starts:
-            self._consider(values, cut=False)
-        return self._best
 
     def solve(self, relaxed: Solution, starts: Iterable[np.ndarray] = ()) -> Solution:
         """The best point found, with the duals of the program with its integers fixed there.
@@ -157,14 +122,6 @@ class CommitmentSearch:
         self._best = kept
         return None
 
-    def _holding(self, columns: np.ndarray, values: np.ndarray) -> Bounds:
-        lower, upper = self._program.lower.copy(), self._program.upper.copy()
-        lower[columns] = upper[columns] = values[columns].round()
-        return lower, upper
-
-    def _around(self, free: np.ndarray, values: np.ndarray, periods: int) -> Bounds:
-        return self._holding(self._schedules[~widened(free, periods)], values)
-
     def _search(self, relaxed: Solution, earlier: Solution | None) -> None:
         """Everything short of handing the whole problem to the solver."""
         branches = self._branches and (not self._large or self._gap >= _SMALLEST_BRANCHING_GAP)
@@ -198,7 +155,7 @@ class CommitmentSearch:
         )
 
     def _offer(self, point: Solution) -> None:
-        if point.objective < self._objective() - _EXACT * abs(point.objective):
+        if point.objective < self._objective() - EXACT * abs(point.objective):
             self._consider(point.values)
             if self._large and self._objective() > point.objective + _FLAW * self._gap * abs(point.objective):
                 self._flawed = point
@@ -323,35 +280,3 @@ class CommitmentSearch:
         self._bound = max(self._bound, found.bound)
         self._consider(found.values)
         return rows == self._program.matrix.shape[0]
-
-    def _consider(self, values: np.ndarray, cut: bool = True) -> None:
-        if cut:
-            self._add_violated_rows(values)
-        try:
-            candidate = self.relax(self.fixed_at(values))
-        except InfeasibleError:
-            self._relaxation.learn(None)
-            return
-        self._relaxation.learn(candidate)
-        if self._best is None or candidate.objective < self._best.objective:
-            self._best = candidate
-
-    def _objective(self) -> float:
-        return np.inf if self._best is None else self._best.objective
-
-    def _good_enough(self) -> float:
-        """An objective that is within the gap of the bound proven so far."""
-        gap = self._gap
-        return self._bound + gap * abs(self._bound) / (1 + gap * (1 if self._bound < 0 else -0.9))
-
-    def _wanted_bound(self) -> float:
-        """A bound that is within the gap of the best objective so far."""
-        objective = self._objective()
-        return objective - 0.999 * self._gap * abs(objective) if self._best else np.inf
-
-    def _seconds_left(self) -> float:
-        return self._deadline - time.perf_counter()
-
-    def _finished(self) -> bool:
-        proven = self._best is not None and replace(self._best, bound=self._bound).gap <= self._gap
-        return proven or self._seconds_left() <= 0

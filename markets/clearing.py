@@ -109,8 +109,10 @@ class Clearing:
     def _commit(self, relaxed: bool) -> Solution:
         assembly, terms = self._assembly, self._assembly.terms
         add_limits = assembly.network.add_violated_limits
-        # In real time the last interval's basis is worth more than a smaller program.
-        reserve_rows = None if terms.follows_schedule else list(assembly.requirement_rows.values())
+        # In real time the last interval's basis is worth more than a smaller program. Without
+        # shedding, no scarcity price tells a smaller program which units it lacks.
+        whole = terms.follows_schedule or np.isinf(terms.value_of_lost_load)
+        reserve_rows = None if whole else list(assembly.requirement_rows.values())
         search = CommitmentSearch(
             assembly.solver,
             assembly.schedules,

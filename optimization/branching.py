@@ -1,7 +1,12 @@
-"""Dive for a schedule with warm linear programs, fixing whole units one by one."""
+"""Branch on whole units with warm linear programs: down, for a schedule, or across, for a bound.
 
-from collections.abc import Callable
+A step here takes a fraction of a second, where the solver's own search first spends a minute on cuts.
+"""
+
+import heapq
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from itertools import count
 
 import numpy as np
 
@@ -9,17 +14,16 @@ from optimization.program import Program
 from optimization.solver import Bounds, InfeasibleError, Solution
 
 INTEGRAL = 1e-6
-_MOST_DIVING_STEPS = 60
+_MOST_DIVING_STEPS = 200
+_MOST_BRANCHES = 100
 # Values of columns.
 Fixed = dict[int, int]
 
 
 class Brancher:
-    """`schedules` has the status columns, by unit and period. `relax` takes bounds and a cutoff."""
+    """`schedules` has the status columns, by unit and period. `relax` solves within column bounds."""
 
-    def __init__(
-        self, program: Program, schedules: np.ndarray, relax: Callable[[Bounds, float], Solution]
-    ) -> None:
+    def __init__(self, program: Program, schedules: np.ndarray, relax: Callable[[Bounds], Solution]) -> None:
         self._program, self._schedules, self._relax = program, schedules, relax
 
     def _doubt(self, status: np.ndarray) -> np.ndarray:
@@ -35,27 +39,44 @@ class Brancher:
         runs = np.cumsum(np.abs(np.diff(status[unit], prepend=-1)) > INTEGRAL)
         return self._schedules[unit, runs == runs[period]].tolist(), round(status[unit, period])
 
-    def _child(self, fixed: Fixed, cutoff: float) -> Solution | None:
-        lower, upper = self._program.lower.copy(), self._program.upper.copy()
-        lower[list(fixed)] = upper[list(fixed)] = list(fixed.values())
-        with suppress(InfeasibleError):
-            return self._relax((lower, upper), cutoff)
-        return None
+    def _children(self, fixed: Fixed, columns: list[int], first: int) -> Iterator[tuple[Solution, Fixed]]:
+        for value in (first, 1 - first):
+            child, lower, upper = (
+                fixed | dict.fromkeys(columns, value),
+                self._program.lower.copy(),
+                self._program.upper.copy(),
+            )
+            lower[list(child)] = upper[list(child)] = list(child.values())
+            with suppress(InfeasibleError):
+                yield self._relax((lower, upper)), child
 
-    def dive(self, point: Solution, small_loss: float, cutoff: float) -> Solution | None:
-        """Fix doubtful runs one by one, each the cheaper way, for as long as that stays below `cutoff`."""
+    def dive(self, point: Solution, small_loss: float) -> Iterator[tuple[np.ndarray, float]]:
+        """Fix doubtful runs one by one, each the cheaper way. Yields each point, with its doubt."""
         fixed: Fixed = {}
         for _ in range(_MOST_DIVING_STEPS):
-            if not self._doubt(status := point.values[self._schedules]).any():
-                return point
-            (columns, nearer), best = self._costliest_run(status), None
-            for value in (nearer, 1 - nearer):
-                tried = fixed | dict.fromkeys(columns, value)
-                if child := self._child(tried, best[0].objective if best else cutoff):
-                    best = child, tried
-                    if child.objective - point.objective < small_loss:
-                        break
-            if best is None:
-                return None
-            point, fixed = best
-        return None
+            status, tried = point.values[self._schedules], []
+            yield point.values, (doubt := float(self._doubt(status).sum()))
+            for child in self._children(fixed, *self._costliest_run(status)) if doubt else ():
+                tried.append(child)
+                if child[0].objective - point.objective < small_loss:
+                    break
+            if not tried:
+                return
+            point, fixed = min(tried, key=lambda child: child[0].objective)
+
+    def bounds(self, root: Solution) -> Iterator[float]:
+        """Rising bounds on the whole problem, from splitting the cheapest part of it on one status."""
+        order = count()
+        parts: list[tuple[float, int, Fixed, np.ndarray]] = []
+        fixed: Fixed = {}
+        status = root.values[self._schedules]
+        for _ in range(_MOST_BRANCHES):
+            if not self._doubt(status).any():
+                return
+            run, nearer = self._costliest_run(status)
+            for point, child in self._children(fixed, [run[len(run) // 2]], nearer):
+                heapq.heappush(parts, (point.objective, next(order), child, point.values[self._schedules]))
+            if not parts:
+                return
+            bound, _, fixed, status = heapq.heappop(parts)
+            yield bound

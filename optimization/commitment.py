@@ -13,16 +13,15 @@ from dataclasses import replace
 import numpy as np
 
 from optimization.branching import INTEGRAL
+from optimization.neighbourhoods import NeighbourhoodSearch
 from optimization.relaxation import Sketch
-from optimization.search import EXACT, Search
+from optimization.search import EXACT
 from optimization.solver import Bounds, Solution, SolveError, Solver
 from optimization.tree import Tree
 
 # A relaxation this near to whole numbers is the answer as it stands.
 _WHOLE = 1e-9
-_NEARBY_PERIODS = 2
 _HELPING_PERIODS = 3
-_NEIGHBOURHOOD_NODES = 200
 # From so many statuses, the solver's own search is too slow for anything but a last resort.
 _LARGE = 1000
 _SMALLEST_BRANCHING_GAP = 1e-3
@@ -41,10 +40,9 @@ _ROUNDS = 12
 _CAUTIONS = (0.25, 0.0, 0.1)
 _ROUND_SPLITS = 8
 _WINDOW_SPLITS = 6
-_WINDOW = 6
 
 
-class CommitmentSearch(Search):
+class CommitmentSearch(NeighbourhoodSearch):
     """Solves a program whose integers are schedules, and whose rows may be added as needed.
 
     `schedules` has the status columns, a row for each unit and a column for each period.
@@ -135,6 +133,10 @@ class CommitmentSearch(Search):
                 self._branch_within(bounds, _WINDOW_SPLITS, relaxed.objective, np.inf)
             else:
                 self._search_within(bounds)
+        if branches and self._large and self._core is None:
+            if not self._finished():
+                self._dive_and_search(relaxed)
+            return
         if branches and not self._finished():
             tree = self._tree((self._program.lower, self._program.upper), relaxed.objective)
             tree.plant(self._objective(), relaxed if relaxed is self._last and not self._core else None)
@@ -144,9 +146,7 @@ class CommitmentSearch(Search):
                 self._branch_small(tree)
                 self._improve_by_windows(tree, relaxed)
         if not self._finished() and not (branches and self._best):
-            status = relaxed.values[self._schedules]
-            bounds = self._around(np.abs(status - status.round()) > INTEGRAL, relaxed.values, _NEARBY_PERIODS)
-            self._search_within(bounds)
+            self._search_within(self._near(relaxed.values))
 
     def _tree(self, bounds: Bounds, scale: float) -> Tree:
         small_loss = _SMALL_LOSS * self._gap * max(abs(scale), 1)
@@ -213,20 +213,8 @@ class CommitmentSearch(Search):
             self._bound = max(self._bound, tree.bound(self._wanted_bound()))
 
     def _improve_by_windows(self, tree: Tree, relaxed: Solution) -> None:
-        """Free all units for some periods at a time, first where the answer is furthest from the
-        relaxation."""
-        periods = np.arange(self._schedules.shape[1])
-        distance = np.abs(periods - periods[:, None])
-        tried = np.zeros(len(periods), bool)
-        while self._best is not None and not self._finished():
-            values = self._best.values
-            apart = np.abs((values - relaxed.values) * self._program.cost)[self._schedules].sum(axis=0)
-            weight = (distance <= _WINDOW) @ apart * ~tried
-            if not weight.any():
-                return
-            tried |= distance[weight.argmax()] < _WINDOW
-            free = np.broadcast_to(distance[weight.argmax()] <= _WINDOW, self._schedules.shape)
-            self._branch_within(self._around(free, values, 0), _WINDOW_SPLITS, relaxed.objective, np.inf)
+        for bounds in self._windows(relaxed.values):
+            self._branch_within(bounds, _WINDOW_SPLITS, relaxed.objective, np.inf)
             self._repair()
             self._prove(tree)
 
@@ -248,19 +236,6 @@ class CommitmentSearch(Search):
         if splits:
             tree.dive(worthwhile())
 
-    def _search_within(self, bounds: Bounds) -> None:
-        try:
-            found = self._solver.solve_integer(
-                self._gap / 4,
-                self._seconds_left(),
-                bounds=bounds,
-                good_enough=self._good_enough(),
-                max_nodes=_NEIGHBOURHOOD_NODES,
-            )
-        except SolveError:
-            return  # Nothing here says nothing of the whole problem, which is searched next.
-        self._consider(found.values)
-
     def _search_everything(self) -> bool:
         """Search the whole problem; true if no row was missing, so that the answer stands."""
         rows = self._program.matrix.shape[0]
@@ -271,7 +246,7 @@ class CommitmentSearch(Search):
                 self._seconds_left(),
                 start=start,
                 good_enough=self._good_enough(),
-                explores=start is None or not self._branches,
+                explores=start is None or self._large or not self._branches,
             )
         except SolveError:
             if self._seconds_left() > 0:

@@ -88,9 +88,9 @@ class Search:
     def _objective(self) -> float:
         return np.inf if self._best is None else self._best.objective
 
-    def _good_enough(self) -> float:
-        """An objective that is within the gap of the bound proven so far."""
-        gap = self._gap
+    def _good_enough(self, multiple: float = 1.0) -> float:
+        """An objective that is within this multiple of the gap of the bound proven so far."""
+        gap = self._gap * multiple
         return self._bound + gap * abs(self._bound) / (1 + gap * (1 if self._bound < 0 else -0.9))
 
     def _wanted_bound(self) -> float:

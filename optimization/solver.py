@@ -242,10 +242,14 @@ class Solver:
         bounds: Bounds | None = None,
         start: np.ndarray | None = None,
         good_enough: float = -np.inf,
+        cutoff: float = np.inf,
         max_nodes: int | None = None,
         explores: bool = True,
     ) -> Solution:
-        """Branch and bound to a relative `gap`, or until the objective reaches `good_enough`."""
+        """Branch and bound to a relative `gap`, or until the objective reaches `good_enough`.
+
+        It fails as soon as its bound passes `cutoff`.
+        """
         began = time.perf_counter()
         program = self.program
         if program.quadratic.any():
@@ -257,6 +261,10 @@ class Solver:
         highs.setOptionValue("objective_target", float(good_enough))
         # This heuristic costs more than the whole of a small search, and does not help a large one here.
         highs.setOptionValue("mip_heuristic_run_feasibility_jump", False)
+        if cutoff < np.inf:
+            highs.cbMipInterrupt.subscribe(
+                lambda event: event.interrupt(event.data_out.mip_dual_bound > cutoff)
+            )
         if max_nodes is not None:
             highs.setOptionValue("mip_max_nodes", max_nodes)
         if not explores:

@@ -86,10 +86,10 @@ class _Tables:
             return float(mw[0])
         return self._series(f"must-run of {unit.name}", mw, "units.csv", minutes=1440)
 
-    def _available(self, unit: UnitRow, has_series: bool) -> float | str | None:
-        if has_series:
+    def _available(self, unit: UnitRow, column: str | None) -> float | str | None:
+        if column:
             file = "unit_available_mw.csv"
-            return self._series(f"availability of {unit.name}", self._year.hourly(file, unit.name), file)
+            return self._series(f"availability of {unit.name}", self._year.hourly(file, column), file)
         return unit.max_mw * self._assumed.availability if self._assumed.availability < 1 else None
 
     def add_units(self) -> None:
@@ -97,7 +97,7 @@ class _Tables:
         year, assumed = self._year, self._assumed
         if not (units := year.rows("units.csv", UnitRow)):
             raise InputError(f"{year.folder / 'units.csv'}: no rows under the header")
-        with_series = year.columns_among("unit_available_mw.csv", [unit.name for _, unit in units], "unit")
+        columns = year.columns_among("unit_available_mw.csv", [unit.name for _, unit in units], "unit")
         shares = self._heat_shares()
         for place, unit in units:
             fuel = column_key(unit.fuel)
@@ -110,7 +110,7 @@ class _Tables:
                 fuel=fuel,
                 max_mw=unit.max_mw,
                 min_mw=unit.min_mw,
-                available_mw=self._available(unit, unit.name in with_series),
+                available_mw=self._available(unit, columns.get(unit.name)),
                 must_run_mw=self._must_run(unit, shares),
                 efficiency=unit.efficiency,
                 marginal_cost=unit.variable_cost_eur_mwh,

@@ -1,5 +1,6 @@
 """The files of a year of the German market, in the layout of docs/germany.md."""
 
+import unicodedata
 from collections.abc import Sequence
 from datetime import timedelta
 from pathlib import Path
@@ -56,6 +57,11 @@ class StoreRow(Input):
     max_mwh: NonNegative
     charge_cost_eur_mwh: NonNegative = 0.0
     discharge_cost_eur_mwh: NonNegative = 0.0
+
+
+def _name_key(name: str) -> str:
+    """An umlaut may be stored as one character or as two."""
+    return column_key(unicodedata.normalize("NFC", name))
 
 
 def is_germany_folder(path: Path) -> bool:
@@ -117,15 +123,15 @@ class YearFolder:
             raise InputError(f"{series.source}: expected 0 to {LARGEST:g}, found {found:g} at {when}")
         return series.sample(self.hours)
 
-    def columns_among(self, file: str, names: Sequence[str], what: str) -> list[str]:
-        """The names that have a column in a file, if it is there. Its other columns get a warning."""
+    def columns_among(self, file: str, names: Sequence[str], what: str) -> dict[str, str]:
+        """The column of each name that has one, if the file is there. Its other columns get a warning."""
         if not (self.folder / file).is_file():
-            return []
-        columns = {column_key(column): column for column in self._opened(file).columns}
-        if others := sorted(columns.keys() - set(map(column_key, names))):
+            return {}
+        columns = {_name_key(column): column for column in self._opened(file).columns}
+        if others := sorted(columns.keys() - set(map(_name_key, names))):
             left_out = listed(columns[key] for key in others)
             self._notes.append(f"{self.folder / file}: left out {left_out}, as there is no such {what}")
-        return [name for name in names if column_key(name) in columns]
+        return {name: columns[key] for name in names if (key := _name_key(name)) in columns}
 
     def rows(self, file: str, model: type[Row]) -> list[tuple[str, Row]]:
         """Each row with its place. Every column must be there, though a cell with a default may be empty."""

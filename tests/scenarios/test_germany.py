@@ -41,7 +41,7 @@ def write_year(folder, first="2024-03-29", end="2024-04-02"):
         "renewables_mw": {"wind_onshore": 150, "wind_offshore": 50, "solar": 20, "hydro": 30, "biomass": 40},
         "exchange_mw": {"import": 100, "export": 300 * odd},
         "fuel_prices": {"lignite": 2, "hard_coal": 13.2, "natural_gas": 18, "biomass": 20, "co2": 20},
-        "unit_available_mw": {"Grube [Süd]": np.where(times.day == 30, 200, 2000), "Abgerissen": 5},
+        "unit_available_mw": {"GRUBE [SU\u0308D]": np.where(times.day == 30, 200, 2000), "Abgerissen": 5},
     }
     index = pd.Index(times.strftime("%Y-%m-%dT%H:%MZ"), name="time_utc")
     for name, columns in files.items():
@@ -87,6 +87,7 @@ def test_the_assumptions_shape_units_stores_and_neighbours(tmp_path):
     )
     hours = scenario.settled_hours
     assert [unit.available_mw for unit in scenario.units][1:] == [720, 400]
+    assert scenario.sample(scenario.units[0].available_mw, hours)[[0, 36]].tolist() == [2000, 200]
     assert [(s.after_hours, s.cost) for s in scenario.units[0].starts] == [(0, 27e3), (8, 45e3), (48, 63e3)]
     (store,), (border,) = scenario.storage, scenario.interconnectors
     assert (store.charge_mw, store.discharge_mw, store.max_mwh, store.marginal_cost) == (40, 50, 300, 6)

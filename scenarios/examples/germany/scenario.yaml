@@ -19,4 +19,5 @@ case:
 day_ahead: {lookahead_hours: 24}
 real_time: {enabled: false}
 forecast: {method: merit_order}
+output: {days_per_file: 16}
 policy: {price_cap: 3000, price_floor: -500}

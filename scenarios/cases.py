@@ -6,6 +6,7 @@ from typing import Any
 
 from scenarios.base import Input, Name, iso_date
 from scenarios.errors import InputError, Located
+from scenarios.file_kinds import is_pypsa
 from scenarios.readers.germany import Assumptions, germany_tables
 from scenarios.readers.germany_files import is_germany_folder
 from scenarios.readers.matpower_tables import matpower_tables
@@ -19,13 +20,15 @@ class Case(Input):
     """`case: PATH` is short for `case: {path: PATH}`."""
 
     path: str
-    """An RTS-GMLC `SourceData` folder, a MATPOWER `.m` file or a pglib-uc `.json` file."""
+    """An RTS-GMLC `SourceData` folder, a MATPOWER `.m` or pglib-uc `.json` file, or a PyPSA network."""
     load_profile: Name | None = None
     """MATPOWER: the series that multiplies each bus's demand."""
     angle_limits: bool = True
     """MATPOWER: enforce the limits on the angle across each line."""
     include_csp: bool = False
     """RTS-GMLC: add the concentrating solar plant, without its heat store."""
+    approximate: bool = False
+    """PyPSA: where a run cannot represent something, take what comes nearest and warn, rather than refuse."""
     assumptions: Assumptions | None = None
     """For a year of the German market, in the layout of [Germany](germany.md)."""
 
@@ -35,6 +38,12 @@ def _read(case: Case, folder: Path, place: str) -> Located:
     suffix = "" if path.is_dir() else path.suffix.lower()
     if case.load_profile and suffix != ".m":
         raise InputError(f"{place}: case.load_profile applies only to a MATPOWER case")
+    if is_pypsa(path) and not case.assumptions:
+        from scenarios.readers.pypsa_tables import pypsa_tables  # It loads pandas and scipy.
+
+        return pypsa_tables(path, case.approximate)
+    if case.approximate:
+        raise InputError(f"{place}: case.approximate applies only to a PyPSA network")
     if is_germany_folder(path) or (case.assumptions and path.is_dir()):
         return germany_tables(path, case.assumptions or Assumptions())
     if case.assumptions:
@@ -46,7 +55,9 @@ def _read(case: Case, folder: Path, place: str) -> Located:
         return matpower_tables(path, case.load_profile, case.angle_limits)
     if suffix == ".json":
         return pglib_uc_tables(path)
-    cause = "is not a folder, a .m file or a .json file" if path.exists() else "does not exist"
+    cause = (
+        "is not a folder, a .m file or a .json file, nor a .nc file" if path.exists() else "does not exist"
+    )
     raise InputError(f"{place}: case: {path} {cause}")
 
 

@@ -34,7 +34,7 @@ def _open(source: str | Path) -> tuple[Located, Path]:
         path = examples[source]
     if (path / "scenario.yaml").is_file():
         path = path / "scenario.yaml"
-    if path.is_dir() or (path.is_file() and path.suffix.lower() in (".m", ".json")):
+    if path.is_dir() or (path.is_file() and path.suffix.lower() in (".m", ".json", ".nc")):
         refuse_other_than_scenario(path)
         return Located(str(path), case=str(path)), Path()
     if not path.exists() and source in example_files("study"):

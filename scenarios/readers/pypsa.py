@@ -70,17 +70,17 @@ class Components:
         self.refuse(np.array([flag is None for flag in flags]), f"{attribute}: expected True or False")
         return np.array(flags, bool)
 
-    def _default(self, attribute: str) -> float:
+    def default(self, attribute: str) -> float:
         usual = 1.0 if attribute.startswith("efficiency") else _DEFAULTS.get(attribute, 0.0)
         return _OWN_DEFAULTS.get((self.kind, attribute), usual)
 
     def number(self, attribute: str) -> np.ndarray:
         if attribute not in self.sheet.columns:
-            return np.full(len(self), self._default(attribute))
+            return np.full(len(self), self.default(attribute))
         values = self.sheet.numbers(attribute)[self._rows]
         if attribute not in _MAY_BE_INFINITE:
             self.refuse(np.isinf(values), f"{attribute} is infinite")
-        return np.where(np.isnan(values), self._default(attribute), values)
+        return np.where(np.isnan(values), self.default(attribute), values)
 
     def series(self, attribute: str) -> np.ndarray:
         """With a column for each snapshot, whether the file has a series or one value."""
@@ -94,7 +94,7 @@ class Components:
             raise InputError(f"{sheet.place}: {listed(unknown, 5)}: not among the {self.kind}")
         for name in sheet.columns.keys() & rows.keys():
             values[rows[name]] = sheet.numbers(name)[: network.periods]
-        wrong = np.isinf(values) if np.isnan(self._default(attribute)) else ~np.isfinite(values)
+        wrong = np.isinf(values) if np.isnan(self.default(attribute)) else ~np.isfinite(values)
         for row, period in np.argwhere(wrong)[:1]:
             raise InputError(f"{sheet.place}: '{self.names[row]}' has no number at {network.labels[period]}")
         return values

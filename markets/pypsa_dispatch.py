@@ -4,18 +4,38 @@ An array has a row for each component and a column for each snapshot. Ramps and 
 snapshots, whatever their weights.
 """
 
+from collections.abc import Iterator
+from itertools import pairwise
 from math import inf
 
+import networkx as nx
 import numpy as np
 
 from optimization.array_model import ArrayModel
 from scenarios.readers.pypsa import Components, Network
-from scenarios.readers.pypsa_branches import first_buses, passive_branches
+from scenarios.readers.pypsa_branches import passive_branches
 
 
 def _before(variables: np.ndarray) -> np.ndarray:
     """Those of the snapshot before, which for the first is the last."""
     return np.roll(variables, 1, axis=1)
+
+
+def _loops(start: list[int], end: list[int]) -> Iterator[dict[int, int]]:
+    """Independent loops, as branches with their directions: each branch closes the shortest that it can."""
+    grid = nx.Graph(zip(start, end, strict=True))
+    reached = (bus for island in nx.connected_components(grid) for bus in nx.bfs_tree(grid, min(island)))
+    rank = {bus: at for at, bus in enumerate(reached)}
+    built = nx.empty_graph(grid)
+    for branch in sorted(range(len(start)), key=lambda at: max(rank[start[at]], rank[end[at]])):
+        if start[branch] == end[branch] or (built[start[branch]] and built[end[branch]]):
+            loop = {branch: 1}
+            for one, other in pairwise(nx.shortest_path(built, end[branch], start[branch])):
+                member = built[one][other]["branch"]
+                loop[member] = 1 if start[member] == one else -1
+            yield loop
+        if start[branch] != end[branch]:
+            built.add_edge(start[branch], end[branch], branch=branch)
 
 
 def _was_on(plant: Components) -> np.ndarray:
@@ -65,24 +85,24 @@ class Dispatch:
         )
 
     def _add_grid(self) -> None:
-        model, network = self.model, self._network
-        is_reference = first_buses(network) == np.arange(len(network.buses))
-        span = np.where(is_reference[:, None], 0, np.full(self.balance.shape, inf))
-        angle = model.variables(-span, span)
-        kinds = passive_branches(network)
-        impedances = np.abs(np.concatenate([branches.impedance for branches in kinds]))
-        # Angles count in this many radians, which keeps the factors near 1.
-        unit = np.median(impedances[impedances > 0]) if impedances.any() else 1.0
-        for branches in kinds:
-            flow = model.variables(-branches.limit_mw, branches.limit_mw)
-            model.add(self.balance[branches.from_bus], -1, flow)
-            model.add(self.balance[branches.to_bus], 1, flow)
-            shift = np.radians(branches.shift_degrees) / unit
-            start, end = angle[branches.from_bus], angle[branches.to_bus]
-            model.rows(shift, shift, (1, start), (-1, end), (-branches.impedance[:, None] / unit, flow))
-            limited = np.isfinite(branches.max_angle_degrees)
-            widest = np.radians(branches.max_angle_degrees[limited, None]) / unit
-            model.rows(-widest, widest, (1, start[limited]), (-1, end[limited]))
+        """The angles across the branches, each impedance * flow + shift, add up to 0 around every loop."""
+        model, kinds = self.model, passive_branches(self._network)
+        start, end, impedance, limit, shift, widest = (
+            np.concatenate([getattr(branches, field) for branches in kinds])
+            for field in ("from_bus", "to_bus", "impedance", "limit_mw", "shift_degrees", "max_angle_degrees")
+        )
+        flow, shift = model.variables(-limit, limit), np.radians(shift)
+        model.add(self.balance[start], -1, flow)
+        model.add(self.balance[end], 1, flow)
+        for loop in _loops(start.tolist(), end.tolist()):
+            members, ways = list(loop), np.array(list(loop.values()))
+            scale = np.abs(impedance[members]).max() or 1.0
+            total = -ways @ shift[members] / scale
+            model.add(model.rows(total, total), (ways * impedance[members] / scale)[:, None], flow[members])
+        limited = np.isfinite(widest) & (impedance != 0)
+        size = np.abs(impedance[limited, None])
+        low, high = ((side * np.radians(widest[limited, None]) - shift[limited]) / size for side in (-1, 1))
+        model.rows(low, high, (np.sign(impedance[limited, None]), flow[limited]))
 
     def _add_plant(self, plant: Components) -> np.ndarray:
         """The power of generators or links, which are limited, committed and ramped in the same way."""

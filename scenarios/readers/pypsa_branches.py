@@ -43,7 +43,7 @@ def _of_type(network: Network, components: Components, attribute: str) -> np.nda
     return np.array([values[name] for name in types])
 
 
-def first_buses(network: Network) -> np.ndarray:
+def _first_buses(network: Network) -> np.ndarray:
     """For each bus, the first bus of the island that lines and transformers join it to."""
     kinds, count = (network.lines, network.transformers), len(network.buses)
     ends = [np.concatenate([kind.bus(end) for kind in kinds]) for end in ("bus0", "bus1")]
@@ -100,7 +100,7 @@ def _transformers(network: Network, is_ac: np.ndarray) -> Branches:
 
 def passive_branches(network: Network) -> tuple[Branches, Branches]:
     """The lines, and the transformers."""
-    is_ac = network.buses.text("carrier", "AC")[first_buses(network)] == "AC"
+    is_ac = network.buses.text("carrier", "AC")[_first_buses(network)] == "AC"
     with np.errstate(divide="ignore", invalid="ignore"):
         both = _lines(network, is_ac), _transformers(network, is_ac)
     for branches in both:

@@ -21,9 +21,14 @@ Fixed = dict[int, int]
 
 
 class Brancher:
-    """`schedules` has the status columns, by unit and period. `relax` solves within column bounds."""
+    """`schedules` has the status columns, by unit and period. `relax` solves within column bounds.
 
-    def __init__(self, program: Program, schedules: np.ndarray, relax: Callable[[Bounds], Solution]) -> None:
+    It may count an optimum above the cutoff that it is given as infeasible.
+    """
+
+    def __init__(
+        self, program: Program, schedules: np.ndarray, relax: Callable[[Bounds, float], Solution]
+    ) -> None:
         self._program, self._schedules, self._relax = program, schedules, relax
 
     def _doubt(self, status: np.ndarray) -> np.ndarray:
@@ -39,7 +44,10 @@ class Brancher:
         runs = np.cumsum(np.abs(np.diff(status[unit], prepend=-1)) > INTEGRAL)
         return self._schedules[unit, runs == runs[period]].tolist(), round(status[unit, period])
 
-    def _children(self, fixed: Fixed, columns: list[int], first: int) -> Iterator[tuple[Solution, Fixed]]:
+    def _children(
+        self, fixed: Fixed, columns: list[int], first: int, cutoff: float = np.inf, both: bool = True
+    ) -> Iterator[tuple[Solution, Fixed]]:
+        """Unless `both` are wanted, the second is of use only if it is cheaper than the first."""
         for value in (first, 1 - first):
             child, lower, upper = (
                 fixed | dict.fromkeys(columns, value),
@@ -48,15 +56,21 @@ class Brancher:
             )
             lower[list(child)] = upper[list(child)] = list(child.values())
             with suppress(InfeasibleError):
-                yield self._relax((lower, upper)), child
+                point = self._relax((lower, upper), cutoff)
+                cutoff = cutoff if both else min(cutoff, point.objective)
+                yield point, child
 
-    def dive(self, point: Solution, small_loss: float) -> Iterator[tuple[np.ndarray, float]]:
+    def dive(
+        self, point: Solution, small_loss: float, cutoff: float = np.inf
+    ) -> Iterator[tuple[np.ndarray, float]]:
         """Fix doubtful runs one by one, each the cheaper way. Yields each point, with its doubt."""
         fixed: Fixed = {}
         for _ in range(_MOST_DIVING_STEPS):
             status, tried = point.values[self._schedules], []
             yield point.values, (doubt := float(self._doubt(status).sum()))
-            for child in self._children(fixed, *self._costliest_run(status)) if doubt else ():
+            for child in (
+                self._children(fixed, *self._costliest_run(status), cutoff, both=False) if doubt else ()
+            ):
                 tried.append(child)
                 if child[0].objective - point.objective < small_loss:
                     break

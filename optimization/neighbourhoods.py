@@ -45,7 +45,8 @@ class NeighbourhoodSearch(Search):
             yield self._around(free, values, 0)
 
     def _dive_and_search(self, relaxed: Solution) -> None:
-        brancher, tried_early = Brancher(self._program, self._schedules, self.relax), False
+        brancher = Brancher(self._program, self._schedules, lambda bounds, _: self.relax(bounds))
+        tried_early = False
         allowance = self._gap * abs(relaxed.objective)
         for values, doubt in brancher.dive(relaxed, allowance / 50):
             if doubt <= _LITTLE_DOUBT * allowance and not tried_early:

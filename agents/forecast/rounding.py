@@ -1,6 +1,7 @@
 """A likely commitment from an auction's relaxation, by a few more linear programs and with no proof."""
 
 from contextlib import suppress
+from itertools import islice
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from optimization.solver import Bounds, InfeasibleError, Solution
 _WELL_ON = 0.2
 # A share of the cost that is too small to search for.
 _SMALL_LOSS = 2e-4
+_MOST_DIVING_STEPS = 60
 
 
 def is_whole(values: np.ndarray) -> bool:
@@ -62,11 +64,12 @@ def improved_by_diving(
             if not assembly.network.add_violated_limits(solution.values):
                 return solution
 
-    if best.objective <= relaxed.objective:
-        return best
     brancher = Brancher(assembly.program, assembly.schedules, relax)
-    found = brancher.dive(relaxed, _SMALL_LOSS * abs(relaxed.objective), best.objective)
-    if found and found.objective < best.objective and is_whole(found.values[assembly.schedules]):
-        with suppress(InfeasibleError):
-            return search.relax(search.fixed_at(found.values))
+    points = brancher.dive(relaxed, _SMALL_LOSS * abs(relaxed.objective), best.objective)
+    for values, _ in islice(points, _MOST_DIVING_STEPS):
+        if assembly.program.cost @ values + assembly.program.offset >= best.objective:
+            break
+        if is_whole(values[assembly.schedules]):
+            with suppress(InfeasibleError):
+                return search.relax(search.fixed_at(values))
     return best

@@ -68,11 +68,12 @@ class Auction:
         instruct: Callable[[Book], Instructions] | None = None,
         binding_periods: int | None = None,
         relaxed: bool = False,
+        fixed_cost: float | None = None,
     ) -> Outcome:
         """Commit, dispatch and price. Ties are shared in the first `binding_periods` (default: all).
 
         `instruct` gives the operator's limits on the units' status. With `relaxed`, units may be partly
-        on: a quick estimate, whose awards need not balance.
+        on: a quick estimate, whose awards need not balance. A `fixed_cost` counts in the objective and gap.
         """
         began = time.perf_counter()
         book, placement = self._keeper.take(bids), self._placement
@@ -80,6 +81,8 @@ class Auction:
             placement = self._placement = self._place(book)
         instructions = instruct(book) if instruct and book.layout.units.size else None
         placement.load(book, requirement_mw or {}, instructions)
+        if fixed_cost is not None:
+            placement.assembly.program.offset = fixed_cost
         cleared = self._clearing.solve(binding_periods or self.terms.periods, relaxed)
         solution, seconds = cleared.solution, time.perf_counter() - began
         report = SolveReport(cleared.status, solution.objective, solution.bound, solution.gap, seconds)

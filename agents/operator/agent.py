@@ -15,7 +15,7 @@ from agents.notices import Outlook
 from agents.operator.auctions import Auctions
 from agents.operator.balancing import Nominate, balanced
 from agents.operator.design import MarketDesign
-from agents.operator.rounds import ForecastClearer, Round
+from agents.operator.rounds import Round
 from markets.bid_checks import BidError
 from markets.bids import Bid, CurveBid, UnitOffer
 from markets.caps import capped_offers, capped_prices
@@ -103,7 +103,7 @@ class MarketOperator(mesa.Agent):
     def warm_up(self, horizon: Horizon, bids: Sequence[Bid]) -> Outcome:
         """Clear cost-based bids with commitment relaxed, to give the first day its states and prices."""
         _refuse_what_only_one_auction_takes(bids, needs_state=False)
-        outcome = ForecastClearer(self._open_round(horizon, bids)).clear(relaxed=True)
+        outcome = self._design.against_forecast(self._open_round(horizon, bids)).clear(relaxed=True)
         outcome = capped_prices(outcome, self._scenario.policy)
         self.prices.publish_auction(self._hours, bids, outcome, warm_up=True)
         self._watch_limits_of(outcome, self._market_grid)
@@ -135,7 +135,8 @@ class MarketOperator(mesa.Agent):
         """Turn the last clearing into a schedule that the units which commit themselves can keep."""
         round_, priced = self._round, self._schedule
         sold = priced.priced_at(priced.marginal_price)
-        self._schedule = balanced(round_, sold, nominate).priced_at(priced.price, priced.reserves)
+        final = balanced(round_, self._design.against_forecast, sold, nominate)
+        self._schedule = final.priced_at(priced.price, priced.reserves)
         return self._schedule
 
     def accept_day_ahead(self) -> None:

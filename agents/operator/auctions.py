@@ -7,11 +7,14 @@ from typing import Any
 from markets.auction import Auction
 from markets.grid import Grid
 from markets.network import Limit
+from markets.pooled import PooledAuction
 from markets.records import REAL_TIME
 from markets.terms import Terms
 from scenarios.clock import Horizon
 from scenarios.rules import DayAhead, RealTime
 from scenarios.scenario import Scenario
+
+POOLED = "pooled"
 
 
 class Auctions:
@@ -50,7 +53,7 @@ class Auctions:
         key = f"{market}/{horizon.periods}"
         if key not in self._today:
             if (auction := self._yesterday.pop(key, None)) is None:
-                auction = Auction(grid, self.terms(market, horizon))
+                auction = (PooledAuction if market == POOLED else Auction)(grid, self.terms(market, horizon))
                 if key in self._saved:
                     auction.restore(self._saved.pop(key))
             auction.open_day(self.lottery, self.likely)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from agents.operator.rounds import ForecastClearer, Round
+from agents.operator.rounds import Clearer, Round
 from markets.balancing import further_calls, narrowed
 from markets.outcome import Nominations, Outcome
 from markets.records import EXCHANGE
@@ -17,13 +17,15 @@ Nominate = Callable[[Mapping[str, np.ndarray]], Nominations]
 _MOST_CALLS = 6
 
 
-def balanced(round_: Round, sold: Outcome, nominate: Nominate) -> Outcome:
+def balanced(
+    round_: Round, clearer: Callable[[Round], Clearer], sold: Outcome, nominate: Nominate
+) -> Outcome:
     """The same bids, with each of those units on or off as its owner nominates it."""
     round_.stages[EXCHANGE] = sold
     called: dict[str, np.ndarray] = {}
     for _ in range(1 + _MOST_CALLS):
         nominations = nominate(called)
-        final = ForecastClearer(replace(round_, bids=narrowed(sold, nominations))).clear()
+        final = clearer(replace(round_, bids=narrowed(sold, nominations))).clear()
         if not (calls := further_calls(round_.grid, sold, final, nominations, called)):
             break
         called |= calls

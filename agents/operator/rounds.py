@@ -7,10 +7,11 @@ from typing import Protocol
 import numpy as np
 
 from agents.journal import Journal
-from agents.operator.auctions import Auctions
+from agents.operator.auctions import POOLED, Auctions
 from markets.bids import Bid
 from markets.grid import Grid
 from markets.outcome import Outcome
+from markets.pooled import PooledAuction
 from scenarios.clock import Horizon
 
 
@@ -54,4 +55,28 @@ class ForecastClearer:
         )
 
     def lost_opportunities(self, priced: Outcome) -> Mapping[str, float]:
+        return self._auction.lost_opportunities(priced, self._round.hours.periods)
+
+
+class PoolingClearer:
+    """The same at one bus without reserves, where the curves are pooled whenever they can be."""
+
+    def __init__(self, round_: Round) -> None:
+        self._round = round_
+        auction = round_.auctions.get(POOLED, round_.market_grid, round_.horizon)
+        assert isinstance(auction, PooledAuction)
+        self._auction = auction
+        self._whole: ForecastClearer | None = None
+
+    def clear(self, relaxed: bool = False) -> Outcome:
+        round_ = self._round
+        if outcome := self._auction.clear_pooled(round_.bids, round_.hours.periods, relaxed):
+            self._whole = None
+            return outcome
+        self._whole = ForecastClearer(round_)
+        return self._whole.clear(relaxed)
+
+    def lost_opportunities(self, priced: Outcome) -> Mapping[str, float]:
+        if self._whole:
+            return self._whole.lost_opportunities(priced)
         return self._auction.lost_opportunities(priced, self._round.hours.periods)

@@ -23,6 +23,7 @@ _CLASSES = {
     "hub": ("mes", "MultiEnergyOperator"),
     "virtual_plant": ("vpp", "VirtualPowerPlant"),
     "interconnector": ("interconnector", "BorderTrader"),
+    "reservoir": ("reservoir", "ReservoirOwner"),
 }
 
 

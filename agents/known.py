@@ -28,6 +28,14 @@ class KnownSeries:
             values[period] = values[period - day if period >= day else max(period - 1, 0)]
         return values
 
+    def hours_known(self, reference: float | str, most: int) -> int:
+        """For how many hours from now, up to `most`, a series has values without a gap."""
+        if not isinstance(reference, str):
+            return most
+        hours = Horizon(self._now, 60, most)
+        missing = np.isnan(self._scenario.series[reference].cut(hours.start, hours.end).sample(hours))
+        return int(missing.argmax()) if missing.any() else most
+
     def forecast(self, profile: Profile, horizon: Horizon) -> np.ndarray:
         """In megawatts, for a horizon that may reach beyond the market's."""
         return self.ahead(profile.mw, horizon) * self.scale(profile)

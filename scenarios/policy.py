@@ -59,7 +59,8 @@ class Change(Input):
     action: Literal["add", "retire", "outage"]
     """`add` keeps them out before `date`, `retire` from `date` on, and `outage` from `date` to `until`."""
     assets: Names
-    """Names of lines, DC links, units, renewables, storage or interconnectors; `*` and `?` match as elsewhere."""
+    """Names of lines, DC links, units, renewables, storage, reservoirs or interconnectors; `*` and `?`
+    match as elsewhere."""
     date: IsoDate
     until: IsoDate | None = None
     """The last day of an outage. Absent: `date`."""
@@ -96,7 +97,7 @@ class Change(Input):
         yield from _unmatched(
             self.assets,
             scenario.switchable,
-            "line, DC link, unit or renewable plant, store or interconnector",
+            "line, DC link, unit or renewable plant, store, reservoir or interconnector",
         )
         if self.until is not None and (self.action != "outage" or self.until < self.date):
             yield ("until",), "goes only with an outage, and must not be before its date"

@@ -18,6 +18,7 @@ from scenarios.kinds.drp import HouseholdGroup
 from scenarios.kinds.interconnector import Interconnector
 from scenarios.kinds.interruptible import InterruptibleLoad
 from scenarios.kinds.mes import Hub
+from scenarios.kinds.reservoir import Reservoir
 from scenarios.kinds.retailer import RetailBook
 from scenarios.kinds.vpp import VirtualPlant
 from scenarios.participants import AgentSpec
@@ -30,7 +31,7 @@ from scenarios.storage import Storage
 FORMAT_VERSION = 1
 ASSET_TABLES = (
     "units", "renewables", "loads", "storage", "household_groups", "interruptible_loads", "retail_books",
-    "hubs", "virtual_plants", "interconnectors",
+    "hubs", "virtual_plants", "interconnectors", "reservoirs",
 )  # fmt: skip
 TABLES = ("buses", "lines", "dc_links", *ASSET_TABLES, "reserves", "agents")
 
@@ -73,6 +74,7 @@ class Scenario(Input):
     hubs: tuple[Hub, ...] = ()
     virtual_plants: tuple[VirtualPlant, ...] = ()
     interconnectors: tuple[Interconnector, ...] = ()
+    reservoirs: tuple[Reservoir, ...] = ()
     reserves: tuple[ReserveProduct, ...] = ()
     agents: tuple[AgentSpec, ...] = ()
     series: dict[str, InstanceOf[TimeSeries]] = Field(default_factory=dict)
@@ -91,7 +93,7 @@ class Scenario(Input):
     @property
     def switchable(self) -> list[str]:
         """What a policy can put in or out of service."""
-        tables = ("lines", "dc_links", "units", "renewables", "storage", "interconnectors")
+        tables = ("lines", "dc_links", "units", "renewables", "storage", "interconnectors", "reservoirs")
         return [row.name for table in tables for row in getattr(self, table)]
 
     @property

@@ -71,7 +71,8 @@ class World:
         }
         self._plant_hours = PlantHours(scenario)
         self._hourly_renewables = [p.name for p in scenario.renewables if p.name in self._plant_hours.names]
-        switched = (*scenario.storage, *scenario.interconnectors) if scenario.policy.changes else ()
+        others = (*scenario.storage, *scenario.reservoirs, *scenario.interconnectors)
+        switched = others if scenario.policy.changes else ()
         self._unit_names = [asset.name for asset in (*scenario.units, *switched)]
         self._outages = {
             unit.name: outage_hours(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from scenarios.assets import Asset, ThermalUnit
 from scenarios.capacity_areas import CapacityOffer, OfferKind
 from scenarios.kinds.capacity import CapacityCosts
+from scenarios.kinds.reservoir import Reservoir
 from scenarios.storage import Storage
 
 
@@ -22,7 +23,7 @@ def capacity_offer(asset: Asset, area: str, mw: float, costs: CapacityCosts, rec
     installed = asset.max_mw if isinstance(asset, ThermalUnit) else mw
     margin = costs.expected_margin * installed
     # The ledger of a resource that serves load mixes its margin with its customers' bills.
-    if record.days and isinstance(asset, ThermalUnit | Storage):
+    if record.days and isinstance(asset, ThermalUnit | Storage | Reservoir):
         margin = max(record.margin / record.days, 0.0)
     cost = (costs.avoidable_cost + costs.investment_cost * (record.status == "candidate")) * installed
     kind: OfferKind = "demand_response" if asset.serves_consumers else "generation"

@@ -39,6 +39,7 @@ from simulation.audit.kinds.genco import GenCoAudit
 from simulation.audit.kinds.interconnector import InterconnectorAudit
 from simulation.audit.kinds.interruptible import InterruptibleAudit
 from simulation.audit.kinds.mes import HubAudit
+from simulation.audit.kinds.reservoir import ReservoirAudit
 from simulation.audit.kinds.retailer import RetailAudit
 from simulation.audit.kinds.stochastic import StochasticAudit
 from simulation.audit.kinds.vpp import VirtualPlantAudit
@@ -57,6 +58,7 @@ _KINDS = (
     VirtualPlantAudit,
     InterruptibleAudit,
     InterconnectorAudit,
+    ReservoirAudit,
     StochasticAudit,
     CapacityAudit,
 )

@@ -12,6 +12,7 @@ from simulation.results import Run, actual_minutes
 _HOURLY_UP_TO_DAYS = 31
 _OTHER_SUPPLY = {
     "storage": "storage",
+    "reservoir": "hydro",
     "interconnector": "imports and exports",
     "hub": "hubs and virtual plants",
     "virtual_plant": "hubs and virtual plants",

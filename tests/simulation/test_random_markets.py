@@ -175,6 +175,28 @@ def with_random_losses(market, seed):
     return market
 
 
+def with_random_reservoir(market, seed):
+    rng = np.random.default_rng(seed + 4000)
+
+    def series(low, high):
+        return np.repeat(rng.uniform(low, high, 4).round(), 6).tolist()
+
+    size = float(rng.choice([200, 20_000]))
+    lake = {"name": "lake", "bus": market["loads"][0]["bus"], "max_mw": 40, "max_mwh": size, "plan_days": 30}
+    keys = {
+        "inflow_mw": series(0, 50),
+        "min_mw": series(0, 10),
+        "min_level_mwh": series(0, 0.55 * size),
+        "max_level_mwh": series(0.55 * size, size),
+        "expected_price": series(-10, 80),
+        "efficiency": 0.9,
+        "marginal_cost": 2,
+    }
+    for product in market["reserves"]:
+        product["providers"] = [*product.get("providers", ["unit", "storage"]), "reservoir"]
+    return market | {"reservoirs": [lake | {key: value for key, value in keys.items() if rng.random() < 0.7}]}
+
+
 def with_random_policy(market, seed):
     rng = np.random.default_rng(seed + 1000)
     market["day_ahead"]["network"] = str(rng.choice(["nodal", "zonal", "copper_plate"]))
@@ -182,7 +204,9 @@ def with_random_policy(market, seed):
     market["security"] = {"n_minus_1": bool(rng.random() < 0.5), "emergency_factor": 1.2}
     second_day = str(date.fromisoformat(market["start"]) + timedelta(1))
     names = ["unit0", "wind", *(line["name"] for line in market["lines"])]
-    names += [row["name"] for row in (*market["storage"], *market.get("interconnectors", ()))]
+    names += [
+        row["name"] for key in ("storage", "interconnectors", "reservoirs") for row in market.get(key, ())
+    ]
     levers = {
         "carbon_price": 30,
         "offer_cap": 60,
@@ -237,6 +261,8 @@ def test_a_random_market_runs_and_passes_the_audit(seed, tmp_path):
     market = random_market(seed)
     if seed % 7 < 4:
         market = with_random_losses(market, seed)
+    if seed % 3 == 1:
+        market = with_random_reservoir(market, seed)
     if seed % 5 < 2:
         market = with_random_borders(market, seed)
     if seed % 4:
@@ -252,6 +278,8 @@ def test_a_random_market_runs_without_real_time_and_does_as_it_planned(seed, tmp
     market["real_time"]["enabled"] = False
     if seed % 7 < 4:
         market = with_random_losses(market, seed)
+    if seed % 3:
+        market = with_random_reservoir(market, seed)
     if seed % 5 < 3:
         market = with_random_borders(market, seed)
     if seed % 2:

@@ -1,0 +1,1 @@
+"""Hydro reservoirs, bid at the value of their water."""

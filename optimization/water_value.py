@@ -49,7 +49,8 @@ class Stage:
 def water_values(stages: Sequence[Stage], final_mwh: float, shortfall_price: float) -> Uses:
     """What each MWh in store before the first stage earns, from the lowest up.
 
-    Water that a floor or the final level needs is worth `shortfall_price`, which must be above all others.
+    Water that a floor or the final level needs is worth `shortfall_price`. If that is above all other
+    prices, they are kept wherever they can be.
     """
 
     def needed(mwh: float) -> Uses:

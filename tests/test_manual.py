@@ -18,7 +18,7 @@ BLOCK = re.compile(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```", re.MULTILINE | re.DO
 def test_the_examples_run_in_the_order_of_the_manual(tmp_path, monkeypatch):
     """A block with a file's name is written, and `sh` and `python` blocks are run."""
     monkeypatch.chdir(tmp_path)
-    for page in ("first-run", "inputs", "studies", "strategies"):
+    for page in ("first-run", "inputs", "studies", "strategies", "borders-and-water"):
         blocks = BLOCK.findall((ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8"))
         assert blocks
         for language, file, text in blocks:

@@ -13,6 +13,7 @@ from scenarios.kinds.reservoir import Reservoir
 WEEK_HOURS = 168
 _PRICE_BANDS = 24
 _OFFER_STEPS = 5
+_SHORTFALL_FACTOR = 3
 _SPREADS = np.linspace(-1, 1, 5)
 
 
@@ -66,7 +67,9 @@ def plan(asset: Reservoir, water: Water, first_hour: int, seen: np.ndarray, spre
         bands = [price_bands(water.price[begin:end]) for begin, end in spans]
     known = seen if water.price is None else water.price
     errors = _SPREADS * spread * max(float(np.abs(known).mean()), 1.0)
-    shortfall_price = 2 * max(float(known.max()), 1.0) + errors[-1] + 1
+    # Its own offers may have set the highest prices seen, so a multiple of those would feed on itself.
+    dear = np.median(np.abs(seen)) if water.price is None else water.price.max()
+    shortfall_price = _SHORTFALL_FACTOR * max(float(dear), 1.0) * asset.efficiency
     stages = []
     for (begin, end), band in zip(spans, bands, strict=True):
         earned = (np.add.outer(band, errors).ravel() - asset.marginal_cost) * asset.efficiency

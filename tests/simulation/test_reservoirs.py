@@ -40,8 +40,13 @@ def water(run, quantity):
 
 def test_water_is_held_for_the_dear_season(tmp_path):
     """The two dear days take 2 x 24 x 50 / 0.8 = 3,000 MWh of water, which is all that flows in."""
-    price = by_day(20, 20, 20, 80, 80)
-    lake = {"inflow_mw": by_day(75, 50, 0, 0, 0), "efficiency": 0.8, "marginal_cost": 2, "expected_price": price}
+    price = by_day(20, 20, 20, 80, 80, 0)
+    lake = {
+        "inflow_mw": by_day(75, 50, 0, 0, 0, 0),
+        "efficiency": 0.8,
+        "marginal_cost": 2,
+        "expected_price": price,
+    }
     run = market(tmp_path, lake, price, days=5)
     assert daily_mwh(run) == pytest.approx([0, 0, 0, 1200, 1200])
     assert run.summary["agents"]["lake"]["profit"] == pytest.approx(2400 * 78)
@@ -69,11 +74,11 @@ def test_water_that_it_values_above_the_price_gives_only_the_least_output(tmp_pa
 
 
 def test_without_expected_prices_it_learns_the_dear_hours_and_keeps_its_level(tmp_path):
-    lake = {"initial_mwh": 5000, "inflow_mw": 20, "plan_days": 14}
-    run = market(tmp_path, lake, [20] * 12 + [60] * 12, days=7)
+    lake = {"initial_mwh": 5000, "inflow_mw": 20, "plan_days": 3}
+    run = market(tmp_path, lake, [20] * 12 + [60] * 12, days=10)
     mw = column(run, "lake", "injection_mw", "day_ahead").reshape(-1, 24)
     assert not mw[:, :12].any()
-    assert mw.sum() == pytest.approx(7 * 24 * 20, abs=600)  # Within one day's dear hours.
+    assert mw[-3:].mean() == pytest.approx(20, rel=0.1)
 
 
 def test_a_reservoir_fills_while_its_turbine_is_out(tmp_path):
@@ -84,8 +89,14 @@ def test_a_reservoir_fills_while_its_turbine_is_out(tmp_path):
 
 def test_a_reservoir_balances_wind_scenarios(tmp_path):
     wind = {"name": "wind", "bus": "a", "mw": 60, "max_mw": 120, "error_sd": 0.3}
-    rules = {"clearing": "stochastic", "lookahead_hours": 2, "stochastic": {"scenarios": 3, "providers": "reservoir"}}
-    run = market(tmp_path, {"initial_mwh": 5000, "inflow_mw": 20}, renewables=[wind], day_ahead=rules, real_time={})
+    rules = {
+        "clearing": "stochastic",
+        "lookahead_hours": 2,
+        "stochastic": {"scenarios": 3, "providers": "reservoir"},
+    }
+    run = market(
+        tmp_path, {"initial_mwh": 5000, "inflow_mw": 20}, renewables=[wind], day_ahead=rules, real_time={}
+    )
     assert run.table("reserves").query("resource == 'lake'")["mw"].sum() > 0
 
 

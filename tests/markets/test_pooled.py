@@ -14,7 +14,7 @@ HOURS = 6
 TERMS = Terms(periods=HOURS, period_hours=1, value_of_lost_load=1000, surplus_price=-500, gap=0)
 
 
-def random_bids(rng):
+def random_bids(rng, store_count):
     def stepped(name, side):
         price = np.sort(rng.integers(-20, 60, (HOURS, 3)), axis=1) * 1.0
         return CurveBid(
@@ -36,7 +36,7 @@ def random_bids(rng):
             charge_price=np.zeros(HOURS),
             end_value=EndValue(10, 41.3, 5.7),
         )
-        for number in range(rng.integers(3))
+        for number in range(store_count)
     ]
     curves = [stepped(f"curve{number}", "sell" if number % 5 else "buy") for number in range(25)]
     return [*curves, *stores, demand(*rng.uniform(80, 300, HOURS))]
@@ -44,16 +44,15 @@ def random_bids(rng):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_it_finds_the_same_cost_prices_and_lost_opportunities(seed):
-    bids = random_bids(np.random.default_rng(seed))
+    bids = random_bids(np.random.default_rng(seed), seed % 3)
     pooling, whole = PooledAuction(ONE_BUS, TERMS), Auction(ONE_BUS, TERMS)
     found, right = pooling.clear_pooled(bids, HOURS, relaxed=False), whole.clear(bids)
     assert found.report.objective == pytest.approx(right.report.objective)
     assert found.awards.offer_cost.sum() == pytest.approx(right.awards.offer_cost.sum())
     assert found.price == pytest.approx(right.price)
     assert found.awards.injection_mw.sum(axis=0) == pytest.approx(0, abs=1e-6)
-    for name, award in found.awards.items():
-        if name.startswith("curve"):
-            assert award.step_mw == pytest.approx(right.awards[name].step_mw, abs=1e-6)
+    if not found.book.layout.stores.size:  # A store may choose among hours with the same price.
+        assert found.awards.step_mw == pytest.approx(right.awards.step_mw, abs=1e-6)
     capped = found.price.clip(max=10.5)
     lost = pooling.lost_opportunities(found.priced_at(capped), HOURS)
     expected = whole.lost_opportunities(right.priced_at(capped), HOURS)

@@ -45,7 +45,9 @@ class Displacement:
         self._price = np.take_along_axis(np.hstack(prices), order, axis=1)
         self._mw = np.take_along_axis(np.hstack(sizes), order, axis=1)
 
-    def hourly_loss(self, mw: float, cost: float, price: np.ndarray, surplus_price: float) -> np.ndarray:
+    def hourly_loss(
+        self, mw: np.ndarray | float, cost: np.ndarray | float, price: np.ndarray, surplus_price: float
+    ) -> np.ndarray:
         """Of adding `mw` at this cost for an hour, at a bus with this marginal price. No gain is counted on.
 
         Power that only a ramp keeps out may or may not be spilled. It is charged the dearest unit's

@@ -86,6 +86,17 @@ class Schedules:
             )
         return self._by_interval(self._losses[key] / self._per_hour, count)
 
+    def loss_by_the_hour(self, resource: str, terms: Terms, count: int) -> np.ndarray | None:
+        """As `loss`, for a unit that offered its least output at other sizes or costs from hour to hour."""
+        book = self._outcome.book
+        if (rows := book.layout.rows.get(resource)) is None or rows.unit is None:
+            return None
+        bid, mw, cost = book.bids[rows.resource], book.min_mw[rows.unit], book.min_output_cost[rows.unit]
+        if type(bid) is not UnitOffer or not (bid.bounds or np.ptp(cost)):
+            return None
+        loss = self._displacement.hourly_loss(mw, cost, self._prices[bid.bus], terms.surplus_price)
+        return self._by_interval(loss * bid.available / self._per_hour, count)
+
     def instruct(self, book: Book, interval: int) -> Instructions:
         """For the book's units, in a window that opens with this interval of the day."""
         if self._fleet is None or not self._fleet.serves(book):
@@ -212,9 +223,13 @@ class _Fleet:
             return
         self._costs = costs
         loss: np.ndarray = np.zeros(timetable.on.shape)
+        count = loss.shape[1]
         for unit in np.flatnonzero(self._fast):
             bus, mw = layout.buses[layout.units[unit]], layout.limits[unit].min_mw
-            loss[unit] = self._schedules.loss(bus, mw, costs[unit], self._terms, loss.shape[1])
+            own = self._schedules.loss_by_the_hour(self._names[unit], self._terms, count)
+            loss[unit] = (
+                self._schedules.loss(bus, mw, costs[unit], self._terms, count) if own is None else own
+            )
         timetable.set_losses(loss)
         intervals = np.arange(self._schedules.intervals)
         beyond = intervals + self._terms.periods

@@ -95,6 +95,12 @@ def test_fuel_and_carbon_count_by_the_hour_if_the_policy_says_so(period, tmp_pat
     assert run.summary["carbon_revenue"] == pytest.approx(0.25 * burnt * carbon)
 
 
+def test_real_time_keeps_a_fast_unit_on_its_way_to_a_stop_before_dear_hours(tmp_path):
+    base = SLOW | {"fast_start": True, "marginal_cost": hours(20, h14_24=2000)}
+    run = simulate(tmp_path, **market(base, real_time={"lookahead_intervals": 1}))
+    assert column(run, "base", "output_mw") == pytest.approx([150] * 3 + [*range(150, 40, -10)] + [0] * 10)
+
+
 def test_redispatch_pays_each_hours_own_costs(tmp_path):
     """The market sells 150 MW from behind a line of 100 MW, where wind costs 5 by night and 15 by day."""
     run = simulate(

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.dates import HOURLY, AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from scenarios.errors import InputError, suggestion
@@ -39,6 +39,8 @@ _TIME_FORMATS = ["%Y", "%b", "%b %d", "%H:%M", "%H:%M", "%S"]
 
 def _time_axis(axes: Axes, most_ticks: int = 9) -> None:
     axes.xaxis.set_major_locator(locator := AutoDateLocator(minticks=2, maxticks=most_ticks))
+    # Two days may be too few for daily ticks, and too many for ticks every 12 hours.
+    locator.intervald[HOURLY].append(24)
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator, formats=_TIME_FORMATS, show_offset=False))
     axes.margins(x=0)
 

@@ -26,6 +26,18 @@ def _whole(hours: np.ndarray) -> np.ndarray:
     return np.ceil(hours - HOUR_TOLERANCE).astype(int)
 
 
+def _best(values: np.ndarray, allowed: np.ndarray) -> np.ndarray:
+    return np.asarray(np.maximum.reduce(np.where(allowed, values, -np.inf)))
+
+
+def _start_cost(by_kind: np.ndarray, after_hours: np.ndarray, hours_off: np.ndarray) -> np.ndarray:
+    """The kinds of start run along the last axis of the first two arrays."""
+    cost = by_kind[..., 0]
+    for kind in range(1, by_kind.shape[-1]):
+        cost = np.where(hours_off >= after_hours[..., kind] - HOUR_TOLERANCE, by_kind[..., kind], cost)
+    return cost
+
+
 @dataclass(frozen=True, eq=False)
 class SwitchCosts:
     start: np.ndarray
@@ -36,12 +48,8 @@ class SwitchCosts:
     """In one column. A stop into an outage is free."""
 
     def start_after(self, hours_off: np.ndarray) -> np.ndarray:
-        """In each hour, after so long a rest. `hours_off` may have further axes in front."""
-        cost = self.start[..., 0]
-        for kind in range(1, self.start.shape[-1]):
-            colder = hours_off >= self.after_hours[:, kind, None] - HOUR_TOLERANCE
-            cost = np.where(colder, self.start[..., kind], cost)
-        return cost
+        """In each hour, after so long a rest."""
+        return _start_cost(self.start, self.after_hours[:, None], hours_off)
 
 
 class SelfCommitment:
@@ -68,7 +76,7 @@ class SelfCommitment:
         now, must_run = np.arange(count), must_run & available
         up, down = (np.maximum(_whole(least), 1) for least in (min_up_hours, min_down_hours))
         # A spell is counted from the hour in which it began. The one under way comes first.
-        self._began = np.hstack([-hours, np.tile(now, (units, 1))])
+        self._began = np.vstack([-hours.T, np.tile(now[:, None], units)])
         may_end = np.hstack([_whole(np.where(on, min_up_hours, min_down_hours) - hours), now + up])
         rested = np.hstack([may_end[:, :1], now + down]).clip(0, count)
         next_must = np.hstack([next_where(must_run), np.full((units, 1), count)])
@@ -81,30 +89,22 @@ class SelfCommitment:
         # By the hour in which a spell ends, the spell, and the unit. The last end is that of the horizon.
         end = np.arange(count + 1, dtype=np.int16)[:, None, None]
         at_last = np.ones((1, units), bool)
-        latest_stop = np.hstack([next_out[:, :1], next_out]).T.astype(np.int16)
+        latest_stop = np.hstack([next_out[:, :1], next_out]).T.astype(np.int16, order="C")
         chosen = np.vstack([may_stop.T, at_last])[:, None] & (
-            end >= may_end.T.clip(0, count).astype(np.int16)
+            end >= may_end.clip(0, count).T.astype(np.int16, order="C")
         )
         self._may_run = (chosen & (end < latest_stop)) | (end == latest_stop)
-        latest_start = np.take_along_axis(next_must, rested, axis=1).T.astype(np.int16)
-        self._may_rest = (end >= rested.T.astype(np.int16)) & (end <= latest_start)
+        latest_start = np.take_along_axis(next_must, rested, axis=1).T.astype(np.int16, order="C")
+        self._may_rest = (end >= rested.T.astype(np.int16, order="C")) & (end <= latest_start)
         self._may_rest &= np.vstack([available.T, at_last])[:, None]
 
     def best(self, earnings: np.ndarray, costs: SwitchCosts | None = None) -> np.ndarray:
         """The statuses that earn most, given what each hour on earns."""
         units, count = earnings.shape
         so_far = np.vstack([np.zeros(units), np.where(self.available, earnings, 0).T.cumsum(axis=0)])
-        rest_ends = np.zeros((count + 1, 1, 1))
         run_ends = so_far.copy()
-        if costs is not None:
-            hours_off = np.arange(count) - self._began.T[..., None]
-            rest_ends = np.zeros(self._may_rest.shape)
-            rest_ends[:-1] = -np.broadcast_to(costs.start_after(hours_off), hours_off.shape).transpose(
-                2, 0, 1
-            )
+        if costs:
             run_ends[:-1] -= (costs.stop * self.available).T
-        rest_ends = np.where(self._may_rest, rest_ends, -np.inf)
-        may_run = np.where(self._may_run, 0, -np.inf)
 
         # The best value as each spell begins; for a run, less all the earnings before it.
         runs, rests = np.empty((2, count + 1, units))
@@ -112,16 +112,28 @@ class SelfCommitment:
         rests[0] = np.where(self.on[:, 0], -np.inf, 0)
         for hour in range(count):
             known = hour + 1
-            rests[known] = (runs[:known] + may_run[hour, :known]).max(axis=0) + run_ends[hour]
-            runs[known] = (rests[:known] + rest_ends[hour, :known]).max(axis=0) - so_far[hour]
+            rested = rests[:known]
+            if costs:
+                rested = rested - _start_cost(
+                    costs.start[:, hour], costs.after_hours, hour - self._began[:known]
+                )
+            runs[known] = _best(rested, self._may_rest[hour, :known]) - so_far[hour]
+            rests[known] = _best(runs[:known], self._may_run[hour, :known]) + run_ends[hour]
 
-        running = (runs + may_run[-1]).max(axis=0) + run_ends[-1] > (rests + rest_ends[-1]).max(axis=0)
+        # From the last spell back to the first, for the units that have any left.
+        running = _best(runs, self._may_run[-1]) + run_ends[-1] > _best(rests, self._may_rest[-1])
         on, end = np.zeros((units, count), bool), np.full(units, count)
         left, spells = np.arange(units), np.arange(count + 1)
         while left.size:
-            ran = runs.T[left] + may_run[end, :, left]
-            rested = rests.T[left] + rest_ends[end, :, left]
-            values = np.where(spells <= end[:, None], np.where(running[:, None], ran, rested), -np.inf)
+            rested = rests[:, left]
+            if costs and end[0] < count:
+                rested -= _start_cost(
+                    costs.start[left, end], costs.after_hours[left], end - self._began[:, left]
+                )
+            allowed = np.where(running[:, None], self._may_run[end, :, left], self._may_rest[end, :, left])
+            values = np.where(
+                allowed & (spells <= end[:, None]), np.where(running, runs[:, left], rested).T, -np.inf
+            )
             began = values.argmax(axis=1) - 1
             on[left] |= running[:, None] & (began[:, None] <= spells[:-1]) & (spells[:-1] < end[:, None])
             earlier = began >= 0

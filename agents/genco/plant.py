@@ -1,5 +1,7 @@
 """One thermal unit through the day: where it stands, and what it has done."""
 
+from functools import cached_property
+
 import numpy as np
 
 from agents.copies import with_fields
@@ -18,15 +20,21 @@ class Plant:
     """`state` is None until the warm-up supplies one, where the scenario gives none."""
 
     def __init__(self, unit: ThermalUnit) -> None:
-        self.unit, self.costs = unit, UnitCosts(unit)
+        self.unit, self._conditions = unit, Conditions()
+        #: For what does not depend on the day's prices, or is given them.
+        self._unpriced = self.costs
         self.state = self.costs.initial_state()
-        self._conditions = Conditions()
         #: Today's, by hour where they vary.
         self.rates = self.costs.rates
         self.is_hourly = False
         #: By market, the last offer and its mark-up.
         self._offers: dict[str, tuple[UnitOffer, float]] = {}
         self.open_day()
+
+    @cached_property
+    def costs(self) -> UnitCosts:
+        """At today's prices."""
+        return UnitCosts(self.unit, self._conditions)
 
     def _rates(self, notice: Notice) -> Rates:
         own = notice.outlooks[self.unit.name].marginal_cost
@@ -38,7 +46,7 @@ class Plant:
         self._conditions, self.rates = conditions, self._rates(notice)
         self.is_hourly = self.rates.vary or notice.outlooks[self.unit.name].available_mw is not None
         if (conditions.carbon_price, conditions.fuel_prices) != (before.carbon_price, before.fuel_prices):
-            self.costs = UnitCosts(self.unit, conditions)
+            vars(self).pop("costs", None)
             self._offers.clear()
 
     def offer(self, notice: Notice, markup: float) -> UnitOffer:
@@ -72,8 +80,8 @@ class Plant:
     def schedule(self, on: np.ndarray, output_mw: np.ndarray, available: np.ndarray) -> None:
         """Note the day-ahead schedule of the settled hours."""
         assert self.state is not None
-        rates = self.rates.at(slice(len(on))) if self.is_hourly else None
-        self._scheduled = self.costs.running(self.state, on, output_mw, 1.0, available, rates)
+        rates = self.rates.at(slice(len(on))) if self.is_hourly else self.rates
+        self._scheduled = self._unpriced.running(self.state, on, output_mw, 1.0, available, rates)
         self._expected_available, self._schedule = available, (on, output_mw)
 
     def deliver_schedule(self) -> None:

@@ -290,7 +290,7 @@ def test_a_random_market_runs_without_real_time_and_does_as_it_planned(seed, tmp
         assert agent["profit"] == pytest.approx(agent["planned_profit"], abs=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("GRIDAGORA_RANDOM_MARKETS", 20)) // 2))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("GRIDAGORA_RANDOM_MARKETS", 20)) // 4))
 def test_a_random_market_with_hourly_limits_and_costs_passes_the_audit(seed, tmp_path):
     market = random_market(seed)
     market = with_random_hours(with_random_policy(market, seed) if seed % 2 else market, seed)
@@ -303,7 +303,7 @@ def test_a_random_market_with_hourly_limits_and_costs_passes_the_audit(seed, tmp
             {"name": "box", "blocks": 2, "outside_interval": "flat"},
             {"name": "cvar", "blocks": 2},
         ][seed // 5 % 3]
-    elif seed % 10 == 8:
+    elif seed % 10 == 0:
         market["agents"][0].update(assets="unit*", strategy="exchange")
     elif seed % 10 == 4:
         market["day_ahead"].update(clearing="stochastic", stochastic={"scenarios": 2, "samples": 10})

@@ -25,6 +25,9 @@ from optimization.solver import SMALLEST_ENTRY
 _OVERLOAD_MW = 1e-6
 _NEAR_LIMIT = 0.9
 _MOST_NEW_LINES = 100
+# A limit has a dense row in every period, so with this many buses times periods only a few enter at once.
+_MANY_BUS_PERIODS = 10_000
+_FEW_NEW_LINES = 12
 _INTACT = -1
 
 # A line, and the line whose loss it must survive or else nothing.
@@ -97,7 +100,8 @@ class Network:
             return False
         loading = peak / limits
         worst, highest = loading.argmax(axis=1), loading.max(axis=1)
-        lines = np.argsort(-highest, kind="stable")[:_MOST_NEW_LINES]
+        is_dear = self._periods > 1 and self.fixed_mw.size > _MANY_BUS_PERIODS
+        lines = np.argsort(-highest, kind="stable")[: _FEW_NEW_LINES if is_dear else _MOST_NEW_LINES]
         lines = lines[highest[lines] > _NEAR_LIMIT]
         self._add(lines, np.where(worst[lines] == len(self.grid.outages), _INTACT, worst[lines]))
         return True

@@ -11,6 +11,8 @@ from scenarios.readers.pypsa_conversion import Conversion, varies
 from scenarios.readers.pypsa_generators import Generators
 
 _BASE_MVA = 100.0
+# Beyond this, each store's nodal price forecast takes longer than the auctions do.
+_MOST_BUSES_FORECAST = 200
 
 
 def _rows(chosen: np.ndarray) -> list[int]:
@@ -205,4 +207,7 @@ def pypsa_tables(path: Path, approximate: bool = False) -> Located:
     if conversion.problems:
         raise InputError(*conversion.problems)
     conversion.tables.update(base_mva=_BASE_MVA, currency="EUR")
+    if len(conversion.network.buses) > _MOST_BUSES_FORECAST and "storage" in conversion.tables:
+        conversion.tables["forecast"] = Located(str(path), method="merit_order")
+        conversion.note("on so large a grid, forecast.method is merit_order unless the scenario sets it")
     return conversion.tables

@@ -36,7 +36,7 @@ class Generators:
         self._ramps = {
             way: conversion.constant(plant, f"ramp_limit_{way}", self._built) for way in ("up", "down")
         }
-        self._is_ramped = ~np.isnan(list(self._ramps.values())).all(axis=0)
+        self._is_ramped = ~(np.isnan(self._ramps["up"]) & np.isnan(self._ramps["down"]))
         self._commitment = {
             key: conversion.constant(plant, key, self._built & self._committed)
             for key in ("start_up_cost", "shut_down_cost", "stand_by_cost")

@@ -1,7 +1,7 @@
 """A price forecast from the merit order: each hour's supply, sorted by cost, against its demand.
 
 It goes by public facts of the plants and by the day's forecasts. It knows nothing of starts, mark-ups,
-stores, reserves or the limits of lines.
+reserves or the limits of lines, and does not move energy between hours.
 """
 
 from collections.abc import Iterable, Iterator
@@ -17,9 +17,14 @@ from agents.interconnector.bids import expected_border_bid
 from markets.support import top_up
 from scenarios.assets import Load, Renewable, ThermalUnit
 from scenarios.kinds.interconnector import Interconnector
+from scenarios.kinds.reservoir import Reservoir
 from scenarios.profiles import Demand
 from scenarios.rules import Scarcity
 from scenarios.scenario import Scenario
+from scenarios.storage import Storage
+
+# In place of a price: the step comes after all others, at the price of the dearest.
+_LAST_RESORT = np.inf
 
 # The buses of some bidders. Then for each, by hour: its least injection, and its steps' sizes and prices.
 Supply = tuple[list[str], np.ndarray, np.ndarray, np.ndarray]
@@ -33,7 +38,10 @@ def clearing_price(
     need_mw: np.ndarray, step_mw: np.ndarray, price: np.ndarray, scarcity: Scarcity
 ) -> np.ndarray:
     """By hour, the price of the step that would give the next MW. Steps run along the second axis."""
-    lowest, highest, order = scarcity.surplus_price, scarcity.value_of_lost_load, price.argsort(axis=1)
+    lowest, highest = scarcity.surplus_price, scarcity.value_of_lost_load
+    dearest = price.max(axis=1, keepdims=True, where=(step_mw > 0) & (price < _LAST_RESORT), initial=0.0)
+    price = np.where(price < _LAST_RESORT, price, dearest)
+    order = price.argsort(axis=1)
     used_up = np.take_along_axis(step_mw, order, axis=1).cumsum(axis=1) <= need_mw[:, None] + NOTHING_MW
     ladder = np.column_stack([np.take_along_axis(price, order, axis=1), np.full(len(price), highest)])
     marginal = ladder[np.arange(len(price)), used_up.sum(axis=1)]
@@ -58,7 +66,7 @@ class MeritOrder:
     def _supplies(self, day: PublicDay) -> Iterator[Supply]:
         if self._scenario.units:
             yield self._of_units(day)
-        none = np.zeros(day.horizon.periods)
+        none: np.ndarray = np.zeros(day.horizon.periods)
         for asset in self._others:
             (least, size), step_mw, price = day.quantities(asset), none[:, None], none[:, None]
             if isinstance(asset, Interconnector):
@@ -73,6 +81,14 @@ class MeritOrder:
             elif isinstance(asset, Load):
                 least, step_mw = -least - size, np.outer(size, [step.share for step in asset.responsive])
                 price = np.add.outer(none, [step.price for step in asset.responsive])
+            elif isinstance(asset, Reservoir):
+                inflow_mw = self._scenario.sample(asset.inflow_mw, day.horizon).mean() * asset.efficiency
+                least = np.clip(inflow_mw, self._scenario.sample(asset.min_mw, day.horizon), asset.max_mw) * (
+                    size > 0
+                )
+                step_mw, price = (asset.max_mw * (size > 0) - least)[:, None], price + _LAST_RESORT
+            elif isinstance(asset, Storage):
+                step_mw, price = asset.discharge_mw * (size > 0)[:, None], price + _LAST_RESORT
             elif isinstance(asset, Demand):
                 least = -least - size
             yield [asset.bus], least[None], step_mw[None], price[None]

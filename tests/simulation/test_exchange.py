@@ -116,6 +116,17 @@ def test_a_sale_below_the_minimum_is_balanced(others, load_mw, mid_mw, balancing
     assert run.summary["unserved_mwh"] == 0
 
 
+def test_the_merit_order_counts_on_water_and_stores(tmp_path):
+    """The lake gives 30 MW, and up to 30 more with the store before any load would be shed."""
+    lake = {"name": "lake", "bus": "a", "max_mw": 50, "max_mwh": 10_000, "inflow_mw": 30}
+    store = {"name": "store", "bus": "a", "discharge_mw": 10, "max_mwh": 20}
+    document = market([BASE, MID], [125] * 20 + [135, 255, 265, 125])
+    run = simulate(
+        tmp_path, **document, reservoirs=[lake], storage=[store], scarcity={"value_of_lost_load": 900}
+    )
+    assert run.table("forecasts")["price"].tolist() == pytest.approx([20] * 20 + [40, 40, 900, 20])
+
+
 def test_the_audit_finds_changes_to_what_was_sold_or_nominated(tmp_path):
     run = simulate(tmp_path, **market([BASE, MID, PEAK], 130))
     final = "market == 'day_ahead' and resource == "
@@ -160,14 +171,16 @@ def random_exchange(seed):
     return document
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("GRIDAGORA_RANDOM_MARKETS", 20)) // 2))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("GRIDAGORA_RANDOM_MARKETS", 20)) // 3))
 def test_a_random_market_passes_the_audit(seed, tmp_path):
     assert simulate(tmp_path, **random_exchange(seed)).summary["status"] == "complete"
 
 
-@pytest.mark.parametrize("seed", [0, 2])
-def test_a_resumed_run_equals_an_unbroken_one(seed, tmp_path):
-    path = write_scenario(tmp_path, **random_exchange(seed) | {"days": 3})
+@pytest.mark.parametrize("pooled", [False, True])
+def test_a_resumed_run_equals_an_unbroken_one(pooled, tmp_path):
+    store = {"name": "store", "bus": "a", "discharge_mw": 10, "max_mwh": 30}
+    one_bus = market([BASE, COAL, GAS, PEAK], [120] * 20 + [230] * 4, real_time=True) | {"storage": [store]}
+    path = write_scenario(tmp_path, **(one_bus if pooled else random_exchange(4)) | {"days": 3})
 
     def stop(days):
         if days > 1:

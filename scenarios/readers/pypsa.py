@@ -11,6 +11,7 @@ import pandas as pd
 
 from scenarios.errors import InputError, listed, suggestion
 from scenarios.readers.pypsa_files import Sheet, Store, open_store
+from scenarios.readers.table import column_key
 
 # Any other attribute is 0 by default, and a flag is false.
 _DEFAULTS = {
@@ -166,7 +167,8 @@ class Network:
 
     def by_carrier(self, components: Components, attribute: str) -> np.ndarray:
         """An attribute of each component's carrier, such as its `co2_emissions`."""
-        values = dict(zip(self.carriers.names, self.carriers.number(attribute), strict=True))
+        column = attribute if attribute in self.carriers.sheet.columns else column_key(attribute)
+        values = dict(zip(self.carriers.names, self.carriers.number(column), strict=True))
         return np.array([values.get(carrier, 0.0) for carrier in self.carrier_of(components)])
 
     def counted_per_mwh(self, limit: int, components: Components) -> np.ndarray:
@@ -175,7 +177,7 @@ class Network:
         ones = np.ones((len(components), self.periods))
         if self.global_constraints.text("type")[limit] == "operational_limit":
             return ones * (self.carrier_of(components) == attribute)[:, None]
-        if attribute != "co2_emissions" and attribute not in self.carriers.sheet.columns:
+        if not {attribute, column_key(attribute)} & {"co2_emissions", *self.carriers.sheet.columns}:
             raise InputError(f"{self.global_constraints.place(limit)}: carriers have no '{attribute}'")
         counted = ones * self.by_carrier(components, attribute)[:, None]
         if components is not self.generators:

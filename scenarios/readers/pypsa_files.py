@@ -14,6 +14,7 @@ import pandas as pd
 from scenarios.errors import InputError
 from scenarios.readers.layout import split_rows
 from scenarios.readers.numbers import with_plain_numbers
+from scenarios.readers.table import column_key
 from scenarios.readers.text import read_bytes, read_text
 
 _TIME_UNITS = re.compile(r"(\w+) since (.+)")
@@ -71,7 +72,9 @@ class _Folder:
         _, delimiter, rows, lines = split_rows(read_text(path), path)
         if not rows:
             raise InputError(f"{path}: the file is empty")
-        header = [cell.strip().lower() if is_static else cell.strip() for cell in rows[0]]
+        header = [column_key(cell) if is_static else cell.strip() for cell in rows[0]]
+        if not is_static and header[0] in self.static(name.partition("-")[0]).labels:
+            raise InputError(f"{path}: the first column must be that of the snapshots")
         _refuse_repeats(str(path), "column", [name for name in header[1:] if name])
         for row, line in zip(rows, lines, strict=True):
             if len(row) < len(header) or "".join(row[len(header) :]).strip():

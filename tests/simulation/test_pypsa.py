@@ -132,6 +132,17 @@ def test_a_unit_s_limits_turn_from_snapshots_into_hours(tmp_path):
     assert (unit.ramp_up_mw_per_hour, unit.initial_on, unit.initial_hours) == (10, False, 12)
 
 
+def test_a_run_with_commitment_and_a_buyer_costs_what_clear_finds(tmp_path):
+    """The cheap unit stays on at 40 MW through the trough, as the buyer takes its surplus at 5."""
+    plant = committable(start_up_cost=900, p_max_pu=1) + "\nbuyer,a,30,5,False,-1,,0"
+    folder = network(tmp_path, (80, 20, *[80] * 22), generators=plant)
+    assert clear_case(folder)["objective"] == pytest.approx(23 * 800 + 400 - 20 * 5)
+    run = simulation.run(folder, tmp_path / "run", report=False)
+    assert simulation.check(run.folder).failures == {}
+    assert column(run, "buyer", "injection_mw")[:3] == pytest.approx([0, -20, 0])
+    assert run.summary["production_cost"] == pytest.approx(23 * 800 + 400)
+
+
 def test_an_infeasible_network_says_where_and_can_shed(tmp_path):
     folder = network(tmp_path, (60, 230))
     with pytest.raises(InfeasibleCaseError, match=r"01:00:00, 30 MW cannot be served at the buses 'a'"):
@@ -154,6 +165,7 @@ def test_an_infeasible_network_says_where_and_can_shed(tmp_path):
         ({"loads__p_set": ",town\n0,5"}, "1 rows, but there are 2 snapshots"),
         ({"loads__p_set": ",town\n0,5\n1,"}, "'town' has no number at 2030-01-07 01:00"),
         ({"loads__p_set": ",town\n1,5\n0,6"}, "not in the order"),
+        ({"loads__p_set": "town,\n5,0\n6,1"}, "the first column must be that of the snapshots"),
         ({"loads__p_set": ",twon\n0,5\n1,6"}, "'twon': not among the loads"),
     ],
 )

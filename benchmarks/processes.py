@@ -13,6 +13,8 @@ import time
 from pathlib import Path
 from typing import Any
 
+import psutil
+
 from benchmarks.measure import Measured
 
 ROOT = Path(__file__).parents[1]
@@ -28,13 +30,21 @@ def timed(*command: Any, cut_off: float = 1e6) -> Measured:
         process = subprocess.Popen(
             words, stdout=output, stderr=errors, env=os.environ | _ONE_THREAD, start_new_session=True
         )
-        timer = threading.Timer(cut_off, os.killpg, (process.pid, signal.SIGKILL))
+        unfinished: list[float] = []
+
+        def stop() -> None:
+            """The time of a child that is still running would be lost with it."""
+            children = psutil.Process(process.pid).children(recursive=True)
+            unfinished.extend(sum(child.cpu_times()[:2]) for child in children)
+            os.killpg(process.pid, signal.SIGKILL)
+
+        timer = threading.Timer(cut_off, stop)
         timer.daemon = True
         timer.start()
         _, status, used = os.wait4(process.pid, 0)
         seconds, process.returncode = time.perf_counter() - began, status
         timer.cancel()
-        spent = seconds, used.ru_utime + used.ru_stime, used.ru_maxrss / 1024
+        spent = seconds, used.ru_utime + used.ru_stime + sum(unfinished), used.ru_maxrss / 1024
         if seconds >= cut_off:
             return Measured(None, *spent)
         output.seek(0)

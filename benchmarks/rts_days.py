@@ -15,7 +15,7 @@ from benchmarks.processes import answer, audited_run, peer
 from scenarios.readers.rts_series import find_file
 
 #: Prescient is stopped once it has taken this many times as long. Set GRIDAGORA_CUT_OFF to let it go on.
-CUT_OFF = float(os.environ.get("GRIDAGORA_CUT_OFF", 20))
+CUT_OFF = float(os.environ.get("GRIDAGORA_CUT_OFF", 18))
 WORK = ("2020-01-26,2,60", "2020-04-02,2,60", "2020-07-05,2,60", "2020-10-12,2,60")
 
 

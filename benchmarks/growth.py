@@ -58,6 +58,6 @@ def _ten_years() -> dict[str, dict[str, Any]]:
 
 
 if __name__ == "__main__":
-    sizes = {f"{n} agents, {days} days": market(n, days) for n, days in ((10, 30), (100, 30), (10, 300))}
+    sizes = {f"{n} agents, {days} days": market(n, days) for n, days in ((10, 30), (100, 30))}
     large = {f"2,000 buses, {len(_unit_names())} units, 1 day": large_grid()} if sys.argv[1:] else {}
     print_table(("work", "CPU seconds", "in HiGHS", "peak MB"), _rows(large or sizes | _ten_years()))

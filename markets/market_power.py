@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from markets.records import Record, Stretch, summed
+from markets.records import Record, Stretch
+from markets.totals import Totals
 from scenarios.rows import Rows
 
 
@@ -24,7 +25,7 @@ class MarketPower:
     def __init__(self, ahead: Record) -> None:
         self._ahead, roster, most = ahead, ahead.roster, ahead.each(_most_injection_mw)
         most[roster.borders] = most[roster.borders].clip(min=0)
-        self._offered_mw = summed(roster.agent, len(roster.agents), np.maximum(most, 0))
+        self._offered_mw = Totals(roster.agent, len(roster.agents), most.shape[1])(np.maximum(most, 0))
         supply, self._demand_mw = self._offered_mw.sum(axis=0), np.maximum(-most, 0).sum(axis=0)
         self._others_mw = supply - self._offered_mw
         self.share = self._offered_mw / np.where(supply > 0, supply, 1)

@@ -18,8 +18,8 @@ from markets.book import Book
 from markets.book_keeper import BookKeeper
 from markets.grid import Grid
 from markets.outcome import Outcome
-from markets.records import summed
 from markets.terms import Terms
+from markets.totals import Totals
 
 # The pool reaches this much further, so that its ends never set a price.
 _MARGIN_MW = 1.0
@@ -113,7 +113,7 @@ class PooledAuction(Auction):
         )
         self._supplied_mw = ladder.supplied(ladder.need_mw + small.awards[_POOL].injection_mw)
         step_mw = ladder.cleared(self._supplied_mw)
-        by_resource = partial(summed, layout.step_resource, len(layout.resources))
+        by_resource = Totals(layout.step_resource, len(layout.resources), book.terms.periods)
         step_mw = _filled_in_order(book, by_resource(step_mw))
         injection_mw = by_resource(np.where(ladder.buys[:, None], -step_mw, step_mw))
         injection_mw[layout.curves] += book.firm_mw

@@ -10,6 +10,7 @@ import numpy as np
 
 from markets.grid import Grid
 from markets.outcome import Outcome, ReserveResult
+from markets.totals import Totals
 from scenarios.assets import Asset
 from scenarios.clock import Horizon
 from scenarios.rows import objects
@@ -34,13 +35,6 @@ class Roster:
         self.borders = np.flatnonzero([asset.asset_type == "interconnector" for asset in ordered])
         self.owners = objects([asset.owner for asset in ordered])
         self.agents, self.agent = np.unique(self.owners, return_inverse=True)
-
-
-def summed(groups: np.ndarray, count: int, values: np.ndarray) -> np.ndarray:
-    """A row for each of `count` groups: the sum of the rows of `values` that belong to it."""
-    periods = values.shape[1]
-    cells = (groups[:, None] * periods + np.arange(periods)).ravel()
-    return np.bincount(cells, values.ravel(), count * periods).astype(float).reshape(count, periods)
 
 
 def _joined(arrays: Sequence[np.ndarray], periods: int) -> np.ndarray:
@@ -109,7 +103,7 @@ class Stretch:
 
     def over_steps(self, values: np.ndarray) -> np.ndarray:
         """By resource, the sum of values by step."""
-        return summed(self.layout.step_resource, len(self.injection_mw), values)
+        return Totals(self.layout.step_resource, *self.injection_mw.shape)(values)
 
     def of_product(self, product: str, values: np.ndarray) -> np.ndarray:
         """By resource, from values by reserve offer."""

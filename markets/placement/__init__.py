@@ -8,13 +8,13 @@ from markets.assembly import Assembly
 from markets.awards import Awards
 from markets.book import Book
 from markets.grid import Grid
-from markets.placement.base import Totals
 from markets.placement.curve import Curves
 from markets.placement.interruptible import load_interruptible
 from markets.placement.slots import slot_for
 from markets.placement.storage import Stores
 from markets.placement.unit import Units
 from markets.terms import Instructions
+from markets.totals import Totals
 from optimization.parts import Parts
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 import pyomo.core as pyo
 
 # The direction and response time of each product that a bid offers.
@@ -23,17 +22,3 @@ def add_reserves(model: pyo.ConcreteModel, shape: ReserveShape, periods: int) ->
         return (lambda t: sum(model.reserve[index, t] for index in offers)) if offers else None
 
     return total("up"), total("down")
-
-
-class Totals:
-    """Adds up the rows of arrays by period, each to the one of `count` totals that `owners` gives it."""
-
-    def __init__(self, owners: np.ndarray, count: int, periods: int) -> None:
-        self._places = np.add.outer(np.asarray(owners, int) * periods, np.arange(periods)).ravel()
-        self._shape = count, periods
-        self._size = count * periods
-
-    def __call__(self, rows: np.ndarray) -> np.ndarray:
-        if not rows.size:
-            return np.zeros(self._shape)
-        return np.bincount(self._places, rows.ravel(), self._size).reshape(self._shape)

@@ -7,7 +7,8 @@ import numpy as np
 import pyomo.core as pyo
 
 from markets.book import Book
-from markets.placement.base import CACHED_TEMPLATES, ReserveShape, Totals, add_reserves
+from markets.placement.base import CACHED_TEMPLATES, ReserveShape, add_reserves
+from markets.totals import Totals
 from optimization.parts import Parts
 from optimization.template import Template, compile_model
 

@@ -93,7 +93,7 @@ def study(
     from simulation.studies.runner import run_study
 
     with progress_bar("task") as show:
-        summary = run_study(
+        found = run_study(
             source,
             out,
             overrides=overrides(settings),
@@ -105,9 +105,14 @@ def study(
             progress=show,
             worker_wait=worker_wait,
             notify=lambda message: tell(f"warning: {message}"),
-        ).summary
+        )
+    summary = found.summary
     _warn(summary["warnings"])
     _warn_of_old_exports(out, overwrite)
+    if "claims" in found.table_names:
+        for claim in found.table("claims").itertuples():
+            print(f"[{claim.verdict}] {claim.claim}\n    paper: {claim.paper}\n    here:  {claim.found}")
+        print()
     print("\n".join(summary["answer"]))
     for name, cause in summary["failed"].items():
         tell(f"error: {name}: {cause}")

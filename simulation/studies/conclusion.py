@@ -10,6 +10,7 @@ from simulation.own_files import OwnFiles
 from simulation.parquet import encode_frame
 from simulation.report.page import section, write_page
 from simulation.results import STUDY_FORMAT_VERSION, Study
+from simulation.studies.claims import claims_table
 from simulation.studies.definition import study_kind
 from simulation.studies.kind import Findings, Frames
 
@@ -38,6 +39,7 @@ def write_study_report(study: Study) -> None:
         study.folder,
         title=summary["name"],
         subtitle=summary["description"],
+        claims=tables["claims"].to_dict("records") if "claims" in tables else [],
         answer=summary["answer"],
         verdict=f"{len(problems)} of {summary['tasks']} tasks FAILED, and are missing from these results."
         * bool(problems),
@@ -56,7 +58,10 @@ def write_study_report(study: Study) -> None:
 def store_findings(
     files: OwnFiles, record: Mapping[str, Any], findings: Findings, tasks: int, failed: Mapping[str, str]
 ) -> None:
-    tables = {f"tables/{name}.parquet": encode_frame(rows) for name, rows in findings.tables.items()}
+    frames = dict(findings.tables)
+    if findings.claims:
+        frames["claims"] = claims_table(findings.claims)
+    tables = {f"tables/{name}.parquet": encode_frame(rows) for name, rows in frames.items()}
     drawn = [
         chart.name
         for chart in study_kind(record["kind"]).charts
@@ -71,7 +76,7 @@ def store_findings(
         "warnings": list(findings.warnings),
         "tasks": tasks,
         "failed": dict(failed),
-        "tables": list(findings.tables),
+        "tables": list(frames),
         "shown": dict(findings.shown),
         "charts": drawn,
         "seed": record["settings"].get("seed"),

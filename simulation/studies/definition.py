@@ -1,5 +1,6 @@
 """From a built-in name or a YAML file to a study's settings and tasks."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib import import_module
@@ -53,11 +54,15 @@ class Definition:
     inputs: Inputs
 
 
+def _is_built_in(source: str | Path) -> bool:
+    return isinstance(source, str) and source in example_files("study") and not Path(source).is_file()
+
+
 def _open(source: str | Path) -> tuple[Located, Path]:
     """Paths in a built-in study count from the working folder, as only `--set` can put them there."""
     examples, path = example_files("study"), Path(source)
-    if isinstance(source, str) and source in examples and not path.is_file():
-        return read_yaml(examples[source]), Path()
+    if _is_built_in(source):
+        return read_yaml(examples[str(source)]), Path()
     if (path / "summary.json").is_file() and not (path / "study.yaml").exists():
         raise InputError(f"{source}: this folder holds the results of a run or a study, and is no study file")
     is_scenario = (
@@ -71,11 +76,29 @@ def _open(source: str | Path) -> tuple[Located, Path]:
     return read_yaml(path), path.parent
 
 
-def define_study(source: str | Path, overrides: Mapping[str, Any], plugins: Plugins) -> Definition:
+def _fill_in(document: dict[str, Any], defaults: Mapping[str, Any]) -> None:
+    for key, default in defaults.items():
+        if isinstance(given := document.setdefault(key, default), dict) and isinstance(default, dict):
+            _fill_in(given, default)
+
+
+def define_study(
+    source: str | Path, overrides: Mapping[str, Any], plugins: Plugins, begun: Mapping[str, Any] | None = None
+) -> Definition:
+    """`begun` is the record of the study that is to be resumed."""
     document, folder = _open(source)
     given = {key: document.pop(key) for key in Heading.model_fields if key in document}
     heading = validate(Heading, Located(document.place, **{"name": Path(source).stem, **given}))
     kind = study_kind(heading.kind)
+    first_edition = kind.edition
+    if begun and begun.get("kind") == heading.kind:
+        first_edition = begun.get("first_edition", 1)
+    if begun and first_edition < kind.edition:
+        # The defaults may have changed since, and so may a built-in study's file.
+        if _is_built_in(source):
+            document.clear()
+            heading = heading.model_copy(update={"description": begun.get("description", "")})
+        _fill_in(document, copy.deepcopy(begun["settings"]))
     fields = kind.settings.model_fields
     for path, value in overrides.items():
         first = path.partition(".")[0]
@@ -94,4 +117,5 @@ def define_study(source: str | Path, overrides: Mapping[str, Any], plugins: Plug
     context.check_task_count(len(tasks))
     inputs = {digest: name for name, digest in plugins.hashes.items()} | hashes
     record = {**heading.model_dump(), "settings": settings.model_dump(mode="json"), "inputs": inputs}
+    record |= {"edition": kind.edition, "first_edition": first_edition}
     return Definition(heading, settings, tasks, record, context)

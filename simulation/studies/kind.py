@@ -10,6 +10,7 @@ import pandas as pd
 from scenarios.base import Input
 from scenarios.errors import InputError
 from scenarios.plugins import Plugins
+from simulation.studies.claims import Claim
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -64,6 +65,8 @@ class Findings:
     shown: Mapping[str, str] = field(default_factory=dict)
     """The title of each table that the report prints."""
     warnings: Sequence[str] = ()
+    claims: Sequence[Claim] = ()
+    """For a paper's study: the paper's main claims, with which the report opens."""
 
 
 @dataclass(frozen=True)
@@ -75,6 +78,9 @@ class StudyKind(Generic[Settings]):
 
     A kind whose tasks depend on results has `later_rounds`. It is asked for each further round once the
     rounds before it are stored, and must give the same tasks for the same results.
+
+    `edition` rises when a release changes what the tasks compute. A study that was begun under an earlier
+    edition resumes with the settings that it had, and all of its tasks are computed anew.
     """
 
     settings: type[Settings]
@@ -82,3 +88,4 @@ class StudyKind(Generic[Settings]):
     conclude: Callable[[Settings, Frames], Findings]
     charts: Sequence[Chart]
     later_rounds: Callable[[Settings, Inputs, Stored], Iterable[Mapping[str, Task]]] | None = None
+    edition: int = 1

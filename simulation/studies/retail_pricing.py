@@ -16,8 +16,7 @@ from agents.retailer.pricing import set_prices
 from agents.retailer.problem import RetailProblem
 from agents.retailer.sampling import by_clock_hour, draw_days, draw_spreads, fit_spreads, paired
 from optimization.cvar import value_at_risk
-from scenarios.base import Input, IsoDate, NonNegative, Positive, Share, TimeZone
-from scenarios.clock import Horizon, market_day
+from scenarios.base import Input, NonNegative, Positive, Share
 from scenarios.errors import InputError
 from scenarios.households import ByHour
 from scenarios.kinds.retailer import Confidence, Elasticity, Regime
@@ -27,22 +26,19 @@ from scenarios.series import TimeSeries
 from simulation.report.style import MARKERS, add_legend, label_axes, new_figure
 from simulation.streams import stream
 from simulation.studies.kind import Chart, Findings, Frames, Inputs, StudyKind, Task
+from simulation.studies.price_history import PriceHistory, hourly
 
 # By case: how load days are drawn, how many, and the number of spot scenarios for each.
 _CASES = {"I": (None, 1, 100), "II": ("equal", 5, 5), "III": ("proportional", 10, 10)}
 _FEWEST_DAYS = 5
 
 
-class History(Input):
-    """Only the days before `day` are fitted."""
+class History(PriceHistory):
+    """The prices of the day to price, and of the days before it."""
 
-    day_ahead: SeriesFileSource
     real_time: SeriesFileSource
     load: SeriesFileSource | None = None
     """In MW. Absent: the thesis's load, with synthetic days around its contract."""
-    timezone: TimeZone = "UTC"
-    day: IsoDate
-    """The day to price."""
 
 
 class RetailCases(Input):
@@ -83,25 +79,19 @@ def synthetic_days(contract: np.ndarray, seed: int, count: int = 109) -> np.ndar
     )
 
 
-def _hourly(series: TimeSeries, hours: Horizon) -> TimeSeries:
-    return TimeSeries(hours.start, 60, series.cut(hours.start, hours.end).sample(hours))
-
-
 def _from_history(
     history: History, folder: Path, limit: float, notes: list[str] | None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
     """The day's prices, the fitted spreads and the past load days."""
-    zone, day = history.timezone, market_day(history.day, history.timezone)
-    ahead, spot = (source.read(folder, zone, notes) for source in (history.day_ahead, history.real_time))
-    past = Horizon(day.start - 60 * 24 * 730, 60, 24 * 730)
-    spreads = by_clock_hour(
-        TimeSeries(past.start, 60, _hourly(spot, past).values - _hourly(ahead, past).values), zone
-    )
+    zone, past = history.timezone, history.past_hours
+    known = history.read(folder, notes)
+    assert known.real_time is not None
+    spread = hourly(known.real_time, past).values - hourly(known.day_ahead, past).values
+    spreads = by_clock_hour(TimeSeries(past.start, 60, spread), zone)
     loads = (
-        by_clock_hour(_hourly(history.load.read(folder, zone, notes), past), zone) if history.load else None
+        by_clock_hour(hourly(history.load.read(folder, zone, notes), past), zone) if history.load else None
     )
-    if np.isnan(prices := _hourly(ahead, day).values).any():
-        raise InputError(f"{ahead.source}: a price is missing on {history.day}")
+    prices = known.whole(known.day_ahead, history.hours())
     if len(spreads) < _FEWEST_DAYS or (loads is not None and len(loads) < _FEWEST_DAYS):
         raise InputError(f"history: needs {_FEWEST_DAYS} whole days of each series before {history.day}")
     return prices, fit_spreads(spreads, limit), loads
@@ -112,7 +102,7 @@ def cases(settings: RetailCases, folder: Path, notes: list[str] | None = None) -
     price, sd, days, high_day = table["day_ahead_price"], table["spot_sd"], None, table["load_mwh"]
     if history:
         price, sd, days = _from_history(history, folder, settings.spread_limit, notes)
-        clock = market_day(history.day, history.timezone).clock_hours(history.timezone)
+        clock = history.hours().clock_hours(history.timezone)
     if days is None:
         days, contract = synthetic_days(table["contract_mwh"], settings.seed), table["contract_mwh"]
     else:

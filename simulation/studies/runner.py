@@ -43,16 +43,42 @@ def _differences(old: Any, new: Any, path: str = "") -> Iterator[str]:
 
 
 def _open(files: OwnFiles, definition: Definition) -> None:
-    folder = files.folder
+    folder, begun = files.folder, _begun(files.folder)
     record = json.loads(json.dumps(definition.record | {"tasks": list(definition.tasks)}))
     if "scenario.yaml" in files.names:
         raise InputError(f"{folder}: holds a run, not a study")
-    if not (folder / "study.json").exists():
+    if begun is None:
         if holds_findings(folder):
             raise InputError(f"{folder}: holds findings but no study.json, so there is no study to resume")
         files.write({"study.json": json_bytes(record)})
-    elif changes := list(_differences(read_versioned(folder / "study.json"), record)):
+        return
+    edition = begun.get("edition", 1)
+    if edition > record["edition"]:
+        raise InputError(f"{folder}: the study was begun with a newer Gridagora, and needs that to resume")
+    outdated = edition < record["edition"]
+    kept = {key: value for key, value in begun.items() if not (outdated and key in ("edition", "tasks"))}
+    if changes := list(_differences(kept, record)):
         raise InputError(f"{folder}: the study cannot be resumed with changed inputs: {changes[0]}")
+    if outdated:
+        files.remove([name for name in files.names if name.startswith("tasks/")])
+        files.write({"study.json": json_bytes(record)})
+    if record["first_edition"] < record["edition"]:
+        definition.inputs.notes.append(
+            "the study was begun with an earlier release, whose method has been corrected since; "
+            "its settings were kept, and all of its tasks were computed anew"
+        )
+
+
+def _begun(folder: Path) -> dict[str, Any] | None:
+    """The record of the study in a folder."""
+    path = folder / "study.json"
+    if not path.exists():
+        return None
+    record = read_versioned(path)
+    editions = [record.get(key, 1) for key in ("edition", "first_edition")]
+    if not isinstance(record.get("settings"), dict) or not all(isinstance(n, int) for n in editions):
+        raise InputError(f"{path}: damaged")
+    return record
 
 
 def stored_frames(folder: Path, names: Iterable[str]) -> Frames:
@@ -98,7 +124,11 @@ def run_study(
         raise InputError("--workers must be at least 1, and goes only without --scheduler")
     if not worker_wait >= 0:
         raise InputError(f"--worker-wait: expected 0 seconds or more, found {worker_wait}")
-    definition, folder, failed = define_study(study, overrides or {}, Plugins.read(plugins)), Path(out), {}
+    folder = Path(out)
+    definition = define_study(
+        study, overrides or {}, Plugins.read(plugins), _begun(folder) if resume else None
+    )
+    failed: dict[str, str] = {}
     with writing_to(folder, resume, overwrite, ["study.json", "report.html"]) as files:
         _open(files, definition)
         names: dict[str, None] = {}

@@ -1,8 +1,7 @@
 """The things that agents own."""
 
-from collections.abc import Iterator
 from itertools import pairwise
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -15,23 +14,19 @@ from scenarios.base import (
     NonNegative,
     Number,
     Positive,
-    Problem,
     Share,
     is_zero,
 )
-from scenarios.clock import Horizon, show_minute
+from scenarios.clock import Horizon
 from scenarios.curves import Curve, curve_problem
-from scenarios.profiles import Demand, Profile, Weather
+from scenarios.profiles import Demand, Profile, Sampler, Weather
 from scenarios.references import PriceRef, SeriesRef
-
-if TYPE_CHECKING:
-    from scenarios.scenario import Scenario
 
 Efficiency = Annotated[float, Field(ge=0.01, le=1)]
 # Folded into another field as it is read, and so never stored.
 Shorthand = Annotated[float, Field(ge=0, le=LARGEST, exclude=True)]
 
-_MW_TOLERANCE = 1e-6
+MW_TOLERANCE = 1e-6
 # Above that of any plant in MWh, GJ or MMBtu for each MWh, and below that of any in Btu or kJ for each kWh.
 _HIGHEST_HEAT_RATE = 100
 
@@ -65,14 +60,14 @@ class Asset(Input):
         """Its uncertain quantities, by label. An asset that is itself a profile has the empty label."""
         return {"": self} if isinstance(self, Profile) else {}
 
-    def sustained_mw(self, scenario: "Scenario", hours: float) -> float:
+    def sustained_mw(self, sampler: Sampler, hours: float) -> float:
         """The supply, or the cut in demand, that it can be counted on to keep up for this long."""
         return 0.0
 
-    def forecast_load_mw(self, scenario: "Scenario", hours: Horizon) -> np.ndarray:
+    def forecast_load_mw(self, sampler: Sampler, hours: Horizon) -> np.ndarray:
         """The electric demand behind it."""
         demands = [profile for profile in self.profiles().values() if isinstance(profile, Demand)]
-        return sum((scenario.scaled(one, one.mw, hours) for one in demands), np.zeros(hours.periods))
+        return sum((sampler.scaled(one, one.mw, hours) for one in demands), np.zeros(hours.periods))
 
     def fuels(self) -> set[str]:
         """The fuels whose price enters its costs."""
@@ -185,30 +180,15 @@ class ThermalUnit(Asset):
         burns = self.fuel_curve or any(start.fuel for start in self.starts)
         return {self.fuel} if self.fuel and burns else set()
 
-    def sustained_mw(self, scenario: "Scenario", hours: float) -> float:
+    def sustained_mw(self, sampler: Sampler, hours: float) -> float:
         """With `available_mw`, its mean over the run's days counts."""
         mw = self.max_mw
         if self.available_mw is not None:
             most, least = (
-                scenario.sample(one, scenario.settled_hours) for one in (self.available_mw, self.min_mw)
+                sampler.sample(one, sampler.settled_hours) for one in (self.available_mw, self.min_mw)
             )
-            mw = float((most.clip(max=mw) * (most + _MW_TOLERANCE >= least)).mean())
+            mw = float((most.clip(max=mw) * (most + MW_TOLERANCE >= least)).mean())
         return mw * (1 - self.outage_rate)
-
-    def problems(self, scenario: "Scenario") -> Iterator[Problem]:
-        priced = "fuel_price" in self.model_fields_set or self.fuel in scenario.policy.fuel_prices
-        if self.fuel_curve and not priced:
-            key = min({"efficiency", "heat_rate"} & self.model_fields_set, default="fuel_curve")
-            yield (key,), "needs a fuel_price, or one under policy.fuel_prices; give 0 for free fuel"
-        if isinstance(self.min_mw, str):
-            hours, low, high = scenario.forecast_hours, self.lowest_mw, self.max_mw
-            mw = scenario.sample(self.min_mw, hours)
-            if (wrong := (mw < low - _MW_TOLERANCE) | (mw > high + _MW_TOLERANCE)).any():
-                when = show_minute(hours.starts()[wrong][0], scenario.timezone)
-                span = f"{low:g}{', where its curves begin,' if low else ''} to max_mw ({high:g})"
-                yield ("min_mw",), f"expected {span}, found {mw[wrong][0]:g} at {when}"
-            if self.initial_on and self.initial_mw is None:
-                yield ("initial_on",), "needs an initial_mw, since min_mw is a series"
 
     @model_validator(mode="before")
     @classmethod
@@ -260,7 +240,7 @@ class ThermalUnit(Asset):
         if self.initial_on is None and (self.initial_hours is not None or self.initial_mw is not None):
             raise ValueError("initial_hours and initial_mw need initial_on")
         low, high = (self.lowest_mw, self.max_mw) if self.initial_on else (0, 0)
-        if self.initial_mw is not None and not low - _MW_TOLERANCE <= self.initial_mw <= high + _MW_TOLERANCE:
+        if self.initial_mw is not None and not low - MW_TOLERANCE <= self.initial_mw <= high + MW_TOLERANCE:
             raise ValueError(
                 f"initial_mw ({self.initial_mw:g}) must be from {low:g} to {high:g} in that status"
             )
@@ -274,7 +254,7 @@ class ThermalUnit(Asset):
             if problem := curve_problem(points):
                 raise ValueError(f"{field}: {problem}")
             low, high = self.lowest_mw, self.max_mw
-            short = points[0][0] > low + _MW_TOLERANCE or points[-1][0] < high - _MW_TOLERANCE
+            short = points[0][0] > low + MW_TOLERANCE or points[-1][0] < high - MW_TOLERANCE
             if short and self.max_mw:
                 raise ValueError(f"{field} must span min_mw to max_mw ({low:g} to {high:g})")
         for hotter, colder in pairwise(self.starts):

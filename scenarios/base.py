@@ -3,15 +3,12 @@
 from collections.abc import Iterator, Sequence
 from datetime import date
 from fnmatch import fnmatchcase
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from scenarios.errors import suggestion
-
-if TYPE_CHECKING:
-    from scenarios.scenario import Scenario
 
 # Far above any real quantity or price, and far below what the solver takes for infinity.
 LARGEST = 1e12
@@ -88,10 +85,6 @@ class Input(BaseModel):
         coerce_numbers_to_str=True,
         defer_build=True,
     )
-
-    def problems(self, scenario: "Scenario") -> Iterator[Problem]:
-        """What is wrong with this part only in the light of the whole. Paths count from the part."""
-        return iter(())
 
 
 def _by_name(value: Any) -> Any:

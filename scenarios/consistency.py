@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from scenarios.base import LARGEST, Input, Problem, walk
+from scenarios.checks import problems
 from scenarios.clock import midnight, show_minute
 from scenarios.errors import suggestion
 from scenarios.kinds.base import RESERVED_PREFIXES
@@ -132,4 +133,4 @@ def find_problems(scenario: Scenario) -> Iterator[Problem]:
         return  # The parts' own checks may read their series.
     for path, part in walk(scenario):
         if isinstance(part, Input):
-            yield from (((*path, *inner), cause) for inner, cause in part.problems(scenario))
+            yield from (((*path, *inner), cause) for inner, cause in problems(part, scenario))

@@ -1,15 +1,11 @@
 """Buses and the branches between them."""
 
 import math
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from scenarios.base import Input, Name, NonNegative, Number, Positive, Problem
-
-if TYPE_CHECKING:
-    from scenarios.scenario import Scenario
+from scenarios.base import Input, Name, NonNegative, Number, Positive
 
 FULL_TURN = 360.0
 Angle = Annotated[float, Field(ge=-FULL_TURN, le=FULL_TURN)]
@@ -91,11 +87,6 @@ class Line(Branch):
         low, high = sorted(mw_per_radian * math.radians(angle - self.shift_degrees) for angle in angles)
         return max(low, -rating), min(high, rating)
 
-    def problems(self, scenario: "Scenario") -> Iterator[Problem]:
-        low, high = self.flow_range_mw(scenario.base_mva)
-        if low >= high:
-            yield (), f"its angle limits allow no flow within its limit of {self.limit_mw:g} MW"
-
 
 class DcLink(Branch):
     """A link whose flow the operator chooses. Its flow and its limits count where the power is sent."""
@@ -113,11 +104,6 @@ class DcLink(Branch):
     @property
     def is_free(self) -> bool:
         return not (self.loss_share or self.marginal_cost)
-
-    def problems(self, scenario: "Scenario") -> Iterator[Problem]:
-        if not self.is_free and scenario.day_ahead.clearing == "stochastic":
-            key = "loss_share" if self.loss_share else "marginal_cost"
-            yield (key,), "cannot be combined with day_ahead.clearing: stochastic"
 
     @property
     def lowest_mw(self) -> float:

@@ -7,13 +7,13 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+from scenarios.balancing import with_decided_reserves
 from scenarios.base import Problem, is_zero, iso_date, walk
 from scenarios.builtin import example_files
 from scenarios.consistency import find_problems, problems_of_size, unknown_buses
 from scenarios.errors import InputError, Located, listed, suggestion
 from scenarios.file_kinds import refuse_other_than_scenario, refuse_study_as_scenario, study_as_scenario
 from scenarios.keys import input_types
-from scenarios.kinds.stochastic import with_decided_reserves
 from scenarios.limits import MOST_ROWS
 from scenarios.notes import with_notes
 from scenarios.overrides import apply_override

@@ -9,7 +9,6 @@ from scenarios.base import walk
 from scenarios.clock import market_day
 from scenarios.errors import listed
 from scenarios.keys import words
-from scenarios.kinds.genco import exchange_units
 from scenarios.kinds.mes import Hub
 from scenarios.scenario import Scenario
 
@@ -76,7 +75,7 @@ def _colder_starts_that_cost_less(scenario: Scenario) -> Iterator[str]:
 
 
 def _reserve_that_nobody_offers(scenario: Scenario) -> Iterator[str]:
-    if not (scenario.reserves and (absent := set(exchange_units(scenario)))):
+    if not (scenario.reserves and (absent := set(scenario.exchange_units))):
         return
     regions = {bus.name: bus.region for bus in scenario.buses}
     for product in scenario.reserves:

@@ -2,32 +2,22 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime, time, timedelta
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from scenarios.base import Input, IsoDate, Name, Names, NonNegative, Number, Problem, matching
+from scenarios.base import Input, IsoDate, Name, Names, NonNegative, Number, matching
 from scenarios.clock import Horizon, to_minute
-from scenarios.errors import listed, suggestion
 from scenarios.references import SeriesRef
-
-if TYPE_CHECKING:
-    from scenarios.scenario import Scenario
 
 
 def _range(floor: float | None, cap: float | None) -> tuple[float, float]:
     return -math.inf if floor is None else floor, math.inf if cap is None else cap
-
-
-def _unmatched(patterns: Names, names: list[str], what: str) -> Iterator[Problem]:
-    for pattern in patterns:
-        if not matching(pattern, names):
-            yield ("assets",), f"'{pattern}' matches no {what}{suggestion(pattern, names)}"
 
 
 def _whole_hour(written: Any) -> int:
@@ -48,9 +38,6 @@ class Support(Input):
     price: NonNegative
     """The premium, or the strike price. A contract pays the strike less the day-ahead price at the
     plant's bus, which counts as no less than zero."""
-
-    def problems(self, scenario: "Scenario") -> Iterator[Problem]:
-        return _unmatched(self.assets, [plant.name for plant in scenario.renewables], "renewable plant")
 
 
 class Change(Input):
@@ -92,29 +79,6 @@ class Change(Input):
 
         last_hour = 24 if self.until_time is None else self.until_time
         return at(self.date, self.from_time or 0), at(self.until or self.date, last_hour)
-
-    def problems(self, scenario: "Scenario") -> Iterator[Problem]:
-        yield from _unmatched(
-            self.assets,
-            scenario.switchable,
-            "line, DC link, unit or renewable plant, store, reservoir or interconnector",
-        )
-        if self.until is not None and (self.action != "outage" or self.until < self.date):
-            yield ("until",), "goes only with an outage, and must not be before its date"
-        elif self.is_timed:
-            yield from self._problems_of_times(scenario)
-
-    def _problems_of_times(self, scenario: "Scenario") -> Iterator[Problem]:
-        key = "from_time" if self.until_time is None else "until_time"
-        begins, ends = self.minutes(scenario.timezone)
-        if self.action != "outage":
-            yield (key,), "goes only with an outage"
-        elif ends <= begins:
-            yield (key,), "the outage must end after it begins; `until` gives its last day"
-        named = {name for pattern in self.assets for name in matching(pattern, scenario.switchable)}
-        if others := named - {plant.name for plant in (*scenario.units, *scenario.renewables)}:
-            cause = f"only units and renewables can be out for part of a day, not {listed(sorted(others))}"
-            yield (key,), cause
 
     def keeps_out(self, day: IsoDate) -> bool:
         """For all of the day. An outage with a time counts hour by hour instead."""
@@ -163,14 +127,6 @@ class Policy(Input):
                 for name in {name for pattern in change.assets for name in matching(pattern, plants)}:
                     out[name] = within | out.get(name, False)
         return out
-
-    def problems(self, scenario: "Scenario") -> Iterator[Problem]:
-        for name, (floor, cap) in (("offer", self.offer_range), ("price", self.price_range)):
-            if floor > cap:
-                yield (f"{name}_floor",), f"is above {name}_cap ({cap:g})"
-        fuels = {fuel for asset in scenario.assets for fuel in asset.fuels()}
-        for fuel in sorted(self.fuel_prices.keys() - fuels):
-            yield ("fuel_prices", fuel), f"no asset burns a measured amount of it{suggestion(fuel, fuels)}"
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,13 @@
 """Megawatts that are forecast a day ahead and then turn out otherwise."""
 
 import math
-from typing import Annotated, Self
+from typing import Annotated, Protocol, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from scenarios.base import Input, NonNegative, Share
+from scenarios.clock import Horizon
 from scenarios.references import ActualRef, SeriesRef
 
 
@@ -54,3 +56,20 @@ class Weather(Profile):
             if isinstance(mw, float) and mw * self.scale > self.capacity_mw * (1 + 1e-9):
                 raise ValueError(f"{mw * self.scale:g} MW is above max_mw ({self.capacity_mw:g})")
         return self
+
+
+class Sampler(Protocol):
+    """Turns the constants and series names of an input into values by period. A scenario is one."""
+
+    @property
+    def timezone(self) -> str: ...
+
+    @property
+    def settled_hours(self) -> Horizon: ...
+
+    @property
+    def load_scale(self) -> float: ...
+
+    def sample(self, reference: float | str, horizon: Horizon) -> np.ndarray: ...
+
+    def scaled(self, profile: Profile, reference: float | str, horizon: Horizon) -> np.ndarray: ...

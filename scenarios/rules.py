@@ -1,19 +1,14 @@
 """The rules under which the markets clear."""
 
-from collections.abc import Iterator
 from itertools import pairwise
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from scenarios.assets import Asset
-from scenarios.base import LARGEST, Input, Name, Names, Positive, Problem, matching, whole
-from scenarios.errors import suggestion
+from scenarios.base import LARGEST, Input, Name, Names, Positive, whole
 from scenarios.kinds.stochastic import StochasticRules
 from scenarios.references import SeriesRef
-
-if TYPE_CHECKING:
-    from scenarios.scenario import Scenario
 
 Gap = Annotated[float, Field(ge=0, le=0.5)]
 
@@ -78,12 +73,6 @@ class Security(Input):
     """The lines whose loss counts; `*` and `?` match any text and any one character."""
     emergency_factor: Annotated[float, Field(ge=1, le=100)] = 1.0
     """For lines without an `emergency_limit_mw`."""
-
-    def problems(self, scenario: "Scenario") -> Iterator[Problem]:
-        names = [line.name for line in scenario.lines]
-        for pattern in self.outages:
-            if pattern != "*" and not matching(pattern, names):
-                yield ("outages",), f"'{pattern}' matches no line{suggestion(pattern, names)}"
 
 
 class ShortfallStep(Input):

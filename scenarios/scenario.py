@@ -15,6 +15,7 @@ from scenarios.forecasting import ForecastRules
 from scenarios.grid import Bus, DcLink, Line
 from scenarios.kinds.capacity import CapacityRules
 from scenarios.kinds.drp import HouseholdGroup
+from scenarios.kinds.genco import ExchangeStrategy
 from scenarios.kinds.interconnector import Interconnector
 from scenarios.kinds.interruptible import InterruptibleLoad
 from scenarios.kinds.mes import Hub
@@ -95,6 +96,16 @@ class Scenario(Input):
         """What a policy can put in or out of service."""
         tables = ("lines", "dc_links", "units", "renewables", "storage", "interconnectors", "reservoirs")
         return [row.name for table in tables for row in getattr(self, table)]
+
+    @property
+    def exchange_units(self) -> list[str]:
+        """The names of the thermal units whose owners commit them for an exchange."""
+        owners = {agent.name for agent in self.agents if isinstance(agent.strategy, ExchangeStrategy)}
+        return [unit.name for unit in self.units if unit.owner in owners]
+
+    @property
+    def load_scale(self) -> float:
+        return self.policy.load_scale
 
     @property
     def dates(self) -> list[date]:

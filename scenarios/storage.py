@@ -1,15 +1,13 @@
 """Stores of energy."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
 from scenarios.assets import Asset, Efficiency, without_if_zero
 from scenarios.base import Capacity, NonNegative
+from scenarios.profiles import Sampler
 from scenarios.references import SeriesRef
-
-if TYPE_CHECKING:
-    from scenarios.scenario import Scenario
 
 
 class Storage(Asset):
@@ -44,7 +42,7 @@ class Storage(Asset):
     def opening_mwh(self) -> float:
         return (self.min_mwh + self.max_mwh) / 2 if self.initial_mwh is None else self.initial_mwh
 
-    def sustained_mw(self, scenario: "Scenario", hours: float) -> float:
+    def sustained_mw(self, sampler: Sampler, hours: float) -> float:
         return min(self.discharge_mw, (self.max_mwh - self.min_mwh) * self.discharge_efficiency / hours)
 
     @model_validator(mode="before")

@@ -18,6 +18,7 @@ from markets.outcome import Outcome
 from markets.terms import Terms
 from optimization.solver import MOST_SECONDS, InfeasibleError, SolveError
 from scenarios.assets import ThermalUnit
+from scenarios.checks import problems
 from scenarios.errors import InputError, Located
 from scenarios.file_kinds import is_pypsa
 from scenarios.grid import Bus
@@ -62,7 +63,7 @@ def _report(outcome: Outcome, fixed_cost: float = 0.0) -> dict[str, Any]:
 def _grid(case: MatpowerCase, path: Path) -> Grid:
     scenario = validate(Scenario, Located(str(path), name="case", start="2000-01-01", **case.grid))
     for line, row in zip(scenario.lines, case.grid["lines"], strict=True):
-        for _, cause in line.problems(scenario):
+        for _, cause in problems(line, scenario):
             raise InfeasibleCaseError(path, f"{line.name} ({row.place}): {cause}")
     try:
         return Grid.of(scenario)

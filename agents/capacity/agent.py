@@ -27,7 +27,7 @@ class CapacityOperator(mesa.Agent):
         super().__init__(model)
         assert scenario.capacity is not None
         self._scenario, self._rules = scenario, scenario.capacity
-        self._area_of = self._rules.area_of(scenario)
+        self._area_of = self._rules.area_of(scenario.buses)
         qualified = {
             asset.name: asset.sustained_mw(scenario, self._rules.duration_hours) for asset in scenario.assets
         }
@@ -54,7 +54,11 @@ class CapacityOperator(mesa.Agent):
             if (record := self._records[name]).status != "retired" and name not in out
         ]
         offers += rules.upgrades
-        result = clear_capacity(rules.forecast_areas(scenario, day, delivery), offers, rules.rules)
+        result = clear_capacity(
+            rules.forecast_areas(scenario.buses, scenario.assets, scenario, day, delivery),
+            offers,
+            rules.rules,
+        )
         key = {"day": str(day), "auction": auction, "delivery": str(delivery)}
         positions = self._positions.setdefault(str(delivery), {})
         for offer, mw, price in zip(offers, result.mw.tolist(), result.paid_price.tolist(), strict=True):
@@ -88,7 +92,7 @@ class CapacityOperator(mesa.Agent):
     def open_day(self, day: date) -> None:
         """Hold the auctions that are due, and let units enter and leave."""
         scenario, rules, self.journal = self._scenario, self._rules, Journal("capacity operator", day)
-        for auction, delivery in rules.auctions(scenario, day):
+        for auction, delivery in rules.auctions(scenario.dates, day):
             self._hold(day, auction, delivery)
         self._period = str(day - timedelta((day - scenario.start).days % rules.period_days))
         self._positions = {period: sold for period, sold in self._positions.items() if period >= self._period}

@@ -7,7 +7,6 @@ from functools import partial
 from agents.operator.networks import Nodal, Zonal
 from agents.operator.pricing_rules import MarginalPricing, PayAsBid, RelaxedPricing
 from agents.operator.rounds import Clearer, ForecastClearer, PoolingClearer, Round
-from scenarios.kinds.genco import exchange_units
 from scenarios.scenario import Scenario
 
 _PRICING_RULES = {"lmp": MarginalPricing, "relaxed": RelaxedPricing, "pay_as_bid": PayAsBid}
@@ -25,7 +24,7 @@ class MarketDesign:
     def of(cls, scenario: Scenario) -> "MarketDesign":
         rules = scenario.day_ahead
         plain: Callable[[Round], Clearer] = ForecastClearer
-        if len(scenario.buses) == 1 and not scenario.reserves and exchange_units(scenario):
+        if len(scenario.buses) == 1 and not scenario.reserves and scenario.exchange_units:
             plain = PoolingClearer
         clearer = plain
         if rules.clearing == "stochastic":

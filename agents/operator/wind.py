@@ -73,7 +73,7 @@ def wind_cases(
 ) -> tuple[list[WindCase], list[str]]:
     """The scenarios, and the plants whose errors had to be assumed."""
     plants, known = (
-        [plant for plant in rules.wind_plants(scenario) if plant.name not in out],
+        [plant for plant in rules.wind_plants(scenario.renewables) if plant.name not in out],
         KnownSeries(scenario, day.start),
     )
     names = [plant.name for plant in plants]

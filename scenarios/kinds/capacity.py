@@ -1,29 +1,24 @@
 """The settings of the capacity market. Its prices and costs are for a MW for a day."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, timedelta
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
 from scenarios.assets import Asset
-from scenarios.base import Input, IsoDate, Names, NonNegative, Positive, Problem, matching
+from scenarios.base import Input, IsoDate, Names, NonNegative, Positive, matching
 from scenarios.capacity_areas import (
-    TOTAL,
     Area,
     CapacityOffer,
     Rules,
     ancestors,
-    area_problems,
-    offer_problems,
 )
 from scenarios.clock import Horizon, midnight
-from scenarios.errors import suggestion
+from scenarios.grid import Bus
+from scenarios.profiles import Sampler
 from scenarios.references import OR_FILE
-
-if TYPE_CHECKING:
-    from scenarios.scenario import Scenario
 
 # Further result tables, written as in scenarios.tables.
 _AUCTION = "day:text auction:text delivery:text"
@@ -92,23 +87,19 @@ class CapacityRules(Input):
     penalty: NonNegative = 3_000.0
     """For each MWh not delivered then."""
 
-    def area_of(self, scenario: "Scenario") -> dict[str, str]:
+    def area_of(self, buses: Iterable[Bus]) -> dict[str, str]:
         """By bus."""
         listed = {region: area.area for area in self.areas for region in area.regions}
-        return {bus.name: listed.get(bus.region, self.areas[0].area) for bus in scenario.buses}
+        return {bus.name: listed.get(bus.region, self.areas[0].area) for bus in buses}
 
     def costs_of(self, asset: Asset) -> CapacityCosts:
         fitting = [entry for entry in self.costs if any(matching(p, [asset.name]) for p in entry.assets)]
         return fitting[-1] if fitting else CapacityCosts()
 
-    def deliveries(self, scenario: "Scenario") -> list[date]:
-        """The first day of each period."""
-        return scenario.dates[:: self.period_days]
-
-    def auctions(self, scenario: "Scenario", day: date) -> Iterator[tuple[str, date]]:
-        """The kind and the period of each auction that is held on a day."""
-        for delivery in self.deliveries(scenario):
-            base = max(scenario.start, delivery - timedelta(self.lead_days))
+    def auctions(self, dates: Sequence[date], day: date) -> Iterator[tuple[str, date]]:
+        """The kind and the period of each auction that is held on a day of a run over these dates."""
+        for delivery in dates[:: self.period_days]:
+            base = max(dates[0], delivery - timedelta(self.lead_days))
             if day == base:
                 yield "base", delivery
             elif base < day < delivery + timedelta(self.period_days) and self._scale(day) != self._scale(
@@ -119,16 +110,18 @@ class CapacityRules(Input):
     def _scale(self, day: date) -> float:
         return max(((r.date, r.scale) for r in self.revisions if r.date <= day), default=(day, 1.0))[1]
 
-    def forecast_areas(self, scenario: "Scenario", day: date, delivery: date) -> list[CapacityArea]:
+    def forecast_areas(
+        self, buses: Iterable[Bus], assets: Iterable[Asset], sampler: Sampler, day: date, delivery: date
+    ) -> list[CapacityArea]:
         """The areas with their needs for a period, as they are forecast on a day."""
-        start = midnight(delivery, scenario.timezone)
-        end = midnight(delivery + timedelta(self.period_days), scenario.timezone)
-        hours = Horizon(start, 60, (min(end, scenario.settled_hours.end) - start) // 60)
+        start = midnight(delivery, sampler.timezone)
+        end = midnight(delivery + timedelta(self.period_days), sampler.timezone)
+        hours = Horizon(start, 60, (min(end, sampler.settled_hours.end) - start) // 60)
         load = {area.area: np.zeros(hours.periods) for area in self.areas}
-        chains, area_of = ancestors(self.areas), self.area_of(scenario)
-        for asset in scenario.assets:
+        chains, area_of = ancestors(self.areas), self.area_of(buses)
+        for asset in assets:
             for name in chains[area_of[asset.bus]]:
-                load[name] += asset.forecast_load_mw(scenario, hours)
+                load[name] += asset.forecast_load_mw(sampler, hours)
         return [
             (
                 area
@@ -139,42 +132,3 @@ class CapacityRules(Input):
             ).scaled(self._scale(day))
             for area in self.areas
         ]
-
-    def problems(self, scenario: "Scenario") -> Iterator[Problem]:
-        yield from ((("areas", *way), cause) for way, cause in area_problems(self.areas, self.rules))
-        upgrades = offer_problems(self.upgrades, self.areas, self.rules)
-        yield from ((("upgrades", *way), cause) for way, cause in upgrades)
-        regions, seen = {bus.region for bus in scenario.buses}, set()
-        parents = {area.parent for area in self.areas}
-        for index, area in enumerate(self.areas):
-            if index and TOTAL.match(area.area) and not area.regions and area.area not in parents:
-                yield ("areas", index), f"'{area.area}' looks like a sum of the other rows; remove it"
-            for region in area.regions:
-                if region not in regions or region in seen:
-                    cause = "lies in another area already" if region in seen else "has no bus"
-                    yield (
-                        ("areas", index, "regions"),
-                        f"'{region}' {cause}{suggestion(region, regions - {region})}",
-                    )
-                seen.add(region)
-        names, units = [asset.name for asset in scenario.assets], {unit.name for unit in scenario.units}
-        for index, entry in enumerate(self.costs):
-            for pattern in entry.assets:
-                if not (found := matching(pattern, names)):
-                    yield (
-                        ("costs", index, "assets"),
-                        f"'{pattern}' matches no asset{suggestion(pattern, names)}",
-                    )
-                elif entry.candidate and not units >= set(found):
-                    yield (
-                        ("costs", index, "assets"),
-                        f"only units can be candidates, and '{pattern}' matches more",
-                    )
-        taken = [upgrade.name for upgrade in self.upgrades]
-        for index, name in enumerate(taken):
-            if name in names or name in taken[:index]:
-                yield ("upgrades", index), "the name is already in use"
-        if len({revision.date for revision in self.revisions}) < len(self.revisions):
-            yield ("revisions",), "two have the same date"
-        if self.scarcity_price > scenario.scarcity.value_of_lost_load:
-            yield ("scarcity_price",), "is above the value of lost load, so delivery would never be due"

@@ -1,23 +1,20 @@
 """Demand response providers and their households. Prices are for a MWh."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import lru_cache
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from scenarios.assets import Asset
-from scenarios.base import BY_NAME, Input, NonNegative, Problem, Share
+from scenarios.base import BY_NAME, Input, NonNegative, Share
 from scenarios.charges import ALL_CHARGES, Charge
 from scenarios.clock import Horizon
 from scenarios.households import Household, Population
 from scenarios.kinds.base import Owner
-from scenarios.profiles import Demand, Profile, Weather
+from scenarios.profiles import Demand, Profile, Sampler, Weather
 from scenarios.references import OR_FILE, SeriesRef
-
-if TYPE_CHECKING:
-    from scenarios.scenario import Scenario
 
 _generated = lru_cache(8)(Population.households)
 
@@ -84,22 +81,22 @@ class HouseholdGroup(Asset):
             ]
         )
 
-    def _baseline_mw(self, scenario: "Scenario", hours: Horizon) -> np.ndarray:
+    def _baseline_mw(self, sampler: Sampler, hours: Horizon) -> np.ndarray:
         kw = self.baseline_kw(
-            lambda series: scenario.sample(series, hours), hours.clock_hours(scenario.timezone)
+            lambda series: sampler.sample(series, hours), hours.clock_hours(sampler.timezone)
         )
-        return kw * scenario.policy.load_scale / 1000
+        return kw * sampler.load_scale / 1000
 
-    def forecast_load_mw(self, scenario: "Scenario", hours: Horizon) -> np.ndarray:
-        return np.asarray(self._baseline_mw(scenario, hours).sum(axis=0))
+    def forecast_load_mw(self, sampler: Sampler, hours: Horizon) -> np.ndarray:
+        return np.asarray(self._baseline_mw(sampler, hours).sum(axis=0))
 
-    def sustained_mw(self, scenario: "Scenario", hours: float) -> float:
+    def sustained_mw(self, sampler: Sampler, hours: float) -> float:
         shares = [
             h.curtailable_share * (h.max_events > 0 and h.max_event_hours >= hours) for h in self.members
         ]
-        week = scenario.settled_hours
+        week = sampler.settled_hours
         return float(
-            (shares @ self._baseline_mw(scenario, Horizon(week.start, 60, min(week.periods, 168)))).min()
+            (shares @ self._baseline_mw(sampler, Horizon(week.start, 60, min(week.periods, 168)))).min()
         )
 
     @model_validator(mode="after")
@@ -107,12 +104,6 @@ class HouseholdGroup(Asset):
         if not self.households and not self.generate:
             raise ValueError("give households, generate, or both")
         return self
-
-    def problems(self, scenario: "Scenario") -> Iterator[Problem]:
-        if self.solar is None and (
-            any(h.pv_kw for h in self.households) or (self.generate and self.generate.pv_share)
-        ):
-            yield (), "some households have PV, so the group needs solar, such as {mw: sun}"
 
 
 class HouseholdPlanning(Input):
@@ -146,9 +137,3 @@ class DrpSpec(Owner):
 
     kind: Literal["drp"] = "drp"
     strategy: Annotated[DeterministicPlanning | RobustPlanning, *BY_NAME] = DeterministicPlanning()
-
-    def problems(self, scenario: "Scenario") -> Iterator[Problem]:
-        if isinstance(self.strategy, RobustPlanning) and any(
-            x.owner == self.name for x in scenario.interruptible_loads
-        ):
-            yield ("strategy",), "decision rules are for household groups, not for interruptible loads"

@@ -1,15 +1,11 @@
 """Generation companies."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
-from scenarios.base import BY_NAME, Input, Problem, Share
+from scenarios.base import BY_NAME, Input, Share
 from scenarios.kinds.base import Owner
-
-if TYPE_CHECKING:
-    from scenarios.scenario import Scenario
 
 Amount = Annotated[float, Field(ge=-1e6, le=1e6)]
 
@@ -128,23 +124,3 @@ class GenCoSpec(Owner):
     strategy: Annotated[
         CostStrategy | MarkupStrategy | LearningStrategy | ExchangeStrategy | CurveStrategy, *BY_NAME
     ] = CostStrategy()
-
-    def problems(self, scenario: "Scenario") -> Iterator[Problem]:
-        if not isinstance(self.strategy, ExchangeStrategy):
-            return
-        rules = scenario.day_ahead
-        for refused, what in (
-            (rules.network != "nodal", f"day_ahead.network: {rules.network}"),
-            (rules.pricing != "lmp", f"day_ahead.pricing: {rules.pricing}"),
-            (rules.clearing != "deterministic", f"day_ahead.clearing: {rules.clearing}"),
-            (scenario.capacity is not None, "a capacity market"),
-            (self.plugin is not None, "a plug-in for the same agent"),
-        ):
-            if refused:
-                yield ("strategy",), f"the strategy 'exchange' cannot be combined with {what}"
-
-
-def exchange_units(scenario: "Scenario") -> list[str]:
-    """The names of the thermal units whose owners commit them for an exchange."""
-    owners = {agent.name for agent in scenario.agents if isinstance(agent.strategy, ExchangeStrategy)}
-    return [unit.name for unit in scenario.units if unit.owner in owners]

@@ -1,20 +1,15 @@
 """Interconnectors to markets outside the scenario."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
 from scenarios.assets import Asset
-from scenarios.base import BY_NAME, Input, NonNegative, Positive, Problem
+from scenarios.base import BY_NAME, Input, NonNegative, Positive
 from scenarios.kinds.base import Owner
 from scenarios.references import PriceRef, SeriesRef
 
-if TYPE_CHECKING:
-    from scenarios.scenario import Scenario
-
 USUAL_STEPS = 20
-_MOST_STEPS = 200
 
 
 class Interconnector(Asset):
@@ -53,14 +48,6 @@ class Interconnector(Asset):
             raise ValueError("export_mw with a price needs mw_per_price; give 0 for a fixed exchange")
         return self
 
-    def problems(self, scenario: "Scenario") -> Iterator[Problem]:
-        if self.step_mw and not self.is_fixed:
-            limits = (self.import_limit_mw or 0.0, self.export_limit_mw or 0.0)
-            widest = sum(scenario.sample(mw, scenario.forecast_hours).max() for mw in limits)
-            if widest > _MOST_STEPS * self.step_mw:
-                least = widest / _MOST_STEPS
-                yield ("step_mw",), f"makes more than {_MOST_STEPS} steps; give at least {least:g}"
-
 
 class ExchangeAtCost(Input):
     """Bid what power costs, or fetches, abroad."""
@@ -73,7 +60,3 @@ class InterconnectorSpec(Owner):
 
     kind: Literal["interconnector"] = "interconnector"
     strategy: Annotated[ExchangeAtCost, *BY_NAME] = ExchangeAtCost()
-
-    def problems(self, scenario: "Scenario") -> Iterator[Problem]:
-        if self.plugin:
-            yield (), "an interconnector bids what its keys say, and so takes no plug-in"

@@ -1,17 +1,14 @@
 """Load that a demand response provider offers as reserve."""
 
-from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Annotated, Literal
+from collections.abc import Iterable
+from typing import Annotated, Literal
 
 from pydantic import Field
 
 from scenarios.assets import Asset
-from scenarios.base import NonNegative, Number, Positive, Problem, Share
+from scenarios.base import NonNegative, Number, Positive, Share
 from scenarios.profiles import Demand
-
-if TYPE_CHECKING:
-    from scenarios.rules import ReserveProduct
-    from scenarios.scenario import Scenario
+from scenarios.rules import ReserveProduct
 
 
 class InterruptibleLoad(Demand, Asset):
@@ -61,9 +58,3 @@ class InterruptibleLoad(Demand, Asset):
 
     def series_reach(self) -> tuple[int, int]:
         return 0, 25 + self.window_hours
-
-    def problems(self, scenario: "Scenario") -> Iterator[Problem]:
-        if self.recovery_rate and not self.rebound_share:
-            yield ("rebound_share",), "is 0, so nothing can be recovered; raise it, or set recovery_rate to 0"
-        if self.exercise_price >= (ceiling := scenario.scarcity.value_of_lost_load):
-            yield ("exercise_price",), f"must be below the value of lost load ({ceiling:g})"

@@ -1,19 +1,15 @@
 """Multi-energy operators and their hubs."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from scenarios.assets import Asset
-from scenarios.base import BY_NAME, Input, Name, Positive, Problem, Share
+from scenarios.base import BY_NAME, Input, Name, Positive, Share
 from scenarios.kinds.base import Owner
 from scenarios.kinds.hub_devices import Boiler, Chp, HubStore, HubWind, Rate, Shifting, Size, Tariffs
-from scenarios.profiles import Demand, Profile
+from scenarios.profiles import Demand, Profile, Sampler
 from scenarios.references import SeriesRef
-
-if TYPE_CHECKING:
-    from scenarios.scenario import Scenario
 
 # The KKT form's bounds come from every piece of the market's cost, and pieces multiply with each bus.
 MOST_PRICE_MAKER_BUSES = 4
@@ -70,11 +66,7 @@ class Hub(Asset):
     def fuels(self) -> set[str]:
         return {self.fuel} if self.chp or self.gas_demand else set()
 
-    def problems(self, scenario: "Scenario") -> Iterator[Problem]:
-        if "fuel_price" not in self.model_fields_set and self.fuels() - scenario.policy.fuel_prices.keys():
-            yield (), "needs a fuel_price, or one under policy.fuel_prices; give 0 for free gas"
-
-    def sustained_mw(self, scenario: "Scenario", hours: float) -> float:
+    def sustained_mw(self, sampler: Sampler, hours: float) -> float:
         mw = self.chp.max_mw if self.chp else 0.0
         if store := self.hydrogen_store:
             usable_mwh = (store.max_mwh - store.min_mwh) * store.discharge_efficiency
@@ -143,9 +135,3 @@ class MesSpec(Owner):
 
     kind: Literal["mes"] = "mes"
     strategy: Annotated[PriceTaker | PriceMaker, *BY_NAME] = PriceTaker()
-
-    def problems(self, scenario: "Scenario") -> Iterator[Problem]:
-        buses = {hub.bus for hub in scenario.hubs if hub.owner == self.name}
-        if isinstance(self.strategy, PriceMaker) and len(buses) > MOST_PRICE_MAKER_BUSES:
-            cause = f"a price maker's hubs may stand at {MOST_PRICE_MAKER_BUSES} buses, not {len(buses)}"
-            yield ("strategy",), cause

@@ -1,18 +1,14 @@
 """Hydro reservoirs and their owners."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from scenarios.assets import Asset, Efficiency
-from scenarios.base import BY_NAME, Capacity, Input, NonNegative, Problem, Share
-from scenarios.clock import show_minute
+from scenarios.base import BY_NAME, Capacity, Input, NonNegative, Share
 from scenarios.kinds.base import Owner
+from scenarios.profiles import Sampler
 from scenarios.references import PriceRef, SeriesRef
-
-if TYPE_CHECKING:
-    from scenarios.scenario import Scenario
 
 
 class Reservoir(Asset):
@@ -51,7 +47,7 @@ class Reservoir(Asset):
     def series_reach(self) -> tuple[int, int]:
         return 0, 24 * self.plan_days
 
-    def sustained_mw(self, scenario: "Scenario", hours: float) -> float:
+    def sustained_mw(self, sampler: Sampler, hours: float) -> float:
         return min(self.max_mw, self.max_mwh * self.efficiency / hours)
 
     @model_validator(mode="after")
@@ -60,16 +56,6 @@ class Reservoir(Asset):
             if (level := getattr(self, key) or 0) > self.max_mwh:
                 raise ValueError(f"{key} ({level:g}) is above max_mwh ({self.max_mwh:g})")
         return self
-
-    def problems(self, scenario: "Scenario") -> Iterator[Problem]:
-        hours = scenario.forecast_hours
-        lowest = scenario.sample(self.min_level_mwh, hours)
-        for key in ("max_mwh", "max_level_mwh"):
-            if (most := getattr(self, key)) is not None and (
-                above := lowest > scenario.sample(most, hours)
-            ).any():
-                when = show_minute(hours.starts()[above][0], scenario.timezone)
-                yield ("min_level_mwh",), f"is above {key} at {when}"
 
 
 class WaterValueStrategy(Input):
@@ -85,10 +71,3 @@ class ReservoirSpec(Owner):
 
     kind: Literal["reservoir"] = "reservoir"
     strategy: Annotated[WaterValueStrategy, *BY_NAME] = WaterValueStrategy()
-
-    def problems(self, scenario: "Scenario") -> Iterator[Problem]:
-        if self.plugin:
-            yield (
-                (),
-                "a reservoir takes no plug-in; steer it by expected_price, or use storage with inflow_mw",
-            )

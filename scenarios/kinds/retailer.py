@@ -1,31 +1,20 @@
 """Retailers and their customers. Prices are for a MWh."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
 from scenarios.assets import Asset
-from scenarios.base import BY_NAME, Input, NonNegative, Positive, Problem, Share
+from scenarios.base import BY_NAME, Input, NonNegative, Positive, Share
 from scenarios.charges import Charge
 from scenarios.kinds.base import Owner
 from scenarios.profiles import Demand
 from scenarios.references import HistoryRef, SeriesRef
 
-if TYPE_CHECKING:
-    from scenarios.scenario import Scenario
-
 Elasticity = Annotated[float, Field(ge=-10, le=-0.001)]
 Regime = Literal["excess", "both", "reward"]
 Sampling = Literal["proportional", "equal", "uniform"]
 Confidence = Annotated[float, Field(ge=0, le=0.9999)]
-
-
-def _needing_real_time(part: Input, scenario: "Scenario", *settings: str) -> Iterator[Problem]:
-    """Each of these settings that is not at its default, in a market without real time."""
-    for name in settings:
-        if not scenario.real_time.enabled and getattr(part, name) != type(part).model_fields[name].default:
-            yield (name,), "is about trading in real time, and real_time.enabled is false; leave it out"
 
 
 class RetailBook(Demand, Asset):
@@ -50,9 +39,6 @@ class RetailBook(Demand, Asset):
     """Past load at the base price. Absent: the run's own days."""
     spread_history: HistoryRef | None = None
     """Past real-time less day-ahead prices. Absent: the run's own days."""
-
-    def problems(self, scenario: "Scenario") -> Iterator[Problem]:
-        return _needing_real_time(self, scenario, "load_history", "spread_history")
 
 
 class FlatPricing(Input):
@@ -85,10 +71,6 @@ class CvarPricing(Input):
     energy_tolerance: Share = 0.0
     """The share by which a scenario's daily energy may change."""
     gap: Annotated[float, Field(ge=1e-6, le=0.5)] = 0.001
-
-    def problems(self, scenario: "Scenario") -> Iterator[Problem]:
-        settings = "buys", "regime", "excess_multiplier", "surplus_multiplier", "spread_limit"
-        return _needing_real_time(self, scenario, *settings)
 
 
 class RetailerSpec(Owner):

@@ -1,18 +1,14 @@
-"""The settings of stochastic clearing, and what it adds to a scenario."""
+"""The settings of stochastic clearing."""
 
 import math
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from collections.abc import Sequence
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from scenarios.assets import Renewable
-from scenarios.base import Input, Name, Names, Positive, Problem, Share, matching
-from scenarios.errors import suggestion
+from scenarios.base import Input, Name, Names, Positive, Share, matching
 from scenarios.references import SeriesRef
-
-if TYPE_CHECKING:
-    from scenarios.scenario import Scenario
 
 #: The reserve products whose volumes the clearing decides, by direction.
 BALANCING: dict[Literal["up", "down"], str] = {"up": "balancing_up", "down": "balancing_down"}
@@ -86,9 +82,8 @@ class StochasticRules(Input):
                 raise ValueError("plants goes only with generated scenarios; supplied ones name their own")
         return self
 
-    def wind_plants(self, scenario: "Scenario") -> list[Renewable]:
-        """The plants whose output differs between scenarios."""
-        plants = scenario.renewables
+    def wind_plants(self, plants: Sequence[Renewable]) -> list[Renewable]:
+        """Those of the plants whose output differs between scenarios."""
         if self.supplied:
             return [plant for plant in plants if any(plant.name in s.mw for s in self.supplied)]
         if self.plants:
@@ -96,82 +91,3 @@ class StochasticRules(Input):
         else:
             chosen = [p for p in plants if "wind" in (str(p.fuel).lower(), str(p.technology).lower())]
         return [plant for plant in chosen or plants if plant.actual_mw is not None or plant.error_sd]
-
-    def problems(self, scenario: "Scenario") -> Iterator[Problem]:
-        if scenario.day_ahead.clearing != "stochastic":
-            return
-        needs = "stochastic clearing needs network: nodal, and pricing: lmp or pay_as_bid"
-        if scenario.day_ahead.network != "nodal":
-            yield (), f"{needs}; it cannot be combined with network: {scenario.day_ahead.network}"
-        if scenario.day_ahead.pricing == "relaxed":
-            yield (), f"{needs}; it cannot be combined with pricing: relaxed"
-        if not scenario.real_time.enabled:
-            yield (
-                (),
-                "stochastic clearing plans for real time, so it needs real_time.enabled: true",
-            )
-        labels = {label for a in scenario.assets for label in (a.asset_type, a.technology) if label}
-        for field, known, what in (
-            ("plants", [plant.name for plant in scenario.renewables], "renewable plant"),
-            ("keep_reserves", [product.name for product in scenario.reserves], "reserve product"),
-        ):
-            for pattern in getattr(self, field):
-                if not matching(pattern, known):
-                    yield (field,), f"'{pattern}' matches no {what}{suggestion(pattern, known)}"
-        if self.providers and not labels & set(self.providers):
-            yield ("providers",), f"none is among the assets' {', '.join(sorted(labels))}"
-        for product in scenario.reserves:
-            if product.name in BALANCING.values() and (product.mw != 0 or product.held_in_real_time):
-                yield (), f"the clearing decides the volume of '{product.name}'; rename your product"
-        yield from self._supplied_problems(scenario)
-
-    def _supplied_problems(self, scenario: "Scenario") -> Iterator[Problem]:
-        plants = {plant.name: plant for plant in scenario.renewables}
-        for index, case in enumerate(self.supplied):
-            for name, series in case.mw.items():
-                place = ("supplied", index, "mw", name)
-                if name not in plants:
-                    yield place, f"there is no renewable plant '{name}'{suggestion(name, plants)}"
-                    continue
-                most = scenario.sample(series, scenario.settled_hours).max() * plants[name].scale
-                if most > plants[name].capacity_mw * (1 + 1e-9):
-                    yield place, f"{most:g} MW is above the plant's max_mw ({plants[name].capacity_mw:g})"
-
-
-def with_decided_reserves(scenario: "Scenario") -> "Scenario":
-    """The scenario with what stochastic clearing adds to it. Applied twice, it changes nothing more.
-
-    Balancing reserve takes the place of the products that real time releases to follow the wind.
-    """
-    from scenarios.rules import ReserveProduct  # That module needs this one first.
-
-    if scenario.day_ahead.clearing != "stochastic":
-        return scenario
-    rules, notes = scenario.day_ahead.stochastic, []
-    types = sorted({asset.asset_type for asset in scenario.assets} - {"renewable"}) or ["renewable"]
-    decided = [
-        ReserveProduct(
-            name=name,
-            direction=direction,
-            mw=0,
-            providers=rules.providers or tuple(types),
-            response_minutes=rules.response_minutes,
-            shortfall_price=scenario.scarcity.value_of_lost_load,
-        )
-        for direction, name in BALANCING.items()
-    ]
-    given = [product for product in scenario.reserves if product.name not in BALANCING.values()]
-    kept = [
-        product
-        for product in given
-        if product.held_in_real_time or any(matching(k, [product.name]) for k in rules.keep_reserves)
-    ]
-    if replaced := sorted(product.name for product in given if product not in kept):
-        notes.append(
-            f"stochastic clearing decides balancing reserve in place of {', '.join(replaced)}; "
-            "day_ahead.stochastic.keep_reserves keeps a product"
-        )
-    if not rules.wind_plants(scenario):
-        notes.append("no renewable plant is uncertain, so stochastic clearing has the forecast alone")
-    new_notes = [note for note in notes if note not in scenario.notes]
-    return scenario.model_copy(update={"reserves": (*kept, *decided), "notes": (*scenario.notes, *new_notes)})

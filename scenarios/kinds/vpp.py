@@ -1,23 +1,19 @@
 """Virtual power plants. Prices are for a MWh."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from scenarios.assets import Asset
-from scenarios.base import BY_NAME, Input, Name, NonNegative, Number, Positive, Problem
+from scenarios.base import BY_NAME, Input, Name, NonNegative, Number, Positive
 from scenarios.errors import suggestion
 from scenarios.fleets import SteadyUnit
 from scenarios.kinds.base import Owner
 from scenarios.kinds.feeder import Feeder
 from scenarios.kinds.hub_devices import Size
-from scenarios.profiles import Demand, Profile
+from scenarios.profiles import Demand, Profile, Sampler
 from scenarios.references import OR_FILE, PriceRef, SeriesRef
 from scenarios.storage import Storage
-
-if TYPE_CHECKING:
-    from scenarios.scenario import Scenario
 
 ROOT = "root"
 
@@ -112,9 +108,9 @@ class VirtualPlant(Asset):
     def series_reach(self) -> tuple[int, int]:
         return 0, 24 * 14
 
-    def sustained_mw(self, scenario: "Scenario", hours: float) -> float:
+    def sustained_mw(self, sampler: Sampler, hours: float) -> float:
         """Of its generators, which can offer their output as a price step."""
-        return min(sum(unit.sustained_mw(scenario, hours) for unit in self.generators), self.export_mw)
+        return min(sum(unit.sustained_mw(sampler, hours) for unit in self.generators), self.export_mw)
 
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:
@@ -134,16 +130,6 @@ class VirtualPlant(Asset):
         if self.feeder and self.customers and not any(line.load_weight for line in self.feeder.lines):
             raise ValueError("feeder: no line has a load_weight, so the customers stand nowhere")
         return self
-
-    def problems(self, scenario: "Scenario") -> Iterator[Problem]:
-        agents = {asset.owner or asset.name for asset in scenario.assets} - {self.owner}
-        for index, contract in enumerate(self.contracts):
-            name = contract.counterparty
-            if name in ("outside:transmission", "outside:government"):
-                yield ("contracts", index, "counterparty"), f"'{name}' is one of the market's own accounts"
-            elif name not in agents and not name.startswith("outside:"):
-                hint = suggestion(name, map(str, agents)) or f"; write 'outside:{name}' for an outsider"
-                yield ("contracts", index, "counterparty"), f"there is no other agent '{name}'{hint}"
 
 
 class PlantStrategy(Input):

@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from scenarios.assets import Start, ThermalUnit
-from scenarios.kinds.genco import exchange_units
 from scenarios.scenario import Scenario
 from scenarios.topology import zonal
 from simulation.audit.power_flow import Network
@@ -54,7 +53,7 @@ class Layout:
         self.fleet = Fleet(scenario.units)
         self.thermal = self.among(self.fleet.names)
         #: The units that offer plain curves a day ahead, and whose owners then nominate their statuses.
-        self.nominating = self.among(exchange_units(scenario))
+        self.nominating = self.among(scenario.exchange_units)
         self.borders = self.among(border.name for border in scenario.interconnectors)
 
     def rows(self, names: Iterable[str]) -> np.ndarray:

@@ -61,7 +61,7 @@ def check_prices(
     # What can move in a scenario is priced there, and the scenarios' audit checks that.
     fixed = np.ones(price.shape, bool)
     if market.stochastic:
-        plants = market.scenario.day_ahead.stochastic.wind_plants(market.scenario)
+        plants = market.scenario.day_ahead.stochastic.wind_plants(market.scenario.renewables)
         offers = market.total("reserves", np.ones(len(market.tables["reserves"])))
         fixed = ~market.all_day(market.ever(offers > 0)) & ~market.layout.among(
             plant.name for plant in plants

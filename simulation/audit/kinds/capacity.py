@@ -141,12 +141,15 @@ class CapacityAudit(KindAudit):
         self, day: StoredDay, rules: CapacityRules, delivery: date, report: AuditReport
     ) -> None:
         scenario, where = self.scenario, f"{day.date} for {delivery}"
-        areas: list[Area] = list(rules.forecast_areas(scenario, day.date, delivery))
+        areas: list[Area] = list(
+            rules.forecast_areas(scenario.buses, scenario.assets, scenario, day.date, delivery)
+        )
         offers, stored = (
             day.tables[name].having("delivery", str(delivery))
             for name in ("capacity_offers", "capacity_prices")
         )
-        area_of, out = rules.area_of(scenario), self._gone | scenario.out_of_service(max(day.date, delivery))
+        area_of = rules.area_of(scenario.buses)
+        out = self._gone | scenario.out_of_service(max(day.date, delivery))
         sellers = [
             (a.name, area_of[a.bus], a.sustained_mw(scenario, rules.duration_hours)) for a in scenario.assets
         ]
@@ -215,7 +218,7 @@ class CapacityAudit(KindAudit):
     def check_day(self, day: StoredDay, expected: Expected, report: AuditReport) -> None:
         scenario, rules, results = self.scenario, self.scenario.capacity, day.tables["capacity_prices"]
         assert rules is not None
-        due = list(rules.auctions(scenario, day.date))
+        due = list(rules.auctions(scenario.dates, day.date))
         held = set(zip(results.texts("auction"), results.texts("delivery"), strict=True))
         report.require(
             _AUCTION, held == {(a, str(d)) for a, d in due}, f"{day.date}: not the auctions of the calendar"
@@ -236,7 +239,7 @@ class CapacityAudit(KindAudit):
                 self._payment[self._period][upgrade.name],
             )
         cost = -sum(amount for (_, _, account), amount in expected.ledger.items() if account == _ACCOUNT)
-        area_of, taken = rules.area_of(scenario), day.consumption
+        area_of, taken = rules.area_of(scenario.buses), day.consumption
         weights = taken * [self._prices[self._period][area_of[asset.bus]] for asset in scenario.assets]
         for asset, amount in zip(scenario.assets, pro_rata(cost, weights, taken), strict=True):
             expected.post("capacity_charge", asset.name, str(asset.owner), _ACCOUNT, amount)

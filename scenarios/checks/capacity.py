@@ -1,0 +1,51 @@
+"""What can be wrong with the settings of the capacity market."""
+
+from collections.abc import Iterator
+
+from scenarios.base import Problem, matching
+from scenarios.capacity_areas import TOTAL, area_problems, offer_problems
+from scenarios.checks.base import problems
+from scenarios.errors import suggestion
+from scenarios.kinds.capacity import CapacityRules
+from scenarios.scenario import Scenario
+
+
+@problems.register
+def _capacity_rules(rules: CapacityRules, scenario: Scenario) -> Iterator[Problem]:
+    yield from ((("areas", *way), cause) for way, cause in area_problems(rules.areas, rules.rules))
+    upgrades = offer_problems(rules.upgrades, rules.areas, rules.rules)
+    yield from ((("upgrades", *way), cause) for way, cause in upgrades)
+    regions, seen = {bus.region for bus in scenario.buses}, set()
+    parents = {area.parent for area in rules.areas}
+    for index, area in enumerate(rules.areas):
+        if index and TOTAL.match(area.area) and not area.regions and area.area not in parents:
+            yield ("areas", index), f"'{area.area}' looks like a sum of the other rows; remove it"
+        for region in area.regions:
+            if region not in regions or region in seen:
+                cause = "lies in another area already" if region in seen else "has no bus"
+                yield (
+                    ("areas", index, "regions"),
+                    f"'{region}' {cause}{suggestion(region, regions - {region})}",
+                )
+            seen.add(region)
+    names, units = [asset.name for asset in scenario.assets], {unit.name for unit in scenario.units}
+    for index, entry in enumerate(rules.costs):
+        for pattern in entry.assets:
+            if not (found := matching(pattern, names)):
+                yield (
+                    ("costs", index, "assets"),
+                    f"'{pattern}' matches no asset{suggestion(pattern, names)}",
+                )
+            elif entry.candidate and not units >= set(found):
+                yield (
+                    ("costs", index, "assets"),
+                    f"only units can be candidates, and '{pattern}' matches more",
+                )
+    taken = [upgrade.name for upgrade in rules.upgrades]
+    for index, name in enumerate(taken):
+        if name in names or name in taken[:index]:
+            yield ("upgrades", index), "the name is already in use"
+    if len({revision.date for revision in rules.revisions}) < len(rules.revisions):
+        yield ("revisions",), "two have the same date"
+    if rules.scarcity_price > scenario.scarcity.value_of_lost_load:
+        yield ("scarcity_price",), "is above the value of lost load, so delivery would never be due"

@@ -1,0 +1,56 @@
+"""Policies that name what the scenario lacks, or that contradict themselves."""
+
+from collections.abc import Iterator
+
+from scenarios.base import Names, Problem, matching
+from scenarios.checks.base import problems
+from scenarios.errors import listed, suggestion
+from scenarios.policy import Change, Policy, Support
+from scenarios.scenario import Scenario
+
+
+def _unmatched(patterns: Names, names: list[str], what: str) -> Iterator[Problem]:
+    for pattern in patterns:
+        if not matching(pattern, names):
+            yield ("assets",), f"'{pattern}' matches no {what}{suggestion(pattern, names)}"
+
+
+@problems.register
+def _support(support: Support, scenario: Scenario) -> Iterator[Problem]:
+    return _unmatched(support.assets, [plant.name for plant in scenario.renewables], "renewable plant")
+
+
+@problems.register
+def _change(change: Change, scenario: Scenario) -> Iterator[Problem]:
+    yield from _unmatched(
+        change.assets,
+        scenario.switchable,
+        "line, DC link, unit or renewable plant, store, reservoir or interconnector",
+    )
+    if change.until is not None and (change.action != "outage" or change.until < change.date):
+        yield ("until",), "goes only with an outage, and must not be before its date"
+    elif change.is_timed:
+        yield from _problems_of_times(change, scenario)
+
+
+def _problems_of_times(change: Change, scenario: Scenario) -> Iterator[Problem]:
+    key = "from_time" if change.until_time is None else "until_time"
+    begins, ends = change.minutes(scenario.timezone)
+    if change.action != "outage":
+        yield (key,), "goes only with an outage"
+    elif ends <= begins:
+        yield (key,), "the outage must end after it begins; `until` gives its last day"
+    named = {name for pattern in change.assets for name in matching(pattern, scenario.switchable)}
+    if others := named - {plant.name for plant in (*scenario.units, *scenario.renewables)}:
+        cause = f"only units and renewables can be out for part of a day, not {listed(sorted(others))}"
+        yield (key,), cause
+
+
+@problems.register
+def _policy(policy: Policy, scenario: Scenario) -> Iterator[Problem]:
+    for name, (floor, cap) in (("offer", policy.offer_range), ("price", policy.price_range)):
+        if floor > cap:
+            yield (f"{name}_floor",), f"is above {name}_cap ({cap:g})"
+    fuels = {fuel for asset in scenario.assets for fuel in asset.fuels()}
+    for fuel in sorted(policy.fuel_prices.keys() - fuels):
+        yield ("fuel_prices", fuel), f"no asset burns a measured amount of it{suggestion(fuel, fuels)}"

@@ -8,6 +8,7 @@ from typing import Any
 import mesa
 import numpy as np
 
+from agents.base import Agent
 from agents.journal import Journal
 from agents.notices import Notice, Outlook
 from agents.plugin import GuardedStrategy
@@ -77,7 +78,7 @@ class Design:
     offer_floor: float = -np.inf
 
 
-class Participant(mesa.Agent):
+class Participant(Agent):
     """A day runs: `open_day`, bids and awards a day ahead and in each interval, `close_day`, `observe`.
 
     It bids each of its assets once in every auction, under the asset's name. Awards hold its own

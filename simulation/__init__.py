@@ -1,6 +1,7 @@
-"""Run a scenario, open its results and audit them. The names here are the public Python API.
+"""Run a scenario, open its results and audit them. `gridagora` offers these names, and more.
 
-They are imported on first use, so that the command line starts without the solver and Mesa.
+They are public here too. They are imported on first use, so that the command line starts without the
+solver and Mesa.
 """
 
 from importlib import import_module
@@ -44,8 +45,12 @@ _HOMES = {
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
-        if name == "figures":
-            return import_module("simulation.report.figures")
-        if name not in _HOMES:
+        if name not in __all__:
             raise AttributeError(f"module 'simulation' has no attribute '{name}'")
-        return getattr(import_module(_HOMES[name]), name)
+        try:
+            if name == "figures":
+                return import_module("simulation.report.figures")
+            return getattr(import_module(_HOMES[name]), name)
+        except ImportError:
+            import_module("gridagora")  # It says so if a file of the user's hides one of our packages.
+            raise

@@ -68,6 +68,20 @@ def read_versioned(path: Path) -> dict[str, Any]:
     return document
 
 
+def refuse_unknown_table(name: str) -> None:
+    if name not in SCHEMAS:
+        raise InputError(f"there is no table '{name}'{suggestion(str(name), SCHEMAS)}")
+
+
+def prices_by_bus(rows: pd.DataFrame, market: str, scenario: Scenario) -> pd.DataFrame:
+    """One market's rows of the table `prices`, with a column for each bus."""
+    if market not in ("day_ahead", "real_time"):
+        raise InputError(f"the market is 'day_ahead' or 'real_time', not '{market}'")
+    if market == "real_time" and not scenario.real_time.enabled:
+        raise InputError("the run has no real-time prices, as its real_time.enabled is false")
+    return rows[rows["market"] == market].pivot(index="time", columns="bus", values="price")
+
+
 class Run:
     """The finished days of a run. Tables are read when they are asked for.
 
@@ -165,8 +179,7 @@ class Run:
 
     def read(self, name: str, days: Sequence[date | str] | None = None) -> pa.Table:
         """The rows of consecutive days, or of all, as an Arrow table."""
-        if name not in SCHEMAS:
-            raise InputError(f"there is no table '{name}'{suggestion(name, SCHEMAS)}")
+        refuse_unknown_table(name)
         days = self.days if days is None else days
         wanted = range(self._position(days[0]), self._position(days[-1]) + 1) if days else range(0)
         size = self._days_per_file
@@ -187,13 +200,7 @@ class Run:
 
     def prices(self, market: str = "day_ahead") -> pd.DataFrame:
         """Nodal prices of `day_ahead` or `real_time`: a row for each period and a column for each bus."""
-        if market not in ("day_ahead", "real_time"):
-            raise InputError(f"the market is 'day_ahead' or 'real_time', not '{market}'")
-        table = self.table("prices")
-        table = table[table["market"] == market]
-        if table.empty and market not in self.markets:
-            raise InputError("the run has no real-time prices, as its real_time.enabled is false")
-        return table.pivot(index="time", columns="bus", values="price")
+        return prices_by_bus(self.table("prices"), market, self.scenario)
 
     def statements(self) -> pd.DataFrame:
         """A row for each agent: its money by ledger item, and its profit."""

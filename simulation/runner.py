@@ -1,7 +1,5 @@
 """Run a scenario day by day, into a folder or in memory."""
 
-import hashlib
-import json
 import multiprocessing
 import time
 from collections.abc import Callable, Iterable, Mapping
@@ -14,21 +12,19 @@ from scenarios.loader import load_scenario
 from scenarios.plugins import Plugins
 from scenarios.scenario import Scenario
 from scenarios.writer import scenario_files
-from simulation.day_results import DayResults, arrow_tables
+from simulation.day_results import DayResults
 from simulation.errors import RunError
-from simulation.folders import json_bytes, writing_to
+from simulation.folders import writing_to
+from simulation.memory_store import MemoryStore
 from simulation.migration import migrated
-from simulation.parquet import encode_result
 from simulation.recognition import LATER_WARNINGS
-from simulation.results import Run, RunInMemory, days_per_span, open_run, table_file
+from simulation.results import Run, open_run
 from simulation.store import RunStore
-from simulation.summary import Summary, add_day, opening_summary
+from simulation.summary import Summary, opening_summary
 
 if TYPE_CHECKING:
     from simulation.model import MarketModel
 
-# Larger batches would save no more time.
-_MOST_DAYS_IN_A_BATCH = 30
 # Saving the model takes much of a quick day's time, so within a batch it is done only this often.
 _SAVE_EVERY_SECONDS = 0.1
 
@@ -43,17 +39,11 @@ def _build_model(scenario: Scenario, plugins: Plugins) -> "MarketModel":
 
 
 def _in_memory(model: "MarketModel", summary: Summary) -> Run:
-    scenario, files = model.inputs, {}
-    size = min(days_per_span(scenario), _MOST_DAYS_IN_A_BATCH)
+    store = MemoryStore(model.inputs, summary)
     while model.running:
-        days: list[DayResults] = []
-        while model.running and len(days) < size:
-            model.step()
-            add_day(summary, model.results, scenario)
-            days.append(model.results)
-        for name, rows in arrow_tables(days).items():
-            files[table_file(name, days[0].day)] = encode_result(name, rows)
-    return RunInMemory(scenario, json.loads(json_bytes(summary)), files, size)
+        model.step()
+        store.add(model.results)
+    return store.run()
 
 
 def _resume(model: "MarketModel", store: RunStore, checkpoint: dict[str, Any]) -> None:
@@ -126,8 +116,7 @@ def run(
     model = _build_model(scenario, plugins)
     model.on_progress = progress or model.on_progress
     inputs = scenario_files(scenario)
-    hashes = {name: hashlib.sha256(text.encode()).hexdigest() for name, text in inputs.items()}
-    summary = opening_summary(scenario, hashes | plugins.hashes)
+    summary = opening_summary(scenario, inputs, plugins.hashes)
     if out is None:
         return _in_memory(model, summary)
     folder = Path(out)

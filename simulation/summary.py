@@ -1,7 +1,8 @@
 """The running totals in `summary.json`."""
 
+import hashlib
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from operator import attrgetter
 from typing import Any
 
@@ -36,7 +37,9 @@ _SOLVE_WARNINGS = {
 }
 
 
-def opening_summary(scenario: Scenario, input_hashes: dict[str, str]) -> Summary:
+def opening_summary(scenario: Scenario, files: Mapping[str, str], plugin_hashes: dict[str, str]) -> Summary:
+    """`files` has the text of the resolved scenario's files, by name."""
+    hashes = {name: hashlib.sha256(text.encode()).hexdigest() for name, text in files.items()}
     return {
         "format_version": FORMAT_VERSION,
         "status": "running",
@@ -52,7 +55,7 @@ def opening_summary(scenario: Scenario, input_hashes: dict[str, str]) -> Summary
         "mean_hhi": 0.0,
         "warnings": list(scenario.notes),
         "versions": versions(),
-        "inputs": input_hashes,
+        "inputs": hashes | plugin_hashes,
         "agents": {
             agent.name: {
                 "kind": agent.kind,

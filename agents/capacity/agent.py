@@ -8,6 +8,7 @@ from typing import Any
 import mesa
 import numpy as np
 
+from agents.base import Agent
 from agents.capacity.performance import Performance
 from agents.capacity.sellers import Record, capacity_offer
 from agents.journal import Journal
@@ -20,8 +21,11 @@ from scenarios.scenario import Scenario
 _NOTHING_MW = 1e-6
 
 
-class CapacityOperator(mesa.Agent):
+class CapacityOperator(Agent):
     """An incremental auction clears its period afresh, and each change of position settles at its price."""
+
+    name = "capacity operator"
+    kind = "operator"
 
     def __init__(self, model: mesa.Model, scenario: Scenario) -> None:
         super().__init__(model)

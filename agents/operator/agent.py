@@ -8,6 +8,7 @@ from typing import Any
 import mesa
 import numpy as np
 
+from agents.base import Agent
 from agents.forecast.forecaster import Forecaster
 from agents.forecast.public import PublicDay
 from agents.journal import Journal
@@ -36,11 +37,14 @@ from scenarios.topology import on_day
 _LEAST_GAIN = 0.005
 
 
-class MarketOperator(mesa.Agent):
+class MarketOperator(Agent):
     """A day runs: `open_day`, `forecast`, the day-ahead auction, any real-time intervals, and `settle`.
 
     An auction may be cleared again with revised bids. Only the last clearing, once accepted, leaves a trace.
     """
+
+    name = "market operator"
+    kind = "operator"
 
     def __init__(
         self, model: mesa.Model, scenario: Scenario, design: MarketDesign, prices: Forecaster

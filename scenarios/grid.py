@@ -108,3 +108,8 @@ class DcLink(Branch):
     @property
     def lowest_mw(self) -> float:
         return -(self.limit_mw if self.reverse_limit_mw is None else self.reverse_limit_mw)
+
+    @property
+    def rating_mw(self) -> float:
+        """The larger of its two limits."""
+        return max(self.limit_mw, -self.lowest_mw)

@@ -23,6 +23,8 @@ SINCE_FORMAT_2 = {
     **forecasting.RESULT_COLUMNS,
     **drp.RESULT_COLUMNS,
 }
+#: These have a file only for days on which they have rows.
+OPTIONAL = {**capacity.UPGRADE_COLUMNS}
 _COLUMNS = {
     "prices": f"{_PERIOD} bus:text price energy congestion adjustment",
     "flows": f"{_PERIOD} branch:text mw shadow_price",
@@ -54,6 +56,7 @@ _COLUMNS = {
     **capacity.RESULT_COLUMNS,
     **stochastic.RESULT_COLUMNS,
     **SINCE_FORMAT_2,
+    **OPTIONAL,
 }
 SCHEMAS = {
     table: pa.schema([(name, _TYPES[kind]) for name, _, kind in (c.partition(":") for c in columns.split())])

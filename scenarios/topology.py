@@ -1,5 +1,6 @@
 """The grid as it stands on a day, and as a zonal auction sees it."""
 
+from collections.abc import Mapping
 from datetime import date
 
 from scenarios.base import LARGEST, matching
@@ -18,6 +19,29 @@ def on_day(scenario: Scenario, day: date) -> Scenario:
         t: tuple(row for row in getattr(scenario, t) if row.name not in out) for t in ("lines", "dc_links")
     }
     return scenario.model_copy(update=kept)
+
+
+def raised(branch: Line | DcLink, mw: float) -> Line | DcLink:
+    """With each limit that it has this much higher. A link that carries power only one way still does."""
+    if isinstance(branch, Line):
+        limits = {"limit_mw": branch.limit_mw, "emergency_limit_mw": branch.emergency_limit_mw}
+    else:
+        limits = {"limit_mw": branch.limit_mw, "reverse_limit_mw": -branch.lowest_mw}
+    kept_closed = any(limits.values())
+    higher = {key: (limit or 0.0) + mw for key, limit in limits.items() if limit or not kept_closed}
+    return branch.model_copy(update=higher)
+
+
+def upgraded(scenario: Scenario, added_mw: Mapping[str, float]) -> Scenario:
+    """With the limits of the named lines and DC links raised."""
+    tables = {
+        table: tuple(
+            raised(branch, added_mw[branch.name]) if branch.name in added_mw else branch
+            for branch in getattr(scenario, table)
+        )
+        for table in ("lines", "dc_links")
+    }
+    return scenario.model_copy(update=tables)
 
 
 def listed_outages(scenario: Scenario) -> list[str]:

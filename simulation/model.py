@@ -68,6 +68,7 @@ class MarketModel(mesa.Model):
         if self.capacity:
             with Blame(self.today, "the capacity auction"):
                 self.capacity.open_day(self.today)
+            self.operator.raise_limits(self.capacity.added_mw)
 
     def _open_day(self) -> TradingDay:
         scenario, today, capacity = self.inputs, self.today, self.capacity

@@ -17,7 +17,7 @@ from scenarios.errors import InputError, suggestion
 from scenarios.loader import load_scenario
 from scenarios.readers.text import read_text
 from scenarios.scenario import Scenario
-from scenarios.tables import SCHEMAS, SINCE_FORMAT_2, to_pandas
+from scenarios.tables import OPTIONAL, SCHEMAS, SINCE_FORMAT_2, to_pandas
 from simulation.parquet import decode, decode_result, no_rows
 
 #: Of a run's summary, tables and checkpoint; and of a study's definition and results.
@@ -168,6 +168,8 @@ class Run:
         try:
             rows = decode_result(name, self._content(file))
         except (OSError, KeyError, pa.ArrowException) as error:
+            if name in OPTIONAL and isinstance(error, FileNotFoundError):
+                return no_rows(name)
             cause = str(error).splitlines()[0]
             raise InputError(f"{self.folder}/{file}: missing or damaged ({cause})") from None
         if rows.num_rows and wanted.start > first:

@@ -20,6 +20,7 @@ import pyarrow as pa
 from scenarios.errors import InputError
 from scenarios.loader import load_scenario
 from scenarios.scenario import Scenario
+from scenarios.tables import OPTIONAL
 from scenarios.writer import scenario_files
 from simulation.day_results import DayResults, arrow_tables
 from simulation.folders import json_bytes
@@ -153,7 +154,8 @@ class RunStore:
         for name, rows in arrow_tables(batch.days).items():
             if name in batch.earlier_rows:
                 rows = pa.concat_tables([batch.earlier_rows[name], rows])
-            files[table_file(name, scenario.start + timedelta(days=first))] = encode_result(name, rows)
+            if rows.num_rows or name not in OPTIONAL:
+                files[table_file(name, scenario.start + timedelta(days=first))] = encode_result(name, rows)
         summary = copy.deepcopy(batch.summary)
         for results in batch.days:
             add_day(summary, results, scenario)

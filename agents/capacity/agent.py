@@ -11,11 +11,13 @@ import numpy as np
 from agents.base import Agent
 from agents.capacity.performance import Performance
 from agents.capacity.sellers import Record, capacity_offer
+from agents.capacity.upgrades import Upgrades
 from agents.journal import Journal
 from markets.capacity import clear_capacity
 from markets.ledger import CAPACITY, TRANSMISSION, Ledger
 from markets.records import DayRecords
 from scenarios.capacity_areas import CapacityOffer
+from scenarios.kinds.capacity import Upgrade
 from scenarios.scenario import Scenario
 
 _NOTHING_MW = 1e-6
@@ -46,6 +48,9 @@ class CapacityOperator(Agent):
         #: As `open_day` leaves them: units that are retired or not yet built, and duties to offer.
         self.out_of_service: frozenset[str] = frozenset()
         self.duty_mw: dict[str, float] = {}
+        self._upgrades = Upgrades(scenario, self._rules)
+        #: By line or DC link, what the upgrades in service add to its limits.
+        self.added_mw: dict[str, float] = {}
 
     def _hold(self, day: date, auction: str, delivery: date) -> None:
         scenario, rules = self._scenario, self._rules
@@ -57,17 +62,17 @@ class CapacityOperator(Agent):
             for name, asset in self._assets.items()
             if (record := self._records[name]).status != "retired" and name not in out
         ]
-        offers += rules.upgrades
-        result = clear_capacity(
-            rules.forecast_areas(scenario.buses, scenario.assets, scenario, day, delivery),
-            offers,
-            rules.rules,
-        )
+        offers += self._upgrades.offers()
+        areas = rules.forecast_areas(scenario.buses, scenario.assets, scenario, day, delivery)
+        result = clear_capacity(self._upgrades.with_import_limits(areas, delivery), offers, rules.rules)
         key = {"day": str(day), "auction": auction, "delivery": str(delivery)}
         positions = self._positions.setdefault(str(delivery), {})
         for offer, mw, price in zip(offers, result.mw.tolist(), result.paid_price.tolist(), strict=True):
-            held, payment = positions.get(offer.name, (0.0, 0.0))
-            positions[offer.name] = [mw, payment + (mw - held) * price]
+            if isinstance(offer, Upgrade) and offer.lines:
+                self._upgrades.order(offer, delivery, mw, price)
+            else:
+                held, payment = positions.get(offer.name, (0.0, 0.0))
+                positions[offer.name] = [mw, payment + (mw - held) * price]
             self.journal.add(
                 "capacity_offers",
                 **key,
@@ -90,7 +95,7 @@ class CapacityOperator(Agent):
                 upgrade_mw=result.upgrade_mw[area],
                 shortfall_mw=result.shortfall_mw[area],
             )
-        for warning in result.warnings:
+        for warning in (*result.warnings, *self._upgrades.unbuilt_warnings(offers, result.mw)):
             self.journal.warn(f"for the period from {delivery}, {warning}")
 
     def open_day(self, day: date) -> None:
@@ -113,6 +118,7 @@ class CapacityOperator(Agent):
                 record.status = "retired"
                 self.journal.warn(f"'{unit.name}' has not cleared, and retires")
         self.out_of_service = frozenset(n for n, record in self._records.items() if record.status != "built")
+        self.added_mw = self._upgrades.open_day(day, self.journal)
 
     def _charge_load(self, ledger: Ledger, records: DayRecords, total: float) -> None:
         """In proportion to consumption times its area's price."""
@@ -141,7 +147,8 @@ class CapacityOperator(Agent):
             )
         up = {product.name for product in scenario.reserves if product.direction == "up"}
         performance = Performance(records, devices, rules, list(self._assets.values()), up)
-        total = 0.0
+        total = self._upgrades.daily_payment(date.fromisoformat(ledger.day))
+        ledger.post("capacity_upgrade", "", CAPACITY, TRANSMISSION, total)
         for name, (mw, payment) in self._positions[self._period].items():
             total += payment
             if (asset := self._assets.get(name)) is None:
@@ -171,8 +178,14 @@ class CapacityOperator(Agent):
     def save(self) -> dict[str, Any]:
         records = {name: asdict(record) for name, record in self._records.items()}
         prices = {period: self._prices[period] for period in self._positions}
-        return {"records": records, "positions": self._positions, "prices": prices}
+        return {
+            "records": records,
+            "positions": self._positions,
+            "prices": prices,
+            "upgrades": self._upgrades.save(),
+        }
 
     def restore(self, saved: dict[str, Any]) -> None:
         self._records = {name: Record(**record) for name, record in saved["records"].items()}
         self._positions, self._prices = saved["positions"], saved["prices"]
+        self._upgrades.restore(saved.get("upgrades", []))

@@ -31,7 +31,7 @@ from markets.support import pay_support
 from scenarios.clock import Horizon
 from scenarios.policy import Conditions
 from scenarios.scenario import Scenario
-from scenarios.topology import on_day
+from scenarios.topology import on_day, upgraded
 
 # A lost opportunity below this is the solver's rounding.
 _LEAST_GAIN = 0.005
@@ -54,12 +54,17 @@ class MarketOperator(Agent):
         self._auctions = Auctions(scenario)
         self.day_ahead_products = scenario.reserves
         self.real_time_products = self._auctions.real_time_products
+        #: By branch, what upgrades add to its limits: from the next day that opens, and on the last one.
+        self._added_mw: Mapping[str, float] = {}
+        self._last_added_mw: Mapping[str, float] = {}
         self._lay_grids(scenario.start)
         self._roster = Roster(scenario.assets, self.grid)
 
     def _lay_grids(self, day: date) -> None:
-        today = on_day(self._scenario, day)
-        self.grid, self._grid_day = Grid.of(today), day
+        today = upgraded(on_day(self._scenario, day), self._added_mw)
+        self.grid = Grid.of(today)
+        self._grid_day = day
+        self._grid_added_mw = self._added_mw
         self._market_grid = self._design.network.market_grid(today, self.grid)
 
     def _branches_differ(self, one: date, other: date) -> bool:
@@ -69,12 +74,17 @@ class MarketOperator(Agent):
         )
         return bool(changed) and any(b.name in changed for b in (*scenario.lines, *scenario.dc_links))
 
+    def raise_limits(self, added_mw: Mapping[str, float]) -> None:
+        """From the next day that opens, these branches carry so much more than the scenario says."""
+        self._added_mw = added_mw
+
     def open_day(self, day: date, hours: Horizon) -> None:
         self._day, self._hours, self.journal = day, hours, Journal("operator", day)
-        if self._branches_differ(self._grid_day, day):
+        if self._branches_differ(self._grid_day, day) or self._added_mw != self._grid_added_mw:
             self._lay_grids(day)
         new_grid = day == self._scenario.start or self._branches_differ(day - timedelta(1), day)
-        self._auctions.open_day(day, new_grid)
+        self._auctions.open_day(day, new_grid or self._added_mw != self._last_added_mw)
+        self._last_added_mw = self._added_mw
         if new_grid and (splitting := self.grid.splitting):
             self.journal.warn(f"skips the outages that would split the grid: {', '.join(splitting)}")
         self._schedules: Schedules | None = None
@@ -199,11 +209,13 @@ class MarketOperator(Agent):
         return records
 
     def save(self) -> dict[str, Any]:
-        return {"prices": self.prices.save(), **self._auctions.save()}
+        upgrades = {"added_mw": self._last_added_mw} if self._last_added_mw else {}
+        return {"prices": self.prices.save(), **upgrades, **self._auctions.save()}
 
     def restore(self, saved: dict[str, Any]) -> None:
         self.prices.restore(saved["prices"])
         self._auctions.restore(saved)
+        self._last_added_mw = saved.get("added_mw", {})
 
 
 def _refuse_what_only_one_auction_takes(bids: Sequence[Bid], needs_state: bool) -> None:

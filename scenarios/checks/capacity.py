@@ -6,7 +6,7 @@ from scenarios.base import Problem, matching
 from scenarios.capacity_areas import TOTAL, area_problems, offer_problems
 from scenarios.checks.base import problems
 from scenarios.errors import suggestion
-from scenarios.kinds.capacity import CapacityRules
+from scenarios.kinds.capacity import CapacityRules, Upgrade
 from scenarios.scenario import Scenario
 
 
@@ -49,3 +49,17 @@ def _capacity_rules(rules: CapacityRules, scenario: Scenario) -> Iterator[Proble
         yield ("revisions",), "two have the same date"
     if rules.scarcity_price > scenario.scarcity.value_of_lost_load:
         yield ("scarcity_price",), "is above the value of lost load, so delivery would never be due"
+
+
+@problems.register
+def _upgrade(upgrade: Upgrade, scenario: Scenario) -> Iterator[Problem]:
+    limits = {line.name: line.limit_mw for line in scenario.lines}
+    limits |= {link.name: link.rating_mw for link in scenario.dc_links}
+    for name in upgrade.lines:
+        if name not in limits:
+            yield ("lines",), f"there is no line or DC link '{name}'{suggestion(name, limits)}"
+        elif limits[name] is None:
+            yield ("lines",), f"'{name}' has no limit_mw to raise"
+    closed = [name for name in upgrade.lines if limits.get(name) == 0]
+    if closed and len(upgrade.lines) > 1 and not upgrade.line_factors:
+        yield ("lines",), f"'{closed[0]}' has a limit of 0, and so would get no share; give line_factors"

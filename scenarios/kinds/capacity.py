@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, timedelta
-from typing import Annotated
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from scenarios.assets import Asset
 from scenarios.base import Input, IsoDate, Names, NonNegative, Positive, matching
@@ -27,6 +27,7 @@ RESULT_COLUMNS: dict[str, str] = {
     "capacity_prices": f"{_AUCTION} area:text price cleared_mw upgrade_mw shortfall_mw",
     "capacity_duties": "day:text resource:text mw payment offered_share undelivered_mwh",
 }
+UPGRADE_COLUMNS = {"line_upgrades": "day:text branch:text added_mw limit_mw"}
 
 
 class CapacityArea(Area):
@@ -51,10 +52,31 @@ class CapacityCosts(Input):
     """Added to a candidate's cost until then."""
 
 
+def _as_numbers(value: Any) -> Any:
+    return [value] if isinstance(value, str | int | float) else value
+
+
 class Upgrade(CapacityOffer):
-    """A rise in an area's import limit. It counts in the capacity auction, and changes no line."""
+    """A rise in an area's import limit, by any amount up to `mw`."""
 
     kind: Annotated[str, Field(pattern="^upgrade$")] = "upgrade"  # type: ignore[assignment]
+    lines: Names = ()
+    """The lines and DC links whose limits rise, for good, by what clears. Absent: nothing is built, and the
+    upgrade counts only in the capacity auction of each period."""
+    line_factors: Annotated[tuple[Positive, ...], BeforeValidator(_as_numbers)] = ()
+    """For each of `lines`, the MW by which its limit rises for each MW that clears. Absent: the lines share
+    each MW in proportion to their limits."""
+
+    @model_validator(mode="after")
+    def _a_factor_for_each_line(self) -> Self:
+        if len(set(self.lines)) < len(self.lines):
+            raise ValueError("lines: a name is given twice")
+        if self.line_factors and len(self.line_factors) != len(self.lines):
+            raise ValueError(
+                f"line_factors: expected one for each of the {len(self.lines)} lines, "
+                f"found {len(self.line_factors)}"
+            )
+        return self
 
 
 class Revision(Input):

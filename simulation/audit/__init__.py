@@ -48,6 +48,7 @@ from simulation.audit.report import AuditReport
 from simulation.audit.rows import Rows
 from simulation.audit.span import Span, StoredDay
 from simulation.audit.stored_market import Calendar
+from simulation.audit.upgrades import UpgradeOrders, check_line_upgrades, with_higher_limits
 from simulation.results import Run, open_run
 
 _KINDS = (
@@ -60,7 +61,6 @@ _KINDS = (
     InterconnectorAudit,
     ReservoirAudit,
     StochasticAudit,
-    CapacityAudit,
 )
 
 
@@ -71,8 +71,14 @@ class _Auditor:
         self._run, self._scenario, self._report = run, run.scenario, report
         self._units: State | None = None
         self._levels = np.array([store.opening_mwh for store in run.scenario.storage])
-        self._kinds = [audit(run.scenario) for audit in _KINDS]
-        self._layouts: dict[frozenset[str], Layout] = {}
+        self._upgrades = UpgradeOrders(run.scenario)
+        self._kinds = [
+            *(audit(run.scenario) for audit in _KINDS),
+            CapacityAudit(run.scenario, self._upgrades),
+        ]
+        self._layout: Layout | None = None
+        #: What is out of service in that layout, and what upgrades add to its branches.
+        self._laid_for: tuple[frozenset[str], dict[str, float]] = frozenset(), {}
         self.totals = totals.Totals(run.scenario)
 
     def spans(self, days: list[date], tables: Mapping[str, Rows]) -> Iterator[list[date]]:
@@ -101,14 +107,16 @@ class _Auditor:
 
     def _span(self, days: list[date], tables: Mapping[str, Rows]) -> Span:
         scenario, out = self._scenario, self._scenario.out_of_service(days[0])
-        if out not in self._layouts:
-            self._layouts = {out: Layout(on_day(scenario, days[0]))}
+        added_mw = self._upgrades.added_mw(days[0], tables["capacity_offers"])
+        if self._layout is None or (out, added_mw) != self._laid_for:
+            self._layout = Layout(with_higher_limits(on_day(scenario, days[0]), added_mw))
+            self._laid_for = out, added_mw
         hours = [market_day(day, scenario.timezone) for day in days]
         lengths = np.array([day.periods for day in hours])
         whole = Horizon(hours[0].start, 60, int(lengths.sum()))
         calendar = Calendar(days, whole, lengths, self._run.format_of(days[0]), out)
         own = {name: rows.on_days(days[0].toordinal(), len(days)) for name, rows in tables.items()}
-        return Span(self._layouts[out], calendar, own)
+        return Span(self._layout, calendar, own)
 
     def check_days(self, days: list[date], tables: Mapping[str, Rows]) -> bool:
         """False if rows are missing or out of place, since the other checks need them all."""
@@ -156,6 +164,7 @@ class _Auditor:
         for kind in self._kinds:
             span.calendar.out_of_service |= kind.out_of_service(span)
         completeness.check_solves(span, report)
+        check_line_upgrades(span, self._scenario, self._laid_for[1], report)
         histories = self._check_auctions(span)
         if span.sold.stage == "exchange":
             exchange.check_balancing(span, histories["day_ahead"], report)

@@ -18,6 +18,7 @@ from simulation.audit.report import MONEY, MW, PRICE, AuditReport
 from simulation.audit.rows import Rows
 from simulation.audit.span import Span, StoredDay
 from simulation.audit.stored_market import StoredMarket
+from simulation.audit.upgrades import UpgradeOrders
 
 _AUCTION, _DUTIES, _ACCOUNT = "capacity auction", "capacity duties", "operator:capacity"
 _FIGURES = ("price", "cleared_mw", "upgrade_mw", "shortfall_mw")
@@ -92,8 +93,9 @@ def _offered_mw(market: StoredMarket, asset: Asset) -> np.ndarray:
 
 
 class CapacityAudit(KindAudit):
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, upgrades: UpgradeOrders) -> None:
         super().__init__(scenario)
+        self._upgrades = upgrades
         rules = scenario.capacity
         self._mw: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
         self._payment: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
@@ -141,9 +143,8 @@ class CapacityAudit(KindAudit):
         self, day: StoredDay, rules: CapacityRules, delivery: date, report: AuditReport
     ) -> None:
         scenario, where = self.scenario, f"{day.date} for {delivery}"
-        areas: list[Area] = list(
-            rules.forecast_areas(scenario.buses, scenario.assets, scenario, day.date, delivery)
-        )
+        forecast = rules.forecast_areas(scenario.buses, scenario.assets, scenario, day.date, delivery)
+        areas = [self._upgrades.area_at_auction(area, day.date, delivery) for area in forecast]
         offers, stored = (
             day.tables[name].having("delivery", str(delivery))
             for name in ("capacity_offers", "capacity_prices")
@@ -154,7 +155,7 @@ class CapacityAudit(KindAudit):
             (a.name, area_of[a.bus], a.sustained_mw(scenario, rules.duration_hours)) for a in scenario.assets
         ]
         sellers = [row for row in sellers if row[2] > 1e-6 and row[0] not in out]
-        sellers += [(upgrade.name, upgrade.area, upgrade.mw) for upgrade in rules.upgrades]
+        sellers += [(u.name, u.area, self._upgrades.unsold_mw(u, day.date, delivery)) for u in rules.upgrades]
         listed = list(zip(offers.texts("name"), offers.texts("area"), strict=True)) == [
             row[:2] for row in sellers
         ]
@@ -231,13 +232,10 @@ class CapacityAudit(KindAudit):
             if asset.name in self._mw[self._period]:
                 self._settle(day, rules, asset, expected, report)
         for upgrade in rules.upgrades:
-            expected.post(
-                "capacity_upgrade",
-                "",
-                _ACCOUNT,
-                "outside:transmission",
-                self._payment[self._period][upgrade.name],
-            )
+            payment = self._payment[self._period][upgrade.name]
+            if upgrade.lines:
+                payment = self._upgrades.payment(upgrade, day.date)
+            expected.post("capacity_upgrade", "", _ACCOUNT, "outside:transmission", payment)
         cost = -sum(amount for (_, _, account), amount in expected.ledger.items() if account == _ACCOUNT)
         area_of, taken = rules.area_of(scenario.buses), day.consumption
         weights = taken * [self._prices[self._period][area_of[asset.bus]] for asset in scenario.assets]

@@ -72,6 +72,8 @@ def _unit(bid: UnitOffer, periods: int) -> Iterator[str]:
     for name, flags in (("must_run", bid.must_run), ("available", bid.available)):
         if not isinstance(flags, np.ndarray) or flags.shape != (periods,) or flags.dtype != bool:
             yield f"{name} must be an array of {periods} booleans"
+    if bid.most_mw is not None:
+        yield from _array("most_mw", bid.most_mw, (periods,), lowest=0)
     if bounds := bid.bounds:
         yield from _array("bounds.least_mw", bounds.least_mw, (periods,), lowest=0)
         yield from _array("bounds.most_mw", bounds.most_mw, (periods,), lowest=0)
@@ -94,7 +96,6 @@ def _unit(bid: UnitOffer, periods: int) -> Iterator[str]:
 
 def _unit_curve(bid: UnitCurve, periods: int) -> Iterator[str]:
     yield from _array("firm_mw", bid.firm_mw, (periods,), lowest=0)
-    yield from _array("most_mw", bid.most_mw, (periods,), lowest=0)
     if (bid.firm_mw > bid.most_mw).any():
         yield "its firm output is more than the most that it offers"
     if ((bid.firm_mw > 0) & ~(bid.must_run & bid.available)).any():

@@ -3,7 +3,7 @@
 Every bid speaks for one resource at one bus. Prices are per MWh, or per MW and hour for reserve.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -39,6 +39,8 @@ class UnitOffer(Bid):
     `start_cost` follows `limits.start_after_hours`, and `step_price` follows `limits.step_mw`.
     A `state` of None lets the operator choose how the unit stood before the first period.
     `bounds` narrow its range period by period; with them, an outage in any period overrides its limits.
+    `most_mw` withholds capacity: output and up-reserve together stay within it, and where it is below the
+    least output the unit is off. The auction raises it wherever the unit cannot come down or stop in time.
     """
 
     bid_type = "unit"
@@ -53,6 +55,7 @@ class UnitOffer(Bid):
     available: np.ndarray
     fast_start: bool = False
     bounds: OutputBounds | None = None
+    most_mw: np.ndarray | None = None
 
     def _bounded(self, mw: np.ndarray | float) -> np.ndarray:
         """The nearest output that it can have while on, by period."""
@@ -65,9 +68,16 @@ class UnitOffer(Bid):
         return np.asarray(within.clip(limits.min_mw, limits.max_mw))
 
     @property
+    def withheld(self) -> np.ndarray:
+        """The periods in which less than the least output is offered, so that the unit stays off."""
+        if self.most_mw is None:
+            return np.zeros(len(self.available), bool)
+        return np.asarray(self.most_mw < self._bounded(0.0) - 1e-6)
+
+    @property
     def least_mw(self) -> np.ndarray:
-        """The least output while it is on."""
-        return self._bounded(0.0)
+        """The least output while it is on; 0 where it is withheld."""
+        return self._bounded(0.0) if self.most_mw is None else self._bounded(0.0) * ~self.withheld
 
     @property
     def firm_step_mw(self) -> np.ndarray:
@@ -76,7 +86,9 @@ class UnitOffer(Bid):
     @property
     def offered_step_mw(self) -> np.ndarray:
         """How much of each step is offered, the firm part included."""
-        return steps_up_to(self.limits, self._bounded(self.limits.max_mw))
+        if self.most_mw is None:
+            return steps_up_to(self.limits, self._bounded(self.limits.max_mw))
+        return steps_up_to(self.limits, self._bounded(self.most_mw) * ~self.withheld)
 
 
 def starts_and_stops_free(offer: UnitOffer) -> bool:
@@ -94,20 +106,11 @@ class UnitCurve(UnitOffer):
     bid_type = "curve"
 
     firm_mw: np.ndarray
-    most_mw: np.ndarray
-
-    @property
-    def withheld(self) -> np.ndarray:
-        """The periods in which less than the minimum output is offered, so that the unit stays off."""
-        return np.asarray(self.most_mw < self._bounded(0.0) - 1e-6)
+    most_mw: np.ndarray = field()
 
     @property
     def least_mw(self) -> np.ndarray:
         return np.asarray(self._bounded(self.firm_mw) * ~self.withheld)
-
-    @property
-    def offered_step_mw(self) -> np.ndarray:
-        return steps_up_to(self.limits, self._bounded(self.most_mw) * ~self.withheld)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from markets.bids import Bid, CurveBid, SelfSchedule, StorageOffer, UnitCurve, UnitOffer
+from markets.bids import Bid, CurveBid, SelfSchedule, StorageOffer, UnitOffer
 from markets.terms import Terms
 from optimization.bounded_unit import Corridor
 from optimization.unit_limits import Opening, UnitLimits, UnitState, opening
@@ -37,9 +37,10 @@ class Layout:
     limits: tuple[UnitLimits, ...]
     """By unit, as is `fast_start`."""
     fast_start: tuple[bool, ...]
-    has_unit_curves: bool
     bounded: tuple[int, ...]
     """The positions, among the units, of those with bounds."""
+    limited: tuple[int, ...]
+    """And of those whose offers have a `most_mw`."""
 
     @classmethod
     def of(cls, bids: Sequence[Bid]) -> "Layout":
@@ -62,8 +63,8 @@ class Layout:
             offer_product=tuple(offer.product for bid in bids for offer in bid.reserves),
             limits=tuple(bid.limits for bid in units),
             fast_start=tuple(bid.fast_start for bid in units),
-            has_unit_curves=any(isinstance(bid, UnitCurve) for bid in units),
             bounded=tuple(unit for unit, bid in enumerate(units) if bid.bounds),
+            limited=tuple(unit for unit, bid in enumerate(units) if bid.most_mw is not None),
         )
 
     @cached_property
@@ -130,6 +131,8 @@ class Book:
     start_costs: Sequence[tuple[float, ...]]
     shut_down_cost: np.ndarray
     states: Sequence[UnitState | None]
+    withheld: np.ndarray | None = None
+    """Where a unit stays off, as less than its least output is offered. None if all are offered whole."""
 
     @cached_property
     def corridors(self) -> dict[int, Corridor]:

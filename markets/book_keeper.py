@@ -25,6 +25,7 @@ from markets.bids import (
 )
 from markets.book import Book, Layout
 from markets.terms import Terms
+from markets.withholding import within_reach
 from optimization.solver import SolveError
 from scenarios.base import LARGEST
 
@@ -39,7 +40,7 @@ def _structure(bid: Bid) -> tuple[object, ...]:
     """All that the layout and the program depend on."""
     own: object = None
     if isinstance(bid, UnitOffer):
-        own = bid.limits, bid.fast_start, bid.bounds is None, starts_and_stops_free(bid)
+        own = bid.limits, bid.fast_start, bid.bounds is None, bid.most_mw is None, starts_and_stops_free(bid)
     elif isinstance(bid, CurveBid):
         own = bid.side, getattr(bid.step_mw, "shape", None), bid.slope is None
         if isinstance(bid, CallOffer):
@@ -101,8 +102,9 @@ class _Reader:
         self._layout = layout = Layout.of(bids)
         periods = terms.periods
         self._units, self._curves = layout.units.tolist(), layout.curves.tolist()
+        narrowed = {self._units[unit] for unit in (*layout.bounded, *layout.limited)}
         self._unscreened = [
-            row for row, bid in enumerate(bids) if type(bid) not in _SCREENED or getattr(bid, "bounds", None)
+            row for row, bid in enumerate(bids) if type(bid) not in _SCREENED or row in narrowed
         ]
         stepped = {row: bid for row, bid in enumerate(bids) if isinstance(bid, UnitOffer | CurveBid)}
         self._stepped = list(stepped)
@@ -206,21 +208,31 @@ class _Reader:
             states=states,
         )
         self._checked = False
-        return _with_narrowed_units(book) if layout.has_unit_curves or layout.bounded else book
+        return _with_narrowed_units(book) if layout.limited or layout.bounded else book
 
 
 def _with_narrowed_units(book: Book) -> Book:
     min_mw, min_output_cost = book.min_mw.copy(), book.min_output_cost.copy()
     step_mw, firm_step_mw = book.step_mw.copy(), book.firm_step_mw.copy()
+    bids, withheld = list(book.bids), np.zeros(min_mw.shape, bool)
     for bid, rows in zip(book.bids, book.layout.rows.values(), strict=True):
-        if isinstance(bid, UnitOffer) and (bid.bounds or isinstance(bid, UnitCurve)):
+        if isinstance(bid, UnitOffer) and (bid.bounds or bid.most_mw is not None):
+            if bid.most_mw is not None and not isinstance(bid, UnitCurve):
+                bid = bids[rows.resource] = within_reach(bid, book.terms.period_hours)
+            withheld[rows.unit] = bid.withheld
             firm = bid.firm_step_mw
             min_mw[rows.unit] = bid.least_mw
             min_output_cost[rows.unit] += (firm * bid.step_price).sum(axis=1)
             step_mw[rows.steps] = (bid.offered_step_mw - firm).T
             firm_step_mw[rows.steps] = firm.T
     return replace(
-        book, min_mw=min_mw, min_output_cost=min_output_cost, step_mw=step_mw, firm_step_mw=firm_step_mw
+        book,
+        bids=bids,
+        withheld=withheld if book.layout.limited else None,
+        min_mw=min_mw,
+        min_output_cost=min_output_cost,
+        step_mw=step_mw,
+        firm_step_mw=firm_step_mw,
     )
 
 

@@ -163,6 +163,13 @@ class _Fleet:
                 edge_mw[:, unit], price[:, unit] = own.edge_mw, own.price
         return Tiers(edge_mw, price)
 
+    def _may_start(self, book: Book, unit: int, period: int, may_stop: np.ndarray) -> bool:
+        """Not if the unit could not be off again by the time that its owner withholds it."""
+        if book.withheld is None or not (later := book.withheld[unit, period:]).any():
+            return True
+        run = int(later.argmax())
+        return bool(run >= self._min_up.item(unit) and may_stop[unit, period + run])
+
     def _plan(self, book: Book, wanted: np.ndarray, may_stop: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The status that follows `wanted` as soon as it can, and the period from which each could stop."""
         opens = book.openings
@@ -172,7 +179,9 @@ class _Fleet:
             on = bool(opens.on[unit])
             free = max(free_from[unit], opens.resting[unit])
             for period, is_wanted in enumerate(wanted[unit].tolist()):
-                may_change = period >= free and (not on or may_stop[unit, period])
+                may_change = period >= free and (
+                    may_stop[unit, period] if on else self._may_start(book, unit, period, may_stop)
+                )
                 if on != is_wanted and (may_change or not book.available[unit, period]):
                     on = not on
                     free = period + (self._min_up if on else self._min_down).item(unit)
@@ -185,6 +194,8 @@ class _Fleet:
         timetable, fast, window = self._timetable, self._fast, self._terms.periods
         beyond = interval + window
         wanted = (timetable.on[:, interval:beyond] | book.must_run) & book.available
+        if book.withheld is not None:
+            wanted &= ~book.withheld
         # A unit that must run at the end of the window is taken to do so for ever.
         forced = book.must_run[:, -1:]
         if book.layout.bounded:  # Their schedules have the hours in which they must.
@@ -195,6 +206,8 @@ class _Fleet:
             start_beyond = np.where(forced, window, timetable.next_start[:, beyond, None] - interval)
             next_start = np.minimum(first_from(wanted), start_beyond)
             may_stop = (next_start >= np.arange(window) + self._rest) | ~book.available
+            if book.withheld is not None:
+                may_stop |= book.withheld
         sure_room_mw = np.zeros(wanted.shape) if book.layout.bounded else None
         if sure_room_mw is not None:
             for unit, corridor in book.corridors.items():

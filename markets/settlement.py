@@ -11,6 +11,8 @@ from scenarios.rules import ReserveProduct
 
 # Less than this is the rounding error of a unit that exactly breaks even.
 _SMALLEST_LOSS = 1e-6
+# A unit that offers this much less than its schedule in real time has withheld.
+_WITHHELD_MW = 1e-3
 _NOTHING_MW = 1e-6
 
 
@@ -108,7 +110,7 @@ class Settlement:
         self.charge("reserve_charge", RESERVE, charged.sum(axis=0))
 
     def _committed_by_operator(self) -> np.ndarray:
-        """The resources that never had to run, nor chose to, and never failed while they were scheduled."""
+        """The resources that never had to run, nor chose to, and offered in real time what was scheduled."""
         ahead, actual = self.records.day_ahead, self.records.real_time
         barred = np.asarray(ahead.of_units("must_run").any(axis=1))
         (hours,) = ahead.stretches
@@ -119,6 +121,10 @@ class Settlement:
         if actual:
             failed = self.records.by_interval(ahead.of_units("on")) > actual.of_units("available", 1.0)
             barred |= actual.of_units("must_run").any(axis=1) | failed.any(axis=1)
+            if any(stretch.layout.limited for stretch in actual.stretches):
+                offered_mw = actual.of_units("min_mw") + actual.each(lambda s: s.over_steps(s.step_mw))
+                scheduled_mw = self.records.by_interval(ahead.of_units("output_mw"))
+                barred |= (offered_mw < scheduled_mw - _WITHHELD_MW).any(axis=1)
         return np.asarray(~barred)
 
     def make_whole(self) -> None:

@@ -36,8 +36,12 @@ def _offered_mw(ahead: Record, supplied_mw: np.ndarray, up_products: Collection[
         row, bid = layout.units[unit], hours.unit_bids[0][unit]
         assert isinstance(bid, UnitOffer) and bid.bounds
         offered[row, offered[row] >= bid.bounds.most_mw[: offered.shape[1]] - 1e-6] = np.inf
-    # A three-part offer holds the whole unit, and an outage excuses a unit that offers curves.
-    return np.where(hours.is_type("unit") | (ahead.of_units("available", 1.0) == 0), np.inf, offered)
+    # A three-part offer of the whole unit meets any duty, and an outage excuses a unit.
+    size_mw = hours.spread(
+        layout.units, np.array([[limits.max_mw] for limits in layout.limits]).reshape(-1, 1)
+    )
+    is_whole = hours.is_type("unit") & (offered >= size_mw - 1e-6)
+    return np.where(is_whole | (ahead.of_units("available", 1.0) == 0), np.inf, offered)
 
 
 class Performance:

@@ -52,10 +52,13 @@ def _today(rows: list[Any], clock_hours: np.ndarray) -> np.ndarray:
 def _unit_record(bid: UnitOffer, unit: Asset, day: PublicDay) -> Record:
     at_minimum, steps, starts = day.fuel_costs(unit, bid.limits)
     full_cost = bid.min_output_cost - at_minimum + (bid.step_price - steps) @ np.array(bid.limits.step_mw)
+    if bid.most_mw is not None:  # In its outline, capacity that is withheld counts as dear.
+        withheld_mw = np.maximum(bid.limits.max_mw - bid.most_mw, 0)
+        full_cost = full_cost + withheld_mw * day.scenario.scarcity.value_of_lost_load
     must_run = bid.must_run
     if isinstance(unit, ThermalUnit) and bid.bounds:  # The hours of a series are public.
         must_run = must_run & (unit.must_run | np.logical_not(day.outlooks[unit.name].must_run))
-    return {
+    record: Record = {
         "kind": "unit",
         "limits": {name: value for name, value in _by_field(bid.limits).items() if value != math.inf},
         "min_output_cost": _hourly(bid.min_output_cost - at_minimum, day),
@@ -65,6 +68,9 @@ def _unit_record(bid: UnitOffer, unit: Asset, day: PublicDay) -> Record:
         "must_run": _hourly(must_run, day),
         "outline": _hourly(np.column_stack([full_cost, must_run]), day),
     }
+    if bid.most_mw is not None:
+        record["most_mw"] = _hourly(np.minimum(bid.most_mw, bid.limits.max_mw), day)
+    return record
 
 
 def _storage_record(bid: StorageOffer, day: PublicDay) -> Record:
@@ -293,6 +299,7 @@ class PublishedOffers:
             shut_down_cost=record["shut_down_cost"],
             must_run=(hourly("must_run") > 0) | outlook.must_run,
             bounds=outlook.bounds,
+            most_mw=hourly("most_mw") if "most_mw" in record else None,
             available=available,
             **common,
         )

@@ -27,7 +27,7 @@ def _unit_steps(bid: UnitOffer, award: Award) -> tuple[np.ndarray, np.ndarray, n
     assert award.on is not None and award.step_mw is not None
     limits, on, none = bid.limits, award.on, np.zeros(len(award.on))
     firm, widths, restart = bid.firm_step_mw, bid.offered_step_mw, bid.start_cost[0] + bid.shut_down_cost
-    least_mw, most_mw = bid.least_mw, limits.min_mw + widths.sum(axis=1)
+    least_mw, most_mw = bid.least_mw, limits.min_mw * ~bid.withheld + widths.sum(axis=1)
     full_cost = (
         bid.min_output_cost + (bid.step_price * widths).sum(axis=1) + restart / max(limits.min_up_hours, 1)
     )

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +26,8 @@ def in_fine_steps(offer: UnitOffer) -> UnitCurve:
         step_price=np.repeat(offer.step_price, pieces, axis=1),
     )
     periods = len(offer.available)
-    return UnitCurve(**vars(finer), firm_mw=np.zeros(periods), most_mw=np.full(periods, limits.max_mw))
+    whole: dict[str, Any] = {"firm_mw": np.zeros(periods), "most_mw": np.full(periods, limits.max_mw)}
+    return UnitCurve(**vars(finer) | whole)
 
 
 def with_premiums(bid: UnitCurve, premiums: np.ndarray, largest_share: float) -> UnitCurve:

@@ -19,7 +19,7 @@ from markets.bids import (
 from markets.placement.curve import curve_template
 from markets.placement.interruptible import call_template, standby_template
 from markets.placement.storage import storage_template
-from markets.placement.unit import unit_template
+from markets.placement.unit import limits_reserve, unit_template
 from markets.terms import Terms
 from optimization.thermal import needs_no_switches
 
@@ -33,7 +33,10 @@ def slot_for(bid: Bid, terms: Terms, room: int = 0) -> Slot:
         spills = math.isfinite(terms.surplus_price)
         switches = not (starts_and_stops_free(bid) and needs_no_switches(bid.limits, hours))
         block = "bounded" if bid.bounds else "switched" if switches else "plain"
-        template = unit_template(bid.limits, periods, hours, shape, spills, terms.follows_schedule, block)
+        limited = limits_reserve(bid)
+        template = unit_template(
+            bid.limits, periods, hours, shape, spills, terms.follows_schedule, block, limited
+        )
     elif isinstance(bid, StorageOffer):
         template = storage_template(bid.limits, periods, hours, shape, isinstance(bid, ScheduledStorageOffer))
     elif isinstance(bid, StandbyOffer):

@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 import pyomo.core as pyo
 
+from markets.bids import Bid, UnitCurve, UnitOffer
 from markets.book import Book
 from markets.placement.base import CACHED_TEMPLATES, ReserveShape, add_reserves
 from markets.placement.window_end import WindowEnds, add_window_end
@@ -29,6 +30,12 @@ def _add_response_limits(model: pyo.ConcreteModel, limits: UnitLimits, shape: Re
                 model.response.add(sum(model.reserve[i, t] for i in due) <= reach * model.on[t])
 
 
+def limits_reserve(bid: Bid) -> bool:
+    """Whether its reserve must keep out of the capacity that it withholds."""
+    is_offer = isinstance(bid, UnitOffer) and not isinstance(bid, UnitCurve)
+    return is_offer and bool(bid.reserves) and getattr(bid, "most_mw", None) is not None
+
+
 @lru_cache(CACHED_TEMPLATES)
 def unit_template(
     limits: UnitLimits,
@@ -38,6 +45,7 @@ def unit_template(
     spills: bool,
     real_time: bool,
     block: str,
+    limited: bool = False,
 ) -> Template:
     model = pyo.ConcreteModel()
     reserve_up, reserve_down = add_reserves(model, shape, periods)
@@ -48,6 +56,11 @@ def unit_template(
     else:
         thermal.add_unit_without_switches(model, limits, periods, reserve_up, reserve_down)
     _add_response_limits(model, limits, shape)
+    if limited and reserve_up:
+        model.offered_room = pyo.Constraint(
+            model.periods,
+            rule=lambda m, t: sum(m.step[t, k] for k in m.steps) + reserve_up(t) <= limits.range_mw,
+        )
     # A unit that cannot come down fast enough spills what the grid will not take.
     spilling = model.periods if spills else []
     model.spill = pyo.Var(spilling, bounds=(0, limits.max_mw))
@@ -121,6 +134,8 @@ class Units:
             self._program.cost[self._spill] = -terms.surplus_price * terms.period_hours
         switching = np.flatnonzero(["start" in part.columns for part in parts.each])
         self._switches = _Switches(book, parts.only(switching), switching) if switching.size else None
+        #: The units whose up-reserve must keep out of what they withhold.
+        self._limited, self._offered_room = parts.rows("offered_room")
         self._window_ends = WindowEnds(limits, parts, terms) if terms.follows_schedule else None
 
     def load_costs(self, book: Book) -> None:
@@ -154,16 +169,21 @@ class Units:
         for unit, corridor in book.corridors.items():
             part, rows = self._parts.each[unit], layout.rows[layout.resources[layout.units[unit]]]
             program.lower[part.columns["step"]] = 0
-            program.upper[self._on[unit, book.min_mw[unit] < corridor.least_mw - 1e-6]] = 0  # It is withheld.
             part.set_cost("stop", book.shut_down_cost[unit] * book.available[unit])
             corridor.load(part, book.firm_step_mw[rows.steps].T)
+
+    def _withhold(self, book: Book) -> None:
+        self._program.upper[self._on[book.withheld]] = 0
+        for unit, rows in zip(self._limited.tolist(), self._offered_room, strict=True):
+            steps = book.layout.step_resource == book.layout.units[unit]
+            self._program.row_upper[rows] = (book.firm_step_mw[steps] + book.step_mw[steps]).sum(axis=0)
 
     def load_status(self, book: Book, instructions: Instructions | None) -> None:
         """The costs must be loaded already."""
         told = instructions or self._own_instructions(book)
         thermal.bound_status(self._parts, book.openings, told.must_run, told.may_run)
-        if book.layout.has_unit_curves:
-            self._program.upper[self._on[book.min_mw < self.min_mw]] = 0  # Less than the minimum is offered.
+        if book.withheld is not None:
+            self._withhold(book)
         if self._switches:
             self._switches.load_status(book.openings, told)
         if book.layout.bounded:

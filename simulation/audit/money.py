@@ -73,6 +73,8 @@ def _add_make_whole(due: Due, span: Span) -> None:
     ahead, now = span.day_ahead, span.actual
     scheduled = span.by_interval(ahead.dispatch("on")) == 1
     barred = now.ever((now.by_resource("unit_offers", "available", 1) == 0) & scheduled)
+    withheld = now.whole_offer_mw() < span.by_interval(ahead.dispatch("output_mw")) - 1e-3
+    barred |= now.ever(withheld & now.labelled("unit"))
     chose = (ahead.dispatch("on") == 1) | (span.sold.dispatch("injection_mw") > 1e-6)
     barred |= span.layout.nominating & ahead.ever(chose)
     for market in span.markets:

@@ -33,6 +33,8 @@ def _unit_freedom(market: StoredMarket, history: History) -> tuple[np.ndarray, n
     floor = np.maximum(
         fleet.min_mw + down, np.where(history.was_on, history.was_mw - reach.down + share * down, 0)
     )
+    offered = np.where(market.labelled("unit"), market.whole_offer_mw(), np.inf)[rows]
+    ceiling = np.minimum(ceiling, offered - up)
     ceiling = np.minimum(ceiling, after + reach.down - share * down_after)
     floor = np.maximum(floor, after - reach.up + share * up_after)
     if (bounds := history.bounds).vary.any():

@@ -48,6 +48,8 @@ def _check_unit_room(market: StoredMarket, history: History, report: AuditReport
     up, down = market.held("up")[history.rows], market.held("down")[history.rows]
     ceiling = np.minimum(np.where(history.starting, history.limits.first, np.inf), bounds.most) * history.on
     report.at_most(_CHECK, "output with up-reserve", history.mw + up, ceiling, MW, where)
+    offered, three_part = market.whole_offer_mw()[history.rows], market.labelled("unit")[history.rows]
+    report.at_most(_CHECK, "output with up-reserve", history.mw + up, offered, MW, where, only=three_part)
     report.at_least(
         _CHECK, "output less down-reserve", history.mw - down, bounds.least * history.on, MW, where
     )

@@ -177,6 +177,10 @@ class StoredMarket:
         return self.total("dispatch", self.tables["dispatch"].matches("bid_type", bid_type)) > 0
 
     @_shared
+    def whole_offer_mw(self) -> np.ndarray:
+        """By resource: a unit's minimum and all its steps, as it offered them."""
+        return np.asarray(self.by_resource("unit_offers", "min_mw") + self.by_resource("bid_steps", "mw"))
+
     def unit_curves(self) -> np.ndarray:
         """Where a thermal unit offered curves around a plan. Since format 2 these come with its limits."""
         return self.labelled("curve") & self.layout.thermal & ~self.layout.nominating

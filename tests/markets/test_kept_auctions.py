@@ -43,7 +43,7 @@ def random_bids(rng, count=2):
     held = unit("held", HOURS, SLOW, prices[1], 300, starts, UnitState(True, 9, 40), bus="b")
     return [
         unit("slow", HOURS, SLOW, prices[0], rng.uniform(99, 900), starts, state, reserves=reserves(rng)),
-        UnitCurve(**vars(held), firm_mw=np.zeros(HOURS), most_mw=rng.uniform(45, 80, HOURS)),
+        UnitCurve(**vars(held) | {"most_mw": rng.uniform(45, 80, HOURS)}, firm_mw=np.zeros(HOURS)),
         steps(rng, "seller", "sell", count, bus="b", reserves=reserves(rng)),
         steps(rng, "buyer", "buy", 2, bus="c"),
         demand(*rng.uniform(40, 160, HOURS), bus="c"),

@@ -83,9 +83,10 @@ def _offered_mw(market: StoredMarket, asset: Asset) -> np.ndarray:
     offered = np.where(
         market.bid_is("storage")[row], market.by_resource("storage_offers", "discharge_mw")[row], offered
     )
-    whole = market.by_resource("unit_offers", "min_mw")[row] + market.by_resource("bid_steps", "mw")[row]
+    whole = market.whole_offer_mw()[row]
     offered = np.where(market.bid_is("unit")[row], whole, offered)
-    excused = market.labelled("unit")[row] | (market.by_resource("unit_offers", "available", 1)[row] == 0)
+    excused = market.labelled("unit")[row] & (whole >= getattr(asset, "max_mw", 0) - 1e-6)
+    excused |= market.by_resource("unit_offers", "available", 1)[row] == 0
     excused |= market.device(asset.name, "plan", "available") == 0  # Where format 1 kept a curve's outages.
     if isinstance(asset, ThermalUnit) and (bounds := HourlyLimits(market, Fleet([asset]))).vary.any():
         excused |= market.bid_is("unit")[row] & (whole >= bounds.most[0] - 1e-6)

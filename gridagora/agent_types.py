@@ -1,6 +1,21 @@
 """The classes of a `MarketModel`'s agents, for selecting them by type.
 
-What is public of each is what `Agent` has. A user's own behaviour goes into a `Strategy`, not a subclass.
+| class | kind | is |
+| --- | --- | --- |
+| `GenCo` | `genco` | the owner of thermal units and renewable plants |
+| `ReservoirOwner` | `reservoir` | the owner of hydro reservoirs |
+| `StorageOperator` | `storage` | the owner of batteries and other stores |
+| `LoadServingEntity` | `load` | the buyer for loads |
+| `Retailer` | `retailer` | a retailer that sets its customers' prices |
+| `DemandResponseProvider` | `drp` | an aggregator of households |
+| `ReserveProvider` | `drp` | the owner of interruptible loads |
+| `MultiEnergyOperator` | `mes` | the operator of energy hubs |
+| `VirtualPowerPlant` | `vpp` | the operator of virtual power plants |
+| `BorderTrader` | `interconnector` | the trader on an interconnector |
+| `MarketOperator`, `CapacityOperator` | `operator` | those who hold the auctions |
+
+`Participant` is the base class of all but the operators, and `Agent` of all. Only what `Agent` has is public.
+Your own behaviour goes into a `Strategy`, not into a subclass.
 
 >>> import gridagora
 >>> from gridagora.agent_types import GenCo

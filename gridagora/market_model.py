@@ -66,7 +66,6 @@ class MarketModel(model.MarketModel):
     def step(self) -> None:
         """Simulate the next day. Raises RunError if an agent or an auction fails, or if no day is left.
 
-        >>> import gridagora
         >>> model = gridagora.MarketModel("six-bus")
         >>> model.step()
         >>> model.steps, model.running
@@ -94,11 +93,8 @@ class MarketModel(model.MarketModel):
     def table(self, name: str) -> pd.DataFrame:
         """One of the result tables, for the last day alone.
 
-        >>> import gridagora
-        >>> model = gridagora.MarketModel("six-bus")
-        >>> model.step()
-        >>> round(float(model.table("ledger")["amount"].sum()), 2) + 0.0
-        0.0
+        >>> model.table("ledger")["day"].unique().tolist()
+        ['2030-06-03']
         """
         refuse_unknown_table(name)
         return self.tables[name] if self.days_completed else self.results_so_far().table(name)
@@ -106,9 +102,6 @@ class MarketModel(model.MarketModel):
     def prices(self, market: str = "day_ahead") -> pd.DataFrame:
         """The last day's prices in `day_ahead` or `real_time`: a row for each period, a column for each bus.
 
-        >>> import gridagora
-        >>> model = gridagora.MarketModel("six-bus")
-        >>> model.step()
         >>> model.prices().shape
         (24, 6)
         """
@@ -117,9 +110,6 @@ class MarketModel(model.MarketModel):
     def results_so_far(self) -> Run:
         """All finished days as a `Run` in memory, which `check` and `figures` take like any other.
 
-        >>> import gridagora
-        >>> model = gridagora.MarketModel("six-bus")
-        >>> model.step()
         >>> len(model.results_so_far().days)
         1
         """

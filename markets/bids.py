@@ -25,6 +25,8 @@ class ReserveOffer:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Bid:
+    """What all bids have: the `resource` that is bid, its `bus`, and its offers of `reserves`."""
+
     bid_type: ClassVar[str]
 
     resource: str

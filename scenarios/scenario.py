@@ -1,11 +1,13 @@
 """A whole scenario, resolved: every table read and every series at hand."""
 
 import math
+from collections import Counter
 from dataclasses import replace
 from datetime import date, timedelta
 from typing import Annotated
 
 import numpy as np
+import pandas as pd
 from pydantic import Field, InstanceOf
 
 from scenarios.assets import Asset, Load, Renewable, ThermalUnit
@@ -22,6 +24,7 @@ from scenarios.kinds.mes import Hub
 from scenarios.kinds.reservoir import Reservoir
 from scenarios.kinds.retailer import RetailBook
 from scenarios.kinds.vpp import VirtualPlant
+from scenarios.overview import Displayed, Overview
 from scenarios.participants import AgentSpec
 from scenarios.policy import Conditions, Policy
 from scenarios.profiles import Demand, Profile, Weather
@@ -37,7 +40,9 @@ ASSET_TABLES = (
 TABLES = ("buses", "lines", "dc_links", *ASSET_TABLES, "reserves", "agents")
 
 
-class Scenario(Input):
+class Scenario(Displayed, Input):
+    """A whole market. It cannot be changed, and its attributes are the keys of a scenario file."""
+
     format_version: Annotated[int, Field(ge=1, le=FORMAT_VERSION)] = FORMAT_VERSION
     name: Name
     """Default: the file's name."""
@@ -199,3 +204,36 @@ class Scenario(Input):
         patterns = [p for change in self.policy.changes if change.keeps_out(day) for p in change.assets]
         out = {name for pattern in patterns for name in matching(pattern, self.switchable)}
         return frozenset(out | {unit.name for unit in self.units if not unit.max_mw})
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.name!r}: {self.days} day(s) from {self.start}>"
+
+    def _overview(self) -> Overview:
+        markets = "no real-time market"
+        if self.real_time.enabled:
+            markets = f"real time every {self.real_time.minutes} minutes"
+        if self.capacity:
+            markets += ", and a capacity market"
+        counts = ", ".join(f"{table} {len(rows):,}" for table in TABLES if (rows := getattr(self, table)))
+        rules, owned = self.day_ahead, Counter(asset.owner for asset in self.assets)
+        sentences = [
+            f"It runs {self.days:,} day(s) from {self.start} in {self.timezone}, with seed {self.seed}.",
+            f"Day-ahead clearing is {rules.clearing}, the network {rules.network} and the pricing "
+            f"{rules.pricing}. There is {markets}.",
+            f"Its tables have these rows: {counts}.",
+        ]
+        agents = [
+            {
+                "agent": a.name,
+                "kind": a.kind,
+                "strategy": (a.plugin or a.strategy).name,
+                "assets": owned[a.name],
+            }
+            for a in self.agents
+        ]
+        return Overview(
+            f"Scenario {self.name}",
+            [*filter(None, [self.description]), *sentences],
+            {"Agents": pd.DataFrame(agents)},
+            self.notes,
+        )

@@ -15,9 +15,11 @@ import pyarrow.compute as pc
 from scenarios.clock import midnight
 from scenarios.errors import InputError, suggestion
 from scenarios.loader import load_scenario
+from scenarios.overview import Displayed, Overview
 from scenarios.readers.text import read_text
 from scenarios.scenario import Scenario
 from scenarios.tables import OPTIONAL, SCHEMAS, SINCE_FORMAT_2, to_pandas
+from simulation.overviews import run_overview, study_overview
 from simulation.parquet import decode, decode_result, no_rows
 
 #: Of a run's summary, tables and checkpoint; and of a study's definition and results.
@@ -82,10 +84,16 @@ def prices_by_bus(rows: pd.DataFrame, market: str, scenario: Scenario) -> pd.Dat
     return rows[rows["market"] == market].pivot(index="time", columns="bus", values="price")
 
 
-class Run:
+class Run(Displayed):
     """The finished days of a run. Tables are read when they are asked for.
 
-    A run that lives in memory has None for its `folder`.
+    `summary` holds the totals of `summary.json`, and `days` the dates. A run that lives in memory has None
+    for its `folder`.
+
+    >>> import gridagora
+    >>> run = gridagora.run("six-bus", overrides={"days": 1})
+    >>> run.summary["status"], run.summary["unserved_mwh"]
+    ('complete', 0.0)
     """
 
     def __init__(self, folder: Path) -> None:
@@ -197,20 +205,39 @@ class Run:
         return to_pandas(self.read(name, days))
 
     def table(self, name: str, day: date | str | None = None) -> pd.DataFrame:
-        """A tidy table, for one day or all of them."""
+        """One of the tidy tables in `table_names`, for one day or all of them.
+
+        >>> dispatch = run.table("dispatch", "2030-06-03")
+        >>> sorted(dispatch["market"].unique())
+        ['day_ahead', 'real_time']
+        """
         return to_pandas(self.read(name, None if day is None else [day]))
 
     def prices(self, market: str = "day_ahead") -> pd.DataFrame:
-        """Nodal prices of `day_ahead` or `real_time`: a row for each period and a column for each bus."""
+        """Nodal prices of `day_ahead` or `real_time`: a row for each period and a column for each bus.
+
+        >>> run.prices("real_time").shape
+        (24, 6)
+        """
         return prices_by_bus(self.table("prices"), market, self.scenario)
 
     def statements(self) -> pd.DataFrame:
-        """A row for each agent: its money by ledger item, and its profit."""
+        """A row for each agent: its money by ledger item, and its profit.
+
+        >>> run.statements()["profit"].idxmax()
+        'City Supply'
+        """
         agents = self.summary["agents"]
         items = pd.DataFrame([agent["statement"] for agent in agents.values()], index=list(agents)).fillna(
             0.0
         )
         return items.assign(profit=[agent["profit"] for agent in agents.values()]).rename_axis("agent")
+
+    def __repr__(self) -> str:
+        return f"<Run of {self.summary['scenario']!r}: {len(self.days)} day(s), {self.summary['status']}>"
+
+    def _overview(self) -> Overview:
+        return run_overview(self.summary)
 
 
 class RunInMemory(Run):
@@ -230,12 +257,24 @@ class RunInMemory(Run):
 
 
 def open_run(folder: str | Path) -> Run:
-    """Open a run, finished or not."""
+    """Open a run that was stored in a folder, finished or not.
+
+    >>> import gridagora
+    >>> _ = gridagora.run("six-bus", "runs/one-day", overrides={"days": 1}, report=False)
+    >>> gridagora.open_run("runs/one-day")
+    <Run of 'six-bus': 1 day(s), complete>
+    """
     return Run(Path(folder))
 
 
-class Study:
-    """The tables of a study or a comparison."""
+class Study(Displayed):
+    """The tables of a study or a comparison. `summary` holds its answer, and `table_names` lists its tables.
+
+    >>> import gridagora
+    >>> study = gridagora.run_study("capacity-demand-response", "studies/capacity", workers=1, resume=True)
+    >>> study.summary["status"]
+    'complete'
+    """
 
     def __init__(self, folder: Path) -> None:
         self.folder, self.summary = folder, read_versioned(folder / "summary.json")
@@ -243,7 +282,17 @@ class Study:
             raise InputError(f"{folder}: not a study")
         self.table_names: list[str] = self.summary["tables"]
 
+    def __repr__(self) -> str:
+        return f"<Study {self.summary['name']!r}: {self.summary['status']}>"
+
+    def _overview(self) -> Overview:
+        return study_overview(self.summary, self.table)
+
     def table(self, name: str) -> pd.DataFrame:
+        """One of its tables.
+
+        >>> tables = {name: study.table(name) for name in study.table_names}
+        """
         if name not in self.table_names:
             raise InputError(f"there is no table '{name}'{suggestion(name, self.table_names)}")
         try:
@@ -253,7 +302,13 @@ class Study:
 
 
 def open_study(folder: str | Path) -> Study:
-    """Open a study that has come to its end."""
+    """Open a study that has come to its end.
+
+    >>> import gridagora
+    >>> _ = gridagora.run_study("capacity-demand-response", "studies/capacity", workers=1, resume=True)
+    >>> gridagora.open_study("studies/capacity")
+    <Study 'capacity-demand-response': complete>
+    """
     return Study(Path(folder))
 
 

@@ -105,6 +105,11 @@ def run(
     `overrides` maps dotted paths to values, as `--set` does, and `plugins` are files of strategies.
     `report` audits the run and writes its report.html. `progress` is told the days done so far.
     Raises InputError before anything is written, and RunError if an agent, an auction or the audit fails.
+
+    >>> import gridagora
+    >>> run = gridagora.run("six-bus", overrides={"days": 1, "policy.carbon_price": 40})
+    >>> run.summary["carbon_revenue"] > 0
+    True
     """
     if out is None and (resume or overwrite):
         raise InputError("resume and overwrite need a folder")

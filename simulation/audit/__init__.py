@@ -180,7 +180,14 @@ class _Auditor:
 
 
 def check(folder: str | Path | Run) -> AuditReport:
-    """Audit a run, or the one in a folder. Raises InputError if the folder holds no run."""
+    """Audit a run, or the one in a folder. Raises InputError if the folder holds no run.
+
+    The audit recomputes physics, prices and money from the stored tables, with code of its own.
+
+    >>> import gridagora
+    >>> gridagora.check(gridagora.run("six-bus", overrides={"days": 1}))
+    <AuditReport: passed>
+    """
     run, report = folder if isinstance(folder, Run) else open_run(folder), AuditReport()
     completeness.check_summary(run, report)
     auditor, audited = _Auditor(run, report), 0

@@ -25,14 +25,20 @@ def _earliest(wrong: np.ndarray) -> list[tuple[int, ...]]:
 
 @dataclass
 class AuditReport:
-    """By check, the number of values compared and the first few findings."""
+    """What `check` returns."""
 
     compared: dict[str, int] = field(default_factory=dict)
+    """By check, the number of values that were compared."""
     failures: dict[str, list[str]] = field(default_factory=dict)
+    """By check, the first few findings."""
 
     @property
     def passed(self) -> bool:
+        """Whether nothing was found."""
         return not self.failures
+
+    def __repr__(self) -> str:
+        return "<AuditReport: passed>" if self.passed else f"<AuditReport: FAILED {self.failures}>"
 
     def require(self, check: str, holds: bool, finding: str) -> bool:
         self.compared[check] = self.compared.get(check, 0) + 1

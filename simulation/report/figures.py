@@ -1,4 +1,10 @@
-"""The figures of a run. Each takes the run, and returns a matplotlib figure."""
+"""The figures of a run. Each takes the run, and returns a matplotlib figure.
+
+>>> import gridagora
+>>> from gridagora import figures
+>>> capacity_market = {"areas": [{"area": "all", "net_cone": 300}]}
+>>> run = gridagora.run("six-bus", overrides={"days": 1, "capacity": capacity_market})
+"""
 
 from collections.abc import Sequence
 
@@ -58,7 +64,10 @@ def _price_scale(axes: Axes, values: np.ndarray, currency: str) -> str:
 
 
 def prices(run: Run) -> Figure:
-    """The mean over buses, within the range of all buses."""
+    """The mean price over buses, within the range of all buses.
+
+    >>> figures.prices(run).savefig("prices.png")
+    """
     data, (figure, (axes,)) = digest(run), new_figure(simple=True)
     rows = data.over_time(data.prices)
     for market in reversed(run.markets):
@@ -80,6 +89,10 @@ def prices(run: Run) -> Figure:
 
 
 def price_duration(run: Run) -> Figure:
+    """The hourly mean prices over buses, from the dearest to the cheapest.
+
+    >>> figure = figures.price_duration(run)
+    """
     means, (figure, (axes,)) = digest(run).prices["mean"], new_figure(height=3, simple=True)
     for market in reversed(run.markets):
         label, colour = _MARKETS[market]
@@ -101,7 +114,10 @@ def price_duration(run: Run) -> Figure:
 
 
 def dispatch(run: Run) -> Figure:
-    """Actual output by fuel."""
+    """Actual output by fuel.
+
+    >>> figure = figures.dispatch(run)
+    """
     data, (figure, (axes,)) = digest(run), new_figure(height=3.8, simple=True)
     rows = data.over_time(data.dispatch.fillna(0))
     demand, unknown = (
@@ -134,7 +150,10 @@ def has_coordinates(run: Run) -> bool:
 
 
 def grid(run: Run) -> Figure:
-    """Mean day-ahead prices by bus, and the branches that were congested."""
+    """Mean day-ahead prices by bus, and the branches that were congested.
+
+    >>> figure = figures.grid(run)
+    """
     import networkx as nx  # It is slow to load, and a market of one bus has no use for it.
 
     data, scenario, graph = digest(run), run.scenario, nx.Graph()
@@ -195,7 +214,10 @@ def grid(run: Run) -> Figure:
 
 
 def reserves(run: Run) -> Figure:
-    """Bought a day ahead."""
+    """The reserve bought a day ahead, and its price.
+
+    >>> figure = figures.reserves(run)
+    """
     data, (figure, (held, price)) = digest(run), new_figure(columns=2, simple=True)
     for product, rows in data.reserves.groupby("product"):
         rows = data.over_time(rows.select_dtypes("number"))
@@ -218,7 +240,10 @@ def reserves(run: Run) -> Figure:
 
 
 def capacity(run: Run) -> Figure:
-    """The offers of the latest auction, and the price of every auction by area."""
+    """The offers of the latest auction, and the price of every auction by area.
+
+    >>> figure = figures.capacity(run)
+    """
     offers, results = run.table("capacity_offers"), run.table("capacity_prices")
     figure, (supply, history) = new_figure(columns=2, simple=True)
     keys = ["day", "delivery"]
@@ -247,7 +272,10 @@ def capacity(run: Run) -> Figure:
 
 
 def money(run: Run) -> Figure:
-    """What each kind of agent received and paid."""
+    """What each kind of agent received and paid.
+
+    >>> figure = figures.money(run)
+    """
     kinds = {name: agent["kind"] for name, agent in run.summary["agents"].items()}
     items = run.statements().drop(columns="profit").groupby(kinds).sum()
 
@@ -280,7 +308,10 @@ def money(run: Run) -> Figure:
 
 
 def profits(run: Run) -> Figure:
-    """Of the thirty agents with the largest gains or losses."""
+    """The profits of the thirty agents with the largest gains or losses.
+
+    >>> figure = figures.profits(run)
+    """
     profit = run.statements()["profit"]
     return signed_bars(
         profit[profit.abs().nlargest(_MOST_NAMED).index].sort_values(),
@@ -306,7 +337,10 @@ def agent_totals(run: Run) -> pd.DataFrame:
 
 
 def bids(run: Run, agents: Sequence[str] | None = None) -> Figure:
-    """Day-ahead awards within the range bid. Default: twelve agents, the largest of each kind first."""
+    """Day-ahead awards within the range bid. Default: twelve agents, the largest of each kind first.
+
+    >>> figure = figures.bids(run, ["North Power"])
+    """
     data, totals = digest(run), agent_totals(run)
     if agents is None:
         totals = totals.iloc[

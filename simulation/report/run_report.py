@@ -7,20 +7,12 @@ import pandas as pd
 
 from simulation.audit import check
 from simulation.audit.report import AuditReport
+from simulation.overviews import HEADLINE_TOTALS
 from simulation.report import figures
 from simulation.report.digest import digest
 from simulation.report.page import section, show_number, write_page
 from simulation.results import Run
 
-_TILES = {
-    "consumer_payment": "Consumer payment ({currency})",
-    "production_cost": "Production cost ({currency})",
-    "consumption_mwh": "Consumption (MWh)",
-    "unserved_mwh": "Unserved (MWh)",
-    "emissions_t": "Emissions (t)",
-    "make_whole_payment": "Make-whole payments ({currency})",
-    "congestion_rent": "Congestion rent ({currency})",
-}
 _FURTHER = (
     "day_ahead_cost", "spilled_mwh", "reserve_shortfall_mwh", "carbon_revenue", "renewable_support",
     "redispatch_cost", "lost_opportunity_cost", "mean_hhi", "pivotal_hours", "import_mwh", "export_mwh",
@@ -125,7 +117,10 @@ def write_run_report(run: Run) -> AuditReport:
     audit, summary = check(run), run.summary
     findings = [f"{name}: {finding}" for name, found in audit.failures.items() for finding in found]
     currency = run.scenario.currency
-    tiles = [(label.format(currency=currency), f"{round(summary[key]):,}") for key, label in _TILES.items()]
+    tiles = [
+        (label.format(currency=currency), f"{round(summary[key]):,}")
+        for key, label in HEADLINE_TOTALS.items()
+    ]
     sections = [section("What the audit found", lines=findings)] if findings else []
     if run.days:
         tiles.insert(

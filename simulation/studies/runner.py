@@ -119,6 +119,10 @@ def run_study(
     A task that fails is listed under `failed` in the summary, and the rest go on.
     A cluster may be without workers for `worker_wait` seconds. `notify` is told of that, and of workers
     with other versions; by default these are logged as warnings.
+
+    >>> import gridagora
+    >>> gridagora.run_study("capacity-demand-response", "studies/capacity", workers=1, resume=True)
+    <Study 'capacity-demand-response': complete>
     """
     if workers is not None and (workers < 1 or scheduler):
         raise InputError("--workers must be at least 1, and goes only without --scheduler")

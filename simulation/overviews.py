@@ -1,0 +1,47 @@
+"""What a notebook shows of a run and of a study."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from scenarios.overview import Overview
+
+#: The labels of a run's main totals, by their keys in its summary.
+HEADLINE_TOTALS = {
+    "consumer_payment": "Consumer payment ({currency})",
+    "production_cost": "Production cost ({currency})",
+    "consumption_mwh": "Consumption (MWh)",
+    "unserved_mwh": "Unserved (MWh)",
+    "emissions_t": "Emissions (t)",
+    "make_whole_payment": "Make-whole payments ({currency})",
+    "congestion_rent": "Congestion rent ({currency})",
+}
+
+
+def run_overview(summary: Mapping[str, Any]) -> Overview:
+    currency = summary.get("currency", "$")
+    sentences = [
+        f"Its status is {summary['status']}, with {summary['days_completed']:,} of {summary['days']:,} "
+        f"day(s) from {summary['start']} finished."
+    ]
+    if "error" in summary:
+        sentences.append(summary["error"])
+    totals = [
+        {"total": label.format(currency=currency), "value": summary[key]}
+        for key, label in HEADLINE_TOTALS.items()
+    ]
+    agents = [
+        {"agent": name, "kind": own["kind"], "strategy": own["strategy"], "profit": own["profit"]}
+        for name, own in summary["agents"].items()
+    ]
+    tables = {"Totals": pd.DataFrame(totals), f"Profits ({currency})": pd.DataFrame(agents)}
+    return Overview(f"Run of {summary['scenario']}", sentences, tables, summary["warnings"])
+
+
+def study_overview(summary: Mapping[str, Any], table: Callable[[str], pd.DataFrame]) -> Overview:
+    sentences = [*summary["answer"], f"Its tables are {', '.join(summary['tables'])}."]
+    if summary["failed"]:
+        sentences.insert(0, f"{len(summary['failed'])} of {summary['tasks']} tasks FAILED.")
+    tables = {"The paper's claims": table("claims")} if "claims" in summary["tables"] else {}
+    return Overview(f"Study {summary['name']}", sentences, tables, summary["warnings"])

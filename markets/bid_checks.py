@@ -19,6 +19,7 @@ from markets.grid import Grid
 from optimization.unit_limits import UnitLimits, UnitState
 from scenarios.base import LARGEST
 from scenarios.errors import suggestion
+from scenarios.kinds.stochastic import BALANCING
 from scenarios.rules import ReserveProduct
 
 _TOLERANCE = 1e-6
@@ -131,13 +132,15 @@ def _standby(bid: StandbyOffer, periods: int) -> Iterator[str]:
         yield "it offers to cut more than its demand"
 
 
-def _call(bid: CallOffer) -> Iterator[str]:
+def _call(bid: CallOffer, periods: int) -> Iterator[str]:
     if bid.side != "buy" or not bid.step_mw.size:
         yield "a load on call buys, and its first step is what can be cut"
     if not 0 <= bid.least_cut_mw <= LARGEST:
         yield "its least cut must be finite and not negative"
     if not bid.step_mw.sum(axis=1).max() <= bid.largest_mw <= LARGEST:
         yield "its steps add up to more than largest_mw"
+    if bid.baseline_mw is not None:
+        yield from _array("baseline_mw", bid.baseline_mw, (periods,))
 
 
 def _storage(bid: StorageOffer, periods: int) -> Iterator[str]:
@@ -177,7 +180,7 @@ def _problems(bid: Bid, periods: int, grid: Grid, products: Mapping[str, Reserve
         if isinstance(bid, StandbyOffer):
             yield from _standby(bid, periods)
         elif isinstance(bid, CallOffer):
-            yield from _call(bid)
+            yield from _call(bid, periods)
     elif isinstance(bid, StorageOffer):
         yield from _storage(bid, periods)
     elif isinstance(bid, SelfSchedule):
@@ -193,8 +196,9 @@ def _problems(bid: Bid, periods: int, grid: Grid, products: Mapping[str, Reserve
             yield f"this auction buys no reserve '{offer.product}'{suggestion(offer.product, products)}"
         if not products[offer.product].covers(grid.bus(bid.bus).region):
             yield f"bus '{bid.bus}' is outside the regions of '{offer.product}'"
-        if isinstance(bid, StandbyOffer) and products[offer.product].direction != "up":
-            yield f"a load on standby gives up-reserve only, which '{offer.product}' is not"
+        is_up = products[offer.product].direction == "up"
+        if isinstance(bid, StandbyOffer) and not is_up and offer.product != BALANCING["down"]:
+            yield f"a load on standby gives up-reserve or {BALANCING['down']}; '{offer.product}' is neither"
         yield from _array(f"the {offer.product} offer's mw", offer.mw, (periods,), lowest=0)
         yield from _array(f"the {offer.product} offer's price", offer.price, (periods,), lowest=0)
 

@@ -148,8 +148,9 @@ class BorderBid(CurveBid):
 class StandbyOffer(CurveBid):
     """A day ahead: firm demand with no steps, of which `limits.cut_mw` may be held as up-reserve.
 
-    Stochastic clearing plans its cuts and rebounds. `rebound_price` follows `limits.rebound_mw`,
-    and values a rebound in the hours that the scenarios do not reach.
+    Stochastic clearing plans its cuts and rebounds. If it offers balancing down-reserve, for which it has
+    `limits.rebound_mw`, each rebound stays within what is bought. `rebound_price` follows
+    `limits.rebound_mw`, and values a rebound in the hours that the scenarios do not reach.
     """
 
     bid_type = "interruptible"
@@ -166,12 +167,14 @@ class CallOffer(CurveBid):
 
     A cut is at least `least_cut_mw` and rules out a rebound. The steps of a period never add up to
     more than `largest_mw`; keeping that the same from bid to bid lets the auction keep its program.
+    What it takes beyond `baseline_mw`, its demand with the rebound bought a day ahead, is down-reserve.
     """
 
     bid_type = "interruptible"
 
     least_cut_mw: float
     largest_mw: float
+    baseline_mw: np.ndarray | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -53,9 +53,11 @@ class Stretch:
 
         self.layout, self.starts = outcomes[0].book.layout, starts
         self.nominations = outcomes[0].nominations
+        #: By auction, the bids of all resources.
+        self.bids = [outcome.book.bids for outcome in outcomes]
         #: By auction, the bids of the units and of the stores.
         self.unit_bids, self.store_bids = (
-            [[outcome.book.bids[row] for row in rows] for outcome in outcomes]
+            [[bids[row] for row in rows] for bids in self.bids]
             for rows in (self.layout.units.tolist(), self.layout.stores.tolist())
         )
         self.firm_mw = joined("book.firm_mw")

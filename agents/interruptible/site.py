@@ -14,6 +14,7 @@ from markets.outcome import Award
 from optimization.interruption import InterruptionLimits
 from scenarios.clock import Horizon
 from scenarios.kinds.interruptible import InterruptibleLoad
+from scenarios.kinds.stochastic import BALANCING
 
 # Keeps the steps of a curve apart from each other and from the scarcity prices.
 _TICK = 0.01
@@ -71,6 +72,21 @@ class Site:
             cut[np.isin(hours, self._recovery_hours())] = 0
         return np.where((cut >= load.min_curtailment_mw) & (load.max_interruptions != 0), cut, 0.0)
 
+    def _reserve_offers(
+        self, notice: Notice, cut_mw: np.ndarray, rebound_mw: np.ndarray
+    ) -> tuple[ReserveOffer, ...]:
+        """It has a rebound to give only around a cut, so no product but the one planned with cuts gets it."""
+        load, up = self.load, {product.name for product in notice.products if product.direction == "up"}
+        offers = []
+        for offer in notice.reserve_offers(load, cut_mw):
+            if offer.product in up:
+                offers.append(offer)
+            elif offer.product == BALANCING["down"] and load.recovery_rate and cut_mw.any():
+                offers.append(
+                    ReserveOffer(offer.product, rebound_mw, notice.constant(load.down_reserve_price))
+                )
+        return tuple(offers)
+
     def standby_offer(self, notice: Notice, priced: bool = True) -> StandbyOffer:
         """It buys its forecast and yesterday's debt, and offers no cut while it takes the latter."""
         self._lay_out(notice, priced)
@@ -80,7 +96,7 @@ class Site:
         self._forecast_mw = demand
         self._planned_debt_mwh = self.debt.owed_mwh - float(planned[: self._day_hours].sum())
         cut = self._largest_cut(demand, hours) * (planned[hours] == 0)
-        up = {product.name for product in notice.products if product.direction == "up"}
+        self._planned_rebound_mw, room = planned[hours], self._room_mw - planned
         return StandbyOffer(
             resource=load.name,
             bus=load.bus,
@@ -88,10 +104,10 @@ class Site:
             firm_mw=demand + planned[hours],
             step_mw=np.zeros((len(hours), 0)),
             step_price=np.zeros((len(hours), 0)),
-            reserves=tuple(offer for offer in notice.reserve_offers(load, cut) if offer.product in up),
+            reserves=self._reserve_offers(notice, cut, room[hours]),
             limits=InterruptionLimits(
                 cut_mw=cut,
-                rebound_mw=self._room_mw - planned,
+                rebound_mw=room,
                 least_cut_mw=load.min_curtailment_mw,
                 interruptions=load.max_interruptions,
                 recovery_rate=load.recovery_rate,
@@ -106,7 +122,9 @@ class Site:
         day = self._day_hours
         self._price[: len(marginal_price)] = marginal_price
         self._bought_mwh = -float(award.injection_mw[:day].sum())
-        self._awarded_mw = {product: mw[:day] for product, mw in award.reserve_mw.items()}
+        self._awarded_mw = {
+            name: mw[:day] for name, mw in award.reserve_mw.items() if name != BALANCING["down"]
+        }
         self._standby_mw = sum(self._awarded_mw.values(), np.zeros(day))
         self._largest_mw = float(self._standby_mw.max() + self._room_mw.max() + self.load.min_curtailment_mw)
 
@@ -189,6 +207,8 @@ class Site:
             ),
             least_cut_mw=load.min_curtailment_mw,
             largest_mw=self._largest_mw + 1,
+            baseline_mw=self._demand(notice)
+            + self._planned_rebound_mw.take(notice.hours_into_day, mode="clip"),
         )
 
     def run(self, notice: Notice, award: Award, journal: Journal) -> None:

@@ -16,10 +16,12 @@ from optimization.template import Template, compile_model
 def standby_template(periods: int, shape: ReserveShape) -> Template:
     model = curve_model(periods, 0, -1, ())
     model.del_component("reserve")
-    held, _ = add_reserves(model, shape, periods)
-    if held:
-        model.largest_cut = pyo.Constraint(model.periods, rule=lambda _, t: held(t) <= 0)
-        model.demand_left = pyo.Constraint(model.periods, rule=lambda m, t: held(t) + m.shed[t] <= 0)
+    up, down = add_reserves(model, shape, periods)
+    if up:
+        model.largest_cut = pyo.Constraint(model.periods, rule=lambda _, t: up(t) <= 0)
+        model.demand_left = pyo.Constraint(model.periods, rule=lambda m, t: up(t) + m.shed[t] <= 0)
+    if down:
+        model.largest_rebound = pyo.Constraint(model.periods, rule=lambda _, t: down(t) <= 0)
     return compile_model(model)
 
 
@@ -46,9 +48,12 @@ def call_template(periods: int, steps: int, shape: ReserveShape, least: float, l
 
 def load_interruptible(part: Part, bid: Bid) -> None:
     """What these offers have beyond a curve."""
-    if isinstance(bid, StandbyOffer) and bid.reserves:
-        part.set_limit("largest_cut", bid.limits.cut_mw)
-        part.set_limit("demand_left", bid.firm_mw)
+    if isinstance(bid, StandbyOffer):
+        if "largest_cut" in part.template.rows:
+            part.set_limit("largest_cut", bid.limits.cut_mw)
+            part.set_limit("demand_left", bid.firm_mw)
+        if "largest_rebound" in part.template.rows:
+            part.set_limit("largest_rebound", bid.limits.rebound_mw[: len(bid.firm_mw)])
     elif isinstance(bid, CallOffer) and bid.least_cut_mw:
         callable_mw = bid.step_mw[:, 0]
         part.set_bounds("called", 0, callable_mw >= bid.least_cut_mw)

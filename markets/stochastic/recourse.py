@@ -220,6 +220,8 @@ class Recourse:
         for (bid, part), block, cut in zip(loads, self.loads, cuts, strict=True):
             columns, (scheduled, fixed) = block.columns, self.injections[bid.resource]
             self._program.add_rows(cut - self._held(bid, part, [BALANCING["up"]]), -np.inf, 0)
+            if (down := self._held(bid, part, [BALANCING["down"]])).nnz:
+                self._program.add_rows(self._program.select(columns["rebound"]) - down, -np.inf, 0)
             self._program.upper[columns["called"][missing_mw < _NOTHING_MW]] = 0
             self.cost[columns["cut"]] = bid.exercise_price
             self.cost[columns["unrecovered"]] = bid.unrecovered_price

@@ -14,7 +14,7 @@ from scenarios.rules import ReserveProduct
 class InterruptibleLoad(Demand, Asset):
     """Demand of which a part stands by to be cut, and is made up for later.
 
-    Its `reserve_price` is the capacity price. An interruption is an hour in which it is cut.
+    Its `reserve_price` is the capacity price of a cut. An interruption is an hour in which it is cut.
     """
 
     asset_type = "interruptible"
@@ -25,6 +25,8 @@ class InterruptibleLoad(Demand, Asset):
     """What its customers pay for a MWh."""
     exercise_price: NonNegative = 0.0
     """What a MWh that is cut costs the provider, and so what it asks beside the cost of recovery."""
+    down_reserve_price: NonNegative = 0.0
+    """Under stochastic clearing, what it asks for standing ready to take a MW of rebound for an hour."""
     curtailable_share: Share = 0.1
     """The most that can be cut, as a share of the load."""
     rebound_share: Annotated[float, Field(ge=0, le=10)] = 0.1

@@ -115,6 +115,17 @@ def check_reserves(market: StoredMarket, history: History, report: AuditReport) 
         _check_store_room(market, report)
 
 
+def _rebound(span: Span) -> np.ndarray:
+    """By resource, what an interruptible load took beyond its demand and the rebound that it had bought."""
+    ahead, now = span.day_ahead, span.actual
+    taken = -now.dispatch("injection_mw")
+    for load in span.scenario.interruptible_loads:
+        row = now.row[load.name]
+        bought = -ahead.by_resource("self_schedules", "mw")[row] - ahead.profile(load)
+        taken[row] -= now.device(load.name, "load", "demand_mw") + span.by_interval(bought)
+    return taken
+
+
 def check_deployment(span: Span, report: AuditReport) -> None:
     if not (span.has_real_time and span.scenario.reserves):
         return
@@ -124,9 +135,14 @@ def check_deployment(span: Span, report: AuditReport) -> None:
         now.bid_is("storage"), np.inf, now.by_resource("bid_steps", "mw") * (now.dispatch("on") != 0)
     )
     on_call, size, bought = now.bid_is("interruptible"), now.first_step("mw"), now.first_step("cleared_mw")
-    moved, able = np.where(on_call, size - bought, moved), np.where(on_call, size, able)
+    of_loads: dict[str, tuple[np.ndarray | float, np.ndarray]] = {
+        "up": (size, size - bought),
+        "down": (np.inf, _rebound(span)),
+    }
     for direction, sign in (("up", 1), ("down", -1)):
-        unexplained, spare = np.maximum(sign * moved, 0) * (able > 0), able
+        offered, given = of_loads[direction]
+        spare = np.where(on_call, offered, able)
+        unexplained = np.maximum(np.where(on_call, given, sign * moved), 0) * (spare > 0)
         products = [product for product in span.scenario.reserves if product.direction == direction]
         for product in sorted(products, key=lambda p: (p.response_minutes or math.inf, p.name)):
             awarded = span.by_interval(ahead.reserve(product.name))

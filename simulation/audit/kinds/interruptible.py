@@ -7,6 +7,7 @@ import numpy as np
 
 from scenarios.clock import Horizon
 from scenarios.kinds.interruptible import InterruptibleLoad
+from scenarios.kinds.stochastic import BALANCING
 from scenarios.scenario import Scenario
 from simulation.audit.kinds.base import Expected, KindAudit
 from simulation.audit.report import MW, AuditReport
@@ -60,8 +61,11 @@ class _LoadDay:
         limit = np.minimum(load.curtailable_share * forecast, self.drop_mw)
         limit[ahead.horizon.starts() < account.closes] = 0
         report.at_most(_DELIVERY, "the up-reserve", held("up")[self.row], limit, MW, where)
-        report.equal(_DELIVERY, "the down-reserve", held("down")[self.row], 0, MW, where)
         extra = -ahead.by_resource("self_schedules", "mw")[self.row] - forecast
+        down, balancing = held("down")[self.row], ahead.reserve(BALANCING["down"])[self.row]
+        report.equal(_DELIVERY, "the down-reserve other than balancing", down - balancing, 0, MW, where)
+        room = self.room[:: self.day.per_hour][: len(forecast)]
+        report.at_most(_DELIVERY, "the down-reserve with the rebound bought", down + extra, room, MW, where)
         report.at_least(_RECOVERY, "the rebound bought", extra, 0, MW, where)
         report.at_most(_RECOVERY, "the rebound bought so far", extra.cumsum(), account.owed_mwh, MW, where)
 
@@ -94,7 +98,7 @@ class _LoadDay:
         now, load, report, where = self.day.actual, self.load, self.report, self.where
         starts, hours, window = now.horizon.starts(), now.hours, load.window_hours
         room_starts = starts[0] + now.horizon.minutes * np.arange(len(self.room))
-        owed, lost, due, most = np.zeros((4, len(starts)))
+        owed, lost, due, most, takeable = np.zeros((5, len(starts)))
         recovering, overdue = np.zeros(len(starts), bool), account.owed_mwh
         for t, start in enumerate(starts):
             opens, closes = (account.opens, account.closes) if window else (starts[0], now.horizon.end)
@@ -103,6 +107,7 @@ class _LoadDay:
                 due[t] = np.nan_to_num(np.clip(account.owed_mwh / hours - later, 0, self.room[t]))
                 ahead = 0 if window else load.recovery_rate * self.awarded[t + 1 :].sum()
                 most[t] = max(account.owed_mwh / hours + ahead, 0)
+                takeable[t] = np.clip(account.owed_mwh / hours, 0, self.room[t])
                 recovering[t] = window or due[t] > 0
             account.owed_mwh += (load.recovery_rate * self.cut[t] - self.rebound[t]) * hours
             overdue -= self.rebound[t] * hours
@@ -120,7 +125,15 @@ class _LoadDay:
         )
         report.equal(_RECOVERY, "the energy owed", self.owed, owed, MW, where)
         report.equal(_RECOVERY, "the energy not recovered", self.lost, lost, MW, where)
+        self._check_rebound_on_offer(takeable)
         return recovering
+
+    def _check_rebound_on_offer(self, takeable: np.ndarray) -> None:
+        """Where it holds down-reserve, it must offer to take what it owes."""
+        now, held = self.day.actual, self.day.by_interval(self.day.day_ahead.held("down")[self.row])
+        most = (now.by_resource("bid_steps", "mw") - now.by_resource("self_schedules", "mw"))[self.row]
+        offered, due = most - self.demand, np.minimum(held, takeable)
+        self.report.at_least(_DELIVERY, "the rebound on offer", offered, due, MW, self.where, only=held > MW)
 
     def check_readiness(self, recovering: np.ndarray) -> None:
         """It must offer its award unless one of its declared limits stands in the way."""

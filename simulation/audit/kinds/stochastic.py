@@ -23,15 +23,10 @@ def _check_dispatch(ahead: StoredMarket, mw: np.ndarray, available: np.ndarray, 
     up, down = (ahead.reserve(BALANCING[way]) for way in ("up", "down"))
     moved = mw - ahead.dispatch("injection_mw")
     report.at_most(_CHECK, "the reserve deployed up", moved, up, MW, where, only=~is_wind)
-    report.at_most(
-        _CHECK,
-        "the reserve deployed down",
-        -moved,
-        down,
-        MW,
-        where,
-        only=~is_wind & ~ahead.bid_is("interruptible"),
-    )
+    # An interruptible load that offers no down-reserve, as in earlier releases, rebounds without it.
+    offers = ahead.total("reserves", ahead.tables["reserves"].matches("product", BALANCING["down"])) > 0
+    limited = ~is_wind & (offers | ~ahead.bid_is("interruptible"))
+    report.at_most(_CHECK, "the reserve deployed down", -moved, down, MW, where, only=limited)
     report.equal(_CHECK, "the wind taken", mw, mw.clip(0, available), MW, where, only=is_wind)
     plants, fleet = scenario.renewables, ahead.layout.fleet
     names, out = [plant.name for plant in plants], ahead.out_of_service if ahead.format_version > 1 else ()

@@ -28,7 +28,7 @@ _CLASSES = {
 
 
 def create_participants(model: mesa.Model, scenario: Scenario) -> list[Participant]:
-    """Each agent is given its own assets, and nothing else of the scenario."""
+    """Each agent is given its own assets and contracts, and nothing else of the scenario."""
     owned, participants = defaultdict(list), []
     for asset in scenario.assets:
         owned[asset.owner].append(asset)
@@ -45,6 +45,10 @@ def create_participants(model: mesa.Model, scenario: Scenario) -> list[Participa
         agent_class = getattr(import_module(f"agents.{folder}.agent"), name)
         participants.append(agent_class(model, spec, owned[spec.name]))
         participants[-1].design = design
+    by_name = {agent.name: agent for agent in participants}
+    for contract in scenario.policy.forward_contracts:
+        by_name[contract.seller].forward_contracts.append((contract, 1.0))
+        by_name[contract.buyer].forward_contracts.append((contract, -1.0))
     return participants
 
 

@@ -14,6 +14,7 @@ from markets.bids import Bid, CurveBid, ReserveOffer
 from markets.grid import Grid
 from scenarios.assets import Asset
 from scenarios.clock import Horizon
+from scenarios.competition import ForwardContract
 from scenarios.kinds.capacity import CapacityRules
 from scenarios.policy import Conditions
 from scenarios.rules import ReserveProduct, Scarcity
@@ -59,6 +60,7 @@ class Notice:
     capacity_duty_mw: Mapping[str, float] = field(default_factory=dict)
     """What each resource has sold in the capacity market for this day."""
     capacity: CapacityRules | None = None
+    forward_contracts: Sequence[tuple[ForwardContract, float]] = ()
 
     def constant(self, value: float) -> np.ndarray:
         return np.full(self.horizon.periods, value)
@@ -91,6 +93,17 @@ class Notice:
         them. A negative purchase is a sale.
         """
         return self.prices.response(asset, self.horizon, lowest_mw, highest_mw)
+
+    def sold_forward_mw(self) -> dict[str, np.ndarray]:
+        """By bus and period, what the agent has sold under forward contracts, less what it has bought.
+
+        These settle against the day-ahead price, so on these MW a higher price gains a seller nothing.
+        """
+        sold: dict[str, np.ndarray] = {}
+        for contract, sign in self.forward_contracts:
+            mw = sign * contract.scale * self.series.ahead(contract.mw, self.horizon)
+            sold[contract.bus] = sold.get(contract.bus, 0.0) + mw
+        return sold
 
     def day_ahead_price(self, bus: str) -> np.ndarray:
         """In real time, each period's day-ahead price; after midnight, the last one."""

@@ -16,6 +16,7 @@ from markets.bids import Bid
 from markets.outcome import Award, Nominations, Outcome
 from optimization.unit_limits import UnitState
 from scenarios.assets import Asset
+from scenarios.competition import ForwardContract
 from scenarios.participants import AgentSpec
 
 
@@ -103,6 +104,8 @@ class Participant(Agent):
         self.journal = Journal(self.name)
         self.plugin: GuardedStrategy | None = None
         self.design = Design()
+        #: Each with 1 where it is the seller, and -1 where it is the buyer.
+        self.forward_contracts: list[tuple[ForwardContract, float]] = []
         self._last_bids: dict[str, tuple[Outlook, Bid]] = {}
 
     @property

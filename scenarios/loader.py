@@ -21,6 +21,7 @@ from scenarios.ownership import assign_owners
 from scenarios.plugins import Plugins, adopt_plugins
 from scenarios.readers.yaml_file import read_yaml
 from scenarios.references import Reading, SeriesName
+from scenarios.restructuring import restructured
 from scenarios.scenario import ASSET_TABLES, FORMAT_VERSION, TABLES, Scenario
 from scenarios.series_sources import take_sources, with_series
 from scenarios.table_files import TableFile, TableFiles, names_a_file
@@ -183,6 +184,9 @@ def load_scenario(
     scenario = with_series(scenario, sources, folder, first_day or scenario.start)
     given, (scenario, disputes) = scenario.agents, assign_owners(scenario)
     problems += told([*find_problems(scenario.model_copy(update={"agents": given})), *disputes])
+    if not problems:
+        scenario, disputes = restructured(scenario)
+        problems = told(disputes)
     if problems:
         raise InputError(*problems)
     return with_notes(_trimmed(with_decided_reserves(scenario)), notes)

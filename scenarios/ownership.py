@@ -53,7 +53,8 @@ def assign_owners(scenario: Scenario) -> tuple[Scenario, list[Problem]]:
         if load.owner in with_households:
             cause = f"its owner '{load.owner}' has household groups; give it to a provider of its own"
             problems.append((("interruptible_loads", index), cause))
+    holders = {*owners.values(), *(sale.to for sale in scenario.policy.divestitures)}
     for index, agent in enumerate(scenario.agents):
-        if not agent.assets and agent.name not in owners.values():
+        if not agent.assets and agent.name not in holders:
             problems.append((("agents", index), "owns nothing; list its assets, or name it as their owner"))
     return scenario.model_copy(update={**changes, "agents": tuple(agents.values())}), problems

@@ -13,7 +13,8 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from scenarios.base import Input, IsoDate, Name, Names, NonNegative, Number, matching
 from scenarios.clock import Horizon, to_minute
-from scenarios.references import SeriesRef
+from scenarios.competition import Divestiture, ForwardContract, Merger
+from scenarios.references import OR_FILE, SeriesRef
 
 
 def _range(floor: float | None, cap: float | None) -> tuple[float, float]:
@@ -108,6 +109,9 @@ class Policy(Input):
     """Multiplies all renewable output and capacity."""
     support: tuple[Support, ...] = ()
     changes: tuple[Change, ...] = ()
+    mergers: tuple[Merger, ...] = ()
+    divestitures: tuple[Divestiture, ...] = ()
+    forward_contracts: Annotated[tuple[ForwardContract, ...], OR_FILE, Field(max_length=10_000)] = ()
 
     @property
     def offer_range(self) -> tuple[float, float]:

@@ -52,7 +52,11 @@ class Call:
     ) -> None:
         self._day, self._resources, self._admit = notice.day, resources, admit
         self.notices = {
-            agent: with_fields(notice, outlooks={name: outlooks[name] for name in names if name in outlooks})
+            agent: with_fields(
+                notice,
+                outlooks={name: outlooks[name] for name in names if name in outlooks},
+                forward_contracts=agent.forward_contracts,
+            )
             for agent, names in resources.items()
         }
         self.bids: list[Bid] = []

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from markets.forwards import FORWARD_ITEM
 from markets.ledger import NEIGHBOURS, TRANSMISSION
 from markets.records import EXCHANGE
 from scenarios.scenario import Scenario
@@ -28,8 +29,8 @@ _TOTALS = (
     "redispatch_cost", "lost_opportunity_cost", "pivotal_hours",
 )  # fmt: skip
 _BORDER_TOTALS = ("import_mwh", "export_mwh", "net_import_cost")
-# The endings of the ledger items that load pays to, or is paid by, the operators.
-_MARKET_ITEMS = ("_energy", "_reserve", "_refund", "_charge")
+# The endings of the ledger items that load pays for its power.
+_MARKET_ITEMS = ("_energy", "_reserve", "_refund", "_charge", FORWARD_ITEM)
 _NOTICEABLE_MWH = 1e-3
 _SOLVE_WARNINGS = {
     "time_limit": "stopped at the time limit, outside the gap asked for",
@@ -153,6 +154,8 @@ def add_day(summary: Summary, results: DayResults, scenario: Scenario) -> None:
         for item, amount in sorted(results.ledger.statements.get(name, {}).items()):
             agent["statement"][item] = agent["statement"].get(item, 0.0) + amount
             agent["profit"] += amount
+            if item == FORWARD_ITEM:  # It belongs to no resource, and is known a day ahead.
+                agent["planned_profit"] += amount
     for account in results.accounts:
         summary["agents"][account.agent]["planned_profit"] += float(account.planned_profit)
     summary["warnings"] += scarcity_warnings(totals, day, scenario)

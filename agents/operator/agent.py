@@ -21,6 +21,7 @@ from markets.bid_checks import BidError
 from markets.bids import Bid, CurveBid, UnitOffer
 from markets.caps import capped_offers, capped_prices
 from markets.deployment import add_deployments, deploy
+from markets.forwards import settle_forwards
 from markets.grid import Grid
 from markets.instructions import Schedules
 from markets.ledger import Ledger
@@ -202,6 +203,7 @@ class MarketOperator(Agent):
         self._design.network.settle(settlement, self.journal)
         settlement.make_whole()
         pay_support(ledger, records, conditions.support)
+        settle_forwards(ledger, self._scenario, records.day_ahead)
         resources = self._roster.resources
         lost = [self._round.lost_opportunities[name] for name in resources] - settlement.side_payments
         if (notable := lost > _LEAST_GAIN).any():

@@ -46,11 +46,30 @@ def _problems_of_times(change: Change, scenario: Scenario) -> Iterator[Problem]:
         yield (key,), cause
 
 
+def _problems_of_contracts(policy: Policy, scenario: Scenario) -> Iterator[Problem]:
+    firms = {str(asset.owner) for asset in scenario.assets} | {sale.to for sale in policy.divestitures}
+    buses = {bus.name for bus in scenario.buses}
+    taken = {asset.name for asset in scenario.assets}
+    for index, contract in enumerate(policy.forward_contracts):
+        if contract.name in taken:
+            yield ("forward_contracts", index), "the name is already that of an asset or a contract"
+        taken.add(contract.name)
+        if contract.bus not in buses:
+            cause = f"there is no bus '{contract.bus}'{suggestion(contract.bus, buses)}"
+            yield ("forward_contracts", index, "bus"), cause
+        for key, name in (("seller", contract.seller), ("buyer", contract.buyer)):
+            if name not in firms:
+                cause = f"there is no agent '{name}' that owns an asset{suggestion(name, firms)}"
+                yield ("forward_contracts", index, key), cause
+
+
 @problems.register
 def _policy(policy: Policy, scenario: Scenario) -> Iterator[Problem]:
     for name, (floor, cap) in (("offer", policy.offer_range), ("price", policy.price_range)):
         if floor > cap:
             yield (f"{name}_floor",), f"is above {name}_cap ({cap:g})"
+    if policy.forward_contracts:
+        yield from _problems_of_contracts(policy, scenario)
     fuels = {fuel for asset in scenario.assets for fuel in asset.fuels()}
     for fuel in sorted(policy.fuel_prices.keys() - fuels):
         yield ("fuel_prices", fuel), f"no asset burns a measured amount of it{suggestion(fuel, fuels)}"

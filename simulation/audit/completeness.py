@@ -56,12 +56,15 @@ def _strays(span: Span, name: str, rows: Rows) -> np.ndarray:
         return wrong | (rows.matches("market", "real_time") & (not span.has_real_time))
     known = {
         "market": [market.stage for market in (*span.markets, *span.further.values())],
-        "resource": [*layout.resources, *([""] if name == "ledger" else [])],
+        "resource": layout.resources,
         "bus": layout.buses,
         "product": [product.name for product in span.scenario.reserves],
         "side": ["sell", "buy"],
         "bid_type": ["unit", "curve", "self_schedule", "storage", "interruptible"],
     }
+    if name == "ledger":
+        contracts = [contract.name for contract in span.scenario.policy.forward_contracts]
+        known["resource"] = [*layout.resources, *contracts, ""]
     if name == "household_bills":
         known["resource"] = [group.name for group in span.scenario.household_groups]
     for key in known.keys() & set(rows.names):

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from simulation.audit.costs import carbon_costs, regulated_changes
+from simulation.audit.forwards import forward_postings
 from simulation.audit.history import History
 from simulation.audit.kinds.base import Recomputed
 from simulation.audit.layout import column
@@ -131,7 +132,7 @@ def check_money(
     span: Span, of_kinds: Recomputed, histories: Mapping[str, History], report: AuditReport
 ) -> None:
     ahead, due = span.day_ahead, _due(span, of_kinds, histories)
-    check_payments(span, due, of_kinds.ledger, report)
+    check_payments(span, due, [*of_kinds.ledger, *forward_postings(span)], report)
     moved = ahead.dispatch("injection_mw") - span.sold.dispatch("injection_mw")
     moved = moved * (span.sold.stage == "zonal")
     for name, values in (

@@ -12,7 +12,7 @@ from simulation.audit.report import MONEY, AuditReport
 from simulation.audit.rows import Rows, sums
 from simulation.audit.span import Span
 
-_MARKET_ITEMS = ("_energy", "_reserve", "_refund", "_charge")
+_MARKET_ITEMS = ("_energy", "_reserve", "_refund", "_charge", "forward_contract")
 
 
 def _figure(document: Any, *path: str) -> float:

@@ -224,6 +224,18 @@ def with_random_policy(market, seed):
     return market | {"policy": {name: value for name, value in levers.items() if rng.random() < 0.5}}
 
 
+def with_random_firms(market, seed):
+    """The firm takes over a rival, may sell a unit, and has sold power ahead."""
+    rng = np.random.default_rng(seed + 5000)
+    load = market["loads"][0]
+    contract = {"name": "deal", "seller": "wind", "buyer": load.get("owner", load["name"]), "price": 40}
+    contract.update(bus=str(rng.choice([bus["name"] for bus in market["buses"]])), mw=[10] * 12 + [30] * 12)
+    levers = {"mergers": [{"firm": "firm", "takes_over": "wind"}], "forward_contracts": [contract]}
+    if rng.random() < 0.5:
+        levers["divestitures"] = [{"assets": "unit0", "to": "newcomer"}]
+    return market | {"policy": market.get("policy", {}) | levers}
+
+
 def with_random_hours(market, seed):
     """Units get hourly limits and costs, and plants outages for part of a day."""
     rng = np.random.default_rng(seed + 2000)
@@ -267,6 +279,8 @@ def test_a_random_market_runs_and_passes_the_audit(seed, tmp_path):
         market = with_random_borders(market, seed)
     if seed % 4:
         market = with_random_policy(market, seed)
+    if seed % 3 == 2:
+        market = with_random_firms(market, seed)
     if market["storage"] and seed % 3 == 0:
         market["agents"].append({"name": "store", "kind": "storage", "strategy": "arbitrage"})
     assert simulate(tmp_path, **market).summary["status"] == "complete"
@@ -282,6 +296,8 @@ def test_a_random_market_runs_without_real_time_and_does_as_it_planned(seed, tmp
         market = with_random_reservoir(market, seed)
     if seed % 5 < 3:
         market = with_random_borders(market, seed)
+    if seed % 4 < 2:
+        market = with_random_firms(market, seed)
     if seed % 2:
         market["capacity"] = {}
     summary = simulate(tmp_path, **market).summary

@@ -1,9 +1,12 @@
 """What stochastic clearing adds to a scenario."""
 
 from scenarios.base import matching
+from scenarios.errors import InputError
 from scenarios.kinds.stochastic import BALANCING
 from scenarios.rules import ReserveProduct
 from scenarios.scenario import Scenario
+
+_IN_PLACE_OF = "stochastic clearing decides balancing reserve in place of"
 
 
 def with_decided_reserves(scenario: Scenario) -> Scenario:
@@ -12,6 +15,13 @@ def with_decided_reserves(scenario: Scenario) -> Scenario:
     Balancing reserve takes the place of the products that real time releases to follow the wind.
     """
     if scenario.day_ahead.clearing != "stochastic":
+        for note in scenario.notes:
+            if note.startswith(_IN_PLACE_OF):
+                raise InputError(
+                    f"{scenario.name}: day_ahead.clearing: this scenario was stored with the note "
+                    f"'{note.partition(';')[0]}', and so lacks that reserve; change the original, "
+                    "or give `reserves` anew and empty `notes`"
+                )
         return scenario
     rules, notes = scenario.day_ahead.stochastic, []
     types = sorted({asset.asset_type for asset in scenario.assets} - {"renewable"}) or ["renewable"]
@@ -34,8 +44,7 @@ def with_decided_reserves(scenario: Scenario) -> Scenario:
     ]
     if replaced := sorted(product.name for product in given if product not in kept):
         notes.append(
-            f"stochastic clearing decides balancing reserve in place of {', '.join(replaced)}; "
-            "day_ahead.stochastic.keep_reserves keeps a product"
+            f"{_IN_PLACE_OF} {', '.join(replaced)}; day_ahead.stochastic.keep_reserves keeps a product"
         )
     if not rules.wind_plants(scenario.renewables):
         notes.append("no renewable plant is uncertain, so stochastic clearing has the forecast alone")

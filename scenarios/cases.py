@@ -65,9 +65,10 @@ def _merged_rows(imported: list[Located], own: list[Any]) -> list[Any]:
     """A row with an imported row's name changes that row's fields; any other row is added."""
     unchanged, rows = {row["name"]: row for row in imported}, list(imported)
     for row in own:
-        if isinstance(row, Located) and (base := unchanged.pop(str(row.get("name")), None)) is not None:
+        if isinstance(row, dict) and (base := unchanged.pop(str(row.get("name")), None)) is not None:
             base.update(row)
-            base.places.update({key: row.place_of(key) for key in row})
+            if isinstance(row, Located):
+                base.places.update({key: row.place_of(key) for key in row})
         else:
             rows.append(row)
     return rows

@@ -1,122 +1,27 @@
-"""From a name, a file or a folder to a validated scenario."""
+"""From a name, a file, a dict or another scenario to a validated scenario."""
 
-import copy
 import math
 from collections.abc import Iterable, Mapping
-from datetime import date
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from scenarios.assembly import assemble
 from scenarios.balancing import with_decided_reserves
-from scenarios.base import Problem, is_zero, iso_date, walk
-from scenarios.builtin import example_files
+from scenarios.base import Problem, walk
 from scenarios.consistency import find_problems, problems_of_size, unknown_buses
-from scenarios.errors import InputError, Located, listed, suggestion
-from scenarios.file_kinds import refuse_other_than_scenario, refuse_study_as_scenario, study_as_scenario
-from scenarios.keys import input_types
-from scenarios.limits import MOST_ROWS
+from scenarios.errors import InputError
 from scenarios.notes import with_notes
-from scenarios.overrides import apply_override
 from scenarios.ownership import assign_owners
 from scenarios.plugins import Plugins, adopt_plugins
-from scenarios.readers.yaml_file import read_yaml
+from scenarios.python_values import plain_overrides
+from scenarios.readers.text import stamping_inputs
+from scenarios.recipe import Recipe, ScenarioSource, changed_recipe, keep_recipe, new_recipe
 from scenarios.references import Reading, SeriesName
 from scenarios.restructuring import restructured
-from scenarios.scenario import ASSET_TABLES, FORMAT_VERSION, TABLES, Scenario
+from scenarios.scenario import TABLES, Scenario
 from scenarios.series_sources import take_sources, with_series
-from scenarios.table_files import TableFile, TableFiles, names_a_file
 from scenarios.validation import describe, validate
-
-
-def _open(source: str | Path) -> tuple[Located, Path]:
-    """The document, and the folder from which its paths count."""
-    examples, path = example_files(), Path(source)
-    if isinstance(source, str) and source in examples and not path.is_file():
-        path = examples[source]
-    if (path / "scenario.yaml").is_file():
-        path = path / "scenario.yaml"
-    if path.is_dir() or (path.is_file() and path.suffix.lower() in (".m", ".json", ".nc")):
-        refuse_other_than_scenario(path)
-        return Located(str(path), case=str(path)), Path()
-    if not path.exists() and source in example_files("study"):
-        raise study_as_scenario(source)
-    if not path.exists():
-        raise InputError(f"{source}: no such file, folder or built-in scenario{suggestion(source, examples)}")
-    document = read_yaml(path)
-    refuse_study_as_scenario(document)
-    version = str(document.get("format_version", ""))
-    if version.isdecimal() and float(version) > FORMAT_VERSION:
-        raise InputError(f"{path}: format_version {version} needs a newer Gridagora")
-    return document, path.parent
-
-
-def _refuse_too_many(document: Located) -> None:
-    """As soon as the rows can be counted, and before any of them is validated."""
-    tables = [document.get(table) for table in ("buses", "lines", *ASSET_TABLES)]
-    if (count := sum(len(rows) for rows in tables if isinstance(rows, list))) > MOST_ROWS:
-        raise InputError(
-            f"{document.place}: it has {count:,} buses, lines and assets or more, "
-            f"and the limit is {MOST_ROWS:,}"
-        )
-
-
-def _read_tables(document: Located, files: TableFiles) -> None:
-    problems: list[str] = []
-    for table in TABLES:
-        if names_a_file(document.get(table)):
-            types = input_types(Scenario.model_fields[table].annotation)
-            problems += files.open(document, table, types, document.place)
-            _refuse_too_many(document)
-        elif table in document and document[table] is None:
-            del document[table]
-    if problems:
-        raise InputError(*problems)
-
-
-def _is_in_rows(path: str, document: Located) -> bool:
-    """Whether an override changes the rows of a table, and so must wait until they are read."""
-    table, _, rest = path.partition(".")
-    of_the_file = names_a_file(document.get(table)) and rest.partition(".")[0] in TableFile.model_fields
-    return table in TABLES and bool(rest) and not of_the_file
-
-
-def _leave_out_unbuilt_lines(document: Located) -> list[str]:
-    """A line that can carry nothing would still tie the angles of its buses. Returns the warning."""
-    lines = document.get("lines")
-    if not isinstance(lines, list):
-        return []
-    unbuilt = {at for at, row in enumerate(lines) if isinstance(row, dict) and is_zero(row.get("limit_mw"))}
-    document["lines"] = [row for at, row in enumerate(lines) if at not in unbuilt]
-    names = listed(sorted(str(lines[at].get("name")) for at in unbuilt))
-    return (
-        [f"lines with a limit_mw of 0 count as not built: {names}; for no limit, give none"]
-        if unbuilt
-        else []
-    )
-
-
-def _with_case_paths(overrides: dict[str, Any], document: Located, folder: Path) -> dict[str, Any]:
-    """`data` is the case's path from the working folder. So is any, for a built-in scenario."""
-    built_in = folder.is_relative_to(Path(__file__).parent)
-    for path in overrides.keys() & {"case", "case.path"} if built_in else ():
-        if isinstance(overrides[path], str | Path):
-            overrides[path] = str(Path(overrides[path]).absolute())
-    case = document.get("case")
-    if isinstance(case, dict) and "assumptions" in case and isinstance(overrides.get("case"), str | Path):
-        overrides["case.path"] = str(overrides.pop("case"))  # Another folder keeps the assumptions.
-    if (data := overrides.pop("data", None)) is not None:
-        overrides["case.path"] = str(Path(str(data)).expanduser().absolute())
-    elif built_in and "case" in document and not overrides.keys() & {"case", "case.path"}:
-        raise InputError(f"{folder.name}: its data do not come with it; name them with --set data=FOLDER")
-    return overrides
-
-
-def _written_start(document: Located) -> date | None:
-    try:
-        day = iso_date(document.get("start"))
-    except ValueError:
-        return None  # Validation reports it, unless an override replaces it.
-    return day if isinstance(day, date) and 1900 <= day.year <= 2200 else None
 
 
 def _trimmed(scenario: Scenario) -> Scenario:
@@ -133,39 +38,10 @@ def _trimmed(scenario: Scenario) -> Scenario:
     return scenario.model_copy(update=changes)
 
 
-def load_scenario(
-    source: str | Path,
-    overrides: Mapping[str, Any] | None = None,
-    plugins: Iterable[str | Path] | Plugins = (),
-) -> Scenario:
-    """Read a built-in scenario, a YAML file or a case, with values replaced by dotted path.
-
-    `plugins` are Python files of strategies, and are run. Raises InputError with the place and cause of
-    each problem.
-    """
-    document, folder = _open(source)
-    overrides = _with_case_paths(copy.deepcopy(dict(overrides or {})), document, folder)
-    first_day = _written_start(document)
-    in_rows = {}
-    for path, value in overrides.items():
-        if _is_in_rows(path, document):
-            in_rows[path] = value
-        else:
-            apply_override(document, path, value)
-    files = TableFiles(folder)
-    _read_tables(document, files)
-    if "case" in document:
-        from scenarios.cases import import_case  # Its readers are slow to load.
-
-        import_case(document, folder)
-    document.setdefault("name", Path(source).stem or "scenario")
-    for path, value in in_rows.items():
-        document.setdefault(path.partition(".")[0], [])
-        apply_override(document, path, value)
-    _refuse_too_many(document)
-    files.open_inner(Scenario, document)
-    notes = [*files.notes, *_leave_out_unbuilt_lines(document)]
-    adopt_plugins(document, Plugins.read(plugins))
+def _resolved(recipe: Recipe) -> Scenario:
+    assembled = assemble(recipe)
+    document, folder = assembled.document, recipe.folder
+    adopt_plugins(document, recipe.plugins)
     sources, reading = take_sources(document), Reading(folder)
 
     def told(found: Iterable[Problem]) -> list[str]:
@@ -181,7 +57,7 @@ def load_scenario(
     for way, key in walk(scenario) if reading.series else ():
         if isinstance(key, SeriesName) and key in reading.series:
             sources[key], sources.places[key] = reading.series[key], describe(document, way)
-    scenario = with_series(scenario, sources, folder, first_day or scenario.start)
+    scenario = with_series(scenario, sources, folder, assembled.first_day or scenario.start)
     given, (scenario, disputes) = scenario.agents, assign_owners(scenario)
     problems += told([*find_problems(scenario.model_copy(update={"agents": given})), *disputes])
     if not problems:
@@ -189,4 +65,51 @@ def load_scenario(
         problems = told(disputes)
     if problems:
         raise InputError(*problems)
-    return with_notes(_trimmed(with_decided_reserves(scenario)), notes)
+    return with_notes(_trimmed(with_decided_reserves(scenario)), assembled.notes)
+
+
+def load_from(
+    folder: Path, source: Any, overrides: Mapping[str, Any] | None, plugins: Iterable[str | Path] | Plugins
+) -> Scenario:
+    """As `load_scenario`, with the paths in a dict counted from `folder`."""
+    changes = plain_overrides(overrides)
+    recipe = (
+        changed_recipe(source, changes)
+        if isinstance(source, Scenario)
+        else new_recipe(source, changes, folder)
+    )
+    if (given := Plugins.read(plugins)) != Plugins():
+        recipe = replace(recipe, plugins=given)
+    with stamping_inputs() as stamps:
+        scenario = _resolved(recipe)
+    keep_recipe(scenario, recipe, stamps)
+    return scenario
+
+
+def load_scenario(
+    source: ScenarioSource,
+    overrides: Mapping[str, Any] | None = None,
+    plugins: Iterable[str | Path] | Plugins = (),
+) -> Scenario:
+    """Read and check a scenario: a built-in name, a YAML file, a case, a dict, or one that is loaded.
+
+    A dict has the keys of a YAML file. Its tables may be DataFrames, and its series pandas Series or
+    arrays; all are copied. `overrides` replaces values by dotted path, and may hold the same things. A
+    loaded scenario is never altered: with overrides it gives a new one. `plugins` are Python files of
+    strategies, and are run. Raises InputError with the place and cause of each problem.
+
+    >>> import gridagora
+    >>> import pandas as pd
+    >>> units = pd.DataFrame({"bus": "town", "max_mw": [80, 50], "marginal_cost": [20, 45]}, ["coal", "gas"])
+    >>> demand = pd.Series(100.0, pd.date_range("2030-01-07", periods=72, freq="h"))
+    >>> scenario = gridagora.load_scenario({
+    ...     "start": "2030-01-07",
+    ...     "buses": [{"name": "town"}],
+    ...     "units": units,
+    ...     "loads": [{"name": "homes", "bus": "town", "mw": demand}],
+    ... })
+    >>> longer = gridagora.load_scenario(scenario, {"days": 2, "units.gas.max_mw": 70})
+    >>> longer.days, longer.units[1].max_mw, scenario.units[1].max_mw
+    (2, 70.0, 50.0)
+    """
+    return load_from(Path(), source, overrides, plugins)

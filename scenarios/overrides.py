@@ -1,9 +1,9 @@
 """Dotted overrides, as given with `--set`."""
 
-import copy
 from typing import Any
 
 from scenarios.errors import InputError, Located, suggestion
+from scenarios.python_values import plain
 from scenarios.readers.yaml_file import parse_yaml
 
 _NEW_ROW = "+"
@@ -43,7 +43,7 @@ def _assign_in_rows(rows: list[Any], path: str, value: Any, place: str) -> None:
         raise InputError(f"{place}: there is no '{name}'{hint}")
     for index in range(len(rows)) if name == "*" else [names.index(name)]:
         if rest:
-            _assign(rows[index], rest, copy.deepcopy(value), place)
+            _assign(rows[index], rest, plain(value, place), place)
         else:
             named = isinstance(rows[index], dict) and "name" in rows[index]
             rows[index] = _row(value, names[index] if named else None, place)
@@ -70,6 +70,6 @@ def _assign(node: Any, path: str, value: Any, place: str) -> None:
     _assign(node[key], rest, value, place)
 
 
-def apply_override(document: Located, path: str, value: Any) -> None:
+def apply_override(document: Located, path: str, value: Any, place: str | None = None) -> None:
     """Rows of a table are addressed by name, or all at once by `*`. A new name, or `+`, adds a row."""
-    _assign(document, path, value, f"--set {path}")
+    _assign(document, path, value, place or f"--set {path}")

@@ -13,6 +13,7 @@ from typing import Annotated, Any, Literal
 from pydantic import PlainValidator, ValidationInfo
 
 from scenarios.base import LARGEST
+from scenarios.held_data import HeldSeries
 
 Span = Literal["forecast", "actual", "history"]
 
@@ -34,7 +35,7 @@ class SeriesName(str):
 
 def _series_field(span: Span, signed: bool) -> PlainValidator:
     def read(value: Any, info: ValidationInfo) -> float | str:
-        if isinstance(value, list | tuple | dict) and isinstance(info.context, Reading):
+        if isinstance(value, list | tuple | dict | HeldSeries) and isinstance(info.context, Reading):
             digest = hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()
             info.context.series[f"inline_{digest[:12]}"], value = value, f"inline_{digest[:12]}"
         try:

@@ -19,6 +19,17 @@ class TimeSeries:
     #: For a case's series: its file told the time zone, so that it holds in a scenario of any zone.
     zoned: bool = False
 
+    def __eq__(self, other: object) -> bool:
+        """Wherever their values came from."""
+        return (
+            isinstance(other, TimeSeries)
+            and self.horizon == other.horizon
+            and np.array_equal(self.values, other.values, equal_nan=True)
+        )
+
+    def __hash__(self) -> int:
+        return hash(self.horizon)
+
     @property
     def horizon(self) -> Horizon:
         return Horizon(self.start, self.minutes, len(self.values))

@@ -12,7 +12,8 @@ from pydantic import Field, model_validator
 from scenarios.base import Input, Number
 from scenarios.clock import instant, midnight
 from scenarios.errors import InputError, Located
-from scenarios.readers.series_file import SeriesFiles, SeriesFileSource
+from scenarios.held_data import single_series
+from scenarios.readers.series_file import SeriesFiles, SeriesFileSource, held_series
 from scenarios.scenario import Scenario
 from scenarios.series import TimeSeries
 from scenarios.series_uses import SeriesUse, series_uses, with_last_lookahead
@@ -106,6 +107,15 @@ class _Resolver:
             if zone != "UTC" and not given.zoned:
                 raise InputError(f"{given.source}: its days all have 24 hours, so timezone must be UTC")
             return given
+        try:
+            given = single_series(given)
+            held = held_series(given)
+        except ValueError as error:
+            raise InputError(f"{label}: {error}") from None
+        if held:
+            settings = given if isinstance(given, dict) else {"values": given}
+            of_pandas = validate(SeriesFileSource, Located(label, **settings))
+            return self._from_files(of_pandas.model_copy(update={"file": (label,)}), name, uses)
         if isinstance(given, list | tuple):
             given = {"daily" if len(given) == 24 else "values": given}
         if not isinstance(given, dict):

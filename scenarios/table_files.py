@@ -93,7 +93,7 @@ def _records(table: Table, key_of: dict[str, str | None]) -> list[Located]:
     return records
 
 
-def _is_total(row: Located, rows: Sequence[Located]) -> bool:
+def is_total(row: Located, rows: Sequence[Located]) -> bool:
     """It is called so, and in some column it has the sum of the rows that are not."""
     if not _TOTAL.fullmatch(str(row.get("name"))):
         return False
@@ -177,7 +177,7 @@ class TableFiles:
                 raise too_many_rows(self._folder / source.file)
             keys = {key for model in types for key in model.model_fields}
             rows = _records(table, self._keys_of_columns(source, table, keys, place))
-            if rows and _is_total(rows[-1], rows):
+            if rows and is_total(rows[-1], rows):
                 if not self._remarks_allowed:
                     raise InputError(f"{rows[-1].place}: this row adds up the others; remove it")
                 self.notes.append(

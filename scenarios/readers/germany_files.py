@@ -13,7 +13,8 @@ from scenarios.assets import Efficiency
 from scenarios.base import LARGEST, Input, Name, NonNegative, Number
 from scenarios.clock import Horizon, from_minute, midnight, show_minute
 from scenarios.errors import InputError, Located, listed, suggestion
-from scenarios.readers.series_file import SeriesFiles, SeriesFileSource, describe_gaps
+from scenarios.readers.series_file import SeriesFiles, SeriesFileSource
+from scenarios.readers.series_grid import describe_gaps
 from scenarios.readers.table import column_key
 from scenarios.series import TimeSeries
 from scenarios.table_files import read_limited_table

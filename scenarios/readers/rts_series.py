@@ -8,7 +8,7 @@ import numpy as np
 from scenarios.errors import InputError, listed
 from scenarios.readers.number_table import read_numbers
 from scenarios.readers.rts_files import Row, SourceData, find_file
-from scenarios.readers.series_file import regular
+from scenarios.readers.series_grid import regular
 from scenarios.readers.table import Table
 from scenarios.series import TimeSeries
 

@@ -1,22 +1,24 @@
-"""Time series from files as operators and spreadsheets write them."""
+"""Time series from files as operators and spreadsheets write them, and from pandas by the same rules."""
 
-import glob
 import re
 from collections import Counter
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, ModelWrapValidatorHandler, model_validator
 
 from scenarios.base import Input, TimeZone, as_list
 from scenarios.clock import instant, show_minute
 from scenarios.errors import InputError, suggestion
+from scenarios.held_data import HeldSeries, single_series
 from scenarios.readers.intervals import Intervals, intervals, strays
 from scenarios.readers.local_time import Starts, interval_starts
 from scenarios.readers.numbers import DecimalMark
+from scenarios.readers.series_grid import LONGEST_STEP, describe_gaps, on_one_step
+from scenarios.readers.series_tables import HeldColumn, table_paths
 from scenarios.readers.stamps import DateOrder
 from scenarios.readers.table import MISSING, Table, column_key, joined, number, read_table
 from scenarios.readers.time_columns import rows_between_minutes, words
@@ -25,11 +27,19 @@ from scenarios.readers.wall_times import wall_times
 from scenarios.readers.wide_tables import unfolded
 from scenarios.series import TimeSeries
 
-_MOST_PERIODS = 20_000_000
-_LONGEST_STEP = 31 * 1440
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 _DECIMAL_SETTING = "name the decimal mark with --decimal point or comma (`decimal` in a file)"
 _NO_VALUES = {"id", "ptid", "version", "flag", "index", "unnamed"}
+
+
+_OF_FILES_ALONE = ("column", "where", "date_order", "decimal", "start", "minutes")
+
+
+def held_series(given: Any) -> HeldSeries | None:
+    """The pandas Series that a source has in place of files: alone, or under `values` beside settings."""
+    given = single_series(given)
+    if isinstance(given, dict):
+        given = single_series(given.get("values", given.get("file")))
+    return given if isinstance(given, HeldSeries) else None
 
 
 class SeriesFileSource(Input):
@@ -58,8 +68,28 @@ class SeriesFileSource(Input):
     """What to take where a time is given twice. Absent: that is an error."""
     start: str | None = None
     """For a file without times: when its first row begins."""
-    minutes: Annotated[int, Field(ge=1, le=_LONGEST_STEP)] = 60
+    minutes: Annotated[int, Field(ge=1, le=LONGEST_STEP)] = 60
     """With `start`: how long each row holds."""
+
+    _held: HeldSeries | None = None
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _or_from_pandas(cls, given: Any, validated: ModelWrapValidatorHandler[Self]) -> Self:
+        """For a Series, `file` has the words by which messages and a study's record know it."""
+        if (held := held_series(given)) is None:
+            if isinstance(given, list):
+                raise ValueError("expected {file: ...}, or a pandas Series with an index of times")
+            return validated(given)
+        settings = {} if single_series(given) is held else dict(given)
+        if {"values", "file"} <= settings.keys():
+            raise ValueError("give values or file, not both")
+        for key in settings.keys() & _OF_FILES_ALONE:
+            raise ValueError(f"`{key}` does not go with a Series that has an index of times")
+        settings.pop("values", None)
+        source = validated(settings | {"file": repr(held)})
+        source._held = held
+        return source
 
     def read(self, folder: Path, timezone: str | None, notes: list[str] | None = None) -> TimeSeries:
         """As written, or with `unit` in MW or as a price for a MWh. Its warnings join `notes`."""
@@ -69,63 +99,6 @@ class SeriesFileSource(Input):
         if notes is not None:
             notes += files.notes
         return series
-
-
-def regular(table: Table, starts: np.ndarray, values: np.ndarray, minutes: int, source: str) -> TimeSeries:
-    """Lay rows in any order on a grid of `minutes`, with gaps as NaN."""
-    first = int(starts.min())
-    slots, off_grid = np.divmod(starts - first, minutes)
-    if off_grid.any():
-        row = int(off_grid.argmax())
-        raise InputError(f"{table.place(row)}: this time is off the file's step of {minutes} minutes")
-    if slots.max() > _MOST_PERIODS:
-        raise InputError(f"{table.path}: its times span more than {_MOST_PERIODS:,} periods")
-    if (repeated := np.flatnonzero(np.bincount(slots)[slots] > 1)).size:
-        row = int(repeated[-1])
-        raise InputError(f"{table.place(row)}: {show_minute(starts[row])} is given twice")
-    grid = np.full(slots.max() + 1, np.nan)
-    grid[slots] = values
-    return TimeSeries(first, minutes, grid, source)
-
-
-def _on_one_step(found: Intervals, values: np.ndarray, source: str) -> TimeSeries:
-    """At the longest step that fits every interval, with gaps as NaN."""
-    since = found.start - found.start[0]
-    step = int(np.gcd.reduce(np.concatenate([since, found.length])))
-    if step > _LONGEST_STEP:
-        step = int(np.gcd(step, 1440))
-    if (periods := (since[-1] + found.length[-1]) // step) > _MOST_PERIODS:
-        raise InputError(f"{source}: its times span more than {_MOST_PERIODS:,} periods")
-    moments = step * np.arange(periods)
-    row = np.searchsorted(since, moments, "right") - 1
-    grid = np.where(moments < (since + found.length)[row], values[row], np.nan)
-    return TimeSeries(int(found.start[0]), step, grid, source)
-
-
-def describe_gaps(series: TimeSeries, most: int = 5) -> str:
-    edges = np.flatnonzero(np.diff(np.isnan(series.values), prepend=False, append=False)).reshape(-1, 2)
-    spans = [
-        " to ".join(show_minute(series.start + series.minutes * at) for at in gap) for gap in edges[:most]
-    ]
-    return ", ".join(spans) + (f" and {len(edges) - most} more gaps" if len(edges) > most else "")
-
-
-def _paths(folder: Path, name: str) -> list[Path]:
-    path = folder / name
-    try:
-        if path.is_dir():
-            found = [
-                p for p in path.iterdir() if p.suffix.lower() in _TABLE_SUFFIXES and p.name[0] not in ".~"
-            ]
-        elif "*" in name and not path.exists():
-            found = [folder / match for match in glob.glob(name.replace("[", "[[]"), root_dir=folder)]
-        else:
-            return [path]
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path}: cannot be read ({error})") from None
-    if not found:
-        raise InputError(f"{path}: no CSV file or workbook is there")
-    return sorted(found)
 
 
 def _header(table: Table, name: str) -> str:
@@ -147,8 +120,21 @@ class SeriesFiles:
     """The times are read once, for any number of columns. `notes` has what the user should be told."""
 
     def __init__(self, source: SeriesFileSource, folder: Path, timezone: str | None) -> None:
-        paths = [path for name in source.file for path in _paths(folder, name)]
         self._source = source
+        self._used: list[str] = []
+        self.notes: list[str] = []
+        if source._held is None:
+            self._open_files(folder, timezone)
+        else:
+            self._label = source.file[0]
+            self._table: Table = (column := HeldColumn.of(source._held, self._label))
+            self._starts = interval_starts(column, column.times(source.stamps), source.timezone, timezone)
+        if self._starts.note:
+            self._note(self._starts.note)
+
+    def _open_files(self, folder: Path, timezone: str | None) -> None:
+        source = self._source
+        paths = [path for name in source.file for path in table_paths(folder, name)]
         tables = (read_table(path, source.decimal, header_optional=True) for path in paths)
         rest = (unfolded(table, dated=source.start is None) for table in tables)
         first = next(rest)
@@ -163,7 +149,6 @@ class SeriesFiles:
                 f"{self._label}: no rows{' fit the filter' if source.where else ' under the header'}"
             )
         self._used = [_header(table, name) for name in source.where]
-        self.notes: list[str] = []
         if source.start is None:
             if 0 < 2 * len(odd := rows_between_minutes(table)) <= len(table.rows):
                 self._note_strays(odd)
@@ -173,8 +158,9 @@ class SeriesFiles:
             self._used += times.columns
         else:
             self._starts = self._counted(source.start, source.timezone or timezone or "UTC")
-        if self._starts.note:
-            self._note(self._starts.note)
+
+    def _advice(self, for_files: str, for_pandas: str) -> str:
+        return for_files if self._source._held is None else for_pandas
 
     def _note(self, text: str) -> None:
         if (note := f"{self._label}: {text}") not in self.notes:
@@ -219,7 +205,10 @@ class SeriesFiles:
     def _refuse_duplicates(self, table: Table, starts: np.ndarray) -> None:
         times = [time for time, count in sorted(Counter(starts.tolist()).items()) if count > 1]
         one, other = np.flatnonzero(starts == times[0])[:2].tolist()
-        hint = "choose with --duplicates first, last or mean (`duplicates` in a file)"
+        hint = self._advice(
+            "choose with --duplicates first, last or mean (`duplicates` in a file)",
+            "drop one, or give {'values': series, 'duplicates': 'first'}, or 'last' or 'mean'",
+        )
         for name, a, b in zip(table.header, table.rows[one], table.rows[other], strict=True):
             if a != b and name not in self._used and np.isnan(number(a)):
                 hint = f"choose rows with --where '{name}={a.strip()}' (`where` in a file)"
@@ -233,10 +222,11 @@ class SeriesFiles:
         """One row for each time, in order. Where the mean of several is wanted, it goes into `values`."""
         table, starts, minute = self._table, self._starts, self._starts.minute
         if (impossible := starts.skipped & ~np.isnan(values)).any():
-            raise InputError(
-                f"{table.place(int(impossible.argmax()))}: the clocks skip this time; "
-                "check --timezone and --stamps (`timezone` and `stamps` in a file)"
+            advice = self._advice(
+                "check --timezone and --stamps (`timezone` and `stamps` in a file)",
+                "if the index is in another zone, such as UTC, name that with tz_localize",
             )
+            raise InputError(f"{table.place(int(impossible.argmax()))}: the clocks skip this time; {advice}")
         rows = np.flatnonzero(~starts.skipped)
         if not rows.size:
             raise InputError(f"{self._label}: no values")
@@ -260,10 +250,13 @@ class SeriesFiles:
             found = intervals(self._starts, rows)
         if found.off_step.any() and self._source.fill is None:
             place = self._table.place(int(rows[found.off_step.argmax()]))
-            raise InputError(
-                f"{place}: this time is off the file's step of {step} minutes; "
-                "to let each value hold until the next, use --fill previous (`fill` in a file)"
+            cause = self._advice(
+                f"the file's step of {step} minutes; "
+                "to let each value hold until the next, use --fill previous (`fill` in a file)",
+                f"the step of {step} minutes; resample it, or to let each value hold until the next, "
+                "give {'values': series, 'fill': 'previous'}",
             )
+            raise InputError(f"{place}: this time is off {cause}")
         if found.step_changes:
             at = int(np.flatnonzero(np.diff(found.length))[0]) + 1
             self._note(
@@ -274,6 +267,8 @@ class SeriesFiles:
 
     def header(self, name: str | None, fallback: str = "") -> str:
         """The named column; failing a name, the one called `fallback` or the only one of numbers."""
+        if self._source._held:
+            return self._table.header[0]
         return _header(self._table, name) if name else self._value_column(fallback)
 
     def unit(self, header: str) -> Unit | None:
@@ -305,7 +300,8 @@ class SeriesFiles:
         unit = self.unit(name) if measure else None
         if measure and unit and (factor := unit.factor(measure, found.length)) is not None:
             values = np.where(factor < 1, values / (1 / factor), values * factor)  # 0.001 is not exact.
-        series = _on_one_step(found, values, f"{self._label}, column '{name}'")
+        label = self._label if self._source._held else f"{self._label}, column '{name}'"
+        series = on_one_step(found, values, label)
         known = np.flatnonzero(~np.isnan(series.values))
         if self._source.fill is None or len(known) in (0, len(series.values)):
             return series

@@ -24,6 +24,27 @@ _SETTING = "GRIDAGORA_ENCODING"
 # The last pattern is UTF-8 in a file that is not all UTF-8.
 _NOT_WESTERN = re.compile(r"[À-ÿ]{3}|[^\x00-\xa0]{4}|[a-zA-Z][³¹¿¥£][a-z]|[ÂÃ][\xa1-\xbf]")
 _hashes: ContextVar[dict[str, str] | None] = ContextVar("hashes", default=None)
+_stamps: ContextVar[dict[Path, tuple[int, int] | None] | None] = ContextVar("stamps", default=None)
+
+
+def file_stamp(path: Path) -> tuple[int, int] | None:
+    """Its size and the time of its last change, if it is there."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_size, status.st_mtime_ns
+
+
+@contextmanager
+def stamping_inputs() -> Iterator[dict[Path, tuple[int, int] | None]]:
+    """Collects the stamp of each file read."""
+    found: dict[Path, tuple[int, int] | None] = {}
+    token = _stamps.set(found)
+    try:
+        yield found
+    finally:
+        _stamps.reset(token)
 
 
 @contextmanager
@@ -48,6 +69,8 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"{path}: cannot be read ({getattr(error, 'strerror', error)})") from None
     if (found := _hashes.get()) is not None:
         found[hashlib.sha256(data).hexdigest()] = path.name
+    if (stamps := _stamps.get()) is not None:
+        stamps[path.absolute()] = file_stamp(path)
     return data
 
 

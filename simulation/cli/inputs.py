@@ -46,7 +46,8 @@ def series(
     import numpy as np
 
     from scenarios.clock import from_minute
-    from scenarios.readers.series_file import SeriesFiles, describe_gaps
+    from scenarios.readers.series_file import SeriesFiles
+    from scenarios.readers.series_grid import describe_gaps
 
     source = reading.series_source(
         files, where, timezone=timezone, date_order=date_order, decimal=decimal, unit=unit, stamps=stamps,

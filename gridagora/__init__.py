@@ -15,7 +15,9 @@ refuse_hidden_packages()
 if TYPE_CHECKING:
     from gridagora import agent_types
     from gridagora.market_model import MarketModel
+    from scenarios.as_frames import scenario_tables
     from scenarios.scenario import Scenario
+    from scenarios.writer import save_scenario
     from simulation import (
         Bid,
         CurveBid,
@@ -63,6 +65,8 @@ __all__ = [
     "open_study",
     "run",
     "run_study",
+    "save_scenario",
+    "scenario_tables",
 ]
 
 # `rl` needs an extra, so `from gridagora import *` leaves it out.
@@ -72,6 +76,8 @@ _HOMES = {
     "AuditReport": "simulation.audit.report",
     "MarketModel": "gridagora.market_model",
     "Scenario": "scenarios.scenario",
+    "save_scenario": "scenarios.writer",
+    "scenario_tables": "scenarios.as_frames",
 }
 
 if not TYPE_CHECKING:

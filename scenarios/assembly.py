@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime, time
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -76,13 +76,17 @@ def _written_start(document: Located) -> date | None:
 
 def _market_zone(recipe: Recipe) -> ZoneInfo | None:
     """None if it is wrong, which validation reports, or if a case may yet give it."""
-    name = recipe.document.get("timezone", None if "case" in recipe.document else "UTC")
-    for overrides in (recipe.overrides, *(change.overrides for change in recipe.changes)):
-        name = overrides.get("timezone", name)
+    name = recipe.latest("timezone") or (None if "case" in recipe.document else "UTC")
     try:
-        return ZoneInfo(str(name))
+        zone = ZoneInfo(str(name))
     except (KeyError, ValueError, OSError):
         return None
+    if isinstance(start := recipe.latest("start"), datetime) and start.astimezone(zone).time() != time():
+        raise InputError(
+            f"{recipe.document.place}: start: {start} is not midnight in the scenario's timezone, {zone}; "
+            "set `timezone` to the market's, or give a date"
+        )
+    return zone
 
 
 def _changes_the_file(path: str, document: Located) -> bool:

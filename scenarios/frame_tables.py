@@ -102,7 +102,8 @@ class FrameTables:
         for key, value in node.items() if isinstance(node, dict) else ():
             if isinstance(value, HeldTable | dict | list):
                 fields = [model.model_fields[key] for model in types if key in model.model_fields]
-                if inner := [model for field in fields for model in input_types(field.annotation)]:
+                inner = [model for field in fields for model in input_types(field.annotation)]
+                if inner and key != "scenario":  # A study's scenario is opened as it is loaded.
                     if isinstance(value, HeldTable):
                         node[key] = self._rows(value, inner, f"{way}{key}")
                     self.open(inner, node[key], f"{way}{key}.")

@@ -23,7 +23,9 @@ class HeldTable:
         self.index_name = index_name
 
     def __repr__(self) -> str:
-        return f"a DataFrame of {listed(self.columns, _MOST_COLUMNS_SHOWN) or 'no columns'}"
+        """It differs whenever the cells do, so it can stand for them in a name or in a study's record."""
+        digest = hashlib.sha256(repr((self.columns, self.index, self.index_name)).encode()).hexdigest()[:12]
+        return f"a DataFrame of {len(self.index)} by {len(self.columns)} ({digest})"
 
 
 class HeldSeries:
@@ -45,7 +47,7 @@ class HeldSeries:
         self._digest = hashlib.sha256(b"".join(parts)).hexdigest()[:12]
 
     def __repr__(self) -> str:
-        """It differs whenever the data do, so it can stand for them in a name or in a study's record."""
+        """It differs whenever the times or the values do."""
         return f"the Series {f'{self.name!r} ' if self.name else ''}({self._digest})"
 
     def __eq__(self, other: object) -> bool:

@@ -1,5 +1,6 @@
 """Decide which agent bids which asset."""
 
+from functools import cache
 from typing import Any
 
 from pydantic import TypeAdapter
@@ -8,6 +9,11 @@ from scenarios.base import Problem, matching
 from scenarios.errors import suggestion
 from scenarios.participants import AgentSpec
 from scenarios.scenario import ASSET_TABLES, Scenario
+
+
+@cache
+def _agent_adapter() -> TypeAdapter[AgentSpec]:
+    return TypeAdapter(AgentSpec)
 
 
 def _claims(scenario: Scenario, problems: list[Problem]) -> dict[str, str]:
@@ -35,14 +41,13 @@ def assign_owners(scenario: Scenario) -> tuple[Scenario, list[Problem]]:
     problems: list[Problem] = []
     owners = _claims(scenario, problems)
     agents = {agent.name: agent.model_copy(update={"assets": ()}) for agent in scenario.agents}
-    default_agent: TypeAdapter[AgentSpec] = TypeAdapter(AgentSpec)
     changes: dict[str, Any] = {}
     for table in ASSET_TABLES:
         rows = []
         for index, asset in enumerate(getattr(scenario, table)):
             owner = owners.setdefault(asset.name, asset.name)
             if owner not in agents:
-                agents[owner] = default_agent.validate_python({"name": owner, "kind": asset.agent_kind})
+                agents[owner] = _agent_adapter().validate_python({"name": owner, "kind": asset.agent_kind})
             if agents[owner].kind != asset.agent_kind:
                 cause = f"its owner '{owner}' is of kind {agents[owner].kind}, not {asset.agent_kind}"
                 problems.append(((table, index), cause))

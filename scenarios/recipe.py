@@ -49,6 +49,11 @@ class Recipe:
     def in_memory(self) -> bool:
         return self.document.place == _IN_MEMORY
 
+    def latest(self, key: str) -> Any:
+        """The value that a key of the scenario itself was last given, or None."""
+        given = [self.document, self.overrides, *(change.overrides for change in self.changes)]
+        return next((values[key] for values in reversed(given) if key in values), None)
+
 
 def _checked(document: Located) -> Located:
     refuse_study_as_scenario(document)

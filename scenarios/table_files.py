@@ -112,7 +112,10 @@ def _leads_to_tables(model: type[BaseModel]) -> dict[str, tuple[bool, list[type[
         for key, field in model.model_fields.items()
     }
     return {
-        key: (own, types) for key, (own, types) in fields.items() if own or any(map(_leads_to_tables, types))
+        key: (own, types)
+        for key, (own, types) in fields.items()
+        # A study's scenario is opened as it is loaded.
+        if own or (key != "scenario" and any(map(_leads_to_tables, types)))
     }
 
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from scenarios.errors import InputError
 from scenarios.loader import load_scenario
 from scenarios.plugins import Plugins
+from scenarios.recipe import ScenarioSource
 from scenarios.scenario import Scenario
 from scenarios.writer import scenario_files
 from simulation.day_results import DayResults
@@ -88,7 +89,7 @@ def _into_store(model: "MarketModel", store: RunStore, plugins: Plugins) -> None
 
 
 def run(
-    scenario: str | Path | Scenario,
+    scenario: ScenarioSource,
     out: str | Path | None = None,
     *,
     overrides: Mapping[str, Any] | None = None,
@@ -98,7 +99,7 @@ def run(
     report: bool = True,
     progress: Callable[[float], None] | None = None,
 ) -> Run:
-    """Simulate a built-in scenario, a YAML file, a case, or what `load_scenario` returned.
+    """Simulate a built-in scenario, a YAML file, a case, a dict, or what `load_scenario` returned.
 
     The results go into the folder `out`. Without one, the run lives in memory, writes nothing and has no
     report; `check` audits it.
@@ -114,10 +115,8 @@ def run(
     if out is None and (resume or overwrite):
         raise InputError("resume and overwrite need a folder")
     plugins = Plugins.read(plugins)
-    if not isinstance(scenario, Scenario):
+    if overrides is not None or not isinstance(scenario, Scenario):
         scenario = load_scenario(scenario, overrides, plugins)
-    elif overrides:
-        raise InputError("a loaded scenario takes no overrides; give them to load_scenario")
     model = _build_model(scenario, plugins)
     model.on_progress = progress or model.on_progress
     inputs = scenario_files(scenario)

@@ -1,6 +1,7 @@
-"""From a built-in name or a YAML file to a study's settings and tasks."""
+"""From a built-in name, a YAML file or a dict to a study's settings and tasks."""
 
 import copy
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib import import_module
@@ -13,8 +14,10 @@ from scenarios.base import Input, Name
 from scenarios.builtin import example_files
 from scenarios.errors import InputError, Located, suggestion
 from scenarios.file_kinds import scenario_as_study
+from scenarios.frame_tables import FrameTables
 from scenarios.overrides import apply_override
 from scenarios.plugins import Plugins
+from scenarios.python_values import plain, plain_overrides
 from scenarios.readers.text import hashing_inputs
 from scenarios.readers.yaml_file import read_yaml
 from scenarios.references import Reading
@@ -28,6 +31,7 @@ Kind = Literal[
     "vpp-info-gap", "risk-frontier", "capacity-demand-response", "calibration",
 ]  # fmt: skip
 KINDS = get_args(Kind)
+StudySource = str | Path | Mapping[str, Any]
 
 
 class Heading(Input):
@@ -54,12 +58,18 @@ class Definition:
     inputs: Inputs
 
 
-def _is_built_in(source: str | Path) -> bool:
+def _is_built_in(source: StudySource) -> bool:
     return isinstance(source, str) and source in example_files("study") and not Path(source).is_file()
 
 
-def _open(source: str | Path) -> tuple[Located, Path]:
-    """Paths in a built-in study count from the working folder, as only `--set` can put them there."""
+def _open(source: StudySource) -> tuple[Located, Path]:
+    """Paths in a dict count from the working folder, as do those that `--set` puts in a built-in study."""
+    if isinstance(source, Mapping):
+        return Located("study", **plain(source, "study")), Path()
+    if isinstance(source, Scenario):
+        raise InputError("study: this is a scenario, not a study; give it as {'scenario': scenario, ...}")
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"study: expected a built-in name, a path or a dict, found {type(source).__name__}")
     examples, path = example_files("study"), Path(source)
     if _is_built_in(source):
         return read_yaml(examples[str(source)]), Path()
@@ -83,12 +93,16 @@ def _fill_in(document: dict[str, Any], defaults: Mapping[str, Any]) -> None:
 
 
 def define_study(
-    source: str | Path, overrides: Mapping[str, Any], plugins: Plugins, begun: Mapping[str, Any] | None = None
+    source: StudySource,
+    overrides: Mapping[str, Any],
+    plugins: Plugins,
+    begun: Mapping[str, Any] | None = None,
 ) -> Definition:
     """`begun` is the record of the study that is to be resumed."""
     document, folder = _open(source)
     given = {key: document.pop(key) for key in Heading.model_fields if key in document}
-    heading = validate(Heading, Located(document.place, **{"name": Path(source).stem, **given}))
+    name = "study" if isinstance(source, Mapping) else Path(source).stem
+    heading = validate(Heading, Located(document.place, **{"name": name, **given}))
     kind = study_kind(heading.kind)
     first_edition = kind.edition
     if begun and begun.get("kind") == heading.kind:
@@ -100,7 +114,9 @@ def define_study(
             heading = heading.model_copy(update={"description": begun.get("description", "")})
         _fill_in(document, copy.deepcopy(begun["settings"]))
     fields = kind.settings.model_fields
-    for path, value in overrides.items():
+    frames = FrameTables(document.place, remarks_allowed=False)
+    frames.open([kind.settings], document)
+    for path, value in plain_overrides(overrides).items():
         first = path.partition(".")[0]
         # A path of the scenario changes the base scenario.
         if "set" in fields and (
@@ -110,6 +126,7 @@ def define_study(
             document["set"] = {**(base if isinstance(base, dict) else {}), path.removeprefix("set."): value}
         else:
             apply_override(document, path, value)
+            frames.open([kind.settings], document)
     context = Inputs(folder, plugins, document.place)
     with hashing_inputs() as hashes:
         settings = validate(kind.settings, document, Reading(folder))

@@ -6,22 +6,21 @@ from contextlib import nullcontext
 from functools import partial
 from itertools import product
 from math import prod
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 import pandas as pd
 from pydantic import Field, model_validator
 
 from scenarios.base import Input, Name
-from scenarios.builtin import example_files
 from scenarios.errors import InputError, suggestion
 from scenarios.kinds.genco import CostStrategy
-from scenarios.loader import load_scenario
 from scenarios.plugins import Plugins
 from scenarios.scenario import Scenario
 from simulation import audit, runner
 from simulation.errors import RunError
 from simulation.results import rows_per_day
 from simulation.streams import stream
+from simulation.studies.given import BaseScenario, Overrides, Value, load_variant, recorded
 from simulation.studies.kind import Findings, Frames, Inputs, StudyKind, Task
 from simulation.studies.measures import measure_run
 from simulation.studies.pairing import CHARTS, compare_variants
@@ -29,7 +28,6 @@ from simulation.studies.pairing import CHARTS, compare_variants
 _MOST_VARIANTS = 1000
 # A longer run goes to a temporary folder. These rows take up to about 200 MB, with their bids.
 _MOST_ROWS_IN_MEMORY = 5_000_000
-Overrides = dict[str, Any]
 
 
 class Variant(Input):
@@ -39,8 +37,8 @@ class Variant(Input):
 
 
 class Replicated(Input):
-    scenario: str
-    """A built-in name, a YAML file or a case."""
+    scenario: BaseScenario
+    """A built-in name, a YAML file, a case, or a scenario written out. From Python, also a loaded one."""
     set: Overrides = Field(default_factory=dict)
     """Values by dotted path, for all variants."""
     replications: Annotated[int, Field(ge=1, le=10_000)] = 5
@@ -53,7 +51,7 @@ class Replicated(Input):
 
 class MarketStudy(Replicated):
     variants: Annotated[tuple[Variant, ...], Field(max_length=_MOST_VARIANTS)] = ()
-    grid: dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]] = Field(default_factory=dict)
+    grid: dict[str, Annotated[tuple[Value, ...], Field(min_length=1)]] = Field(default_factory=dict)
     """Lists of values by dotted path. Every combination is run, with each of `variants`."""
     baseline: str | None = None
     """Default: the first variant."""
@@ -63,7 +61,10 @@ class MarketStudy(Replicated):
         for variant, values in product(self.variants or [None], product(*self.grid.values())):
             chosen = dict(zip(self.grid, values, strict=True))
             name = ", ".join(
-                [*([variant.name] if variant else []), *(f"{path}={value}" for path, value in chosen.items())]
+                [
+                    *([variant.name] if variant else []),
+                    *(f"{path}={recorded(value)}" for path, value in chosen.items()),
+                ]
             )
             found[name or "base"] = {**(variant.set if variant else {}), **chosen}
         return found
@@ -121,15 +122,14 @@ def replications(settings: Replicated, variants: Mapping[str, Overrides], inputs
         len(variants) * settings.replications,
         f" ({len(variants):,} variants times {settings.replications:,} `replications`)",
     )
-    built_in = settings.scenario in example_files() and not (inputs.folder / settings.scenario).is_file()
-    source, scenarios = settings.scenario if built_in else inputs.folder / settings.scenario, {}
+    scenarios = {}
     for name, changes in variants.items():
         if "seed" in (overrides := {**settings.set, **changes}):
             raise InputError(
                 f"variant '{name}': the study's own `seed` sets the seeds, so that variants are paired"
             )
         try:
-            scenarios[name] = load_scenario(source, overrides, inputs.plugins)
+            scenarios[name] = load_variant(settings.scenario, overrides, inputs)
         except InputError as error:
             raise InputError(*(f"variant '{name}': {problem}" for problem in error.problems)) from None
     seeds = {

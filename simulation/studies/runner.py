@@ -1,12 +1,14 @@
 """Run a study into a folder. Each task's result is stored as it comes, so none is ever repeated."""
 
 import json
+import weakref
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import closing
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
@@ -18,10 +20,12 @@ from simulation.folders import json_bytes, writing_to
 from simulation.own_files import OwnFiles
 from simulation.recognition import holds_findings, task_folder
 from simulation.results import Study, read_parquet, read_versioned
-from simulation.studies.cluster import WORKER_WAIT_SECONDS, carry_out
+from simulation.studies.cluster import WORKER_WAIT_SECONDS, Result, carry_out
 from simulation.studies.conclusion import conclude, store_findings
-from simulation.studies.definition import Definition, define_study, study_kind
+from simulation.studies.definition import Definition, StudySource, define_study, study_kind
 from simulation.studies.kind import Frames, Task
+
+_Results = Generator[tuple[str, Result], None, None]
 
 
 def _differences(old: Any, new: Any, path: str = "") -> Iterator[str]:
@@ -36,7 +40,7 @@ def _differences(old: Any, new: Any, path: str = "") -> Iterator[str]:
         yield from (
             f"{path[1:]} has gained {key}"
             for key in new.keys() - old.keys()
-            if path.endswith((".set", ".grid"))
+            if {"set", "grid"} & {*path.split(".")}
         )
     elif old != new:
         yield f"{path[1:]} was {str(old)[:100]} and is now {str(new)[:100]}"
@@ -100,8 +104,8 @@ def _rounds(definition: Definition, folder: Path) -> Iterator[Mapping[str, Task]
 
 
 def run_study(
-    study: str | Path,
-    out: str | Path,
+    study: StudySource,
+    out: str | Path | None = None,
     *,
     overrides: Mapping[str, Any] | None = None,
     plugins: Iterable[str | Path] = (),
@@ -113,7 +117,12 @@ def run_study(
     worker_wait: float = WORKER_WAIT_SECONDS,
     notify: Callable[[str], None] | None = None,
 ) -> Study:
-    """Run a built-in study or a YAML file. `progress` is told the tasks done, and their number.
+    """Run a built-in study, a YAML file, or a dict with the same keys.
+
+    In a dict and in `overrides`, the `scenario` may be a dict or a loaded one, a table may be a DataFrame,
+    and a pandas Series may stand for a file of prices. The results go into the folder `out`. Without one,
+    they go into a temporary folder that lasts as long as the `Study` that is returned.
+    `progress` is told the tasks done, and their number.
 
     Workers are new processes, so a script must call this under `if __name__ == "__main__"`.
     A task that fails is listed under `failed` in the summary, and the rest go on.
@@ -128,16 +137,37 @@ def run_study(
         raise InputError("--workers must be at least 1, and goes only without --scheduler")
     if not worker_wait >= 0:
         raise InputError(f"--worker-wait: expected 0 seconds or more, found {worker_wait}")
-    folder = Path(out)
-    definition = define_study(
-        study, overrides or {}, Plugins.read(plugins), _begun(folder) if resume else None
-    )
+    if out is None and (resume or overwrite):
+        raise InputError("resume and overwrite need a folder")
+    begun = _begun(Path(out)) if resume and out is not None else None
+    definition = define_study(study, {} if overrides is None else overrides, Plugins.read(plugins), begun)
+
+    def carry(first: Mapping[str, Task], later: Iterable[Mapping[str, Task]] | None) -> _Results:
+        return carry_out(first, workers, scheduler, worker_wait, notify, later)
+
+    tell = progress or (lambda done, total: None)
+    if out is not None:
+        return _into_folder(definition, Path(out), resume, overwrite, carry, tell)
+    with ExitStack() as unless_finished:
+        folder = Path(unless_finished.enter_context(TemporaryDirectory(prefix="gridagora-study-")))
+        finished = _into_folder(definition, folder, False, False, carry, tell)
+        weakref.finalize(finished, unless_finished.pop_all().close)
+    return finished
+
+
+def _into_folder(
+    definition: Definition,
+    folder: Path,
+    resume: bool,
+    overwrite: bool,
+    carry: Callable[..., _Results],
+    tell: Callable[[int, int], None],
+) -> Study:
     failed: dict[str, str] = {}
     with writing_to(folder, resume, overwrite, ["study.json", "report.html"]) as files:
         _open(files, definition)
         names: dict[str, None] = {}
         unfinished: set[str] = set()
-        tell = progress or (lambda done, total: None)
 
         def missing_rounds() -> Iterator[dict[str, Task]]:
             for tasks in _rounds(definition, folder):
@@ -152,7 +182,7 @@ def run_study(
         tell(len(names) - len(unfinished), len(names))
         later = rounds if study_kind(definition.heading.kind).later_rounds else None
         # Closing it stops the workers, also when the loop is left by an error.
-        with closing(carry_out(first, workers, scheduler, worker_wait, notify, later)) as results:
+        with closing(carry(first, later)) as results:
             for name, result in results:
                 if isinstance(result, str):
                     failed[name] = result

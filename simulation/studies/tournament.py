@@ -6,26 +6,41 @@ from typing import Annotated, Any, Self
 
 import pandas as pd
 from matplotlib.figure import Figure
-from pydantic import Field, model_validator
+from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
 from scenarios.base import Name
 from simulation.report.page import show_number
 from simulation.report.style import signed_bars
+from simulation.studies.given import recorded
 from simulation.studies.kind import Chart, Findings, Frames, Inputs, StudyKind, Task
 from simulation.studies.market import Replicated, replications
 from simulation.studies.measures import currency_of
 from simulation.studies.pairing import CHARTS, compare_variants, interval, verdict
 
 
+def _checked_entrant(strategy: Any) -> Any:
+    if not (isinstance(strategy, str | dict) or hasattr(strategy, "bids")):
+        raise ValueError(
+            f"expected a strategy's name, or its name and settings, found {str(strategy)[:60]!r}"
+        )
+    return strategy
+
+
+Entrant = Annotated[
+    str | dict[str, Any], PlainValidator(_checked_entrant), PlainSerializer(recorded, when_used="json")
+]
+
+
 class Tournament(Replicated):
     agent: Name
     """One that the scenario lists under `agents`."""
-    strategies: Annotated[tuple[str | dict[str, Any], ...], Field(min_length=2, max_length=100)]
+    strategies: Annotated[tuple[Entrant, ...], Field(min_length=2, max_length=100)]
     """As they are written in a scenario. The first is the baseline."""
 
     def entrants(self) -> dict[str, Any]:
         def label(strategy: Any) -> str:
-            given = {"name": strategy} if isinstance(strategy, str) else strategy
+            given = recorded(strategy)
+            given = {"name": given} if isinstance(given, str) else given
             settings = ", ".join(f"{key} {value}" for key, value in given.items() if key != "name")
             return f"{given.get('name')} ({settings})" if settings else str(given.get("name"))
 

@@ -7,9 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from scenarios.builtin import example_files
 from scenarios.errors import InputError
-from scenarios.loader import load_scenario
 from scenarios.plugins import Plugins
 from scenarios.scenario import Scenario
 from simulation import audit, runner
@@ -17,6 +15,7 @@ from simulation.backcast import hours
 from simulation.errors import RunError
 from simulation.studies.calibration.search import Search, loss
 from simulation.studies.calibration.settings import Calibration
+from simulation.studies.given import load_variant
 from simulation.studies.kind import Frames, Inputs, Stored, Task
 
 _HISTORY = "history"
@@ -36,10 +35,8 @@ def _scenario(settings: Calibration, inputs: Inputs, values: Values) -> Scenario
     fitted = {path: values[one.name] for one in settings.fit if values for path in one.path}
     # The fitted values come last, so that no wider path under `set` can undo them.
     others = {path: value for path, value in settings.set.items() if path not in fitted}
-    file = inputs.folder / settings.scenario
-    source = settings.scenario if settings.scenario in example_files() and not file.is_file() else file
     try:
-        return load_scenario(source, others | fitted, inputs.plugins)
+        return load_variant(settings.scenario, others | fitted, inputs)
     except InputError as error:
         where = f"{inputs.place}: with {_describe(values)}: " if values else ""
         raise InputError(*(where + problem for problem in error.problems)) from None

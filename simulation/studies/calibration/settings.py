@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from scenarios.base import Input, IsoDate, Name, Names, Number
 from scenarios.readers.series_file import SeriesFileSource
 from simulation.backcast.hours import Market
-from simulation.studies.market import Overrides
+from simulation.studies.given import BaseScenario, Overrides
 
 
 class FittedSetting(Input):
@@ -66,8 +66,8 @@ class Periods(Input):
 class Calibration(Input):
     """Fit settings of a scenario to price history on some days, and score them on others."""
 
-    scenario: str
-    """A built-in name, a YAML file or a case."""
+    scenario: BaseScenario
+    """A built-in name, a YAML file, a case, or a scenario written out. From Python, also a loaded one."""
     set: Overrides = Field(default_factory=dict)
     """Values by dotted path, for all runs."""
     history: SeriesFileSource

@@ -42,6 +42,7 @@ TABLES = ("buses", "lines", "dc_links", *ASSET_TABLES, "reserves", "agents")
 
 class Scenario(Displayed, Input):
     """A whole market. It cannot be changed, and its attributes are the keys of a scenario file."""
+
     # What it was loaded from (scenarios.recipe). As a slot, it is neither compared, copied nor pickled.
     __slots__ = ("_recipe",)
 

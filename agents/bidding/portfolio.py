@@ -47,6 +47,8 @@ class Devices:
     power_stores: Sequence[str] = ()
     #: Beside the stores' flows, the variables that move energy from one period to another.
     shifts: Sequence[str] = ()
+    #: By store, the variable of the energy that it sells outside the market, such as hydrogen.
+    outlets: Mapping[str, str] = field(default_factory=dict)
     #: What is used only if all else fails, such as unserved load.
     last_resorts: Sequence[str] = ()
     #: The variables whose limits are forecast, such as demand.
@@ -109,10 +111,22 @@ class Portfolio:
     @property
     def links(self) -> np.ndarray:
         """The columns that move energy between periods, with a column of this array for each period."""
-        shifts = (self.part.columns[name] for name in self.devices.shifts)
+        others = (self.part.columns[name] for name in (*self.devices.shifts, *self.devices.outlets.values()))
         return np.vstack(
-            [*(self.columns(way, self.devices.stores) for way in ("charge", "discharge")), *shifts]
+            [*(self.columns(way, self.devices.stores) for way in ("charge", "discharge")), *others]
         )
+
+    def _path_columns(self, values: np.ndarray) -> np.ndarray:
+        """The columns to hold at these values, so that the stores' levels and the shifts keep to them.
+
+        A store with an outlet may still charge more or less and sell the difference, unless it discharges.
+        """
+        columns, held = self.part.columns, self.links.ravel()
+        for store, outlet in self.devices.outlets.items():
+            may_charge = values[columns[f"{store}.discharge"]] <= _TRACE_MW
+            free = np.append(columns[outlet], columns[f"{store}.charge"][may_charge])
+            held = np.append(np.setdiff1d(held, free), columns[f"{store}.level"])
+        return held
 
     def trade(self, prices: PriceSteps, position_mw: np.ndarray) -> None:
         """Costs then count from those of selling `position_mw`."""
@@ -197,7 +211,8 @@ class Portfolio:
         Stores and shifts are held, and each of two periods in a row has half the ramp left between them.
         """
         lower, upper = self.holding(values)
-        lower[self.links] = upper[self.links] = values[self.links]
+        path = self._path_columns(values)
+        lower[path] = upper[path] = values[path]
         bands, on, output = self._bands.columns, values[self.status] > 0.5, self.outputs(values)
         upper[bands["above"]] = upper[bands["below"]] = 0
         for row, unit in enumerate(self.devices.units.values()):
@@ -214,14 +229,16 @@ class Portfolio:
     @contextmanager
     def links_held(self, values: np.ndarray | None) -> Iterator[None]:
         """For a while, keep stores and shifts as in these values, if there are any."""
-        program, links = self.program, self.links
-        own = program.lower[links], program.upper[links]
-        if values is not None:
-            program.lower[links] = program.upper[links] = values[links]
+        if values is None:
+            yield
+            return
+        program, path = self.program, self._path_columns(values)
+        own = program.lower[path], program.upper[path]
+        program.lower[path] = program.upper[path] = values[path]
         try:
             yield
         finally:
-            program.lower[links], program.upper[links] = own
+            program.lower[path], program.upper[path] = own
 
     def best(self, least_on: np.ndarray | float = 0.0, most_on: np.ndarray | float = 1.0) -> Solution:
         """The cheapest dispatch with each unit's status in this range, as far as its own limits allow."""

@@ -22,6 +22,7 @@ FLOWS = (
     *DEMANDS, "exchange", "wind", "boiler", "gas_bought", "shift_up", "shift_down", "unserved_power",
     "unserved_heat", "dumped_power", "vented_heat", "chp_power", "chp_heat",
 )  # fmt: skip
+OFFTAKE = "hydrogen_store.offtake"
 
 
 @dataclass(frozen=True)
@@ -80,9 +81,16 @@ def _add_chp(model: pyo.ConcreteModel, chp: Chp, hours: float) -> Any:
     )
 
 
-def _add_store(model: pyo.ConcreteModel, name: str, store: HubStore, hours: float) -> None:
+def _add_store(model: pyo.ConcreteModel, hub: Hub, name: str, hours: float) -> None:
+    store = hub.stores[name]
     model.add_component(name, block := pyo.Block())
-    add_storage(block, store_limits(store), len(model.periods), hours)
+    if name == "hydrogen_store" and hub.hydrogen_offtake:
+        block.offtake = pyo.Var(model.periods, bounds=(0, hub.hydrogen_offtake.max_mw))
+        add_storage(
+            block, store_limits(store), len(model.periods), hours, use=lambda t: block.offtake[t] * hours
+        )
+    else:
+        add_storage(block, store_limits(store), len(model.periods), hours)
     if store.min_charge_mw or store.min_discharge_mw:
         block.discharging = pyo.Var(block.periods, domain=pyo.Binary)
         block.least_rates = pyo.ConstraintList()
@@ -111,8 +119,8 @@ def hub_template(hub: Hub, periods: int, hours: float) -> Template:
             hub.boiler.max_mw if hub.boiler else 0,
         )
     burnt = _add_chp(model, hub.chp, hours) if hub.chp else lambda t: 0
-    for name, store in hub.stores.items():
-        _add_store(model, name, store, hours)
+    for name in hub.stores:
+        _add_store(model, hub, name, hours)
 
     def given(store: str, t: int) -> Any:
         return model.component(store).output[t] if store in hub.stores else 0
@@ -174,6 +182,8 @@ def load_hub(
     for name, store in hub.stores.items():
         set_level(part.block(name), store_limits(store), state.levels_mwh[name], ends[name])
         part.set_cost(f"{name}.charge", store.charge_cost * hours)
+    if hub.hydrogen_offtake:
+        part.set_cost(OFFTAKE, -hub.hydrogen_offtake.price * hours)
 
 
 def read_hub(part: Part, hub: Hub, values: np.ndarray) -> dict[str, np.ndarray]:
@@ -182,7 +192,10 @@ def read_hub(part: Part, hub: Hub, values: np.ndarray) -> dict[str, np.ndarray]:
         *FLOWS,
         *(f"{store}.{flow}" for store in hub.stores for flow in ("charge", "discharge", "level")),
     ]
-    names += ["chp.on", "chp.start", "chp.stop"] * bool(hub.chp)
+    if hub.chp:
+        names += ["chp.on", "chp.start", "chp.stop"]
+    if hub.hydrogen_offtake:
+        names.append(OFFTAKE)
     return {name: values[part.columns[name]] for name in names}
 
 

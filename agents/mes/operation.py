@@ -11,6 +11,7 @@ from agents.bidding.site import Site, state_after
 from agents.journal import Journal
 from agents.mes.hub import (
     DEMANDS,
+    OFFTAKE,
     HubState,
     Outcome,
     chp_limits,
@@ -21,6 +22,9 @@ from agents.mes.hub import (
     store_limits,
 )
 from agents.notices import Notice
+from agents.participant import Operation, Payment
+from markets.ledger import CUSTOMERS
+from markets.outcome import Award
 from optimization.storage import EndValue
 from scenarios.kinds.mes import Hub, HubPlanning
 
@@ -35,6 +39,8 @@ class HubSite(Site):
         self.hub, self.state = hub, HubState.initial(hub)
         #: The share of its wind forecast that the day's plan counts on.
         self.wind_share = 1.0
+        #: The hydrogen of the day's schedule, and what has been sold so far.
+        self._planned_hydrogen_mwh = self._sold_hydrogen_mwh = 0.0
 
     def _fuel_price(self, notice: Notice) -> np.ndarray:
         """For a MWh of gas, without carbon."""
@@ -69,8 +75,9 @@ class HubSite(Site):
             export_mw=hub.export_limit_mw,
             units=units,
             stores={name: store_limits(store) for name, store in hub.stores.items()},
-            power_stores=("hydrogen_store",) * bool(hub.hydrogen_store),
+            power_stores=("hydrogen_store",) if hub.hydrogen_store else (),
             shifts=_SHIFTS,
+            outlets={"hydrogen_store": OFFTAKE} if hub.hydrogen_offtake else {},
             last_resorts=_LAST_RESORTS,
             uncertain=(*DEMANDS, "wind"),
         )
@@ -98,19 +105,22 @@ class HubSite(Site):
         return self.state.levels_mwh
 
     def values_after(self, notice: Notice, price: np.ndarray) -> dict[str, EndValue]:
-        """Energy short of the plan costs the dearest refill, and more of it is worth nothing."""
+        """Energy short of the plan costs the dearest refill, and more of it is worth nothing.
+
+        Where hydrogen is sold, a refill may take the place of a sale, and so costs at least its price.
+        """
         hub, power, gas = self.hub, max(float(price.max()), 0.0), float(self.outlook(notice).gas_price.max())
         heat = [power / hub.boiler.efficiency] if hub.boiler else []
         if hub.chp and (most_heat := max(mw for mw, _ in hub.chp.region)):
             heat.append(gas * hub.chp.max_mw / hub.chp.efficiency / most_heat)
         dearest = {"hydrogen_store": power, "gas_store": gas, "heat_store": max(heat, default=0.0)}
-        return {
-            name: EndValue(
-                price_below=((1 + self._spread) * dearest[name] + store.charge_cost) / store.charge_efficiency
-                + TICK
-            )
+        refill = {
+            name: ((1 + self._spread) * dearest[name] + store.charge_cost) / store.charge_efficiency
             for name, store in hub.stores.items()
         }
+        if hub.hydrogen_offtake:
+            refill["hydrogen_store"] = max(refill["hydrogen_store"], hub.hydrogen_offtake.price)
+        return {name: EndValue(price_below=cost + TICK) for name, cost in refill.items()}
 
     def _flows(self, notice: Notice, portfolio: Portfolio, values: np.ndarray) -> dict[str, np.ndarray]:
         flows = read_hub(portfolio.part, self.hub, values)
@@ -139,11 +149,32 @@ class HubSite(Site):
             unit = {"level": "_mwh", "on": "", "start": "", "stop": ""}.get(quantity, "_mw")
             journal.device(notice, self.hub.name, device or "hub", **{quantity + unit: flow})
 
+    def _hydrogen_mwh(self, notice: Notice, portfolio: Portfolio, values: np.ndarray) -> float:
+        """What is sold in the settled periods of this dispatch."""
+        if not self.hub.hydrogen_offtake:
+            return 0.0
+        sold_mw = values[portfolio.part.columns[OFFTAKE][: notice.binding_periods]]
+        return float(sold_mw.sum()) * portfolio.period_hours
+
+    def follow(self, notice: Notice, award: Award, price: np.ndarray, journal: Journal) -> None:
+        super().follow(notice, award, price, journal)
+        self._planned_hydrogen_mwh = self._hydrogen_mwh(notice, self.schedule.portfolio, self.schedule.values)
+        self._sold_hydrogen_mwh = 0.0
+
+    def close_day(self) -> Operation:
+        day = super().close_day()
+        if not (offtake := self.hub.hydrogen_offtake):
+            return day
+        sales = Payment("hydrogen_sales", CUSTOMERS, offtake.price * self._sold_hydrogen_mwh)
+        planned = replace(day.planned, payments=offtake.price * self._planned_hydrogen_mwh)
+        return replace(day, payments=(sales,), planned=planned)
+
     def advance(self, notice: Notice, portfolio: Portfolio, values: np.ndarray, journal: Journal) -> None:
         hub, flows, chp = self.hub, self._flows(notice, portfolio, values), self.state.chp
         if chp:
             chp = state_after(chp, flows["chp.on"] > 0.5, flows["chp_power"], portfolio.period_hours)
         self.state = HubState(chp, {name: float(flows[f"{name}.level"][-1]) for name in hub.stores})
+        self._sold_hydrogen_mwh += self._hydrogen_mwh(notice, portfolio, values)
         for name in _LAST_RESORTS:
             if flows[name].max() > _NOTICEABLE_MW:
                 journal.warn(f"'{hub.name}' has {name.replace('_', ' ')}; see the table 'devices'")

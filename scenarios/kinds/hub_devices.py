@@ -82,7 +82,8 @@ class HubStore(Input):
     initial_mwh: Size | None = None
     """The opening level, and the least that each plan aims to end on. Absent: half full."""
     charge_mw: PositiveSize
-    discharge_mw: PositiveSize
+    discharge_mw: Size
+    """It may be 0 for a hydrogen store whose hub sells its hydrogen."""
     min_charge_mw: Size = 0.0
     """While it charges at all."""
     min_discharge_mw: Size = 0.0
@@ -104,6 +105,15 @@ class HubStore(Input):
             if (least := getattr(self, f"min_{way}_mw")) > (most := getattr(self, f"{way}_mw")):
                 raise ValueError(f"min_{way}_mw ({least:g}) is above {way}_mw ({most:g})")
         return self
+
+
+class HydrogenOfftake(Input):
+    """Industrial customers who buy hydrogen from the hydrogen store. The hub chooses how much to sell."""
+
+    max_mw: PositiveSize
+    """The most that they take, in MW of hydrogen."""
+    price: Rate
+    """For each MWh of hydrogen. A kilogram holds 0.0333 MWh, so 3 a kilogram is 90."""
 
 
 class Boiler(Input):

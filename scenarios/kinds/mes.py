@@ -7,7 +7,17 @@ from pydantic import Field, model_validator
 from scenarios.assets import Asset
 from scenarios.base import BY_NAME, Input, Name, Positive, Share
 from scenarios.kinds.base import Owner
-from scenarios.kinds.hub_devices import Boiler, Chp, HubStore, HubWind, Rate, Shifting, Size, Tariffs
+from scenarios.kinds.hub_devices import (
+    Boiler,
+    Chp,
+    HubStore,
+    HubWind,
+    HydrogenOfftake,
+    Rate,
+    Shifting,
+    Size,
+    Tariffs,
+)
 from scenarios.profiles import Demand, Profile, Sampler
 from scenarios.references import SeriesRef
 
@@ -33,6 +43,7 @@ class Hub(Asset):
     chp: Chp | None = None
     boiler: Boiler | None = None
     hydrogen_store: HubStore | None = None
+    hydrogen_offtake: HydrogenOfftake | None = None
     heat_store: HubStore | None = None
     gas_store: HubStore | None = None
     shifting: Shifting | None = None
@@ -81,6 +92,13 @@ class Hub(Asset):
             raise ValueError("heat_demand needs a source of heat: a chp or a boiler")
         if self.shifting and not self.electricity_demand:
             raise ValueError("shifting needs an electricity_demand to shift")
+        if self.hydrogen_offtake and not self.hydrogen_store:
+            raise ValueError("hydrogen_offtake needs a hydrogen_store, whose charging makes the hydrogen")
+        for name, store in self.stores.items():
+            if store.discharge_mw < 1e-3 and not (name == "hydrogen_store" and self.hydrogen_offtake):
+                raise ValueError(
+                    f"{name}.discharge_mw must be at least 0.001, or nothing can leave the store"
+                )
         return self
 
 

@@ -29,13 +29,16 @@ def check_store(
     store: Storage | HubStore,
     opening: float,
     report: AuditReport,
+    sold_mw: np.ndarray | float = 0.0,
 ) -> tuple[np.ndarray, float]:
-    """Returns what it gives by period, and its closing level."""
+    """Returns what it gives by period, and its closing level. `sold_mw` leaves it by another way."""
     charge, discharge, level = (
         market.device(resource, device, q) for q in ("charge_mw", "discharge_mw", "level_mwh")
     )
     check, where = "storage levels", market.at(f"{resource}', '{device}")
-    gain = (charge * store.charge_efficiency - discharge / store.discharge_efficiency) * market.hours
+    gain = (
+        charge * store.charge_efficiency - discharge / store.discharge_efficiency - sold_mw
+    ) * market.hours
     report.equal(check, "the level", level, opening + gain.cumsum(), MW, where)
     report.equal(check, "the level", level, level.clip(store.min_mwh, store.max_mwh), MW, where)
     report.equal(

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from scenarios.assets import ThermalUnit
-from scenarios.kinds.hub_devices import Chp
+from scenarios.kinds.hub_devices import Chp, HydrogenOfftake
 from scenarios.kinds.mes import Hub
 from scenarios.scenario import Scenario
 from simulation.audit.history import State
@@ -43,6 +43,26 @@ def _bills(market: StoredMarket, hub: Hub, shed_mw: np.ndarray | float = 0.0) ->
     heat, tariffs = flow("heat_demand") - flow("unserved_heat"), hub.tariffs
     bills = tariffs.electricity * (power - shed_mw) + tariffs.heat * heat + tariffs.gas * flow("gas_demand")
     return float(bills.sum() * market.hours)
+
+
+def _hydrogen_sold_mw(market: StoredMarket, hub: Hub) -> np.ndarray:
+    if not hub.hydrogen_offtake:
+        return np.zeros(market.horizon.periods)
+    return market.device(hub.name, "hydrogen_store", "offtake_mw")
+
+
+def _check_hydrogen_sales(
+    day: StoredDay, hub: Hub, offtake: HydrogenOfftake, expected: Expected, report: AuditReport
+) -> None:
+    for market, _ in day.costed:
+        mw = _hydrogen_sold_mw(market, hub)
+        report.equal(_DEVICES, "the hydrogen sold", mw, mw.clip(0, offtake.max_mw), MW, market.at(hub.name))
+    planned, actual = (
+        offtake.price * _hydrogen_sold_mw(market, hub).sum() * market.hours
+        for market in (day.day_ahead, day.actual)
+    )
+    expected.planned[hub.name]["payments"] = planned
+    expected.post("hydrogen_sales", hub.name, "outside:customers", str(hub.owner), actual)
 
 
 class HubAudit(KindAudit):
@@ -85,8 +105,9 @@ class HubAudit(KindAudit):
             return market.device(hub.name, "hub", f"{name}_mw")
 
         for name, store in hub.stores.items():
+            sold_mw = _hydrogen_sold_mw(market, hub) if name == "hydrogen_store" else 0.0
             given[name], level = check_store(
-                market, hub.name, name, store, self._levels[hub.name, name], report
+                market, hub.name, name, store, self._levels[hub.name, name], report, sold_mw
             )
             if market.is_actual:
                 self._levels[hub.name, name] = level
@@ -177,6 +198,8 @@ class HubAudit(KindAudit):
                     check_delivery(day, hub.name, -ahead.device(hub.name, "hub", "exchange_mw"), report)
                     expected.planned[hub.name]["emissions_t"] = figures["emissions_t"]
                     expected.planned[hub.name]["retail_revenue"] = _bills(ahead, hub)
+            if hub.hydrogen_offtake:
+                _check_hydrogen_sales(day, hub, hub.hydrogen_offtake, expected, report)
             curtailed = now.dispatch("curtailed_mw")[row]
             figures["retail_revenue"] = _bills(now, hub, -curtailed.clip(max=0))
             if not day.has_real_time:

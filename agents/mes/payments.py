@@ -1,10 +1,11 @@
-"""What a price maker pays for its `purchase[bus, hour]`, as a MILP in two exact forms."""
+"""What a `purchase[bus, hour]` costs: to a price maker, as a MILP in two exact forms, and to the market."""
 
 from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 
+from agents.bidding.price_steps import PriceSteps
 from agents.mes.market import Market
 from optimization.template import Template, compile_model
 
@@ -43,6 +44,25 @@ def price_step_form(market: Market) -> Template:
         model.steps, rule=lambda m, t, k: m.bought[t, k] <= steps[t][0][k + 1] * m.chosen[t, k]
     )
     model.payment = pyo.Objective(expr=sum(steps[t][1][k] * model.bought[t, k] for t, k in model.steps))
+    return compile_model(model)
+
+
+def market_cost_form(market: Market, steps: PriceSteps) -> Template:
+    """For one bus: what the purchase adds to the cost of the others' offers, whose prices are `steps`.
+
+    Nobody pays this. A trader who minimises it beside its own costs acts as a price taker.
+    """
+    model, widths = _purchases(market), np.diff(steps.edges_mw).tolist()
+    options, prices = range(steps.price.shape[1]), steps.price.tolist()
+    # Each step counts from the point in it that is nearest to no purchase, so that buying nothing costs 0.
+    origin = np.clip(-steps.edges_mw[:, :-1], 0, widths).tolist()
+    model.bought = pyo.Var(
+        model.hours, options, bounds=lambda _, t, k: (-origin[t][k], widths[t][k] - origin[t][k])
+    )
+    model.total = pyo.Constraint(
+        model.hours, rule=lambda m, t: sum(m.bought[t, k] for k in options) == m.purchase[0, t]
+    )
+    model.cost = pyo.Objective(expr=sum(prices[t][k] * model.bought[t, k] for t, k in model.bought))
     return compile_model(model)
 
 

@@ -13,7 +13,7 @@ from agents.mes.market import Market
 from agents.mes.payments import kkt_form, price_step_form
 from optimization.program import Part, Program
 from optimization.reduction import reduce_scenarios
-from optimization.solver import SolveError, Solver
+from optimization.solver import Solution, SolveError, Solver
 from optimization.storage import EndValue
 from optimization.template import Template, compile_model
 from scenarios.kinds.mes import Hub, HubPlanning, PriceMaker
@@ -121,6 +121,112 @@ def _add_site(
     )
 
 
+class DayProgram:
+    """The hubs in each scenario of demand, joined to a `payment` for its `purchase[bus, hour]`.
+
+    `corrections` add to the payment for one site's purchase, by the site's position in `sites`.
+    """
+
+    def __init__(
+        self,
+        sites: Sequence[Site],
+        strategy: HubPlanning,
+        buses: Sequence[str],
+        payment: Template,
+        corrections: Mapping[int, Template],
+        rng: np.random.Generator,
+        lost_load: float,
+    ) -> None:
+        self._sites, self._strategy = sites, strategy
+        self._probabilities, outcomes = demand_scenarios(sites, strategy, rng)
+        hours, count = payment.columns["purchase"].shape[1], len(self._probabilities)
+        hubs = [hub_template(site.hub, hours, 1.0) for site in sites for _ in range(count)]
+        self.program = program = Program([*hubs, *corrections.values(), payment])
+        self._parts = [program.parts[first : first + count] for first in range(0, len(hubs), count)]
+        for site, own, cases in zip(sites, self._parts, outcomes, strict=True):
+            _add_site(program, site, own, cases, self._probabilities, lost_load)
+        #: The columns of the sites' purchases, by site and hour.
+        self.positions = np.array([own[0].columns["position"] for own in self._parts])
+        for index, part in zip(corrections, program.parts[len(hubs) : -1], strict=True):
+            program.add_rows(part.expression("purchase") - program.select(self.positions[index]), 0, 0)
+        #: For each site, the position of its bus in `buses`.
+        self.bus_of = np.array([buses.index(site.hub.bus) for site in sites])
+        #: By bus and site, whether the site stands there.
+        self.membership = np.equal.outer(range(len(buses)), self.bus_of)
+        totals = sparse.kron(sparse.csr_array(self.membership.astype(float)), sparse.eye_array(hours))
+        paid_for = program.select(program.parts[-1].columns["purchase"])
+        #: The rows that make the payment's purchases equal to the sites', by bus and then hour.
+        self.purchase_rows = program.add_rows(totals @ program.select(self.positions) - paid_for, 0, 0)
+
+    def solve(self) -> Solution:
+        strategy = self._strategy
+        return Solver(self.program).solve_integer(
+            strategy.gap, strategy.time_limit_seconds, max_nodes=strategy.max_nodes
+        )
+
+    def payment(self, solution: Solution) -> float:
+        paying = self.program.parts[-1]
+        return float(self.program.cost[paying.span] @ solution.values[paying.span])
+
+    def plan(self, solution: Solution, purchase_mw: np.ndarray, price_by_bus: np.ndarray) -> Plan:
+        flows = []
+        for site, own in zip(self._sites, self._parts, strict=True):
+            cases = [read_hub(part, site.hub, solution.values) for part in own]
+            flows.append({name: np.array([case[name] for case in cases]) for name in cases[0]})
+        return Plan(
+            status=solution.status,
+            cost=solution.objective,
+            bound=solution.bound,
+            probabilities=self._probabilities,
+            purchase_mw=list(purchase_mw),
+            price=list(price_by_bus[self.bus_of]),
+            flows=flows,
+        )
+
+
+def _take_prices(
+    sites: Sequence[Site],
+    strategy: HubPlanning,
+    prices: Mapping[str, np.ndarray],
+    rng: np.random.Generator,
+    lost_load: float,
+) -> Plan:
+    price = np.array(list(prices.values()))
+    corrections = {
+        index: site.response.correction(prices[site.hub.bus])
+        for index, site in enumerate(sites)
+        if site.response
+    }
+    day = DayProgram(sites, strategy, list(prices), _at_given_prices(price), corrections, rng, lost_load)
+    solution = day.solve()
+    return day.plan(solution, solution.values[day.positions], price)
+
+
+def _make_prices(
+    sites: Sequence[Site], strategy: PriceMaker, market: Market, rng: np.random.Generator, lost_load: float
+) -> Plan:
+    by_steps = strategy.form == "auto" and len(market.buses) == 1
+    payment = price_step_form(market) if by_steps else kkt_form(market)
+    day = DayProgram(sites, strategy, market.buses, payment, {}, rng, lost_load)
+    solution = day.solve()
+    purchase = solution.values[day.positions]
+    planned = day.membership @ purchase
+    nearby = [
+        market.clear_of_steps(hour, planned[:, hour], strategy.clearance_mw) for hour in range(market.hours)
+    ]
+    moved, price = (np.array(values).T for values in zip(*nearby, strict=True))
+    purchase += ((moved - planned) / day.membership.sum(axis=1)[:, None])[day.bus_of]
+    promised, paid = day.payment(solution), float((price * planned).sum())
+    # An unfinished search may count on worse prices than it gets, but never on better ones.
+    if paid > promised + 1e-4 * max(np.abs(price * planned).sum(), 1e3):
+        if not by_steps:
+            raise SolveError(
+                f"the KKT form counts on paying {promised:,.2f}, but the market would ask {paid:,.2f}"
+            )
+        solution = replace(solution, status="stopped")
+    return day.plan(solution, purchase, price)
+
+
 def plan_day(
     sites: Sequence[Site],
     strategy: HubPlanning,
@@ -129,74 +235,7 @@ def plan_day(
     lost_load: float = Scarcity().value_of_lost_load,
 ) -> Plan:
     """A price maker is given its picture of the market, and a price taker the prices by bus."""
-    buses = list(prices.buses if isinstance(prices, Market) else prices)
-    at, (probabilities, outcomes) = (
-        np.array([buses.index(s.hub.bus) for s in sites]),
-        demand_scenarios(sites, strategy, rng),
-    )
-    corrections: dict[int, Template] = {}
-    if isinstance(prices, Market):
-        assert isinstance(strategy, PriceMaker)
-        payment = (price_step_form if strategy.form == "auto" and len(buses) == 1 else kkt_form)(prices)
-    else:
-        payment = _at_given_prices(price := np.array([prices[bus] for bus in buses]))
-        corrections = {i: s.response.correction(price[at[i]]) for i, s in enumerate(sites) if s.response}
-    hours, count = payment.columns["purchase"].shape[1], len(probabilities)
-    program = Program(
-        [
-            *(hub_template(site.hub, hours, 1.0) for site in sites for _ in probabilities),
-            *corrections.values(),
-            payment,
-        ]
-    )
-    parts, paying = (
-        [program.parts[first : first + count] for first in range(0, len(sites) * count, count)],
-        program.parts[-1],
-    )
-    for site, own, cases in zip(sites, parts, outcomes, strict=True):
-        _add_site(program, site, own, cases, probabilities, lost_load)
-    positions, membership = (
-        np.array([own[0].columns["position"] for own in parts]),
-        np.equal.outer(range(len(buses)), at),
-    )
-    for index, part in zip(corrections, program.parts[len(sites) * count : -1], strict=True):
-        program.add_rows(part.expression("purchase") - program.select(positions[index]), 0, 0)
-    by_bus = sparse.kron(
-        sparse.csr_array(membership.astype(float)), sparse.eye_array(hours)
-    ) @ program.select(positions)
-    program.add_rows(by_bus - program.select(paying.columns["purchase"]), 0, 0)
-    solution = Solver(program).solve_integer(
-        strategy.gap, strategy.time_limit_seconds, max_nodes=strategy.max_nodes
-    )
-    purchase = solution.values[positions]
-    if isinstance(prices, Market) and isinstance(strategy, PriceMaker):
-        planned = membership @ purchase
-        nearby = [
-            prices.clear_of_steps(hour, planned[:, hour], strategy.clearance_mw) for hour in range(hours)
-        ]
-        moved, price = (np.array(values).T for values in zip(*nearby, strict=True))
-        purchase += ((moved - planned) / membership.sum(axis=1)[:, None])[at]
-        promised = float(program.cost[paying.span] @ solution.values[paying.span])
-        # An unfinished search may count on worse prices than it gets, but never on better ones.
-        if (paid := float((price * planned).sum())) > promised + 1e-4 * max(
-            np.abs(price * planned).sum(), 1e3
-        ):
-            solution = replace(solution, status="stopped")
-            if strategy.form == "kkt" or len(buses) > 1:
-                raise SolveError(
-                    f"the KKT form counts on paying {promised:,.2f}, but the market would ask {paid:,.2f}"
-                )
-    flows = [
-        [read_hub(part, site.hub, solution.values) for part in own]
-        for site, own in zip(sites, parts, strict=True)
-    ]
-    stacked = [{name: np.array([one[name] for one in own]) for name in own[0]} for own in flows]
-    return Plan(
-        solution.status,
-        solution.objective,
-        solution.bound,
-        probabilities,
-        list(purchase),
-        list(price[at]),
-        stacked,
-    )
+    if not isinstance(prices, Market):
+        return _take_prices(sites, strategy, prices, rng, lost_load)
+    assert isinstance(strategy, PriceMaker)
+    return _make_prices(sites, strategy, prices, rng, lost_load)

@@ -2,6 +2,7 @@
 
 from simulation.studies.kind import StudyKind
 from simulation.studies.price_maker.cases import PriceMaking, tasks
-from simulation.studies.price_maker.findings import CHARTS, conclude
+from simulation.studies.price_maker.charts import CHARTS
+from simulation.studies.price_maker.findings import conclude
 
-STUDY = StudyKind(PriceMaking, tasks, conclude, CHARTS)
+STUDY = StudyKind(PriceMaking, tasks, conclude, CHARTS, edition=2)

@@ -1,0 +1,90 @@
+"""The study of the price-making hub: its claims, and the user's own prices."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import simulation
+from scenarios.errors import InputError
+from simulation.studies.cluster import attempt
+from simulation.studies.kind import Inputs
+from simulation.studies.price_maker.cases import PriceMaking, tasks
+from simulation.studies.price_maker.comparisons import change
+from simulation.studies.price_maker.findings import conclude
+
+NO_SWEEPS = {"gammas": [], "shiftable_shares": [], "peak_demands_mw": []}
+QUICK = {"strategy": {"scenarios_drawn": 1, "scenarios_kept": 1, "gap": 0.002}, **NO_SWEEPS}
+
+
+def findings(cases, **settings):
+    """As if the tasks of all other cases had failed."""
+    study = PriceMaking(grids=[6], **QUICK | settings)
+    solved = [task() for name, task in tasks(study, Inputs()).items() if name.endswith(cases)]
+    return conclude(study, {name: pd.concat([one[name] for one in solved]) for name in solved[0]})
+
+
+def test_flexibility_lowers_the_price_only_where_the_chp_unit_cannot_hold_it_down():
+    large, small = (findings(("case 1", "case 2"), peak_demand_mw=mw).claims for mw in (200, 140))
+    assert [claim.verdict for claim in large] == ["agrees", *["not tested"] * 7]
+    assert small[0].verdict == "tie"
+
+
+def test_a_store_that_sells_its_hydrogen_raises_the_price():
+    found = findings(("case 1", "case 2"), hydrogen_offtake={"max_mw": 24, "price": 150})
+    assert found.claims[0].verdict == "disagrees"
+
+
+def test_a_difference_within_the_gaps_names_no_winner():
+    columns = {"cost": [1000, 990], "expected_cost": [1000, 990], "mean_price": [20, 19.8], "traded_mwh": 50}
+    loose, tight = (pd.DataFrame(columns | {"bound": b}, ["a", "b"]) for b in ([994, 984], [998, 988]))
+    assert [change(plans, "cost", "a", "b").falls for plans in (loose, tight)] == ["tie", "agrees"]
+    assert [change(plans, "mean_price", "a", "b").rises for plans in (loose, tight)] == ["tie", "disagrees"]
+    assert "tie" in str(change(loose, "cost", "a", "b"))
+    assert str(change(tight, "cost", "a", "b")) == "falls from 1,000 to 990 (1.0%)"
+
+
+def history(folder):
+    """Berlin's day of 23 hours, with prices below the usual floor and above the usual ceiling."""
+    prices = np.round(40 - 55 * np.sin(np.arange(23) * np.pi / 22) ** 4, 2)
+    prices[[12, 19]] = -700, 12_000
+    times = pd.date_range("2019-03-30 23:00", periods=23, freq="h", tz="UTC")
+    pd.DataFrame({"time": times, "price": prices}).to_csv(folder / "prices.csv", index=False)
+    source = {"file": str(folder / "prices.csv")}
+    return prices, {"day_ahead": source, "timezone": "Europe/Berlin", "day": "2019-03-31"}
+
+
+def test_on_the_users_prices_a_hub_that_cannot_move_them_gains_nothing_by_trying(tmp_path, monkeypatch):
+    monkeypatch.setattr(
+        "simulation.studies.runner.carry_out",
+        lambda all_, *_: ((n, attempt(task)) for n, task in all_.items()),
+    )
+    prices, given = history(tmp_path)
+    overrides = QUICK | {"grids": [], "history": given, "price_slope": 0}
+    study = simulation.run_study("price-maker", tmp_path / "study", overrides=overrides)
+    assert study.summary["failed"] == {}
+    assert study.table("hours").query("case == 'case 3'")["price"].to_numpy() == pytest.approx(prices)
+    gains = study.table("price_making").iloc[0]
+    assert abs(gains["gain"]) <= gains["margin"]
+    assert study.table("claims")["verdict"].iloc[-1] == "tie"
+
+
+def test_the_users_prices_rise_by_the_slope_to_within_half_a_step(tmp_path):
+    prices, given = history(tmp_path)
+    study = PriceMaking(grids=[], history=given, price_slope=0.1, **QUICK)
+    hours = tasks(study, Inputs())["your prices, case 1"]()["hours"]
+    assert hours["price_without"].to_numpy() == pytest.approx(prices)
+    assert hours["price"].to_numpy() == pytest.approx(prices + 0.1 * hours["exchange"].to_numpy(), abs=1.001)
+    assert hours["exchange"].abs().max() > 50
+
+
+def test_settings_that_do_not_fit_together_are_refused(tmp_path):
+    _, given = history(tmp_path)
+    for overrides, cause in (
+        ({"grids": []}, "grids is empty"),
+        ({"price_slope": 0.1}, "needs a history"),
+        ({"history": given}, "needs a price_slope"),
+        ({"history": given | {"real_time": given["day_ahead"]}, "price_slope": 0}, "no real-time market"),
+        ({"history": given | {"day": "2019-04-01"}, "price_slope": 0}, "prices.csv"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            simulation.run_study("price-maker", tmp_path / "study", overrides=overrides)

@@ -53,5 +53,7 @@ def create_participants(model: mesa.Model, scenario: Scenario) -> list[Participa
 
 
 def create_operator(model: mesa.Model, scenario: Scenario, participants: list[Participant]) -> MarketOperator:
-    needed = any(agent.uses_forecast or agent.plugin for agent in participants)
+    needed = any(
+        agent.uses_forecast or (agent.plugin and agent.plugin.uses_forecast) for agent in participants
+    )
     return MarketOperator(model, scenario, MarketDesign.of(scenario), Forecaster(scenario, needed))

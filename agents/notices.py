@@ -1,6 +1,6 @@
 """All that an agent is told when it is asked to bid."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -46,6 +46,8 @@ class Notice:
     series: KnownSeries
     public_forecast_mw: Mapping[str, np.ndarray] = field(default_factory=dict)
     """A day ahead: the forecast of every load and renewable plant."""
+    load_names: Collection[str] = ()
+    """Which of those are loads."""
     requirement_mw: Mapping[str, np.ndarray] = field(default_factory=dict)
     """A day ahead: the reserve to be bought, by product."""
     rival_bids: Sequence[Bid] = ()

@@ -92,7 +92,7 @@ class Participant(Agent):
     revises = False
     #: It commits units itself, and says after the day-ahead auction how they will run.
     nominates = False
-    #: It asks its notices for prices, past or forecast. A user's own strategy always may.
+    #: It asks its notices for prices, past or forecast. A user's own strategy says so for itself.
     uses_forecast = True
 
     def __init__(self, model: mesa.Model, spec: AgentSpec) -> None:

@@ -1,27 +1,47 @@
 """A user's own strategy, and the guard around it."""
 
 import json
-import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Protocol
 
 import numpy as np
 
+from agents.auction_result import auction_result
 from agents.copies import with_fields, with_own_arrays
 from agents.notices import Notice
 from markets.bid_checks import BidError, check_bids
-from markets.bids import Bid, CurveBid, SelfSchedule, UnitOffer
-from scenarios.assets import Load, Renewable
+from markets.bids import Bid, CurveBid, UnitOffer
+from markets.outcome import Award, Outcome
 from scenarios.plugins import describe_failure
 
 _PHYSICAL = ("bus", "limits", "state", "available", "level_mwh", "side")
-_SAME_MW = 1e-6
 
 
 class Strategy(Protocol):
-    """It may also have `open_day(rng)`, `observe(statement)`, `save()` and `restore(saved)`."""
+    """Your own way of bidding for an agent: any class with a method `bids`. It need not inherit from this.
 
-    name: str
+    The class, or an object of it, can stand as an agent's `strategy`. It may also have a `name`, and the
+    methods `open_day(rng)`, `receive_auction_result(notice, result)`, `observe(statement)`, `save()` and
+    `restore(saved)`.
+
+    >>> from dataclasses import replace
+    >>> import gridagora
+    >>> class HalfOffered:
+    ...     def bids(self, notice, default):
+    ...         return [replace(bid, most_mw=notice.constant(bid.limits.max_mw / 2)) for bid in default]
+    >>> run = gridagora.run({
+    ...     "start": "2030-01-07",
+    ...     "buses": [{"name": "town"}],
+    ...     "units": [
+    ...         {"name": "coal", "bus": "town", "max_mw": 100, "marginal_cost": 20},
+    ...         {"name": "gas", "bus": "town", "max_mw": 100, "marginal_cost": 50},
+    ...     ],
+    ...     "loads": [{"name": "homes", "bus": "town", "mw": 80}],
+    ...     "agents": [{"name": "firm", "kind": "genco", "assets": "coal", "strategy": HalfOffered}],
+    ... })
+    >>> float(run.prices()["town"].mean())
+    50.0
+    """
 
     def bids(self, notice: Notice, default: list[Bid]) -> Sequence[Bid]:
         """Return the agent's bids, given those that it would make itself. It is asked in both markets."""
@@ -70,48 +90,49 @@ def _problem(bids: Any, default: Sequence[Bid]) -> str | None:
     return None
 
 
-def _check_quantities(bids: Sequence[Bid], notice: Notice, binding: Sequence[Load | Renewable]) -> None:
-    by_name = {bid.resource: bid for bid in bids}
-    for asset in binding:
-        bid, forecast = by_name[asset.name], notice.public_forecast_mw[asset.name]
-        if isinstance(bid, CurveBid):
-            mw = bid.sign * (bid.firm_mw + bid.step_mw.sum(axis=1))
-        else:
-            assert isinstance(bid, SelfSchedule)
-            mw = bid.injection_mw
-        if isinstance(asset, Load) and np.abs(mw + forecast).max() > _SAME_MW:
-            raise BidError(bid.resource, "without a real-time market, a load must bid for its whole forecast")
-        if (mw - forecast).max() > _SAME_MW:
-            raise BidError(bid.resource, "without a real-time market, a plant can offer only its forecast")
+def _own_copy(notice: Notice) -> Notice:
+    return with_fields(notice, outlooks=with_own_arrays(notice.outlooks))
 
 
 class GuardedStrategy:
-    def __init__(self, name: str, strategy: Strategy, binding: Sequence[Load | Renewable] = ()) -> None:
-        """No real-time market follows to correct the bids of the loads and renewable plants in `binding`."""
-        self._name, self._strategy, self._binding = name, strategy, binding
+    """`check` raises a BidError for bids that the market's rules forbid, beyond those of the bid language."""
+
+    def __init__(
+        self, name: str, strategy: Strategy, check: Callable[[Sequence[Bid], Notice], None] | None = None
+    ) -> None:
+        self._name, self.strategy, self._check = name, strategy, check
+        self.uses_forecast = getattr(strategy, "uses_forecast", True) is not False
+        self.takes_results = hasattr(strategy, "receive_auction_result")
 
     def tell(self, method: str, *arguments: Any) -> Any:
         """Call a method, if the strategy has it."""
+        call = None
         try:
-            return getattr(self._strategy, method, lambda *_: None)(*arguments)
+            call = getattr(self.strategy, method, lambda *_: None)
+            return call(*arguments)
         except (Exception, SystemExit) as error:
-            file = getattr(sys.modules.get(type(self._strategy).__module__), "__file__", "")
+            file = getattr(getattr(call, "__code__", None), "co_filename", f"`{method}`")
             raise StrategyError(f"strategy '{self._name}': {describe_failure(error, file)}") from error
 
     def bids(self, notice: Notice, default: list[Bid]) -> list[Bid]:
-        told = with_fields(notice, outlooks=with_own_arrays(notice.outlooks))
-        bids = self.tell("bids", told, with_own_arrays(default))
+        bids = self.tell("bids", _own_copy(notice), with_own_arrays(default))
         try:
             if (problem := _problem(bids, default)) is None:
                 check_bids(
                     list(bids), notice.horizon.periods, notice.grid, {p.name: p for p in notice.products}
                 )
                 _check_must_run(bids, notice)
-                _check_quantities(bids, notice, self._binding)
+                if self._check:
+                    self._check(bids, notice)
                 return list(with_own_arrays(list(bids)))  # It may keep its bids, and change them later.
         except (BidError, TypeError, ValueError, AttributeError, IndexError) as error:
             problem = str(error)
         raise StrategyError(f"strategy '{self._name}': {problem}")
+
+    def show(self, notice: Notice, awards: Mapping[str, Award], outcome: Outcome) -> None:
+        """An auction's result, once it is binding."""
+        if self.takes_results:
+            self.tell("receive_auction_result", _own_copy(notice), auction_result(notice, awards, outcome))
 
     def save(self) -> Any:
         try:

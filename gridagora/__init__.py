@@ -13,6 +13,7 @@ __version__ = "0.2.0"
 refuse_hidden_packages()
 
 if TYPE_CHECKING:
+    from agents.auction_result import AuctionResult
     from gridagora import agent_types
     from gridagora.market_model import MarketModel
     from scenarios.as_frames import scenario_tables
@@ -42,6 +43,7 @@ if TYPE_CHECKING:
     from simulation.audit.report import AuditReport
 
 __all__ = [
+    "AuctionResult",
     "AuditReport",
     "Bid",
     "CurveBid",
@@ -73,6 +75,7 @@ __all__ = [
 _SUBMODULES = ("agent_types", "rl")
 # The other names are those of `simulation`.
 _HOMES = {
+    "AuctionResult": "agents.auction_result",
     "AuditReport": "simulation.audit.report",
     "MarketModel": "gridagora.market_model",
     "Scenario": "scenarios.scenario",

@@ -59,7 +59,7 @@ class MarketModel(model.MarketModel):
         # A subclass that sets `datacollector` itself also collects itself, as is usual with Mesa.
         self._collector = datacollector
         self._store = MemoryStore(
-            scenario, opening_summary(scenario, scenario_files(scenario), plugins.hashes)
+            scenario, opening_summary(scenario, scenario_files(scenario), plugins.hashes_for(scenario.agents))
         )
         self._broken_off = False
 

@@ -13,7 +13,7 @@ from scenarios.consistency import find_problems, problems_of_size, unknown_buses
 from scenarios.errors import InputError
 from scenarios.notes import with_notes
 from scenarios.ownership import assign_owners
-from scenarios.plugins import Plugins, adopt_plugins
+from scenarios.plugins import Plugins, PluginSources, adopt_plugins
 from scenarios.python_values import plain_overrides
 from scenarios.readers.text import stamping_inputs
 from scenarios.recipe import Recipe, ScenarioSource, changed_recipe, keep_recipe, new_recipe
@@ -69,7 +69,7 @@ def _resolved(recipe: Recipe) -> Scenario:
 
 
 def load_from(
-    folder: Path, source: Any, overrides: Mapping[str, Any] | None, plugins: Iterable[str | Path] | Plugins
+    folder: Path, source: Any, overrides: Mapping[str, Any] | None, plugins: PluginSources
 ) -> Scenario:
     """As `load_scenario`, with the paths in a dict counted from `folder`."""
     changes = plain_overrides(overrides)
@@ -89,14 +89,15 @@ def load_from(
 def load_scenario(
     source: ScenarioSource,
     overrides: Mapping[str, Any] | None = None,
-    plugins: Iterable[str | Path] | Plugins = (),
+    plugins: PluginSources = (),
 ) -> Scenario:
     """Read and check a scenario: a built-in name, a YAML file, a case, a dict, or one that is loaded.
 
     A dict has the keys of a YAML file. Its tables may be DataFrames, and its series pandas Series or
     arrays; all are copied. `overrides` replaces values by dotted path, and may hold the same things. A
-    loaded scenario is never altered: with overrides it gives a new one. `plugins` are Python files of
-    strategies, and are run. Raises InputError with the place and cause of each problem.
+    loaded scenario is never altered: with overrides it gives a new one. `plugins` are strategies that
+    it may name: classes, objects, or Python files, which are run. Raises InputError with the place and cause
+    of each problem.
 
     >>> import gridagora
     >>> import pandas as pd

@@ -8,6 +8,7 @@ from typing import Any
 import mesa
 
 from agents.capacity.agent import CapacityOperator
+from agents.delivery import require_forecast
 from agents.journal import Journal
 from agents.kinds import create_operator, create_participants
 from agents.participant import Participant
@@ -31,11 +32,10 @@ class MarketModel(mesa.Model):
         self.participants = create_participants(self, scenario)
         for agent, spec in zip(self.participants, scenario.agents, strict=True):
             if spec.plugin:
-                strategy = (plugins or Plugins()).create(spec.plugin.name, spec.plugin.settings)
+                strategy = (plugins or Plugins()).create(spec.plugin)
                 own = [asset for asset in scenario.profiled if asset.owner == spec.name]
-                agent.plugin = GuardedStrategy(
-                    spec.plugin.name, strategy, () if scenario.real_time.enabled else own
-                )
+                check = None if scenario.real_time.enabled else partial(require_forecast, own)
+                agent.plugin = GuardedStrategy(spec.plugin.name, strategy, check)
         self.operator = create_operator(self, scenario, self.participants)
         self.capacity = CapacityOperator(self, scenario) if scenario.capacity else None
         # Mesa 3.3 numbers agents from a class-level table that would keep this model alive for ever.
@@ -56,9 +56,22 @@ class MarketModel(mesa.Model):
     def tables(self) -> Frames:
         return Frames(self.results)
 
+    @property
+    def strategies(self) -> dict[str, Any]:
+        """By agent, the copy of your own strategy that this model uses, with all that it has kept."""
+        return {agent.name: agent.plugin.strategy for agent in self.participants if agent.plugin}
+
     def step(self) -> None:
+        self._trade(self._call_for_bids())
+
+    def _call_for_bids(self) -> TradingDay:
+        """The day up to gate closure: all is published that an agent may know when it bids."""
         self._hold_capacity_auctions()
         day = self._open_day()
+        day.call_for_bids()
+        return day
+
+    def _trade(self, day: TradingDay) -> None:
         day.collect_bids()
         day.clear_day_ahead()
         day.deliver(lambda share: self.on_progress(self.days_completed + share))

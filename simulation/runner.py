@@ -2,14 +2,14 @@
 
 import multiprocessing
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from scenarios.errors import InputError
 from scenarios.loader import load_scenario
-from scenarios.plugins import Plugins
+from scenarios.plugins import Plugins, PluginSources
 from scenarios.recipe import ScenarioSource
 from scenarios.scenario import Scenario
 from scenarios.writer import scenario_files
@@ -93,7 +93,7 @@ def run(
     out: str | Path | None = None,
     *,
     overrides: Mapping[str, Any] | None = None,
-    plugins: Iterable[str | Path] | Plugins = (),
+    plugins: PluginSources = (),
     resume: bool = False,
     overwrite: bool = False,
     report: bool = True,
@@ -103,7 +103,7 @@ def run(
 
     The results go into the folder `out`. Without one, the run lives in memory, writes nothing and has no
     report; `check` audits it.
-    `overrides` maps dotted paths to values, as `--set` does, and `plugins` are files of strategies.
+    `overrides` maps dotted paths to values, as `--set` does, and `plugins` are as for `load_scenario`.
     `report` audits the run and writes its report.html. `progress` is told the days done so far.
     Raises InputError before anything is written, and RunError if an agent, an auction or the audit fails.
 
@@ -120,13 +120,14 @@ def run(
     model = _build_model(scenario, plugins)
     model.on_progress = progress or model.on_progress
     inputs = scenario_files(scenario)
-    summary = opening_summary(scenario, inputs, plugins.hashes)
+    hashes = plugins.hashes_for(scenario.agents)
+    summary = opening_summary(scenario, inputs, hashes)
     if out is None:
         return _in_memory(model, summary)
     folder = Path(out)
     needed = [*inputs, "checkpoint.json", LATER_WARNINGS, *(["report.html"] if report else [])]
     with writing_to(folder, resume, overwrite, needed) as files:
-        store = RunStore(files, scenario, plugins.hashes)
+        store = RunStore(files, scenario, hashes)
         if (checkpoint := store.open(inputs)) is None:
             store.begin(summary)
         else:

@@ -61,6 +61,7 @@ class TradingDay:
             scarcity=scenario.scarcity,
             series=KnownSeries(scenario, hours.start),
             public_forecast_mw={name: mw for name, mw in forecasts.items() if mw is not None},
+            load_names={load.name for load in scenario.loads},
             requirement_mw=operator.requirement_mw(horizon),
             capacity=scenario.capacity,
             capacity_duty_mw=duty_mw,
@@ -82,11 +83,24 @@ class TradingDay:
 
         call.show(outcome, tell)
 
-    def collect_bids(self) -> None:
+    def call_for_bids(self) -> None:
         with Blame(self._day, "the price forecast"):
             self._operator.forecast(self._horizon, self._outlooks)
         self._call = self._day_ahead_call()
-        self._call.collect(lambda agent, notice: agent.revised(notice, agent.day_ahead_bids(notice)))
+        self._drafts: dict[Participant, list[Bid]] = {}
+
+    def draft(self, agent: Participant) -> tuple[Notice, list[Bid]]:
+        """Before the bids are collected: an agent's notice, and the bids that its plug-in will be handed."""
+        notice = self._call.notices[agent]
+        with Blame(self._day, agent):
+            self._drafts[agent] = agent.day_ahead_bids(notice)
+        return notice, self._drafts[agent]
+
+    def collect_bids(self) -> None:
+        def ask(agent: Participant, notice: Notice) -> list[Bid]:
+            return agent.revised(notice, self._drafts.get(agent) or agent.day_ahead_bids(notice))
+
+        self._call.collect(ask)
 
     def _nominate(self, sold: Outcome, called: Mapping[str, np.ndarray]) -> Nominations:
         def ask(agent: Participant, notice: Notice, awards: dict[str, Award]) -> Nominations:
@@ -125,6 +139,8 @@ class TradingDay:
         def tell(agent: Participant, notice: Notice, awards: dict[str, Award]) -> None:
             agent.receive_day_ahead(notice, awards, self._prices)
             agent.receive_publication(notice, call.bids, outcome)
+            if agent.plugin:
+                agent.plugin.show(notice, awards, outcome)
 
         call.show(outcome, tell)
 
@@ -168,6 +184,8 @@ class TradingDay:
         def tell(agent: Participant, notice: Notice, awards: dict[str, Award]) -> None:
             agent.receive_real_time(notice, awards)
             agent.receive_real_time_prices(notice, prices)
+            if agent.plugin:
+                agent.plugin.show(notice, awards, outcome)
 
         call.collect(lambda agent, notice: agent.revised(notice, agent.real_time_bids(notice)))
         for revisions_left in range(_REAL_TIME_REVISIONS if self._revising else 0, -1, -1):

@@ -58,6 +58,12 @@ def hashing_inputs() -> Iterator[dict[str, str]]:
         _hashes.reset(token)
 
 
+def note_input(digest: str, name: str) -> None:
+    """Count something that is no file among the inputs that are being hashed."""
+    if (found := _hashes.get()) is not None:
+        found[digest] = name
+
+
 def read_bytes(path: Path) -> bytes:
     try:
         if not path.is_file():

@@ -10,6 +10,7 @@ from pydantic import PlainSerializer, PlainValidator
 from scenarios.builtin import example_files
 from scenarios.kinds.base import PluginChoice
 from scenarios.loader import load_from
+from scenarios.readers.text import note_input
 from scenarios.recipe import recipe_of
 from scenarios.scenario import Scenario
 from scenarios.series import TimeSeries
@@ -77,4 +78,9 @@ def load_variant(scenario: Any, overrides: Mapping[str, Any], inputs: Inputs) ->
     if isinstance(scenario, str):
         file = inputs.folder / scenario
         scenario = scenario if scenario in example_files() and not file.is_file() else file
-    return load_from(inputs.folder, scenario, overrides, inputs.plugins)
+    loaded = load_from(inputs.folder, scenario, overrides, inputs.plugins)
+    for agent in loaded.agents:
+        if agent.plugin and (held := inputs.plugins.held_for(agent.plugin)):
+            held.pack()  # One that cannot travel is refused before any worker starts.
+            note_input(held.digest, f"the strategy '{held.name}'")
+    return loaded

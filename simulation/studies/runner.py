@@ -14,7 +14,7 @@ from typing import Any
 import pandas as pd
 
 from scenarios.errors import InputError
-from scenarios.plugins import Plugins
+from scenarios.plugins import Plugins, PluginSources
 from simulation.errors import RunError
 from simulation.folders import json_bytes, writing_to
 from simulation.own_files import OwnFiles
@@ -31,7 +31,7 @@ _Results = Generator[tuple[str, Result], None, None]
 def _differences(old: Any, new: Any, path: str = "") -> Iterator[str]:
     if path == ".inputs":
         yield from (
-            f"the file {name} differs"
+            f"{name} differs" if name.startswith("the strategy '") else f"the file {name} differs"
             for name in sorted({(old | new)[key] for key in old.keys() ^ new.keys()})
         )
     elif isinstance(old, dict) and isinstance(new, dict):
@@ -108,7 +108,7 @@ def run_study(
     out: str | Path | None = None,
     *,
     overrides: Mapping[str, Any] | None = None,
-    plugins: Iterable[str | Path] = (),
+    plugins: PluginSources = (),
     workers: int | None = None,
     scheduler: str | None = None,
     resume: bool = False,

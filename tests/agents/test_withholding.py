@@ -46,7 +46,7 @@ class Erratic:
 
 
 def audited(folder, market):
-    run = simulation.run(write_scenario(folder, **market), plugins=[__file__])
+    run = simulation.run(write_scenario(folder, **market), plugins=[Holder, Erratic])
     assert simulation.check(run).failures == {}
     return run
 

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Annotated
 
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from pydantic import Field
@@ -16,6 +15,7 @@ from scenarios.errors import InputError
 from scenarios.readers.capacity_files import read_auction
 from simulation.report.style import MARKERS, add_legend, label_axes, new_figure, plain
 from simulation.streams import stream
+from simulation.studies.capacity_claims import change_in, claims
 from simulation.studies.kind import Chart, Findings, Frames, Inputs, StudyKind, Task
 
 Multiples = Annotated[tuple[Annotated[float, Field(ge=0, le=100)], ...], Field(min_length=1, max_length=100)]
@@ -23,6 +23,13 @@ _SWEEPS = {
     "demand_response": "Demand response",
     "generation": "Generation",
     "transfer_objective": "Transfer objective",
+}
+_COST_TERMS = {
+    "market_cost": "market's cost",
+    "upgrade_cost": "upgrades",
+    "generation_cost": "generation",
+    "demand_response_cost": "demand response",
+    "demand_value": "value to buyers",
 }
 
 
@@ -129,34 +136,59 @@ def prices(tables: Mapping[str, pd.DataFrame]) -> Figure:
         for area, marker in zip(dearest, MARKERS, strict=False):
             own = rows[rows["area"] == area]
             axes.plot(100 * own["multiple"], own["price"], marker=marker, mfc="none", label=plain(area))
-        label_axes(axes, f"{_SWEEPS[sweep]} (% of the base)", "Price ($/MW-day)")
+        label_axes(axes, f"{_SWEEPS[sweep]} (% of the base)", "Price (for a MW for a day)")
     add_legend(figure, panels)
     return figure
 
 
+def savings(tables: Mapping[str, pd.DataFrame]) -> Figure:
+    rows = tables["demand_response"].sort_values("multiple")
+    figure, (axes,) = new_figure()
+    for (column, label), marker in zip(_COST_TERMS.items(), MARKERS, strict=False):
+        axes.plot(100 * rows["multiple"], rows[column] - rows[column].iloc[0], marker=marker, label=label)
+    label_axes(axes, "Demand response (% of the base)", "Change (money a day)")
+    add_legend(figure, [axes])
+    return figure
+
+
 CHARTS = (
+    Chart(
+        "savings",
+        "Where the saving comes from",
+        "The market's cost is that of all offers that clear, less the value of the capacity to its buyers.",
+        savings,
+        "demand_response",
+    ),
     Chart("quantities", "What clears", "One thing is varied in each panel.", quantities, "totals"),
     Chart("prices", "Prices by area", "Of the eleven dearest areas at most.", prices, "areas"),
 )
 
 
+def _answer(settings: CapacitySweeps, frames: Frames) -> list[str]:
+    system = f"On {'the given' if settings.areas else 'a synthetic'} system under the {settings.rules} rules"
+    if (change := change_in(frames, "demand_response")) is None:
+        return [f"{system}, there are no two amounts of demand response to compare."]
+    answer = [
+        f"{system}, raising demand response {change.step} of what is offered takes upgrades "
+        f"{change.span('upgrade_mw')} MW.",
+        f"The market's cost changes by {change.rise('market_cost'):+,.0f} a day, and "
+        f"consumers' gain from demand response is then {change.after['consumers_gain']:,.0f} a day.",
+    ]
+    if change.after["consumers_gain"] > 1 - change.rise("market_cost") and not change.before["multiple"]:
+        answer.append(
+            "What consumers gain beyond that fall in cost is a transfer from sellers, not a saving."
+        )
+    return answer
+
+
 def conclude(settings: CapacitySweeps, frames: Frames) -> Findings:
     rows = frames["totals"].query("sweep == 'demand_response'").drop(columns="sweep")
-    least, most = (rows.iloc[int(pick(rows["multiple"]))] for pick in (np.argmin, np.argmax))
-    answer = [
-        f"On {'the given' if settings.areas else 'a synthetic'} system under the {settings.rules} "
-        f"rules, raising "
-        f"demand response from {least['multiple']:.0%} to {most['multiple']:.0%} of what is offered "
-        f"takes upgrades "
-        f"from {least['upgrade_mw']:,.0f} to {most['upgrade_mw']:,.0f} MW.",
-        f"The market's cost changes by {most['market_cost'] - least['market_cost']:+,.0f} a day, and "
-        f"consumers' gain from demand response is then {most['consumers_gain']:,.0f} a day.",
-    ]
     return Findings(
-        answer,
+        _answer(settings, frames),
         {**frames, "demand_response": rows},
         {"demand_response": rows.to_dict("records")},
         {"demand_response": "Cost terms for a day, by the demand response on offer"},
+        claims=claims(frames),
     )
 
 

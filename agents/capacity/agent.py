@@ -9,6 +9,7 @@ import mesa
 import numpy as np
 
 from agents.base import Agent
+from agents.capacity.credits import Credits, no_credit
 from agents.capacity.performance import Performance
 from agents.capacity.sellers import Record, capacity_offer
 from agents.capacity.upgrades import Upgrades
@@ -34,11 +35,8 @@ class CapacityOperator(Agent):
         assert scenario.capacity is not None
         self._scenario, self._rules = scenario, scenario.capacity
         self._area_of = self._rules.area_of(scenario.buses)
-        qualified = {
-            asset.name: asset.sustained_mw(scenario, self._rules.duration_hours) for asset in scenario.assets
-        }
-        self._qualified_mw = {name: mw for name, mw in qualified.items() if mw > _NOTHING_MW}
-        self._assets = {asset.name: asset for asset in scenario.assets if asset.name in self._qualified_mw}
+        self._credits = Credits(scenario, self._rules)
+        self._assets = self._credits.sellers
         self._costs = {name: self._rules.costs_of(asset) for name, asset in self._assets.items()}
         self._records = {n: Record("candidate" if c.candidate else "built") for n, c in self._costs.items()}
         #: By period and seller: the megawatts sold, and the payment for a day.
@@ -52,17 +50,23 @@ class CapacityOperator(Agent):
         #: By line or DC link, what the upgrades in service add to its limits.
         self.added_mw: dict[str, float] = {}
 
+    def _offers(self, day: date, delivery: date) -> list[CapacityOffer]:
+        out, credit_mw = self._scenario.out_of_service(max(day, delivery)), self._credits.for_period(delivery)
+        offers = []
+        for name, asset in self._assets.items():
+            mw, record = credit_mw[name], self._records[name]
+            if record.status == "retired" or name in out:
+                continue
+            if mw <= _NOTHING_MW:
+                self.journal.warn(f"for the period from {delivery}, {no_credit(asset, self._rules)}")
+                continue
+            area, installed = self._area_of[asset.bus], self._credits.installed_mw(asset, mw)
+            offers.append(capacity_offer(asset, area, mw, installed, self._costs[name], record))
+        return [*offers, *self._upgrades.offers()]
+
     def _hold(self, day: date, auction: str, delivery: date) -> None:
         scenario, rules = self._scenario, self._rules
-        out = scenario.out_of_service(max(day, delivery))
-        offers: list[CapacityOffer] = [
-            capacity_offer(
-                asset, self._area_of[asset.bus], self._qualified_mw[name], self._costs[name], record
-            )
-            for name, asset in self._assets.items()
-            if (record := self._records[name]).status != "retired" and name not in out
-        ]
-        offers += self._upgrades.offers()
+        offers = self._offers(day, delivery)
         areas = rules.forecast_areas(scenario.buses, scenario.assets, scenario, day, delivery)
         result = clear_capacity(self._upgrades.with_import_limits(areas, delivery), offers, rules.rules)
         key = {"day": str(day), "auction": auction, "delivery": str(delivery)}
@@ -136,18 +140,14 @@ class CapacityOperator(Agent):
     def settle(self, ledger: Ledger, records: DayRecords, devices: Mapping[str, np.ndarray]) -> None:
         """Post the day's capacity money, after all else. `devices` has the columns of that table."""
         scenario, rules = self._scenario, self._rules
-        for name in (
-            self._assets.keys()
-            - self.out_of_service
-            - scenario.out_of_service(date.fromisoformat(ledger.day))
-        ):
+        day = date.fromisoformat(ledger.day)
+        for name in self._assets.keys() - self.out_of_service - scenario.out_of_service(day):
             self._records[name].days += 1
             self._records[name].margin += sum(
                 ledger.by_resource[str(self._assets[name].owner)][name].values()
             )
-        up = {product.name for product in scenario.reserves if product.direction == "up"}
-        performance = Performance(records, devices, rules, list(self._assets.values()), up)
-        total = self._upgrades.daily_payment(date.fromisoformat(ledger.day))
+        performance = Performance(scenario, day, records, devices, list(self._assets.values()))
+        total = self._upgrades.daily_payment(day)
         ledger.post("capacity_upgrade", "", CAPACITY, TRANSMISSION, total)
         for name, (mw, payment) in self._positions[self._period].items():
             total += payment

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from agents.capacity.duty import price_of_duty
 from agents.delivery import require_delivery
 from agents.interruptible.recovery import NOTHING_MWH, Debt, cheapest_rebound, latest_rebound, recovery_price
 from agents.journal import Journal
@@ -45,6 +46,7 @@ class Site:
         hours = Horizon(horizon.start, 60, horizon.periods + load.window_hours)
         minutes = load.response_minutes(notice.products, notice.grid.bus(load.bus).region)
         self._start, self._day_hours = horizon.start, notice.binding_periods
+        self._duty_mw = notice.capacity_duty_mw.get(load.name, 0.0)
         self._drop_mw = (load.drop_mw_per_minute or math.inf) * minutes
         self._room_mw = np.minimum(
             load.rebound_share * notice.series.forecast(load, hours),
@@ -126,7 +128,8 @@ class Site:
             name: mw[:day] for name, mw in award.reserve_mw.items() if name != BALANCING["down"]
         }
         self._standby_mw = sum(self._awarded_mw.values(), np.zeros(day))
-        self._largest_mw = float(self._standby_mw.max() + self._room_mw.max() + self.load.min_curtailment_mw)
+        on_call_mw = max(self._standby_mw.max(), self._duty_mw)
+        self._largest_mw = float(on_call_mw + self._room_mw.max() + self.load.min_curtailment_mw)
 
     def deliver_schedule(self, notice: Notice, award: Award, journal: Journal) -> None:
         """Without a real-time market its reserve is never called, so it cuts nothing and owes nothing."""
@@ -139,9 +142,10 @@ class Site:
         )  # fmt: skip
 
     def _callable_mw(self, notice: Notice) -> np.ndarray:
-        """The award, or the least cut if that is more, for what is left of this hour."""
+        """The largest of its award, its capacity duty and its least cut, for what is left of this hour."""
         load, hours = self.load, notice.hours_into_day
-        hour, awarded = int(hours[0]), self._standby_mw[hours[0]]
+        hour = int(hours[0])
+        awarded = max(self._standby_mw[hour], self._duty_mw)
         spent = len(self._cut_hours - {hour}) >= (load.max_interruptions or math.inf)
         if spent or awarded <= _NOTHING_MW:
             return notice.constant(0.0)
@@ -162,6 +166,14 @@ class Site:
         price = recovery_price(owed_mwh, self._room_mw[later], self._price[later], 1.0, self._tomorrow_price)
         lost_sales = max(load.retail_price * (1 - load.recovery_rate), 0)
         return max(load.exercise_price + lost_sales + load.recovery_rate * price, self._price[hour] + _TICK)
+
+    def _cut_price(self, notice: Notice, hour: int, cut_mw: float) -> float:
+        """A cut that stands by only for a capacity duty is kept for scarcity."""
+        cost = self._call_price(hour, cut_mw)
+        if not (notice.capacity and self._duty_mw and cut_mw):
+            return cost
+        for_duty = price_of_duty(notice.capacity, cost, min(self._duty_mw / cut_mw, 1.0))
+        return min(cost, for_duty) if self._standby_mw[hour] > _NOTHING_MW else for_duty
 
     @property
     def _tomorrow_price(self) -> float:
@@ -186,7 +198,7 @@ class Site:
         waiting = recovery_price(owed - due[0] * length, room[1:], price[1:], length, float(price.max()))
         ticks, scarcity = _TICK * np.arange(3), notice.scarcity
         asked = np.array(
-            [self._call_price(hour, step_mw[0, 0]), waiting, min(_TICK, self._price[hour] - _TICK)]
+            [self._cut_price(notice, hour, step_mw[0, 0]), waiting, min(_TICK, self._price[hour] - _TICK)]
         )
         asked = asked.clip(scarcity.surplus_price + 3 * _TICK, scarcity.value_of_lost_load - _TICK)
         # A step of no size must not hold down the price of the next.

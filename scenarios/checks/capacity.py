@@ -6,7 +6,7 @@ from scenarios.base import Problem, matching
 from scenarios.capacity_areas import TOTAL, area_problems, offer_problems
 from scenarios.checks.base import problems
 from scenarios.errors import suggestion
-from scenarios.kinds.capacity import CapacityRules, Upgrade
+from scenarios.kinds.capacity import CapacityCredit, CapacityRules, Upgrade
 from scenarios.scenario import Scenario
 
 
@@ -41,6 +41,13 @@ def _capacity_rules(rules: CapacityRules, scenario: Scenario) -> Iterator[Proble
                     ("costs", index, "assets"),
                     f"only units can be candidates, and '{pattern}' matches more",
                 )
+    for load in () if scenario.real_time.enabled else scenario.interruptible_loads:
+        if credit := rules.credit_of(load):
+            yield (
+                ("credits", rules.credits.index(credit), "assets"),
+                f"the interruptible load '{load.name}' is cut only in real time, so it cannot sell capacity "
+                "with real_time.enabled: false",
+            )
     taken = [upgrade.name for upgrade in rules.upgrades]
     for index, name in enumerate(taken):
         if name in names or name in taken[:index]:
@@ -63,3 +70,13 @@ def _upgrade(upgrade: Upgrade, scenario: Scenario) -> Iterator[Problem]:
     closed = [name for name in upgrade.lines if limits.get(name) == 0]
     if closed and len(upgrade.lines) > 1 and not upgrade.line_factors:
         yield ("lines",), f"'{closed[0]}' has a limit of 0, and so would get no share; give line_factors"
+
+
+@problems.register
+def _credit(credit: CapacityCredit, scenario: Scenario) -> Iterator[Problem]:
+    names = [plant.name for plant in scenario.renewables]
+    names += [load.name for load in scenario.interruptible_loads]
+    for pattern in credit.assets:
+        if not matching(pattern, names):
+            cause = "matches no renewable plant or interruptible load"
+            yield ("assets",), f"'{pattern}' {cause}{suggestion(pattern, names)}"

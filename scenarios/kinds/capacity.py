@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from scenarios.assets import Asset
-from scenarios.base import Input, IsoDate, Names, NonNegative, Positive, matching
+from scenarios.base import Input, IsoDate, Names, NonNegative, Positive, Share, matching
 from scenarios.capacity_areas import (
     Area,
     CapacityOffer,
@@ -50,6 +50,16 @@ class CapacityCosts(Input):
     """These units are not built until they clear."""
     investment_cost: NonNegative = 0.0
     """Added to a candidate's cost until then."""
+
+
+class CapacityCredit(Input):
+    """Lets renewables and interruptible loads offer. Where two entries match one, the later counts."""
+
+    assets: Names = ("*",)
+    """Names under `renewables` or `interruptible_loads`; `*` and `?` match any text and any one character."""
+    share: Share | None = None
+    """Its credit, as a share of a plant's installed MW, or of what a load can cut in the peak hours.
+    Absent: a plant's mean forecast in the peak hours, or the cut that a load can keep up through them."""
 
 
 def _as_numbers(value: Any) -> Any:
@@ -99,6 +109,11 @@ class CapacityRules(Input):
     """How long before its period a base auction is held, or else on the first day."""
     revisions: tuple[Revision, ...] = ()
     costs: tuple[CapacityCosts, ...] = ()
+    credits: tuple[CapacityCredit, ...] = ()
+    """Renewables and interruptible loads offer only where an entry matches them."""
+    peak_day_share: Annotated[float, Field(gt=0, le=1)] = 0.1
+    """The peak hours are the `duration_hours` in a row with the highest forecast of load less renewables,
+    on this share of a period's days: those on which it is highest."""
     upgrades: Annotated[tuple[Upgrade, ...], OR_FILE] = ()
     retire_uncleared: bool = False
     """A unit that has sold nothing as a period opens closes for good."""
@@ -118,6 +133,17 @@ class CapacityRules(Input):
         fitting = [entry for entry in self.costs if any(matching(p, [asset.name]) for p in entry.assets)]
         return fitting[-1] if fitting else CapacityCosts()
 
+    def credit_of(self, asset: Asset) -> CapacityCredit | None:
+        """Of a renewable plant or an interruptible load."""
+        fitting = [entry for entry in self.credits if any(matching(p, [asset.name]) for p in entry.assets)]
+        return fitting[-1] if fitting else None
+
+    def period_hours(self, sampler: Sampler, delivery: date) -> Horizon:
+        """Of the period that opens on this day, as far as the run goes."""
+        start = midnight(delivery, sampler.timezone)
+        end = midnight(delivery + timedelta(self.period_days), sampler.timezone)
+        return Horizon(start, 60, (min(end, sampler.settled_hours.end) - start) // 60)
+
     def auctions(self, dates: Sequence[date], day: date) -> Iterator[tuple[str, date]]:
         """The kind and the period of each auction that is held on a day of a run over these dates."""
         for delivery in dates[:: self.period_days]:
@@ -136,9 +162,7 @@ class CapacityRules(Input):
         self, buses: Iterable[Bus], assets: Iterable[Asset], sampler: Sampler, day: date, delivery: date
     ) -> list[CapacityArea]:
         """The areas with their needs for a period, as they are forecast on a day."""
-        start = midnight(delivery, sampler.timezone)
-        end = midnight(delivery + timedelta(self.period_days), sampler.timezone)
-        hours = Horizon(start, 60, (min(end, sampler.settled_hours.end) - start) // 60)
+        hours = self.period_hours(sampler, delivery)
         load = {area.area: np.zeros(hours.periods) for area in self.areas}
         chains, area_of = ancestors(self.areas), self.area_of(buses)
         for asset in assets:

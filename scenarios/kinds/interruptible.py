@@ -20,6 +20,7 @@ class InterruptibleLoad(Demand, Asset):
     asset_type = "interruptible"
     agent_kind = "drp"
     serves_consumers = True
+    capacity_devices = (("load", "cut_mw"),)
 
     retail_price: Number = 0.0
     """What its customers pay for a MWh."""

@@ -6,12 +6,14 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from scenarios.assets import Asset, ThermalUnit
+from scenarios.assets import Asset, Renewable, ThermalUnit
 from scenarios.capacity_areas import Area, ancestors
 from scenarios.kinds.capacity import CapacityRules
+from scenarios.kinds.interruptible import InterruptibleLoad
 from scenarios.scenario import Scenario
 from simulation.audit.hourly_limits import HourlyLimits
 from simulation.audit.kinds.base import Expected, KindAudit
+from simulation.audit.kinds.capacity_credits import callable_shares, credits_mw, plant_offered_share
 from simulation.audit.layout import Fleet
 from simulation.audit.money import pro_rata
 from simulation.audit.report import MONEY, MW, PRICE, AuditReport
@@ -93,6 +95,17 @@ def _offered_mw(market: StoredMarket, asset: Asset) -> np.ndarray:
     return np.where(excused, np.inf, offered)
 
 
+def _offered_share(day: StoredDay, rules: CapacityRules, asset: Asset, duty_mw: float) -> float:
+    if isinstance(asset, Renewable):
+        return plant_offered_share(day, asset, duty_mw)
+    if isinstance(asset, InterruptibleLoad):
+        shares = callable_shares(day, asset, duty_mw)
+    else:
+        shares = np.clip(_offered_mw(day.day_ahead, asset) / duty_mw, 0, 1)
+    best_first = np.sort(shares)[::-1]
+    return float(best_first[: None if isinstance(asset, ThermalUnit) else rules.duration_hours].mean())
+
+
 class CapacityAudit(KindAudit):
     def __init__(self, scenario: Scenario, upgrades: UpgradeOrders) -> None:
         super().__init__(scenario)
@@ -152,9 +165,8 @@ class CapacityAudit(KindAudit):
         )
         area_of = rules.area_of(scenario.buses)
         out = self._gone | scenario.out_of_service(max(day.date, delivery))
-        sellers = [
-            (a.name, area_of[a.bus], a.sustained_mw(scenario, rules.duration_hours)) for a in scenario.assets
-        ]
+        credit_mw = credits_mw(scenario, rules, delivery)
+        sellers = [(asset.name, area_of[asset.bus], credit_mw[asset.name]) for asset in scenario.assets]
         sellers = [row for row in sellers if row[2] > 1e-6 and row[0] not in out]
         sellers += [(u.name, u.area, self._upgrades.unsold_mw(u, day.date, delivery)) for u in rules.upgrades]
         listed = list(zip(offers.texts("name"), offers.texts("area"), strict=True)) == [
@@ -194,8 +206,7 @@ class CapacityAudit(KindAudit):
         )
         share, missed, row = 1.0, 0.0, now.row[asset.name]
         if mw > 1e-6:
-            shares = np.sort(np.clip(_offered_mw(day.day_ahead, asset) / mw, 0, 1))[::-1]
-            share = float(shares[: None if isinstance(asset, ThermalUnit) else rules.duration_hours].mean())
+            share = _offered_share(day, rules, asset, mw)
             scarce = now.marginal_price[now.bus_of[row]] >= rules.scarcity_price - 1e-6
             missed = float(
                 np.clip(mw - _supplied(now, asset) - now.held("up")[row], 0, mw)[scarce].sum() * now.hours

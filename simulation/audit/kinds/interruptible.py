@@ -35,6 +35,9 @@ class _LoadDay:
         )
         self.shed = -now.dispatch("curtailed_mw")[self.row]
         self.awarded = day.by_interval(day.day_ahead.held("up")[self.row])
+        duty_mw = day.tables["capacity_duties"].having("resource", load.name)["mw"].sum()
+        #: What it must stand ready to cut: its reserve, or what it has sold as capacity.
+        self.on_call = np.maximum(self.awarded, duty_mw if duty_mw > 1e-6 else 0.0)
         self.offered = now.first_step("mw")[self.row]
         minutes = load.response_minutes(
             day.scenario.reserves, day.scenario.buses[now.bus_of[self.row]].region
@@ -91,7 +94,7 @@ class _LoadDay:
     def _largest_cut(self) -> np.ndarray:
         load = self.load
         limit = np.minimum(load.curtailable_share * self.demand, self.drop_mw)
-        return np.minimum(limit, np.maximum(self.awarded, load.min_curtailment_mw) * (self.awarded > 0))
+        return np.minimum(limit, np.maximum(self.on_call, load.min_curtailment_mw) * (self.on_call > 0))
 
     def check_recovery(self, account: _Account) -> np.ndarray:
         """Follow the debt through the day, and return the intervals in which recovery rules out a cut."""
@@ -136,7 +139,7 @@ class _LoadDay:
         self.report.at_least(_DELIVERY, "the rebound on offer", offered, due, MW, self.where, only=held > MW)
 
     def check_readiness(self, recovering: np.ndarray) -> None:
-        """It must offer its award unless one of its declared limits stands in the way."""
+        """It must offer its award or its duty unless one of its declared limits stands in the way."""
         load, per_hour, largest = self.load, self.day.per_hour, self._largest_cut()
         if load.window_hours and load.recovery_rate:
             hourly = self.room[::per_hour]
@@ -149,7 +152,7 @@ class _LoadDay:
         free = ~recovering & (largest >= load.min_curtailment_mw)
         if load.max_interruptions is not None:
             free &= earlier < load.max_interruptions
-        free &= self.awarded > MW
+        free &= self.on_call > MW
         self.report.at_least(_DELIVERY, "the cut on offer", self.offered, largest, MW, self.where, only=free)
 
 

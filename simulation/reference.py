@@ -83,6 +83,11 @@ def _meanings(model: type) -> dict[str, str]:
     return found
 
 
+def meaning(model: type[BaseModel], key: str) -> str:
+    """What the manual says of a key, in one line."""
+    return " ".join((model.model_fields[key].description or _meanings(model).get(key, "")).split())
+
+
 def _lines() -> Iterator[str]:
     studies = {name: study_kind(name).settings for name in KINDS}
     found: list[type[BaseModel]] = [
@@ -102,8 +107,8 @@ def _lines() -> Iterator[str]:
             yield " ".join(model.__doc__.split()) + "\n"
         yield "| key | value | default | meaning |\n| --- | --- | --- | --- |"
         for name, field in model.model_fields.items():
-            meaning = " ".join((field.description or _meanings(model).get(name, "")).split())
-            yield f"| `{name}` | {_kind(field.annotation, found)} | {_default(field)} | {meaning} |"
+            kind = _kind(field.annotation, found)
+            yield f"| `{name}` | {kind} | {_default(field)} | {meaning(model, name)} |"
 
 
 def reference_page() -> str:

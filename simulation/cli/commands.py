@@ -19,6 +19,7 @@ app = typer.Typer(
 for _command in (
     running.run, outputs.check, running.study, outputs.compare, outputs.report, outputs.export, running.clear,
     running.capacity, backcast.backcast, inputs.validate, inputs.series, inputs.examples, inputs.init,
+    inputs.schema,
 ):  # fmt: skip
     app.command()(_command)
 

@@ -91,5 +91,17 @@ def examples() -> None:
 def init(name: str, folder: Folder) -> None:
     """Copy a built-in scenario or study into a folder, for editing."""
     from scenarios.builtin import copy_example
+    from simulation.schema import add_schemas
 
-    tell(f"Wrote {copy_example(name, folder)}")
+    file = copy_example(name, folder)
+    add_schemas(folder)
+    tell(f"Wrote {file}")
+
+
+def schema(kind: Annotated[str, typer.Argument(help="scenario or study.")] = "scenario") -> None:
+    """Print the JSON Schema of scenario or study files, for completion in an editor."""
+    from simulation.schema import schema_text
+
+    if kind not in ("scenario", "study"):
+        raise InputError(f"schema: expected scenario or study, found '{kind}'")
+    sys.stdout.write(schema_text(kind))

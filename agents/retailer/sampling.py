@@ -19,7 +19,7 @@ def by_clock_hour(series: TimeSeries, timezone: str) -> np.ndarray:
     return days[~np.isnan(days).any(axis=1)]
 
 
-def fit_spreads(spreads: np.ndarray, limit: float) -> np.ndarray:
+def fit_spreads(spreads: np.ndarray, limit: np.ndarray | float) -> np.ndarray:
     """Each hour's standard deviation about zero, without the spreads beyond the limit."""
     kept = np.abs(spreads) <= limit
     return np.asarray(np.sqrt((spreads**2 * kept).sum(axis=0) / np.maximum(kept.sum(axis=0), 1)))
@@ -35,7 +35,9 @@ def without_lone_shocks(errors: np.ndarray) -> np.ndarray:
     return np.asarray(np.clip(errors, -limit, limit))
 
 
-def draw_spreads(rng: np.random.Generator, sd: np.ndarray, limit: float, count: int) -> np.ndarray:
+def draw_spreads(
+    rng: np.random.Generator, sd: np.ndarray, limit: np.ndarray | float, count: int
+) -> np.ndarray:
     """Normal, with a mean of zero, and cut off at the limit."""
     tail = ndtr(-limit / np.maximum(sd, 1e-12))
     return np.asarray(

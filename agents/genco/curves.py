@@ -58,12 +58,38 @@ def _packed(firm_mw: np.ndarray, step_mw: np.ndarray, step_price: np.ndarray) ->
     return OfferCurve(firm_mw, mw, np.maximum.accumulate(price, axis=1))
 
 
+def _shortest_run_costs(unit: Unit) -> np.ndarray:
+    """For each hour of the shortest run from cold, at the minimum output and at the top of each step."""
+    limits = unit.limits
+    changes = (unit.start_cost[-1] + unit.shut_down_cost) / max(limits.min_up_hours, 1.0)
+    return np.cumsum([unit.min_output_cost + changes, *np.multiply(limits.step_mw, unit.step_price)])
+
+
 def _full_cost(unit: Unit) -> float:
     """For each MWh of the shortest run at full output from cold."""
+    return float(_shortest_run_costs(unit)[-1]) / (unit.limits.max_mw or 1)
+
+
+def cost_curve(unit: Unit) -> OfferCurve:
+    """The same offer in every hour, which needs no forecast.
+
+    The output whose mean cost is least is offered at that cost, and each step above it at its own.
+    """
     limits = unit.limits
-    hourly = unit.min_output_cost + float(np.dot(limits.step_mw, unit.step_price))
-    changes = unit.start_cost[-1] + unit.shut_down_cost
-    return (hourly + changes / max(limits.min_up_hours, 1.0)) / (limits.max_mw or 1)
+    if unit.must_run or not limits.max_mw:
+        firm_mw = limits.min_mw
+        mw, price = limits.step_mw or (0.0,), unit.step_price or (0.0,)
+    else:
+        outputs = np.cumsum([limits.min_mw, *limits.step_mw])
+        mean = np.divide(
+            _shortest_run_costs(unit), outputs, out=np.full(len(outputs), np.inf), where=outputs > 0
+        )
+        best = int(mean.argmin())
+        firm_mw = 0.0
+        mw, price = (outputs[best], *limits.step_mw[best:]), (mean[best], *unit.step_price[best:])
+    return _packed(
+        np.full(unit.hours, firm_mw), np.tile(mw, (unit.hours, 1)), np.tile(price, (unit.hours, 1))
+    )
 
 
 def _at_cost_outside(unit: Unit, mw: np.ndarray, prices: np.ndarray, on: np.ndarray) -> OfferCurve:

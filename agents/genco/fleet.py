@@ -187,10 +187,12 @@ class Proof:
     objective: float
     bound: float
     status: str = "optimal"
+    least_size: float = 1.0
+    """The gap is a share of the objective, or of this if it is larger."""
 
     @property
     def gap(self) -> float:
-        return max(0.0, self.bound - self.objective) / max(abs(self.objective), 1.0)
+        return max(0.0, self.bound - self.objective) / max(abs(self.objective), self.least_size)
 
 
 @dataclass(frozen=True, eq=False)

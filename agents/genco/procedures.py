@@ -15,6 +15,7 @@ from optimization.info_gap import InfoGapSearch, Plan
 from optimization.uncertainty import UncertaintySet
 from scenarios.kinds.genco import (
     BoxedRobustStrategy,
+    CostStrategy,
     CurveStrategy,
     CvarStrategy,
     DeterministicStrategy,
@@ -27,7 +28,7 @@ _USUAL_CONFIDENCE = 0.9
 _FINEST_RADIUS = 1e-7
 
 
-def confidence_of(strategy: CurveStrategy) -> float:
+def confidence_of(strategy: CurveStrategy | CostStrategy) -> float:
     return getattr(strategy, "confidence", _USUAL_CONFIDENCE)
 
 
@@ -45,6 +46,7 @@ def _robust_optima(
     fleet: Sequence[Unit],
     interval: PriceInterval,
     depths: np.ndarray,
+    least_profit: float,
 ) -> list[Optimum]:
     """Each block's set is centred on the part of the interval that lies above the block's price."""
     high, half_width = interval.high, interval.half_width
@@ -52,7 +54,7 @@ def _robust_optima(
         return PriceLine(fleet, high, (1 + strategy.robustness) * half_width).sweep(depths.tolist())
     box = strategy.box_robustness if isinstance(strategy, BoxedRobustStrategy) else 1.0
     uncertainty = UncertaintySet.named(strategy.name, len(high), strategy.robustness, box)
-    model = RobustModel(fleet, half_width, uncertainty, strategy.gap)
+    model = RobustModel(fleet, half_width, uncertainty, strategy.gap, least_profit)
     return [model.solve(high - depth * half_width, depth) for depth in depths]
 
 
@@ -85,7 +87,10 @@ def _info_gap_blocks(
     return Blocks(np.minimum.accumulate(prices[::-1])[::-1], [one.plan.decision for one in found], proofs)
 
 
-def offer_blocks(strategy: CurveStrategy, fleet: Sequence[Unit], interval: PriceInterval) -> Blocks:
+def offer_blocks(
+    strategy: CurveStrategy, fleet: Sequence[Unit], interval: PriceInterval, least_profit: float = 1.0
+) -> Blocks:
+    """A robust block's gap is a share of its own profit, or of `least_profit` if that is larger."""
     if isinstance(strategy, DeterministicStrategy):
         return _blocks(interval.low[None], [deterministic_schedule(fleet, interval.forecast)])
     depths = block_depths(strategy)
@@ -98,4 +103,4 @@ def offer_blocks(strategy: CurveStrategy, fleet: Sequence[Unit], interval: Price
             fleet, prices, equal, strategy.alpha, strategy.risk_weight, strategy.gap
         )
         return Blocks(prices, schedules, [proof])
-    return _blocks(prices, _robust_optima(strategy, fleet, interval, depths))
+    return _blocks(prices, _robust_optima(strategy, fleet, interval, depths, least_profit))

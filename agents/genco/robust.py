@@ -41,11 +41,20 @@ def _protection_template(hours: int, norm: Norm) -> Template:
 
 
 class RobustModel:
-    """One program for all forecasts and all multiples of `half_width`, which change only its costs."""
+    """One program for all forecasts and all multiples of `half_width`, which change only its costs.
+
+    The `gap` is a share of each optimum, or of `least_profit` if that is larger.
+    """
 
     def __init__(
-        self, fleet: Sequence[Unit], half_width: np.ndarray, uncertainty: UncertaintySet, gap: float
+        self,
+        fleet: Sequence[Unit],
+        half_width: np.ndarray,
+        uncertainty: UncertaintySet,
+        gap: float,
+        least_profit: float = 1.0,
     ) -> None:
+        self._least_profit = least_profit
         self._fleet, self._half_width, self._uncertainty = fleet, half_width, uncertainty
         self._gap, hours = max(gap, _EXACT), len(half_width)
         self._program = Program([*(u.template for u in fleet), _protection_template(hours, uncertainty.norm)])
@@ -77,10 +86,12 @@ class RobustModel:
         profit, schedule, _ = self._best
         self._last_on = schedule.on
         status = "optimal" if self._proven() else "stopped"
-        return Optimum(schedule, Proof(profit, max(self._bound, profit), status))
+        return Optimum(schedule, Proof(profit, max(self._bound, profit), status, self._least_profit))
 
     def _proven(self) -> bool:
-        return self._best is not None and Proof(self._best[0], self._bound).gap <= self._gap
+        if self._best is None:
+            return False
+        return Proof(self._best[0], self._bound, least_size=self._least_profit).gap <= self._gap
 
     def _within_cone(self, solver: Solver, bounds: Bounds | None = None) -> tuple[np.ndarray, float]:
         """The continuous optimum and its profit, once the tangents follow the cone closely enough."""
@@ -92,7 +103,7 @@ class RobustModel:
 
     def _tighten(self, values: np.ndarray, objective: float) -> bool:
         weight = self._uncertainty.radius * self._scale
-        allowed = _CONE_SHARE * self._gap * max(abs(objective), 1.0)
+        allowed = _CONE_SHARE * self._gap * max(abs(objective), self._least_profit)
         return weight > 0 and add_tangents(self._protection, values, max(allowed / weight, _FINEST_CONE))
 
     def _holding(self, on: np.ndarray, held: np.ndarray | slice = slice(None)) -> Bounds:
@@ -124,12 +135,15 @@ class RobustModel:
     def _searched(self, bounds: Bounds | None) -> Iterator[np.ndarray]:
         """Branch and bound within `bounds`; or over everything, which also lowers the bound."""
         everything = bounds is None
+        # The solver takes its gap of the profit that it has found, which is no larger than this.
+        size = max(abs(self._bound), abs(self._best[0]) if self._best else 0.0, 1.0)
+        gap = self._gap * max(1.0, self._least_profit / size) / 2
         try:
             found = self._dispatching.solve_integer(
-                self._gap / 2,
+                gap,
                 bounds=bounds,
                 start=self._best[2] if everything and self._best else None,
-                good_enough=-np.inf if everything else -self._bound + abs(self._bound) * self._gap / 2,
+                good_enough=-np.inf if everything else -self._bound + abs(self._bound) * gap,
                 max_nodes=_MOST_NODES if everything else _NEARBY_NODES,
             )
         except SolveError:

@@ -5,4 +5,4 @@ from simulation.studies.genco_robustness.findings import CHARTS, conclude
 from simulation.studies.genco_robustness.settings import Backtest
 from simulation.studies.kind import StudyKind
 
-STUDY = StudyKind(Backtest, tasks, conclude, CHARTS)
+STUDY = StudyKind(Backtest, tasks, conclude, CHARTS, edition=2)

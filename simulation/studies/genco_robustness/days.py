@@ -11,9 +11,14 @@ from scenarios.clock import from_minute, market_day, show_minute
 from scenarios.errors import InputError
 from scenarios.series import TimeSeries
 from simulation.studies.genco_robustness.settings import Period
+from simulation.studies.synthetic import synthetic_prices
 
 _HISTORY_DAYS = 14
 _DAYS_BEFORE_FIRST_TEST = 7
+# Synthetic prices move through the costs of the 118-bus system's larger units on most days.
+_SYNTHETIC_PEAK = 24.0
+_SYNTHETIC_DAYS = 357
+_SYNTHETIC_PERIODS = tuple(Period(start=date(2030, 1, 21) + timedelta(14 * n), days=14) for n in range(3))
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,3 +75,9 @@ def stretches(series: TimeSeries, periods: Sequence[Period], timezone: str) -> l
     if problems:
         raise InputError(*problems)
     return found
+
+
+def synthetic_stretches(periods: Sequence[Period], timezone: str) -> list[Stretch]:
+    return stretches(
+        synthetic_prices(_SYNTHETIC_DAYS, _SYNTHETIC_PEAK), periods or _SYNTHETIC_PERIODS, timezone
+    )

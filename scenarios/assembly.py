@@ -117,7 +117,7 @@ class _Assembly:
         self._frames = FrameTables(recipe.document.place)
 
     def _override(self, path: str, value: Any, change: Change | None) -> None:
-        place = "overrides" if change or self._recipe.in_memory else f"--set {path}"
+        place = f"override {path}" if change or self._recipe.in_memory else f"--set {path}"
         apply_override(self._document, path, in_zone(plain(value, place), self._zone), place)
         if isinstance(value, HeldTable | dict | list):
             self._frames.open([Scenario], self._document)

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
-from scenarios.errors import suggestion
+from scenarios.errors import InputError, suggestion
 
 # Far above any real quantity or price, and far below what the solver takes for infinity.
 LARGEST = 1e12
@@ -85,6 +85,14 @@ class Input(BaseModel):
         coerce_numbers_to_str=True,
         defer_build=True,
     )
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not name.startswith("_"):
+            raise InputError(
+                f"{name}: a scenario cannot be altered; "
+                "make another with load_scenario(scenario, {'dotted.path': value})"
+            )
+        super().__setattr__(name, value)
 
 
 def _by_name(value: Any) -> Any:

@@ -65,7 +65,11 @@ def _series_problem(scenario: Scenario, name: SeriesName, holder: Input) -> str 
         if (missing := np.isnan(series.values)).any():
             span = " to ".join(show_minute(end, scenario.timezone) for end in (needed.start, needed.end))
             gap = not missing[0] and not missing[int(missing.argmax()) :].all()
-            advice = "`fill` fills a file's gaps" if gap else "change `start` or `days`, or add values"
+            advice = (
+                "`fill` fills a file's gaps, as `interpolate` does in pandas"
+                if gap
+                else "change `start` or `days`, or add values"
+            )
             return (
                 f"no value for {first(missing)} in {series.source}; "
                 f"the run and its look-ahead need {span}; {advice}"

@@ -31,10 +31,10 @@ def _trimmed(scenario: Scenario) -> Scenario:
     changes: dict[str, Any] = {
         table: tuple(sorted(getattr(scenario, table), key=lambda row: row.name)) for table in TABLES
     }
-    changes["series"] = {
-        str(name): scenario.series[name].within(-math.inf if name in whole else hours.start, hours.end)
-        for name in sorted(set(names))
-    }
+    changes["series"] = {}
+    for name in sorted(set(names)):
+        kept = scenario.series[name].within(-math.inf if name in whole else hours.start, hours.end)
+        changes["series"][str(name)] = replace(kept, zoned=True)  # It may now go into any other scenario.
     return scenario.model_copy(update=changes)
 
 
@@ -68,6 +68,12 @@ def _resolved(recipe: Recipe) -> Scenario:
     return with_notes(_trimmed(with_decided_reserves(scenario)), assembled.notes)
 
 
+def _joined(earlier: Plugins, later: Plugins) -> Plugins:
+    """Of two strategies with one name, the later counts."""
+    kept = {name: held for name, held in earlier.held.items() if name not in later.names()}
+    return Plugins({**earlier.sources, **later.sources}, {**kept, **later.held})
+
+
 def load_from(
     folder: Path, source: Any, overrides: Mapping[str, Any] | None, plugins: PluginSources
 ) -> Scenario:
@@ -78,8 +84,7 @@ def load_from(
         if isinstance(source, Scenario)
         else new_recipe(source, changes, folder)
     )
-    if (given := Plugins.read(plugins)) != Plugins():
-        recipe = replace(recipe, plugins=given)
+    recipe = replace(recipe, plugins=_joined(recipe.plugins, Plugins.read(plugins)))
     with stamping_inputs() as stamps:
         scenario = _resolved(recipe)
     keep_recipe(scenario, recipe, stamps)

@@ -1,5 +1,6 @@
 """Copy what is given from Python into the plain values that a file would have given."""
 
+import math
 import os
 import sys
 from collections.abc import Iterable, Mapping
@@ -13,6 +14,7 @@ from scenarios.base import Input
 from scenarios.errors import InputError, Located
 from scenarios.held_data import HeldColumns, HeldTable
 from scenarios.kinds.base import PluginChoice
+from scenarios.readers.table import number
 from scenarios.scenario import Scenario
 
 _MOST_DEPTH = 30
@@ -44,6 +46,11 @@ def _time_as_text(moment: date) -> Any:
     return moment.date().isoformat() if moment.time() == time() else moment.isoformat(" ")
 
 
+def _are_series(way: Way) -> bool:
+    """Whether the way leads to a scenario's named series."""
+    return bool(way) and way[-1].rpartition(".")[2] == "series"
+
+
 def _is_nan(value: Any) -> bool:
     return isinstance(value, float) and value != value
 
@@ -65,6 +72,9 @@ class _Copier:
         for key, value in given.items():
             if (name := str(key)) in copy:
                 raise self._refuse(way, f"'{name}' is given twice")
+            if _are_series(way) and not isinstance(given, Located) and math.isfinite(number(name)):
+                cause = "would be read as a number where a field names it; rename it, as add_prefix does"
+                raise self._refuse(way, f"the name '{name}' {cause}")
             copy[name] = self.copy(value, (*way, name))
         return copy
 
@@ -80,6 +90,8 @@ class _Copier:
 
     def _of_numpy(self, value: np.ndarray | np.generic, way: Way) -> Any:
         array = np.asanyarray(value)
+        if array.shape[1:] == (1,):
+            array = array[:, 0]
         if array.dtype.kind == "M":
             array = array.astype("datetime64[us]")
         elif array.dtype.kind == "f" and array.dtype.itemsize < 8:  # So that 0.1 stays 0.1.
@@ -94,8 +106,7 @@ class _Copier:
         try:
             if isinstance(value, self._pandas.Series):
                 return self.copy(copied_series(value), way)
-            of_series = bool(way) and way[-1].rpartition(".")[2] == "series"
-            held = copied_frame(value, of_series, lambda cell: self.copy(cell, way))
+            held = copied_frame(value, _are_series(way), lambda cell: self.copy(cell, way))
         except ValueError as error:
             raise self._refuse(way, error) from None
         return self.copy(held, way)
@@ -113,6 +124,8 @@ class _Copier:
             return value
         if isinstance(value, np.ndarray | np.generic):
             return self._of_numpy(value, way)
+        if isinstance(value, tuple) and hasattr(value, "_asdict"):
+            return self._mapping(value._asdict(), way)
         if isinstance(value, Input | Mapping):
             return self._mapping(written_keys(value) if isinstance(value, Input) else value, way)
         if isinstance(value, date):
@@ -121,7 +134,7 @@ class _Copier:
             return str.__str__(value)
         if isinstance(value, os.PathLike):
             return os.fspath(value)
-        if isinstance(value, tzinfo | time):
+        if isinstance(value, tzinfo | time) or (self._pandas and isinstance(value, self._pandas.Period)):
             return str(value)
         if isinstance(value, set | frozenset):
             return self._list(sorted(value, key=str), way)

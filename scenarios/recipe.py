@@ -22,6 +22,7 @@ from scenarios.scenario import FORMAT_VERSION, Scenario
 ScenarioSource = str | Path | Mapping[str, Any] | Scenario
 
 _IN_MEMORY = "scenario"
+_AS_KEPT = " (cut to the old days, as the scenario is a copy or its files have changed)"
 
 
 @dataclass(frozen=True)
@@ -108,7 +109,10 @@ def new_recipe(source: Any, overrides: dict[str, Any], folder: Path = Path()) ->
             "scenario: expected a name or a path, found several lines; write YAML to a file first"
         )
     elif isinstance(source, str) or hasattr(source, "__fspath__"):
-        recipe = _of_file(source)
+        try:
+            recipe = _of_file(source)
+        except OSError as error:
+            raise InputError(f"{str(source)[:200]}: cannot be read ({error.strerror})") from None
     else:
         raise InputError(
             "scenario: expected a built-in name, a path, a dict or a loaded scenario, "
@@ -127,7 +131,10 @@ def recipe_of(scenario: Scenario) -> Recipe:
     """Its own, unless it has none or a file has changed since. Then its values, as if it had been saved."""
     recipe: Recipe | None = getattr(scenario, "_recipe", None)
     if recipe is None or any(file_stamp(path) != stamp for path, stamp in recipe.stamps.items()):
-        series = {name: replace(one, zoned=True) for name, one in scenario.series.items()}
+        series = {
+            name: replace(one, source=one.source.removesuffix(_AS_KEPT) + _AS_KEPT)
+            for name, one in scenario.series.items()
+        }
         values = _of_mapping(written_keys(scenario) | {"series": series})
         return replace(values, plugins=recipe.plugins) if recipe else values
     if recipe.working_folder and recipe.working_folder != Path.cwd():

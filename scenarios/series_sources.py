@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import fields
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -10,7 +11,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from scenarios.base import Input, Number
-from scenarios.clock import instant, midnight
+from scenarios.clock import instant, midnight, show_minute
 from scenarios.errors import InputError, Located
 from scenarios.held_data import single_series
 from scenarios.readers.series_file import SeriesFiles, SeriesFileSource, held_series
@@ -18,6 +19,9 @@ from scenarios.scenario import Scenario
 from scenarios.series import TimeSeries
 from scenarios.series_uses import SeriesUse, series_uses, with_last_lookahead
 from scenarios.validation import validate
+
+# What `model_dump` makes of a loaded series.
+_DUMPED_KEYS = {field.name for field in fields(TimeSeries)}
 
 
 class SeriesSource(Input):
@@ -103,6 +107,10 @@ class _Resolver:
     def resolve(self, name: str, given: Any, place: str, uses: Sequence[SeriesUse]) -> TimeSeries:
         zone = self._scenario.timezone
         label = place if name.startswith("inline_") else f"{place}: series '{name}'"
+        if isinstance(given, dict) and given.keys() == _DUMPED_KEYS and isinstance(given["start"], int):
+            given = {key: given[key] for key in ("values", "minutes")} | {
+                "start": show_minute(given["start"])
+            }
         if isinstance(given, TimeSeries):
             if zone != "UTC" and not given.zoned:
                 raise InputError(f"{given.source}: its days all have 24 hours, so timezone must be UTC")

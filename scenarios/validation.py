@@ -37,6 +37,11 @@ def describe(document: Located, path: Sequence[str | int]) -> str:
     return f"{place}: {'.'.join(steps)}" if steps else place
 
 
+def _holds_rows(value: Any) -> bool:
+    """Whether it looks like one row, rows by name, or columns."""
+    return isinstance(value, dict) and ("name" in value or all(isinstance(v, dict) for v in value.values()))
+
+
 def _cause(model: type[BaseModel], error: Any) -> str:
     kind, value, context = error["type"], error["input"], error.get("ctx", {})
     if kind == "extra_forbidden":
@@ -65,7 +70,12 @@ def _cause(model: type[BaseModel], error: Any) -> str:
     message = (
         error["msg"].replace("Input should be", "expected").replace("tuple", "list").replace("Tuple", "list")
     )
-    return f"{message.partition(', unable to')[0]}, found {str(value)[:60]!r}"
+    hint = (
+        "; a table is a list of rows, as in [{name: x}]"
+        if kind == "tuple_type" and _holds_rows(value)
+        else ""
+    )
+    return f"{message.partition(', unable to')[0]}, found {str(value)[:60]!r}{hint}"
 
 
 def _told(model: type[BaseModel], document: Located, errors: Sequence[Any]) -> list[str]:

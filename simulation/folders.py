@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -32,6 +33,18 @@ def _plain(value: Any) -> Any:
         return [_plain(item) for item in value]
     value = value.item() if hasattr(value, "item") else value
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def checked_out(out: object, resume: bool, overwrite: bool) -> Path | None:
+    """The folder for results that a caller has named, if any."""
+    if out is None:
+        if resume or overwrite:
+            raise InputError("resume and overwrite need a folder")
+        return None
+    if not isinstance(out, str | os.PathLike):
+        hint = "; give changes as overrides={...}" if isinstance(out, dict) else ""
+        raise InputError(f"out: expected a folder, found {type(out).__name__}{hint}")
+    return Path(out)
 
 
 def json_bytes(document: Any) -> bytes:

@@ -15,7 +15,7 @@ from scenarios.scenario import Scenario
 from scenarios.writer import scenario_files
 from simulation.day_results import DayResults
 from simulation.errors import RunError
-from simulation.folders import writing_to
+from simulation.folders import checked_out, writing_to
 from simulation.memory_store import MemoryStore
 from simulation.migration import migrated
 from simulation.recognition import LATER_WARNINGS
@@ -112,8 +112,7 @@ def run(
     >>> run.summary["carbon_revenue"] > 0
     True
     """
-    if out is None and (resume or overwrite):
-        raise InputError("resume and overwrite need a folder")
+    folder = checked_out(out, resume, overwrite)
     plugins = Plugins.read(plugins)
     if overrides is not None or not isinstance(scenario, Scenario):
         scenario = load_scenario(scenario, overrides, plugins)
@@ -122,9 +121,8 @@ def run(
     inputs = scenario_files(scenario)
     hashes = plugins.hashes_for(scenario.agents)
     summary = opening_summary(scenario, inputs, hashes)
-    if out is None:
+    if folder is None:
         return _in_memory(model, summary)
-    folder = Path(out)
     needed = [*inputs, "checkpoint.json", LATER_WARNINGS, *(["report.html"] if report else [])]
     with writing_to(folder, resume, overwrite, needed) as files:
         store = RunStore(files, scenario, hashes)

@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -33,15 +34,22 @@ def usual_step(minutes: np.ndarray) -> int:
     return int(steps[counts.argmax()]) if steps.size else 60
 
 
-def _offsets(wall: np.ndarray, zone: str) -> tuple[np.ndarray, np.ndarray]:
-    """In minutes, if each time is met for the first time, and for the second."""
+@lru_cache(2)  # The columns of a DataFrame come one by one, with the same times.
+def _offsets_of_quarters(packed: bytes, zone: str) -> tuple[np.ndarray, np.ndarray]:
     epoch = datetime(1970, 1, 1, tzinfo=ZoneInfo(zone))
-    quarters, position = np.unique(wall // 15, return_inverse=True)
+    quarters = np.frombuffer(packed, np.int64)
     moments = [epoch + timedelta(minutes=15 * quarter) for quarter in quarters.tolist()]
     first, second = (
         np.array([(m.replace(fold=fold).utcoffset() or timedelta()) // timedelta(minutes=1) for m in moments])
         for fold in (0, 1)
     )
+    return first, second
+
+
+def _offsets(wall: np.ndarray, zone: str) -> tuple[np.ndarray, np.ndarray]:
+    """In minutes, if each time is met for the first time, and for the second."""
+    quarters, position = np.unique(wall // 15, return_inverse=True)
+    first, second = _offsets_of_quarters(quarters.astype(np.int64).tobytes(), zone)
     return first[position], second[position]
 
 

@@ -60,7 +60,7 @@ def _numbers(series: pd.Series) -> np.ndarray:
     """With NaN for a gap."""
     if series.dtype.kind in "mMc":
         raise ValueError(f"expected numbers, found values of the type {series.dtype}")
-    if series.dtype.kind == "f" and series.dtype.itemsize < 8:  # So that 0.1 stays 0.1.
+    if series.dtype.kind == "f" and getattr(series.dtype, "itemsize", 8) < 8:  # So that 0.1 stays 0.1.
         return np.asarray(series.to_numpy(np.float32, na_value=np.nan).astype(str).astype(float))
     if series.dtype.kind in "biuf":
         return np.array(series.to_numpy(float, na_value=np.nan))
@@ -161,7 +161,11 @@ def copied_frame(frame: pd.DataFrame, of_series: bool, copy: Callable[[Any], Any
     `copy` is applied to a table's cells.
     """
     if _times(frame.index):
-        return _as_columns(frame)
+        try:
+            return _as_columns(frame)
+        except ValueError as error:
+            hint = "" if of_series else "; if this is a table, move its dates into a column with reset_index"
+            raise ValueError(f"{error}{hint}") from None
     if not of_series:
         return _as_table(frame, copy)
     _headings(frame)

@@ -16,7 +16,7 @@ import pandas as pd
 from scenarios.errors import InputError
 from scenarios.plugins import Plugins, PluginSources
 from simulation.errors import RunError
-from simulation.folders import json_bytes, writing_to
+from simulation.folders import checked_out, json_bytes, writing_to
 from simulation.own_files import OwnFiles
 from simulation.recognition import holds_findings, task_folder
 from simulation.results import Study, read_parquet, read_versioned
@@ -137,17 +137,16 @@ def run_study(
         raise InputError("--workers must be at least 1, and goes only without --scheduler")
     if not worker_wait >= 0:
         raise InputError(f"--worker-wait: expected 0 seconds or more, found {worker_wait}")
-    if out is None and (resume or overwrite):
-        raise InputError("resume and overwrite need a folder")
-    begun = _begun(Path(out)) if resume and out is not None else None
+    folder = checked_out(out, resume, overwrite)
+    begun = _begun(folder) if folder and resume else None
     definition = define_study(study, {} if overrides is None else overrides, Plugins.read(plugins), begun)
 
     def carry(first: Mapping[str, Task], later: Iterable[Mapping[str, Task]] | None) -> _Results:
         return carry_out(first, workers, scheduler, worker_wait, notify, later)
 
     tell = progress or (lambda done, total: None)
-    if out is not None:
-        return _into_folder(definition, Path(out), resume, overwrite, carry, tell)
+    if folder is not None:
+        return _into_folder(definition, folder, resume, overwrite, carry, tell)
     with ExitStack() as unless_finished:
         folder = Path(unless_finished.enter_context(TemporaryDirectory(prefix="gridagora-study-")))
         finished = _into_folder(definition, folder, False, False, carry, tell)

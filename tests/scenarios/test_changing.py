@@ -95,13 +95,14 @@ def test_an_example_survives_saving_pickling_and_its_tables(name, tmp_path):
     assert load_scenario(save_scenario(scenario, tmp_path)) == scenario
     assert load_scenario(pickle.loads(pickle.dumps(scenario)), {"seed": 1}) == scenario
     assert load_scenario(scenario, scenario_tables(scenario)) == scenario
+    assert load_scenario(scenario.model_dump()) == scenario
     assert load_scenario(scenario, {"series.town": np.ones(24)}) != scenario
 
 
 def test_a_copy_is_checked_and_changed_by_its_own_values():
     copy = load_scenario(TOWN).model_copy(update={"seed": 5})
     assert load_scenario(copy, {"name": "other"}).seed == 5
-    with pytest.raises(InputError, match="no value for"):
+    with pytest.raises(InputError, match=r"no value for .*cut to the old days"):
         load_scenario(copy.model_copy(update={"days": 3}))
 
 
@@ -133,6 +134,27 @@ def test_saving_replaces_nothing_unasked(tmp_path):
     gridagora.run(TOWN, tmp_path / "run", report=False)
     with pytest.raises(InputError, match="the stored scenario of a run"):
         save_scenario(TOWN, tmp_path / "run", overwrite=True)
+
+
+class Meek:
+    def bids(self, notice, bids):
+        return bids
+
+
+def test_a_strategy_from_python_stays_through_changes_until_it_is_replaced(tmp_path):
+    def plugin(scenario):
+        return scenario.agents[0].plugin and scenario.agents[0].plugin.name
+
+    agents = pd.DataFrame({"kind": "genco", "strategy": [Meek]}, ["gas"])
+    scenario = load_scenario(TOWN | {"agents": agents})
+    for one in (scenario, scenario.model_copy()):
+        assert plugin(load_scenario(one, {"seed": 2})) == "Meek"
+        assert plugin(load_scenario(one, scenario_tables(one))) == "Meek"
+        assert plugin(load_scenario(one, {"agents.gas.strategy": "markup"})) is None
+        assert gridagora.run(one, overrides={"seed": 1}).summary["agents"]["gas"]["strategy"] == "Meek"
+    by_name = load_scenario(TOWN | {"agents": agents.assign(strategy="Meek")}, plugins=Meek)
+    assert plugin(load_scenario(by_name, plugins=type("Other", (Meek,), {}))) == "Meek"
+    assert plugin(load_scenario(save_scenario(scenario, tmp_path), plugins=Meek)) == "Meek"
 
 
 def test_a_run_takes_a_loaded_scenario_with_overrides():

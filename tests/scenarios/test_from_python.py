@@ -105,6 +105,7 @@ def test_a_run_gives_the_results_of_its_yaml_twin_and_resumes_from_its_own_scena
         units().iloc[::-1],
         units().rename(columns={"max_mw": "Max (MW)"}),
         units().assign(min_mw=np.nan, fuel=None, owner="", must_run=pd.array([None, False], "boolean")),
+        units().itertuples(index=False),
         units().reindex([0, 1, 2]),
         units().assign(min_mw=np.nan).to_dict("records"),
         [row for _, row in units().assign(min_mw=np.nan).iterrows()],
@@ -168,6 +169,8 @@ def test_other_columns_and_a_total_are_passed_over_with_a_warning():
         RISING.to_numpy(),
         RISING.to_numpy("float32")[:24],
         range(48),
+        RISING.to_numpy()[:, None],
+        RISING.astype("Sparse[float]"),
         (1000 * RISING).rename("Load [kW]"),
         {"values": 1000 * RISING, "unit": "kW"},
         {"values": RISING.drop(HOURS[5]), "fill": "linear"},
@@ -226,6 +229,7 @@ def test_a_random_series_has_the_hourly_means_that_pandas_gives(seed):
     "start",
     [
         date(2030, 1, 7),
+        pd.Period("2030-01-07"),
         datetime.fromisoformat("2030-01-07"),
         np.datetime64("2030-01-07T00:00:00.000000000"),
         pd.Timestamp("2030-01-07"),
@@ -324,6 +328,10 @@ MISTAKES = [
     (town({"values": RISING, "minutes": 15}), "`minutes` does not go with a Series"),
     (town(np.array([1, np.nan] * 24)), "values.1: expected a finite number"),
     (town(np.ones((48, 2))), "values.0: expected a valid number"),
+    (town("7", series=pd.DataFrame({7: RISING})), "series: the name '7' would be read as a number"),
+    (town(units=units().set_index("name").to_dict("index")), "a table is a list of rows"),
+    (town(units=units().set_axis(HOURS[:2])), "move its dates into a column"),
+    ("x" * 5000, "cannot be read"),
     (town(len), "expected a number or a series"),
     (
         town(RISING.shift(83, "D"), start="2030-03-31", timezone=BERLIN),
@@ -347,6 +355,10 @@ def test_a_mistake_is_told_with_its_place(source, told):
 
 def test_overrides_that_are_no_mapping_are_refused():
     assert "expected values by dotted path" in refusal("six-bus", ["days=2"])
+    with pytest.raises(InputError, match="give changes as overrides"):
+        gridagora.run(town(), {"days": 2})
+    with pytest.raises(InputError, match="carbon_price: a scenario cannot be altered"):
+        load_scenario(town()).policy.carbon_price = 5
 
 
 def test_the_paths_in_a_dict_count_from_the_working_folder(tmp_path, monkeypatch):

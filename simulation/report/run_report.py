@@ -71,6 +71,9 @@ def _sections(run: Run) -> Iterator[dict[str, Any]]:
             figures.capacity(run),
             run.table("capacity_prices"),
         )
+        if len(upgrades := run.table("line_upgrades")):
+            note = "Each limit, from the first day on which it holds."
+            yield section("Upgraded lines", note, table=upgrades.drop_duplicates(["branch", "added_mw"]))
     yield section(
         "Where the money went",
         "Each row's two sides differ by its profit.",

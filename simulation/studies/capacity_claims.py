@@ -97,7 +97,7 @@ def _response_fills_in(change: Change) -> Finding:
 def _prices_rise(change: Change) -> Finding:
     rise = change.prices_after - change.prices_before
     found = (
-        f"Prices rise in {(rise > _PRICE).sum()} of {len(rise)} areas. "
+        f"As generation goes {change.step}, prices rise in {(rise > _PRICE).sum()} of {len(rise)} areas. "
         f"The mean change is {rise.mean():+,.2f} for a MW for a day."
     )
     return found, float(rise.mean()), _PRICE

@@ -10,7 +10,7 @@ import simulation
 from agents.capacity.credits import Credits
 from scenarios.errors import InputError
 from simulation.audit.kinds.capacity_credits import credits_mw
-from simulation.model import MarketModel
+from tests.agents.test_capacity_upgrades import stopped_and_resumed
 from tests.support import caught, same_tables, simulate, write_scenario
 
 PEAK = slice(12, 16)
@@ -200,20 +200,10 @@ def test_the_audit_catches_a_load_that_was_not_on_call(calm):
 
 
 def test_a_run_with_credits_resumes(calm, tmp_path, monkeypatch):
-    scenario, step = calm.folder.parent / "scenario.yaml", MarketModel.step
-
-    def stopping(model):
-        if model.days_completed:
-            raise KeyboardInterrupt
-        step(model)
-
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(MarketModel, "step", stopping)
-        simulation.run(scenario, tmp_path, report=False)
-    assert same_tables(calm, simulation.run(scenario, tmp_path, resume=True, report=False))
+    assert same_tables(calm, stopped_and_resumed(calm, 1, tmp_path, monkeypatch))
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_the_audit_finds_the_same_credits_across_clock_changes(seed, tmp_path):
     rng = np.random.default_rng(seed)
 

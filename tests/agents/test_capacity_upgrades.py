@@ -12,6 +12,7 @@ import simulation
 from scenarios.errors import InputError
 from simulation.model import MarketModel
 from simulation.results import table_path
+from tests.commands import command
 from tests.support import caught, changed, same_tables, simulate, write_scenario
 
 TIE = {"name": "tie", "from_bus": "north", "to_bus": "city", "reactance": 0.1, "limit_mw": 40}
@@ -179,9 +180,9 @@ def test_factors_say_how_far_each_branch_rises_and_a_closed_link_opens(tmp_path)
     )
 
 
-@pytest.mark.parametrize("days", [1, 2])
-def test_a_run_resumes_before_and_after_an_upgrade(grown, days, tmp_path, monkeypatch):
-    scenario, step = grown.folder.parent / "scenario.yaml", MarketModel.step
+def stopped_and_resumed(run, days, folder, monkeypatch):
+    """The same scenario again, with a stop after so many days."""
+    scenario, step = run.folder.parent / "scenario.yaml", MarketModel.step
 
     def stopping(model):
         if model.days_completed == days:
@@ -190,10 +191,22 @@ def test_a_run_resumes_before_and_after_an_upgrade(grown, days, tmp_path, monkey
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(MarketModel, "step", stopping)
-        simulation.run(scenario, tmp_path, report=False)
-    assert same_tables(grown, simulation.run(scenario, tmp_path, resume=True, report=False))
+        simulation.run(scenario, folder, report=False)
+    return simulation.run(scenario, folder, resume=True, report=False)
+
+
+@pytest.mark.parametrize("days", [1, 2])
+def test_a_run_resumes_before_and_after_an_upgrade(grown, days, tmp_path, monkeypatch):
+    assert same_tables(grown, stopped_and_resumed(grown, days, tmp_path, monkeypatch))
     one, other = (json.loads((f / "checkpoint.json").read_text())["model"] for f in (tmp_path, grown.folder))
     assert one == other
+
+
+def test_the_report_lists_each_new_limit_once(grown):
+    command("report", grown.folder)
+    page = (grown.folder / "report.html").read_text(encoding="utf-8")
+    listed = page.partition("Upgraded lines")[2].partition("</table>")[0]
+    assert "2030-01-08" in listed and "2030-01-09" not in listed
 
 
 def test_the_audit_holds_flows_to_what_was_bought(grown):

@@ -19,7 +19,8 @@ Peak = tuple[Horizon, int]
 
 def _peaks(scenario: Scenario, rules: CapacityRules, delivery: date) -> list[Peak]:
     days = [day for day in scenario.dates if delivery <= day < delivery + timedelta(rules.period_days)]
-    plants = [plant for plant in scenario.renewables if plant.name not in scenario.out_of_service(delivery)]
+    out = scenario.out_of_service(delivery)
+    plants = [plant for plant in scenario.renewables if plant.name not in out]
     ranked = []
     for day in days:
         hours = market_day(day, scenario.timezone)

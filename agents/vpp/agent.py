@@ -81,6 +81,8 @@ class VirtualPowerPlant(SiteOperator):
             conditions=notice.conditions,
             lost_load=notice.scarcity.value_of_lost_load,
             response=response,
+            # A store that backs contracts turns round every hour or two, and a week of that is slow to solve.
+            one_way_periods=notice.horizon.periods if plant.balances == "separate" else None,
         )
 
     def _schedule(self, notice: Notice, site: PlantSite, outlook: Outlook) -> tuple[Schedule, float | None]:
@@ -118,6 +120,8 @@ class VirtualPowerPlant(SiteOperator):
         journal.decision(
             name, expected_profit=plan.nominal, loss_error_mw=np.abs(plan.decision.loss_error_mw).max()
         )
+        if outlook.one_way_periods:
+            journal.decision(name, two_way_storage_mwh=plan.decision.two_way_mw.sum())
         return plan.decision, guarded
 
     def _reserve_offers(
@@ -136,7 +140,7 @@ class VirtualPowerPlant(SiteOperator):
             outlook = self._outlook(notice, site)
             assert outlook.response is not None
             plan, radius = self._schedule(notice, site, outlook)
-            site.contract_mw = plan.contract_mw
+            site.nominate(plan, outlook.load_mw)
             site.reserve_offers = self._reserve_offers(notice, site.plant, plan.reserve_mw[hours].clip(min=0))
             price = outlook.response.nearest(-plan.meter_mw[hours], outlook.price[hours])
             premium = None if radius is None else min(radius, 1.0) * np.abs(price)

@@ -11,6 +11,7 @@ import pyomo.core as pyo
 from agents.bidding.price_steps import PriceSteps
 from agents.genco.costs import Rates, UnitCosts
 from agents.storage.model import storage_limits
+from agents.vpp.balances import add_contract_balance
 from optimization import thermal
 from optimization.program import Part
 from optimization.storage import EndValue, add_storage, set_level
@@ -51,6 +52,8 @@ class Outlook:
     lost_load: float = np.inf
     response: PriceSteps | None = None
     """For the first periods, it corrects the price for the size of what the meter takes."""
+    one_way_periods: int | None = None
+    """After so many periods, a store may share a period between charging and discharging. Absent: never."""
 
 
 def chords(load: CurtailableLoad) -> np.ndarray:
@@ -136,6 +139,8 @@ def plant_template(plant: VirtualPlant, count: int, hours: float) -> Template:
         model.cuts_within_load = pyo.Constraint(
             periods, rule=lambda m, t: sum(given(d, t) + m.held[d, t] for d in cuts) <= m.served[t]
         )
+    if plant.balances == "separate":
+        add_contract_balance(model, plant, blocks)
     return compile_model(model)
 
 
@@ -162,6 +167,8 @@ def load_plant(
     for columns, contract in zip(part.columns["contract"], plant.contracts, strict=True):
         program.upper[columns] = contract.mw * np.isin(outlook.clock_hours, contract.hours)
         program.cost[columns] = -contract.sign * contract.price * hours
+    if plant.balances == "separate":
+        part.set_bounds("load_from_contracts", 0, outlook.load_mw)
     part.set_cost("sold", -outlook.price * hours)
     part.set_cost("bought", outlook.price * hours)
     part.set_cost("reserve", -outlook.reserve_price * hours)

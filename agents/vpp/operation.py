@@ -13,14 +13,21 @@ from agents.journal import Journal
 from agents.notices import Notice
 from agents.participant import Payment
 from agents.storage.model import drawn_mw, storage_limits
+from agents.vpp.balances import Nomination
 from agents.vpp.feeder import FeederCuts, PlantFeeder
 from agents.vpp.model import Outlook, PlantState, load_plant, plant_template
+from agents.vpp.scheduling import Schedule
 from markets.bids import CurveBid, ReserveOffer
 from markets.outcome import Award
 from optimization.storage import EndValue
 from scenarios.kinds.vpp import VirtualPlant
 
 _NOTICEABLE_MW = 1e-4
+
+
+def _unbacked_price(notice: Notice) -> float:
+    """What a MWh of unbacked contract counts as: less than a missed award, and more than reserve."""
+    return notice.scarcity.value_of_lost_load / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,17 +47,23 @@ class _Dispatch:
 
 
 class PlantSite(Site):
-    """Its agent sets `contract_mw` and `reserve_offers` from each day's plan."""
+    """Its agent calls `nominate` and sets `reserve_offers` from each day's plan."""
 
     def __init__(self, plant: VirtualPlant) -> None:
         super().__init__(plant, USUAL_SPREAD)
         self.plant, self.state = plant, PlantState.initial(plant)
         self.contract_mw = np.zeros((0, 0))
+        self._nomination: Nomination | None = None
         self.reserve_offers: tuple[ReserveOffer, ...] = ()
         self._feeder = PlantFeeder(plant) if plant.feeder else None
-        units = len(plant.generators)
-        self._stores = {f"device_{units + k}": store for k, store in enumerate(plant.stores)}
-        self._store_rows = slice(units, units + len(plant.stores))
+        self._store_rows = plant.store_rows
+        self._stores = {f"device_{d}": store for d, store in zip(self._store_rows, plant.stores, strict=True)}
+
+    def nominate(self, plan: Schedule, load_mw: np.ndarray) -> None:
+        """Fix the day's contract quantities, before the price is known."""
+        self.contract_mw = plan.contract_mw
+        if self.plant.balances == "separate":
+            self._nomination = Nomination.of(self.plant, plan.contract_mw, plan.injection_mw, load_mw)
 
     def devices(self, notice: Notice) -> Devices:
         units = {}
@@ -75,7 +88,10 @@ class PlantSite(Site):
         return portfolio
 
     def load(self, portfolio: Portfolio, notice: Notice, ends: Mapping[str, EndValue]) -> None:
-        """Contracts are left out, as they settle in money. The auction weighs energy against reserve."""
+        """Contracts settle in money, so they matter here only where the devices must back them.
+
+        The auction weighs energy against reserve.
+        """
         plant, none = self.plant, notice.constant(0.0)
         outlook = Outlook(
             clock_hours=notice.constant(-1),
@@ -88,10 +104,24 @@ class PlantSite(Site):
             hours_into_day=notice.hours_into_day,
             lost_load=notice.scarcity.value_of_lost_load,
         )
-        load_plant(portfolio.part, plant, self.state, outlook, list(ends.values()))
+        load_plant(portfolio.part, plant, self.state, outlook, self._end_values(notice, ends))
+        if self._nomination:
+            planned = self.schedule.portfolio if notice.market == "real_time" else portfolio
+            due = notice.hours_into_day < planned.periods
+            penalty = _unbacked_price(notice) * portfolio.period_hours
+            self._nomination.impose(portfolio.part, np.where(due, notice.hours_into_day, 0), due, penalty)
         if notice.market == "real_time":
             sold = self.schedule.values[self.schedule.portfolio.part.columns["reserve"]].clip(min=0)
             self._keep_reserve(portfolio, np.append(0, sold[self.schedule.hours(notice)][1:]))
+
+    def _end_values(self, notice: Notice, ends: Mapping[str, EndValue]) -> list[EndValue]:
+        values = list(ends.values())
+        if not self._nomination or notice.market == "day_ahead":
+            return values
+        elapsed = self.schedule.hours_until_end(notice)
+        if elapsed.is_integer() or elapsed > self.schedule.portfolio.periods:
+            return values
+        return self._nomination.within_hour(int(elapsed), values, _unbacked_price(notice))
 
     def _keep_reserve(self, portfolio: Portfolio, mw: np.ndarray) -> None:
         portfolio.part.set_bounds("reserve", 0, mw)
@@ -165,6 +195,11 @@ class PlantSite(Site):
                 "lowest_voltage": flow.voltage.min(axis=0),
                 "highest_voltage": flow.voltage.max(axis=0),
             }
+        if self._nomination:
+            unbacked_mw = self._nomination.unbacked_mw(notice.hours_into_day[: notice.binding_periods], mw)
+            totals["unbacked_mw"] = unbacked_mw
+            if unbacked_mw.max() > _NOTICEABLE_MW:
+                journal.warn(f"'{name}' left a part of its contracts to the pool; see the table 'devices'")
         journal.device(notice, name, "plant", **totals)
 
     def totals(

@@ -22,7 +22,8 @@ class Schedule:
     """By period, after device, generator, store or contract where there are several.
 
     With a feeder, the meter and the reserve follow the exact power flow, as it stands (`flow`) and with
-    all reserve called. `loss_error_mw` is what the model's own loss was off by.
+    all reserve called. `loss_error_mw` is what the model's own loss was off by. `two_way_mw` is what the
+    stores both charge and discharge, which they can only after the outlook's `one_way_periods`.
     """
 
     status: str
@@ -40,6 +41,7 @@ class Schedule:
     flow: Flow | None
     called_flow: Flow | None
     loss_error_mw: np.ndarray
+    two_way_mw: np.ndarray
 
     def profit(self, price: np.ndarray) -> float:
         return float(price @ self.pool_mw) + self.other_profit
@@ -77,36 +79,36 @@ class Scheduler:
         self._size = program.select(self.part.columns["sold"]) + program.select(self.part.columns["bought"])
         if opportunistic:
             self._size = 2 * add_positive_part(program.parts[1], pool) - self.part.expression("pool")
-        self._stores = [
-            self.part.block(f"device_{len(plant.generators) + k}") for k in range(len(plant.stores))
-        ]
 
     def _by_device(self, name: str, devices: range) -> np.ndarray:
         return np.array([self.part.columns[f"device_{d}.{name}"] for d in devices], int).reshape(
             -1, len(self._outlook.price)
         )
 
+    def _two_way_mw(self, values: np.ndarray) -> np.ndarray:
+        """By store and period, the smaller of its charging and its discharging."""
+        flows = (values[self._by_device(way, self._plant.store_rows)] for way in ("charge", "discharge"))
+        return np.asarray(np.minimum(*flows))
+
     def optimise(self, starts: Sequence[np.ndarray] = ()) -> Solution:
         """A store's switch is made binary only if it charges and discharges at once."""
         cuts, statuses = self._cuts, self._by_device("on", range(len(self._plant.generators)))
         if cuts:
             cuts.release()
-        for store in self._stores:
-            self.program.integer[store.columns["charging"]] = False
+        one_way = slice(self._outlook.one_way_periods)
+        switches = self._by_device("charging", self._plant.store_rows)
+        self.program.integer[switches] = False
         search = CommitmentSearch(
             self._solver, statuses, cuts.add_violated if cuts else lambda _: False, self._gap, branches=False
         )
         relaxed = search.relax()
         while True:
             solution = search.solve(relaxed, starts)
-            both = [
-                s.columns["charging"]
-                for s in self._stores
-                if np.minimum(*(solution.values[s.columns[w]] for w in ("charge", "discharge"))).max() > 1e-7
-            ]
-            if all(self.program.integer[switches].all() for switches in both):
+            both = (self._two_way_mw(solution.values)[:, one_way] > 1e-7).any(axis=1)
+            if self.program.integer[switches[both, one_way]].all():
                 return solution
-            self.program.integer[np.concatenate(both)], starts = True, ()
+            self.program.integer[switches[both, one_way]] = True
+            starts = ()
 
     def read(self, solution: Solution) -> Schedule:
         plant, part, values, hours = self._plant, self.part, solution.values, self._outlook.period_hours
@@ -128,7 +130,7 @@ class Scheduler:
             injection_mw=injection.reshape(-1, len(meter)),
             held_mw=own["held"].clip(min=0),
             on=values[self._by_device("on", range(units))] > 0.5,
-            level_mwh=values[self._by_device("level", range(units, units + len(plant.stores)))],
+            level_mwh=values[self._by_device("level", plant.store_rows)],
             dumped_mw=own["dumped"],
             contract_mw=own["contract"],
             served_mw=served,
@@ -139,6 +141,7 @@ class Scheduler:
             flow=flow,
             called_flow=called,
             loss_error_mw=error,
+            two_way_mw=self._two_way_mw(values).sum(axis=0),
         )
 
     def best(self, radius: float) -> Plan[Schedule]:

@@ -91,6 +91,8 @@ class VirtualPlant(Asset):
     stores: Annotated[tuple[PlantStorage, ...], OR_FILE, Field(max_length=200)] = ()
     curtailable_loads: Annotated[tuple[CurtailableLoad, ...], OR_FILE, Field(max_length=200)] = ()
     contracts: Annotated[tuple[Contract, ...], OR_FILE, Field(max_length=200)] = ()
+    balances: Literal["merged", "separate"] = "merged"
+    """`separate` keeps contracts apart from the pool: the plant cannot buy in one to sell in the other."""
     feeder: Feeder | None = None
     reserve_price_forecast: SeriesRef | None = None
     """For a MW for an hour. Absent: the last prices published."""
@@ -98,6 +100,11 @@ class VirtualPlant(Asset):
     @property
     def devices(self) -> tuple[PlantGenerator | PlantStorage | CurtailableLoad, ...]:
         return (*self.generators, *self.stores, *self.curtailable_loads)
+
+    @property
+    def store_rows(self) -> range:
+        """Where the stores stand among the `devices`."""
+        return range(len(self.generators), len(self.generators) + len(self.stores))
 
     def profiles(self) -> dict[str, Profile]:
         return {"customers": self.customers} if self.customers else {}

@@ -18,6 +18,7 @@ from simulation.audit.span import Span, StoredDay
 from simulation.audit.stored_market import StoredMarket
 
 _CHECK = "virtual plants"
+_UNNOTICED_MW = 1e-4
 
 
 def _check_feeder(
@@ -57,6 +58,28 @@ def _check_feeder(
         _CHECK, "the line's loading", loading, [[line.limit_mva or np.inf] for line in lines], MW, where
     )
     return np.asarray(impedance.real @ np.abs(current) ** 2)
+
+
+def _check_backing(
+    day: StoredDay, market: StoredMarket, plant: VirtualPlant, device_mw: np.ndarray, report: AuditReport
+) -> None:
+    """With separate balances, contracts sell only the plant's own power, and buy only for its forecast load
+    and its stores. Otherwise the results say by how much they do not, and warn of that."""
+    name, ahead = plant.name, day.day_ahead
+    sold = np.zeros(ahead.horizon.periods)
+    for contract in plant.contracts:
+        mw = ahead.device(name, contract.name, "traded_mw")
+        sold += mw if contract.side == "sell" else -mw
+    each_hour = market.horizon.periods // ahead.horizon.periods
+    sold = sold.repeat(each_hour)
+    load = ahead.device(name, "plant", "load_mw").repeat(each_hour)
+    oversold = sold - np.maximum(device_mw, 0).sum(axis=0)
+    overbought = -sold - load - np.maximum(-device_mw, 0).sum(axis=0)
+    unbacked, where = np.maximum(oversold, overbought).clip(min=0), market.at(name)
+    report.equal(_CHECK, "unbacked_mw", market.device(name, "plant", "unbacked_mw"), unbacked, MW, where)
+    warnings = day.tables["warnings"].texts("message")
+    if not any(str(text).startswith(f"'{name}' left a part of its contracts") for text in warnings):
+        report.at_most(_CHECK, "the contracts unbacked with no warning", unbacked, _UNNOTICED_MW, MW, where)
 
 
 def _opening(units: Sequence[PlantGenerator]) -> State:
@@ -161,6 +184,8 @@ class VirtualPlantAudit(KindAudit):
                     meter = market.by_resource("self_schedules", "mw")[row]
                     report.equal(_CHECK, "the meter", meter, metered, MW, where)
                 report.equal(_CHECK, "the supply", supply, mw.clip(min=0).sum(axis=0), MW, where)
+                if plant.balances == "separate":
+                    _check_backing(day, market, plant, mw, report)
             figures["retail_revenue"] = (
                 (served + curtailed.clip(max=0)) @ self.scenario.sample(plant.tariff, now.horizon) * now.hours
             )

@@ -1,101 +1,93 @@
 """What the study shows."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
-from simulation.report.style import MARKERS, add_legend, label_axes, new_figure
-from simulation.streams import stream
-from simulation.studies.kind import Chart, Findings, Frames
+from simulation.report.page import show_number
+from simulation.studies.kind import Findings, Frames
 from simulation.studies.vpp_info_gap.curves import InfoGapWeek
+from simulation.studies.vpp_info_gap.outcomes import REAL_TIME, draw_profits, summarise
+from simulation.studies.vpp_info_gap.verdicts import claims
 
-_SPIKE_SHARE, _SPIKE_SIZE = 0.1, 2.0
-
-
-def _outcomes(hours: pd.DataFrame, radius: float, seed: int) -> pd.DataFrame:
-    """Three paths within the robust radius, and three that add spikes to the third."""
-    rng, count = stream(seed, "outcomes"), len(hours) // hours["strategy"].nunique()
-    inside, spike = radius * rng.uniform(-1, 1, count), rng.random(count)
-    up, down = _SPIKE_SIZE * (spike < _SPIKE_SHARE), -_SPIKE_SIZE * (spike > 1 - _SPIKE_SHARE)
-    paths = {"below the forecast": -np.abs(inside), "above it": np.abs(inside), "either side": inside}
-    paths |= {
-        "upward spikes": inside + up,
-        "downward spikes": inside + down,
-        "both kinds of spike": inside + up + down,
-    }
-    profits = {
-        strategy: [
-            (own["price"] + move * own["price"].abs()) @ own["pool_mw"] + own["other_profit"].iloc[0]
-            for move in paths.values()
-        ]
-        for strategy, own in hours.groupby("strategy")
-    }
-    return pd.DataFrame({"prices": list(paths), **profits})
+_SHOWN = {
+    "outcomes": "Mean profit under each price outcome",
+    "curves": "Along both curves",
+    "balances": "Profit at the forecast, with merged and separate balances",
+}
 
 
-def radii(tables: Mapping[str, pd.DataFrame]) -> Figure:
-    figure, panels = new_figure(columns=2)
-    for axes, (strategy, rows) in zip(panels, tables["curves"].groupby("strategy"), strict=False):
-        axes.plot(rows["deviation_factor"], rows["radius"], marker="o")
-        title = str(strategy).capitalize() + " (no point where no radius is finite)" * (
-            not np.isfinite(rows["radius"]).all()
+def _promises(tested: pd.DataFrame) -> Iterator[str]:
+    for row in tested.iloc[::-1].itertuples():
+        profit, finite = show_number(row.target_profit), np.isfinite(row.radius)
+        if row.strategy == "robust":
+            reach = f"through price errors of up to {row.radius:.1%}" if finite else "at any prices"
+            yield f"The robust schedule keeps a profit of {profit} {reach}."
+        elif finite:
+            yield f"The opportunistic schedule could reach {profit} with errors of {row.radius:.1%} its way."
+        else:
+            yield f"No prices would bring a profit of {profit}."
+
+
+def _in_real_time(tables: Frames, radius: float) -> str:
+    hours = tables["hours"].query("strategy == 'robust'")
+    outside = (hours["real_time_price"] - hours["price"]).abs() > radius * hours["price"].abs()
+    earned = tables["outcomes"].set_index("prices").loc[REAL_TIME, "robust"]
+    return (
+        f"The real-time price lay outside the robust radius in {outside.sum()} of {len(hours)} hours. "
+        f"Settled at it, the robust schedule earns {show_number(earned)}."
+    )
+
+
+def _separation(balances: pd.DataFrame) -> str:
+    merged, separate = (balances.set_index("balances").loc[name] for name in ("merged", "separate"))
+    if merged["profit"] - separate["bound"] <= 1e-9 * abs(merged["profit"]):
+        return "At the forecast, keeping contracts apart from the pool costs nothing beyond the solver's gap."
+    cost = show_number(merged["profit"] - separate["profit"])
+    return f"At the forecast, keeping contracts apart from the pool costs {cost}."
+
+
+def _data(settings: InfoGapWeek) -> str:
+    if settings.history:
+        return (
+            f"The forecast is your day-ahead prices from {settings.history.day} on. Generators, load and "
+            "reserve prices are synthetic, and the plant's costs, tariff and contract prices are scaled to "
+            "the level of your prices."
         )
-        label_axes(axes, "Deviation factor (share of the profit)", "Radius (share of the price)", title)
-    return figure
-
-
-def supply(tables: Mapping[str, pd.DataFrame]) -> Figure:
-    figure, panels = new_figure(columns=2, sharey=True)
-    for axes, (strategy, rows) in zip(panels, tables["curves"].groupby("strategy"), strict=False):
-        for name, marker in zip(
-            ("pool_bought", "pool_sold", "contracts_bought", "contracts_sold", "own_supply"),
-            MARKERS,
-            strict=False,
-        ):
-            axes.plot(
-                rows["deviation_factor"],
-                rows[f"{name}_mwh"],
-                marker=marker,
-                mfc="none",
-                label=name.replace("_", " "),
-            )
-        label_axes(axes, "Deviation factor (share of the profit)", "Energy (MWh)", str(strategy).capitalize())
-    add_legend(figure, panels)
-    return figure
-
-
-CHARTS = (
-    Chart("radii", "The two radii", "Each is a price error in every hour.", radii, "curves"),
-    Chart("supply", "Pool, contracts and own supply", "Over the whole horizon.", supply, "curves"),
-)
+    return (
+        "Generators, load and prices are synthetic. Money is in the unit of the paper's tariff, "
+        "8 to 11 a kWh."
+    )
 
 
 def conclude(settings: InfoGapWeek, frames: Frames) -> Findings:
+    if "curves" not in frames:
+        return Findings(["Neither strategy could be scheduled."], frames)
     curves = frames["curves"]
-    tested = curves[curves["deviation_factor"] == settings.tested_factor].set_index("strategy")
-    safe, lucky = tested.loc["robust"], tested.loc["opportunistic"]
-    answer = [
-        f"The robust schedule keeps a profit of {safe['target_profit']:,.0f} "
-        + (
-            f"through price errors of up to {safe['radius']:.1%}."
-            if np.isfinite(safe["radius"])
-            else "at any prices."
-        ),
-        f"The opportunistic schedule could reach {lucky['target_profit']:,.0f} with errors of "
-        f"{lucky['radius']:.1%} its way."
-        if np.isfinite(lucky["radius"])
-        else f"No prices would bring a profit of {lucky['target_profit']:,.0f}.",
-        "Generators, load and prices are synthetic. Money is in the unit of the paper's tariff, 8 "
-        "to 11 a kWh.",
-    ]
-    stopped = int((curves["status"] == "stopped").sum())
+    tested = curves[curves["deviation_factor"] == settings.tested_factor]
+    radii, targets = (tested.set_index("strategy")[name] for name in ("radius", "target_profit"))
+    tables, answer, warnings = {**frames, "tested": tested}, list(_promises(tested)), []
+    if "robust" in radii:
+        tables["draws"] = draw_profits(frames["hours"], radii["robust"], settings.draws, settings.seed)
+        tables["outcomes"] = summarise(tables["draws"], targets)
+        if "real_time_price" in frames["hours"]:
+            answer.append(_in_real_time(tables, radii["robust"]))
+    if "balances" in frames:
+        answer.append(_separation(frames["balances"]))
+    if stopped := int((curves["status"] == "stopped").sum()):
+        warnings.append(
+            f"{stopped} radii are further from their bounds than the tolerance; see the table 'curves'"
+        )
+    if curves["forecast_profit"].max() <= 0:
+        warnings.append(
+            "the plant loses money at the forecast, so a deviation factor is a share of that loss"
+        )
     return Findings(
-        answer,
-        {**frames, "outcomes": _outcomes(frames["hours"], min(safe["radius"], 1.0), settings.seed)},
-        {"radius": tested["radius"].to_dict()},
-        {"outcomes": "Profit under six price outcomes", "curves": "Along both curves"},
-        [f"{stopped} radii are further from their bounds than the tolerance; see the table 'curves'"]
-        * bool(stopped),
+        [*answer, _data(settings)],
+        tables,
+        {"radius": radii.to_dict()},
+        {name: title for name, title in _SHOWN.items() if name in tables},
+        warnings,
+        claims(settings, tables, targets),
     )

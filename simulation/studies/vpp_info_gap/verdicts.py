@@ -105,9 +105,9 @@ class _Outcomes:
         verdicts = [_positive(shortfall, self._margin), _positive(excess[DOWN], self._margin)]
         verdicts += [_positive(-excess[name], self._margin) for name in INSIDE]
         found = (
-            f"With upward spikes, {(shortfall > 0).mean():.0%} of paths miss the critical profit. The target "
-            f"is reached on {(excess[DOWN] >= 0).mean():.0%} of paths with downward spikes, and on "
-            f"{(excess[list(INSIDE)] >= 0).mean():.0%} of those within the radius."
+            f"With upward spikes, {(shortfall > 0).mean():.1%} of paths miss the critical profit. The target "
+            f"is reached on {(excess[DOWN] >= 0).mean():.1%} of paths with downward spikes, and on "
+            f"{(excess[list(INSIDE)] >= 0).mean():.1%} of those within the radius."
         )
         return found, _all_of(verdicts)
 

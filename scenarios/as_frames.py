@@ -41,9 +41,9 @@ def _typed(written: Any, value: Any) -> Any:
 
 
 def _as_series(series: TimeSeries, timezone: str) -> pd.Series:
-    first = pd.Timestamp(series.start * 60, unit="s", tz="UTC").tz_convert(timezone)
+    first = pd.Timestamp(series.start * 60, unit="s", tz="UTC")
     times = pd.date_range(first, periods=len(series.values), freq=pd.Timedelta(minutes=series.minutes))
-    return pd.Series(series.values.copy(), times)
+    return pd.Series(series.values.copy(), times.tz_convert(timezone))
 
 
 def scenario_tables(scenario: ScenarioSource) -> dict[str, Any]:

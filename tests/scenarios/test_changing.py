@@ -122,6 +122,13 @@ def test_tables_have_numbers_and_keep_shorthands_and_series():
     assert changed.series == scenario.series
 
 
+def test_a_series_of_whole_days_comes_back_unmoved_across_a_change_of_the_clocks():
+    gas = {"values": [1, 2, 3, 4, 5, 6], "minutes": 1440}
+    changes = {"start": "2030-03-29", "days": 4, "timezone": "Europe/Berlin", "series": {"gas": gas}}
+    scenario = load_scenario(TOWN | changes, {"loads.town.mw": "gas"})
+    assert load_scenario(scenario, scenario_tables(scenario)) == scenario
+
+
 def test_saving_replaces_nothing_unasked(tmp_path):
     one = save_scenario(TOWN, tmp_path / "new" / "one.yaml")
     save_scenario(load_scenario(TOWN, {"days": 2}), tmp_path / "new" / "two.yaml")

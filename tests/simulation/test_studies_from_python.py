@@ -2,6 +2,7 @@
 
 import gc
 import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,9 +10,13 @@ import pytest
 import yaml
 
 from gridagora import InputError, load_scenario, run_study
+from scenarios.errors import Located
 from scenarios.plugins import Plugins
+from scenarios.python_values import plain
+from scenarios.validation import validate
 from simulation.studies.cluster import attempt
 from simulation.studies.definition import define_study
+from simulation.studies.price_history import PriceHistory
 from tests.support import ROOT
 
 LOAD = pd.Series(np.linspace(60, 120, 72), pd.date_range("2030-01-07", periods=72, freq="h"))
@@ -103,6 +108,14 @@ def test_a_series_stands_for_a_file_of_prices(tmp_path):
     for name, rows in in_file.tasks[first]().items():
         assert len(rows) and rows.equals(in_memory.tasks[first]()[name])
     assert in_memory.record == defined(history.copy()).record != defined(history + 1).record
+
+
+def test_a_papers_price_history_takes_series_on_the_clock_of_its_market():
+    given = {"day_ahead": LOAD, "real_time": {"values": LOAD / 10, "unit": "ct/kWh"}, "day": LOAD.index[24]}
+    history = validate(PriceHistory, Located("study", **plain(given, "study"), timezone="Asia/Tokyo"))
+    known = history.read(Path())
+    for series in (known.day_ahead, known.real_time):
+        assert known.whole(series, history.hours()) == pytest.approx(LOAD.to_numpy()[24:48])
 
 
 @pytest.mark.parametrize(

@@ -29,7 +29,7 @@ _MEMBERS = {
 }
 # The docstring of this module lists its other names.
 _NAMES = {"gridagora.agent_types": ("Agent",)}
-_MODULES_OF_EXTRAS: tuple[str, ...] = ()
+_MODULES_OF_EXTRAS = ("rl",)
 _EXAMPLE = re.compile(r"^>>> .*(?:\n.+)*", re.MULTILINE)
 
 

@@ -100,6 +100,8 @@ class HeldStrategy:
         self._packed: bytes | None = None
         self._strategy = self._copied(strategy)
         self.settings = _settings_of(strategy)
+        #: The built-in strategy whose bids a trained policy has learnt to change, if not the default.
+        self.built_in = getattr(strategy, "_gridagora_built_in", None)
         self.digest = _digest(strategy)
 
     def _copied(self, strategy: Any) -> Any:

@@ -217,3 +217,5 @@ def adopt_plugins(document: Located, plugins: Plugins) -> None:
                 )
             agent["plugin"] = choice
             del agent["strategy"]
+            if choice._held and choice._held.built_in:
+                agent["strategy"] = choice._held.built_in

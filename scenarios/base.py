@@ -41,7 +41,7 @@ def is_zero(written: Any) -> bool:
 
 
 def as_list(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
+    return [value] if isinstance(value, str) or type(value) in (int, float) else value
 
 
 Names = Annotated[tuple[Name, ...], BeforeValidator(as_list)]

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, timedelta
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from scenarios.assets import Asset
-from scenarios.base import Input, IsoDate, Names, NonNegative, Positive, Share, matching
+from scenarios.base import Input, IsoDate, Names, NonNegative, Positive, Share, as_list, matching
 from scenarios.capacity_areas import (
     Area,
     CapacityOffer,
@@ -62,10 +62,6 @@ class CapacityCredit(Input):
     Absent: a plant's mean forecast in the peak hours, or the cut that a load can keep up through them."""
 
 
-def _as_numbers(value: Any) -> Any:
-    return [value] if isinstance(value, str | int | float) else value
-
-
 class Upgrade(CapacityOffer):
     """A rise in an area's import limit, by any amount up to `mw`."""
 
@@ -73,7 +69,7 @@ class Upgrade(CapacityOffer):
     lines: Names = ()
     """The lines and DC links whose limits rise, for good, by what clears. Absent: nothing is built, and the
     upgrade counts only in the capacity auction of each period."""
-    line_factors: Annotated[tuple[Positive, ...], BeforeValidator(_as_numbers)] = ()
+    line_factors: Annotated[tuple[Positive, ...], BeforeValidator(as_list)] = ()
     """For each of `lines`, the MW by which its limit rises for each MW that clears. Absent: the lines share
     each MW in proportion to their limits."""
 

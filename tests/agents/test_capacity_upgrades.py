@@ -249,6 +249,12 @@ def test_an_upgrade_that_cannot_be_built_is_refused(upgrade, told, tmp_path):
         simulation.load_scenario(write_scenario(tmp_path, **document))
 
 
+def test_one_line_and_its_factor_need_no_brackets_even_if_its_name_is_a_number(tmp_path):
+    document = market(upgrade={"lines": 12, "line_factors": 0.5}) | {"lines": [TIE | {"name": 12}]}
+    (upgrade,) = simulation.load_scenario(write_scenario(tmp_path, **document)).capacity.upgrades
+    assert (upgrade.lines, upgrade.line_factors) == (("12",), (0.5,))
+
+
 def test_upgrades_are_read_from_a_table(tmp_path):
     (tmp_path / "upgrades.csv").write_text(
         "name,area,mw,price,lines,line_factors\na,city,9,9,tie,0.5\n"

@@ -86,7 +86,7 @@ def test_the_audit_sees_a_row_that_belongs_to_no_day_of_its_file(batched, day):
 
 def test_a_run_in_memory_is_the_same_and_writes_nothing(scenario, daily, monkeypatch):
     monkeypatch.setattr("simulation.own_files._create", None)
-    monkeypatch.setattr("simulation.runner._MOST_DAYS_IN_A_BATCH", 2)
+    monkeypatch.setattr("simulation.memory_store._MOST_DAYS_IN_A_BATCH", 2)
     run = simulation.run(scenario)
     assert run.folder is None and run.summary == daily.summary and same_tables(daily, run)
     assert run.prices().equals(daily.prices()) and run.statements().equals(daily.statements())

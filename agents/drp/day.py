@@ -9,6 +9,7 @@ from scenarios.households import Household
 from scenarios.kinds.drp import DeterministicPlanning, Preferences, RobustPlanning
 
 BLOCKS = 3
+_RELUCTANCE = 0.01
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,8 @@ class Budgets:
     price_deviation: float = 0.0
     pv_deviation: float = 0.0
     pieces: int = 1
+    follow_prices: bool = False
+    """Whether the rules follow both prices as well as the PV."""
 
     @classmethod
     def of(cls, strategy: DeterministicPlanning | RobustPlanning, hours: int) -> "Budgets":
@@ -29,7 +32,8 @@ class Budgets:
         shares = strategy.selling_budget, strategy.buying_budget, strategy.pv_budget
         selling, buying, pv = (share * hours for share in shares)
         pieces = 1 if strategy.name == "linear_rules" else 2
-        return cls(selling, buying, pv, strategy.price_deviation, strategy.pv_deviation, pieces)
+        deviations = strategy.price_deviation, strategy.pv_deviation
+        return cls(selling, buying, pv, *deviations, pieces, strategy.adapt_to == "prices_and_pv")
 
     @property
     def breakpoints(self) -> np.ndarray:
@@ -58,6 +62,8 @@ class Day:
     """Hours in a row in which every household that can must be in a curtailment event."""
     tariff: np.ndarray | None = None
     """What households pay for their load under the market's contract. None keeps the paper's accounts."""
+    one_meter: bool = False
+    """Whether a household sells PV only in hours in which it buys nothing and serves no moved load."""
 
     @property
     def hours(self) -> int:
@@ -101,6 +107,25 @@ class Day:
     def lost_revenue(self) -> np.ndarray:
         """By hour, what the provider cannot bill for a MWh that a household gives up."""
         return np.zeros(self.hours) if self.tariff is None else self.tariff
+
+    @property
+    def purchase_margin(self) -> np.ndarray:
+        """By hour, at the forecast. The contract bills load where it is wanted, and not again when bought."""
+        return self.retail_price - self.price if self.tariff is None else -self.price
+
+    @property
+    def sale_margin(self) -> np.ndarray:
+        return self.price - self.feed_in_price if self.tariff is None else self.price
+
+    @property
+    def pv_payment(self) -> np.ndarray:
+        """By hour, what is paid for each MWh of PV, whether it is sold or not."""
+        return np.zeros(self.hours) if self.tariff is None else self.feed_in_price
+
+    @property
+    def reluctance(self) -> float:
+        """For each MWh reduced. Under the contract it breaks ties, so that no load moves for nothing."""
+        return 0.0 if self.tariff is None else _RELUCTANCE
 
     @property
     def even_charging_kw(self) -> np.ndarray:

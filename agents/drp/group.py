@@ -9,8 +9,10 @@ from agents.bidding.curves import curve_bid
 from agents.delivery import require_delivery
 from agents.drp.contract import Accounts, indexed_tariff
 from agents.drp.day import Budgets, Day, initial_levels
+from agents.drp.fitting import fit_rules
 from agents.drp.offers import TICK, merged_steps, real_time_steps
-from agents.drp.planning import plan_households
+from agents.drp.plan import GroupPlan
+from agents.drp.planning import plan_households, plan_schedule
 from agents.journal import Journal
 from agents.notices import Notice
 from agents.participant import Operation, Payment, Planned
@@ -78,6 +80,12 @@ class Group:
             self.asset, least_mw, np.pad(step_mw, later), np.pad(price, later), columns=step_mw.shape[1]
         )
 
+    def _planned(self, day: Day, budgets: Budgets) -> GroupPlan:
+        if not budgets.follow_prices:
+            return plan_households(day, budgets, self._strategy.gap)
+        # The bid is the rule for the price, so only the rule for the PV is fitted.
+        return fit_rules(plan_schedule(day, budgets, self._strategy.gap), budgets.pieces, on_prices=False)
+
     def day_ahead_bid(self, notice: Notice, journal: Journal, has_real_time: bool) -> Bid:
         """Without a real-time market the PV comes as forecast, so no plan guards against less."""
         began, name, strategy = time.perf_counter(), self.asset.name, self._strategy
@@ -90,11 +98,13 @@ class Group:
         budgets = Budgets.of(strategy, day.hours)
         if not has_real_time:
             budgets = replace(budgets, pv=0.0)
-        self._plan = plan = plan_households(day, budgets, strategy.gap)
+        self._plan = plan = self._planned(day, budgets)
         journal.solve(notice, name, plan.status, plan.objective, plan.bound, time.perf_counter() - began)
         journal.decision(name, guaranteed_profit=plan.guaranteed_profit)
-        firm = plan.flows(np.arange(day.hours), day.baseline_kw, day.solar)
-        steps = merged_steps(plan.optional_kw, plan.rates + day.lost_revenue + TICK, strategy.steps)
+        hours = np.arange(day.hours)
+        firm = plan.flows(hours, day.baseline_kw, day.solar)
+        self._offered_kw = plan.offered_kw(hours, day.solar)
+        steps = merged_steps(self._offered_kw, plan.offer_rates + day.lost_revenue + TICK, strategy.steps)
         return self._curve(notice, firm.injection_mw, *steps)
 
     def receive_day_ahead(self, notice: Notice, award: Award, price: np.ndarray, journal: Journal) -> None:
@@ -102,10 +112,14 @@ class Group:
         plan, name, hours = self._plan, self.asset.name, np.arange(self._plan.day.hours)
         self._day = day = self._priced(plan.day, price)
         self._marginal_price = notice.marginal_prices[self.asset.bus]
-        self._sold_kw = plan.shared_out(plan.optional_kw, award.step_mw[hours].sum(axis=1), hours)
+        offered_kw = self._offered_kw
+        sold_kw = plan.shared_out(offered_kw, award.step_mw[hours].sum(axis=1), hours)
+        # An offer that only other PV brings about counts as sold where the price would have paid for it.
+        paid_for = plan.offer_rates + day.lost_revenue < self._marginal_price[hours]
+        self._sold_share = np.divide(sold_kw, offered_kw, out=paid_for.astype(float), where=offered_kw > 1e-9)
         self._sold_mw = award.injection_mw
         self.levels_kwh = plan.level_kwh[:, :, -1]
-        self._scheduled_flows = flows = plan.flows(hours, day.baseline_kw, day.solar, self._sold_kw)
+        self._scheduled_flows = flows = plan.flows(hours, day.baseline_kw, day.solar, sold_kw)
         #: The accounts of the day-ahead schedule; of the same blocks under the actual load and PV; and
         #: of what happened.
         self._scheduled, self._unchanged, self._accounts = Accounts(day), Accounts(day), Accounts(day)
@@ -136,7 +150,8 @@ class Group:
         """A `firm` bid keeps to the blocks that were sold a day ahead."""
         plan, today = self._plan, int((notice.hours_into_day < self._day.hours).sum())
         hours, baseline, solar = self._actuals(notice, today)
-        sold = self._sold_kw[:, :, hours]
+        offered = plan.offered_kw(hours, solar)
+        sold = offered * self._sold_share[:, :, hours]
         if firm:
             net_mw = self.passive_mw(notice)
             net_mw[:today] = plan.flows(hours, baseline, solar, sold).injection_mw
@@ -144,8 +159,8 @@ class Group:
         able = plan.deliverable_share(hours, baseline)[:, None]
         steps = real_time_steps(
             sold * able,
-            (plan.optional_kw[:, :, hours] - sold) * able,
-            plan.rates[:, :, hours] + self._day.lost_revenue[hours],
+            (offered - sold) * able,
+            plan.offer_rates[:, :, hours] + self._day.lost_revenue[hours],
             self._marginal_price[hours],
             self._strategy.steps,
         )
@@ -154,10 +169,11 @@ class Group:
     def receive_real_time(self, notice: Notice, award: Award, journal: Journal) -> None:
         plan, length = self._plan, notice.horizon.period_hours
         hours, baseline, solar = self._actuals(notice, 1)
-        flows = unchanged = plan.flows(hours, baseline, solar, self._sold_kw[:, :, hours])
+        offered = plan.offered_kw(hours, solar)
+        flows = unchanged = plan.flows(hours, baseline, solar, offered * self._sold_share[:, :, hours])
         if award.step_mw is not None:
             able = plan.deliverable_share(hours, baseline)[:, None]
-            cut = plan.shared_out(plan.optional_kw[:, :, hours] * able, award.step_mw[:1].sum(axis=1), hours)
+            cut = plan.shared_out(offered * able, award.step_mw[:1].sum(axis=1), hours)
             flows = plan.flows(hours, baseline, solar, cut / np.where(able > 0, able, 1))
         curtailed_mw = award.curtailed_mw[:1]
         self._accounts.add(flows, curtailed_mw, length)

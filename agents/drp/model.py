@@ -1,9 +1,4 @@
-"""The model of one household. Those with the same devices and event lengths share it.
-
-All that ties a household to the others is its `figure`s, in thousandths of the currency: its value
-at the forecast, and what it loses in each hour to a full move of the selling price, of the buying
-price, and of the PV to each later breakpoint.
-"""
+"""The model of one household. Those with the same devices and event lengths share it."""
 
 from typing import Any, NamedTuple
 
@@ -11,15 +6,10 @@ import numpy as np
 import pyomo.core as pyo
 
 from agents.drp.day import BLOCKS, Budgets, Day, initial_levels
+from agents.drp.figures import PROGRAMMES, add_figures, reduction
 from optimization.family import Family
 from optimization.storage import StorageLimits, add_storage
 from scenarios.households import Household
-
-PROGRAMMES = ("curtail", "shift")
-# Under the contract these break ties: no load moves for nothing, and a curtailment event that costs nothing
-# stands by in the dearest hours. The first is for a MWh, the second a share of what a block would fetch.
-_RELUCTANCE = 0.01
-_STANDBY_WORTH = 1e-4
 
 
 class Shape(NamedTuple):
@@ -60,11 +50,6 @@ def _parameters(day: Day) -> dict[str, np.ndarray]:
     }
 
 
-def _reduced(model: pyo.Block, hour: int, *programmes: str) -> Any:
-    """All blocks of these programmes. A Pyomo slice would look at every index to find them."""
-    return sum(model.reduced[programme, block, hour] for programme in programmes for block in range(BLOCKS))
-
-
 def _add_events(model: pyo.ConcreteModel, windows: list[range]) -> None:
     """An event is one choice among all runs of hours that it could cover, which keeps the relaxation
     tight."""
@@ -97,7 +82,8 @@ def _add_events(model: pyo.ConcreteModel, windows: list[range]) -> None:
     @model.Constraint(PROGRAMMES, hours)
     def least_reduction(m: pyo.Block, p: str, t: int) -> Any:
         return (
-            _reduced(m, t, p) >= BLOCKS * m.least_share * m.block_kw[PROGRAMMES.index(p), t] * m.running[p, t]
+            reduction(m, t, p)
+            >= BLOCKS * m.least_share * m.block_kw[PROGRAMMES.index(p), t] * m.running[p, t]
         )
 
     @model.Constraint(PROGRAMMES, hours)
@@ -105,7 +91,7 @@ def _add_events(model: pyo.ConcreteModel, windows: list[range]) -> None:
         return m.payback[t] <= m.payback_kw * (1 - m.running[p, t])
 
     model.shifted_load_returns = pyo.Constraint(
-        expr=sum(model.payback.values()) == sum(_reduced(model, t, "shift") for t in hours)
+        expr=sum(model.payback.values()) == sum(reduction(model, t, "shift") for t in hours)
     )
 
 
@@ -152,7 +138,7 @@ def _add_devices(model: pyo.ConcreteModel, shape: Shape) -> None:
         )
 
 
-def _add_rules(model: pyo.ConcreteModel, shape: Shape, solar: np.ndarray) -> None:
+def _add_rules(model: pyo.ConcreteModel, shape: Shape, solar: np.ndarray, curtailment_follows: bool) -> None:
     """Purchase, sale and restored load at each breakpoint. Between two, each runs in a straight line."""
     points = range(len(solar) if shape.pv else 1)
     model.purchase = pyo.Var(points, model.hours, domain=pyo.NonNegativeReals)
@@ -168,65 +154,61 @@ def _add_rules(model: pyo.ConcreteModel, shape: Shape, solar: np.ndarray) -> Non
         return m.purchase[k, t] + own == moved(t) + m.restored[k, t]
 
     if shape.pv or shape.battery:
-        model.restore_only_curtailed = pyo.Constraint(
-            points, model.hours, rule=lambda m, k, t: m.restored[k, t] <= _reduced(m, t, "curtail")
-        )
+
+        @model.Constraint(points, model.hours)
+        def restore_only_curtailed(m: pyo.Block, k: int, t: int) -> Any:
+            if k and curtailment_follows and solar[0, t] > 0:
+                return pyo.Constraint.Skip
+            return m.restored[k, t] <= reduction(m, t, "curtail")
+
         model.buy_only_for_moved_load = pyo.Constraint(
             points, model.hours, rule=lambda m, k, t: m.purchase[k, t] <= moved(t) + m.from_grid[t]
         )
 
-
-def _add_figures(
-    model: pyo.ConcreteModel, shape: Shape, day: Day, budgets: Budgets, solar: np.ndarray
-) -> None:
-    hours, liked, points = model.hours, day.preferences, len(budgets.breakpoints) if shape.pv else 1
-    price, retail, feed_in = (values.tolist() for values in (day.price, day.retail_price, day.feed_in_price))
-    # A price times a quantity that follows the PV is bounded with that quantity at its largest.
-    most_sold, most_bought = ([model.sale[0, t] for t in hours], [model.purchase[0, t] for t in hours])
-    if points > 1:
-        model.most_sold, model.most_bought = most_sold, most_bought = pyo.Var(hours), pyo.Var(hours)
-        model.sold = pyo.Constraint(range(points), hours, rule=lambda m, k, t: m.sale[k, t] <= m.most_sold[t])
-        model.bought = pyo.Constraint(
-            range(points), hours, rule=lambda m, k, t: m.purchase[k, t] <= m.most_bought[t]
+    if shape.battery and curtailment_follows:
+        # Whole decisions imply this. Without it, the relaxation burns PV in the battery's losses.
+        model.discharge_only_for_the_home = pyo.Constraint(
+            points, model.hours, rule=lambda m, k, t: m.battery.discharge[t] <= moved(t) + m.restored[k, t]
         )
 
-    lost, contract = day.lost_revenue.tolist(), day.tariff is not None
-    # A figure has no constant term, so money that no decision changes multiplies this.
-    model.one = pyo.Var(bounds=(1, 1))
 
-    def trade(k: int, t: int) -> Any:
-        k = min(k, points - 1)
-        if not contract:
-            return (retail[t] - price[t]) * model.purchase[k, t] + (price[t] - feed_in[t]) * model.sale[k, t]
-        pv_payment = feed_in[t] * float(solar[k, t]) * model.pv_kw * model.one
-        return (
-            price[t] * (model.sale[k, t] - model.purchase[k, t]) + lost[t] * model.restored[k, t] - pv_payment
-        )
+def _add_curtailment_rule(model: pyo.ConcreteModel, shape: Shape, sunny_hours: list[int]) -> None:
+    """The blocks that are curtailed at the largest shortfall of the group's PV."""
+    model.curtailed_in_shortfall = cut = pyo.Var(range(BLOCKS), sunny_hours, domain=pyo.NonNegativeReals)
 
-    def tie_break(t: int) -> Any:
-        standby = _STANDBY_WORTH * max(price[t], 0) * model.block_kw[0, t] * model.running["curtail", t]
-        return standby - _RELUCTANCE * _reduced(model, t, *PROGRAMMES) if contract else 0
+    @model.Constraint(range(BLOCKS), sunny_hours)
+    def block_size_in_shortfall(m: pyo.Block, b: int, t: int) -> Any:
+        return cut[b, t] <= m.block_kw[0, t] * m.running["curtail", t]
 
-    def liking(t: int) -> Any:
-        # The mean over the range of PV, so that no part of a rule is left to chance.
-        shares = np.convolve(np.ones(points - 1), [0.5, 0.5]) / (points - 1) if points > 1 else np.ones(1)
-        own = sum(
-            share * (liked.restored * model.restored[k, t] - liked.kept * model.sale[k, t])
-            for k, share in enumerate(shares.tolist())
-        )
-        discharged = model.battery.discharge[t] if shape.battery else 0
-        own += tie_break(t)
-        return own + liked.shifted * model.shift_comfort[t] * model.payback[t] + liked.discharged * discharged
+    @model.Constraint(sunny_hours)
+    def least_reduction_in_shortfall(m: pyo.Block, t: int) -> Any:
+        least = BLOCKS * m.least_share * m.block_kw[0, t] * m.running["curtail", t]
+        return sum(cut[b, t] for b in range(BLOCKS)) >= least
 
-    reductions = sum((price[t] - model.rate[b, t]) * model.reduced[p, b, t] for p, b, t in model.reduced)
-    reductions -= sum(lost[t] * _reduced(model, t, "curtail") for t in hours)
-    vehicle_bill = model.vehicle_bill * model.one if contract else 0
-    move = [budgets.price_deviation * abs(value) for value in price]
-    figures = [reductions + vehicle_bill + sum(trade(0, t) for t in hours), sum(map(liking, hours))]
-    figures += [move[t] * (_reduced(model, t, *PROGRAMMES) + most_sold[t]) for t in hours]
-    figures += [move[t] * most_bought[t] for t in hours]
-    figures += [trade(0, t) - trade(k, t) for k in range(1, len(budgets.breakpoints)) for t in hours]
-    model.figure = pyo.Expression(range(len(figures)), rule=lambda _, index: figures[index])
+    @model.Constraint(sunny_hours if shape.pv or shape.battery else [])
+    def restore_only_curtailed_in_shortfall(m: pyo.Block, t: int) -> Any:
+        return m.restored[1 if shape.pv else 0, t] <= sum(cut[b, t] for b in range(BLOCKS))
+
+
+def _add_one_meter(model: pyo.ConcreteModel, shape: Shape, solar: np.ndarray) -> None:
+    points, hours = range(len(solar)), np.flatnonzero(solar[0] > 0).tolist()
+    model.selling = pyo.Var(hours, domain=pyo.Binary)
+    model.one_meter = pyo.ConstraintList()
+    for t in hours:
+        selling, at_home = model.selling[t], 1 - model.selling[t]
+        model.one_meter.add(model.payback[t] <= model.payback_kw * at_home)
+        if shape.vehicle:
+            model.one_meter.add(model.vehicle.charge[t] <= model.plug_kw[t] * at_home)
+        if shape.battery:
+            model.one_meter.add(model.from_grid[t] <= model.battery_kw * at_home)
+            model.one_meter.add(model.battery.discharge[t] <= model.battery_kw * at_home)
+        for k in points:
+            pv_to_sell = model.pv_kw * float(solar[k, t]) * selling
+            stored = model.battery.charge[t] if shape.battery else 0
+            model.one_meter.add(model.restored[k, t] <= BLOCKS * model.block_kw[0, t] * at_home)
+            model.one_meter.add(model.sale[k, t] <= pv_to_sell)
+            # Whole decisions imply this, which tightens the relaxation.
+            model.one_meter.add(model.sale[k, t] + stored >= pv_to_sell)
 
 
 def household_family(day: Day, budgets: Budgets) -> Family:
@@ -238,6 +220,10 @@ def household_family(day: Day, budgets: Budgets) -> Family:
     _add_events(model, shape.windows(day.hours))
     _add_devices(model, shape)
     solar = np.outer(1 - budgets.pv_deviation * budgets.breakpoints, day.solar)
-    _add_rules(model, shape, solar)
-    _add_figures(model, shape, day, budgets, solar)
+    _add_rules(model, shape, solar, budgets.follow_prices)
+    if budgets.follow_prices and len(solar) > 1:
+        _add_curtailment_rule(model, shape, np.flatnonzero(day.solar > 0).tolist())
+    if day.one_meter and shape.pv:
+        _add_one_meter(model, shape, solar)
+    add_figures(model, day, budgets, solar)
     return Family(model, parameters)

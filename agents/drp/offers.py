@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from agents.drp.day import BLOCKS
+
 # Keeps a step clear of a price at which it would gain nothing, so that a tie cannot move it.
 TICK = 0.001
 
@@ -12,7 +14,13 @@ def merged_steps(
     """By period, the megawatts and prices of `count` equal bands of cost.
 
     A band stands at the cost of its dearest block, or else of its cheapest, so that none moves at a loss.
+    An offer beyond the blocks costs the same in all households, and is one more step.
     """
+    if block_kw.shape[1] > BLOCKS:
+        mw, price = merged_steps(block_kw[:, :BLOCKS], cost[:, :BLOCKS], count, at_top)
+        return np.hstack([mw, block_kw[:, BLOCKS:].sum(axis=0).T / 1000]), np.hstack(
+            [price, cost[0, BLOCKS:].T]
+        )
     mw, price = np.zeros((2, block_kw.shape[-1], count))
     for period in np.flatnonzero((block_kw > 1e-9).any(axis=(0, 1))):
         offered = block_kw[:, :, period] > 1e-9

@@ -7,15 +7,20 @@ optimum (Dantzig and Wolfe's decomposition). A large group starts from the price
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 import pyomo.core as pyo
 from scipy import sparse
 
+from agents.drp.adaptive import AdaptivePlan, read_rules
 from agents.drp.day import Budgets, Day
+from agents.drp.fitting import fit_rules
 from agents.drp.plan import GroupPlan, read_plan
-from agents.drp.responses import Homes, Responses, rounded
+from agents.drp.points import RulePoints, add_budgets
+from agents.drp.responses import Homes, Responses, fix_choices, rounded
 from optimization.program import Program
 from optimization.solver import InfeasibleError, Solution, Solver
 from optimization.template import Template, compile_model
@@ -28,22 +33,36 @@ _MOST_PASSES = 40
 # also closes any gap that the decomposition leaves.
 _FEW = 60
 _MOST_NODES = 300
+_MOST_TURNS = 3
 _EXACT = 1e-7
+
+
+def _separate_protection(model: pyo.ConcreteModel, exposures: np.ndarray, budgets: Budgets) -> Any:
+    model.selling, model.buying, model.pv = pyo.Block(), pyo.Block(), pyo.Block()
+    return (
+        add_budget(model.selling, exposures[:1], [1.0], budgets.selling)
+        + add_budget(model.buying, exposures[1:2], [1.0], budgets.buying)
+        + add_budget(model.pv, exposures[2:], budgets.breakpoints[1:].tolist(), budgets.pv)
+    )
+
+
+def _joint_protection(model: pyo.ConcreteModel, exposures: np.ndarray, budgets: Budgets) -> Any:
+    count = len(budgets.breakpoints)
+    selling, buying, to_pv = np.split(exposures, [count, 2 * count])
+    value = np.vstack([np.zeros(exposures.shape[1]), -to_pv])
+    points = RulePoints(budgets, on_prices=False)
+    return add_budgets(model, points, points.losses(value, selling, buying))
 
 
 @lru_cache(16)
 def _guarantee_template(hours: int, budgets: Budgets) -> Template:
     """`total` holds the group's figures, and the objective is minus its guaranteed value."""
-    model, reaches = pyo.ConcreteModel(), budgets.breakpoints[1:].tolist()
-    model.total = pyo.Var(range(2 + hours * (2 + len(reaches))))
+    model, points = pyo.ConcreteModel(), len(budgets.breakpoints)
+    price_rows = 2 * points if budgets.follow_prices else 2
+    model.total = pyo.Var(range(2 + hours * (price_rows + points - 1)))
     exposures = np.array(list(model.total.values())[2:], object).reshape(-1, hours)
-    model.selling, model.buying, model.pv = pyo.Block(), pyo.Block(), pyo.Block()
-    protection = (
-        add_budget(model.selling, exposures[:1], [1.0], budgets.selling)
-        + add_budget(model.buying, exposures[1:2], [1.0], budgets.buying)
-        + add_budget(model.pv, exposures[2:], reaches, budgets.pv)
-    )
-    model.loss = pyo.Objective(expr=protection - model.total[0] - model.total[1])
+    protection = _joint_protection if budgets.follow_prices else _separate_protection
+    model.loss = pyo.Objective(expr=protection(model, exposures, budgets) - model.total[0] - model.total[1])
     return compile_model(model)
 
 
@@ -59,12 +78,18 @@ def _joined(
 
 class _Planner:
     def __init__(self, day: Day, budgets: Budgets, gap: float) -> None:
+        if budgets.follow_prices:
+            # Rules that follow the PV in a straight line guarantee as much as any others do.
+            budgets = replace(budgets, pieces=1)
         self._day, self._budgets, self._gap = day, budgets, max(gap, _EXACT)
         self.homes, self._guarantee = Homes(day, budgets), _guarantee_template(day.hours, budgets)
         self._chunk = np.arange(len(day.homes)) % _MOST_CHUNKS
         self._passes: list[Responses] = []
         self.weights = np.zeros(len(self._guarantee.columns["total"]))
         self.weights[:2], self.bound, self.value = 1, np.inf, -np.inf
+        if budgets.follow_prices and len(budgets.breakpoints) > 1:
+            # With some weight on both ends of a rule, no household leaves either to chance.
+            self.weights[-day.hours :] = -min(budgets.pv, day.hours) / day.hours / 2
         self.values: list[np.ndarray] = []
 
     def guaranteed(self, figures: np.ndarray) -> float:
@@ -116,14 +141,14 @@ class _Planner:
             weights = self.weights + (priced - self.weights) * (0.4 if improved else 0.2)
 
     @cached_property
-    def _whole(self) -> tuple[Program, sparse.sparray]:
-        """All households in one program, and the figures of their columns."""
+    def _whole(self) -> tuple[Program, np.ndarray, sparse.sparray]:
+        """All households in one program, its rows that sum the figures, and the figures of their columns."""
         templates = [self.homes.template(row) for row in range(len(self._day.homes))]
         figures = sparse.hstack([template.expressions["figure"] for template in templates])
-        return _joined(self._guarantee, templates, figures)[0], figures
+        return *_joined(self._guarantee, templates, figures), figures
 
     def _keep_whole(self, solution: Solution) -> None:
-        program, figures = self._whole
+        program, _, figures = self._whole
         values = [solution.values[part.span] for part in program.parts[:-1]]
         self._keep(values, figures @ np.concatenate(values))
 
@@ -133,36 +158,74 @@ class _Planner:
         with suppress(InfeasibleError):  # The decomposition then finds a plan, or names the household.
             relaxed = solver.solve_continuous()
             self.bound = min(self.bound, -relaxed.objective)
-            self._keep_whole(rounded(solver, solver.program.parts[:-1], relaxed))
+            with suppress(InfeasibleError):
+                self._keep_whole(rounded(solver, solver.program.parts[:-1], relaxed))
+            if self._budgets.follow_prices:
+                self._alternate(solver, relaxed)
+
+    def _alternate(self, solver: Solver, solution: Solution) -> None:
+        """Households answer the one program's prices, and it then finds the best flows for their events."""
+        program, rows, _ = self._whole
+        for _ in range(_MOST_TURNS):
+            if self.proven:
+                return
+            assert solution.duals is not None
+            self.weights = -solution.duals[rows]
+            self._passes.append(responses := self.homes.respond(self.weights, self._gap / 2))
+            self.bound = min(self.bound, responses.bound)
+            lower, upper = program.lower.copy(), program.upper.copy()
+            for part, values in zip(program.parts[:-1], responses.values, strict=True):
+                fix_choices(part, values, (lower, upper))
+            solution = solver.solve_continuous((lower, upper))
+            self._keep_whole(solution)
 
     def solve_whole(self, gap: float, seconds: float = np.inf, max_nodes: int | None = None) -> None:
         solution = Solver(self._whole[0]).solve_integer(gap, seconds, max_nodes=max_nodes)
         self.bound = min(self.bound, -solution.bound)
         self._keep_whole(solution)
 
+    def solve(self) -> None:
+        if len(self._day.homes) > _FEW:
+            self.decompose()
+            return
+        self.round_whole()
+        if not self.proven:
+            self.decompose()
+        if not self.proven:
+            self.solve_whole(self._gap, max_nodes=_MOST_NODES)
+
+    def _solved(self) -> list[tuple[dict[str, np.ndarray], np.ndarray]]:
+        return [(self.homes.columns(row), values) for row, values in enumerate(self.values)]
+
     def plan(self) -> GroupPlan:
         money = self.figures * (np.arange(len(self.figures)) != 1)
         return read_plan(
             self._day,
             self._budgets,
-            [(self.homes.columns(row), values) for row, values in enumerate(self.values)],
+            self._solved(),
             status="optimal" if self.proven else "stopped",
             objective=self.value / 1000,
             bound=max(self.bound, self.value) / 1000,
             guaranteed_profit=self.guaranteed(money) / 1000,
         )
 
+    def adaptive_plan(self) -> AdaptivePlan:
+        return read_rules(self.plan(), self._solved())
+
+
+def plan_schedule(day: Day, budgets: Budgets, gap: float) -> AdaptivePlan:
+    """The events, shifting and charging under rules that follow prices, which `fit_rules` then completes."""
+    planner = _Planner(day, replace(budgets, follow_prices=True), gap)
+    planner.solve()
+    return planner.adaptive_plan()
+
 
 def plan_households(day: Day, budgets: Budgets | None = None, gap: float = 0.01) -> GroupPlan:
-    planner = _Planner(day, budgets or Budgets(), gap)
-    if len(day.homes) > _FEW:
-        planner.decompose()
-        return planner.plan()
-    planner.round_whole()
-    if not planner.proven:
-        planner.decompose()
-    if not planner.proven:
-        planner.solve_whole(gap, max_nodes=_MOST_NODES)
+    budgets = budgets or Budgets()
+    if budgets.follow_prices:
+        return fit_rules(plan_schedule(day, budgets, gap), budgets.pieces)
+    planner = _Planner(day, budgets, gap)
+    planner.solve()
     return planner.plan()
 
 
@@ -170,4 +233,4 @@ def plan_undivided(day: Day, budgets: Budgets, gap: float, seconds: float = np.i
     """All households in one model."""
     planner = _Planner(day, budgets, gap)
     planner.solve_whole(gap, seconds)
-    return planner.plan()
+    return fit_rules(planner.adaptive_plan(), budgets.pieces) if budgets.follow_prices else planner.plan()

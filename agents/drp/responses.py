@@ -13,6 +13,7 @@ from optimization.solver import Bounds, InfeasibleError, Solution, Solver
 from optimization.template import Template
 
 _INTEGRAL = 1e-6
+_CHOICES = ("event", "selling")
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,13 +26,17 @@ class Responses:
 
 
 def _settle_one(columns: Mapping[str, np.ndarray], values: np.ndarray, bounds: Bounds) -> bool:
-    """Fix a home's most nearly chosen event, or else its battery's direction. False if all is whole."""
+    """Fix a home's most nearly chosen event or hour of selling, or else its battery's direction.
+
+    False if all is whole.
+    """
     lower, upper = bounds
-    events = columns["event"].ravel()
-    open_events = events[np.abs(values[events] - values[events].round()) > _INTEGRAL]
-    if open_events.size:
-        lower[open_events[values[open_events].argmax()]] = 1
-        return True
+    for name in filter(columns.__contains__, _CHOICES):
+        choices = columns[name].ravel()
+        open_choices = choices[np.abs(values[choices] - values[choices].round()) > _INTEGRAL]
+        if open_choices.size:
+            lower[open_choices[values[open_choices].argmax()]] = 1
+            return True
     if "battery.charge" not in columns:
         return False
     charge = values[columns["battery.charge"]]
@@ -48,6 +53,16 @@ def rounded(solver: Solver, homes: Sequence[Part], solution: Solution) -> Soluti
     while sum(_settle_one(home.columns, solution.values, bounds) for home in homes):
         solution = solver.solve_continuous(bounds)
     return solution
+
+
+def fix_choices(home: Part, values: np.ndarray, bounds: Bounds) -> None:
+    """Hold a home's choices and its battery's directions as they are in `values`, which are its own."""
+    own, (lower, upper) = home.template.columns, bounds
+    for name in filter(own.__contains__, _CHOICES):
+        lower[home.columns[name]] = upper[home.columns[name]] = values[own[name]].round()
+    if "battery.charge" in own:
+        switches = home.columns["battery.charging"]
+        lower[switches] = upper[switches] = values[own["battery.charge"]] > values[own["battery.discharge"]]
 
 
 class Homes:

@@ -32,6 +32,9 @@ class Preferences(Input):
     shifted: NonNegative = 0.0
     """Shifted load, times the hour's `shift_comfort`."""
     discharged: NonNegative = 0.0
+    """A battery's output."""
+    discharge_margin: NonNegative = 0.0
+    """A weight without a unit, on a battery's output times `retail_price` less the market's price."""
     kept: NonNegative = 0.0
     """PV that is not sold."""
 
@@ -120,9 +123,11 @@ class DeterministicPlanning(HouseholdPlanning):
 
 
 class RobustPlanning(HouseholdPlanning):
-    """Plan for the worst prices and PV within budgets, with rules that answer to the PV as it comes."""
+    """Plan for the worst prices and PV within budgets, with rules that answer to what comes."""
 
     name: Literal["linear_rules", "piecewise_rules"] = "linear_rules"
+    adapt_to: Literal["pv", "prices_and_pv"] = "pv"
+    """What the rules follow. With `prices_and_pv`, the bid also offers the load that own PV can serve."""
     selling_budget: Share = 0.25
     """The share of the day's hours in which the selling price may fall in full."""
     buying_budget: Share = 0.25

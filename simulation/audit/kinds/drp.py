@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scenarios.kinds.drp import HouseholdGroup
+from scenarios.kinds.drp import HouseholdGroup, RobustPlanning
 from scenarios.scenario import Scenario
 from simulation.audit.kinds.base import Expected, KindAudit
 from simulation.audit.kinds.household_bills import check_bills, expect_format_1_money
@@ -18,6 +18,11 @@ class HouseholdAudit(KindAudit):
     def __init__(self, scenario: Scenario) -> None:
         super().__init__(scenario)
         self._levels: dict[tuple[str, str], float] = {}
+        self._offer_restored_load = {
+            agent.name
+            for agent in scenario.agents
+            if isinstance(agent.strategy, RobustPlanning) and agent.strategy.adapt_to == "prices_and_pv"
+        }
 
     def _check_store(
         self, day: StoredDay, group: HouseholdGroup, store: str, report: AuditReport
@@ -92,6 +97,15 @@ class HouseholdAudit(KindAudit):
         report.at_least(_CHECK, "the incentive", paid, base, MONEY, where)
         report.at_most(_CHECK, "the incentive", paid, 2 * base, MONEY, where)
 
+    @staticmethod
+    def _unexpected_pv_mw(day: StoredDay, group: HouseholdGroup) -> np.ndarray | float:
+        """What the PV makes beyond its forecast."""
+        sun = day.day_ahead.profile(group.solar) if group.solar else None
+        if sun is None:
+            return 0.0
+        forecast = day.by_interval(sun) * sum(home.pv_kw for home in group.members) / 1000
+        return np.asarray(np.maximum(day.actual.device(group.name, "homes", "pv_mw") - forecast, 0))
+
     def _check_reduction(self, day: StoredDay, group: HouseholdGroup, report: AuditReport) -> None:
         """Real time can change only the blocks that were offered a day ahead, unless the load is too low."""
         ahead, now, name, where = day.day_ahead, day.actual, group.name, day.actual.at(group.name)
@@ -113,9 +127,17 @@ class HouseholdAudit(KindAudit):
         )
         forecast = day.by_interval(group.forecast_load_mw(self.scenario, ahead.horizon))
         able = np.divide(baseline, forecast, out=np.ones(len(baseline)), where=forecast > baseline)
-        most = np.minimum(planned - sold + offered, baseline)
-        report.at_most(_CHECK, "the reduction", reduction, most, MW, where)
-        report.at_least(_CHECK, "the reduction", reduction, (planned - sold) * able, MW, where)
+        report.at_most(_CHECK, "the reduction", reduction, baseline, MW, where)
+        unexpected_pv: np.ndarray | float = 0.0
+        if group.owner in self._offer_restored_load:
+            # The steps then move the reduction net of restored load, and more sun can restore more.
+            reduction = reduction - now.device(name, "homes", "restored_mw")
+            planned = planned - day.by_interval(ahead.device(name, "homes", "restored_mw"))
+            unexpected_pv = self._unexpected_pv_mw(day, group)
+        report.at_most(_CHECK, "the reduction", reduction, planned - sold + offered, MW, where)
+        report.at_least(
+            _CHECK, "the reduction", reduction, (planned - sold) * able - unexpected_pv, MW, where
+        )
         report.at_most(_CHECK, "the shifted load", shifted, to_shift, MW, where)
         report.at_least(_CHECK, "the shifted load", shifted, to_shift * able, MW, where)
         for market in day.markets:

@@ -20,7 +20,9 @@ def solve(buses: int, form: Any) -> str:
         PriceMaker(form=form, max_nodes=10**9, time_limit_seconds=CUT_OFF_SECONDS),
     )
     try:
-        plan = plan_day([paper_site(market.bus)], strategy, market.market(), np.random.default_rng(0))
+        plan = plan_day(
+            [paper_site(market.bus, peak_demand_mw=170)], strategy, market.market(), np.random.default_rng(0)
+        )
     except SolveError:
         return "no plan"
     return f"{1 - plan.bound / plan.cost:.2%}"

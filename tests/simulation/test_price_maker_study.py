@@ -6,11 +6,14 @@ import pytest
 
 import simulation
 from scenarios.errors import InputError
+from scenarios.kinds.mes import PriceMaker
 from simulation.studies.cluster import attempt
 from simulation.studies.kind import Inputs
 from simulation.studies.price_maker.cases import PriceMaking, tasks
 from simulation.studies.price_maker.comparisons import change
 from simulation.studies.price_maker.findings import conclude
+from simulation.studies.price_maker.trading import LinearMarket
+from tests.agents.test_hub import EXACT, site
 
 NO_SWEEPS = {"gammas": [], "shiftable_shares": [], "peak_demands_mw": []}
 QUICK = {"strategy": {"scenarios_drawn": 1, "scenarios_kept": 1, "gap": 0.002}, **NO_SWEEPS}
@@ -68,13 +71,15 @@ def test_on_the_users_prices_a_hub_that_cannot_move_them_gains_nothing_by_trying
     assert study.table("claims")["verdict"].iloc[-1] == "tie"
 
 
-def test_the_users_prices_rise_by_the_slope_to_within_half_a_step(tmp_path):
-    prices, given = history(tmp_path)
-    study = PriceMaking(grids=[], history=given, price_slope=0.1, **QUICK)
-    hours = tasks(study, Inputs())["your prices, case 1"]()["hours"]
-    assert hours["price_without"].to_numpy() == pytest.approx(prices)
-    assert hours["price"].to_numpy() == pytest.approx(prices + 0.1 * hours["exchange"].to_numpy(), abs=1.001)
-    assert hours["exchange"].abs().max() > 50
+@pytest.mark.parametrize(("makes_price", "bought_mw"), [(True, 12.5), (False, 25)])
+def test_along_a_line_of_prices_a_price_maker_buys_half_as_much_as_a_price_taker(makes_price, bought_mw):
+    """The hub needs 30 MW, which it can make at 35. The price is 20 without it, and rises by 0.6 a MW."""
+    market = LinearMarket(np.full(2, 20.0), 0.6, np.arange(2))
+    day = market.trade(site(bus=market.bus), PriceMaker(**EXACT), makes_price, np.random.default_rng(0))
+    assert day.plan.purchase_mw[0] == pytest.approx([bought_mw] * 2, abs=0.5)
+    assert day.price == pytest.approx(20 + 0.6 * day.plan.purchase_mw[0])
+    exact = 2 * (bought_mw * (20 + 0.6 * bought_mw) + 35 * (30 - bought_mw))
+    assert day.plan.bound - 1e-6 <= exact <= day.cost + 1e-6 <= exact + 0.31
 
 
 def test_settings_that_do_not_fit_together_are_refused(tmp_path):

@@ -4,21 +4,20 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, Field, model_validator
 
-from agents.mes.equilibrium import price_taking_equilibrium
-from agents.mes.planning import plan_day
 from scenarios.base import Input, Share, whole
 from scenarios.kinds.hub_devices import HydrogenOfftake, Rate
 from scenarios.kinds.mes import PriceMaker
 from simulation.streams import stream
 from simulation.studies.kind import Frames, Inputs, Task
 from simulation.studies.price_history import PriceHistory
-from simulation.studies.price_maker.system import HISTORY, System, paper_site, system, system_at_prices
+from simulation.studies.price_maker.system import PEAK_DEMAND_MW, paper_site, system
+from simulation.studies.price_maker.trading import HISTORY, GridMarket, LinearMarket, market_name
 
 Shares = Annotated[tuple[Share, ...], Field(max_length=30)]
 # Beyond this, its connection and its CHP unit together could not serve the hub.
@@ -34,7 +33,7 @@ class PriceMaking(Input):
     price_slope: Annotated[float, Field(ge=0, le=1e3)] | None = None
     """Needed with a `history`: by how much the price rises for each MW that the hub buys."""
     strategy: PriceMaker = PriceMaker(scenarios_kept=10, gap=0.001)
-    peak_demand_mw: PeakDemand = 200.0
+    peak_demand_mw: PeakDemand = PEAK_DEMAND_MW
     """The hub's highest electric demand. Its CHP unit makes at most 155 MW."""
     gas_price: Rate | None = None
     """For each MWh, all day. Absent: 10 from 8:00 to 22:00, and otherwise 7.5."""
@@ -84,23 +83,17 @@ def peak_case(case: str, peak_demand_mw: float) -> str:
     return f"peak {peak_demand_mw} MW, {case}"
 
 
-def _solve(settings: PriceMaking, market: System, case: Case, names: Sequence[str]) -> Frames:
-    """Its rows stand once under each name. A price maker's prices are those of the real auction."""
+def _solve(
+    settings: PriceMaking, market: GridMarket | LinearMarket, case: Case, keys: Sequence[dict[str, Any]]
+) -> Frames:
+    """Its rows stand once under each of the `keys`."""
     site = paper_site(
         market.bus, case.hydrogen, case.shiftable, case.peak_demand_mw, market.hours, settings.gas_price,
         settings.hydrogen_offtake,
     )  # fmt: skip
     strategy = settings.strategy.model_copy(update={"gamma": case.gamma})
-    rng, lost_load = stream(settings.seed, "demand"), market.scarcity.value_of_lost_load
-    if case.makes_price:
-        plan = plan_day([site], strategy, market.market(), rng, lost_load)
-        price = lowest_price = highest_price = market.prices(plan.purchase_mw[0])
-        cost = lowest_cost = highest_cost = plan.cost + (price - plan.price[0]) @ plan.purchase_mw[0]
-    else:
-        found = price_taking_equilibrium(site, strategy, market.market(), rng, lost_load)
-        plan, price, cost = found.plan, found.plan.price[0], found.plan.cost
-        lowest_price, highest_price = found.lowest_price, found.highest_price
-        lowest_cost, highest_cost = found.cost_range
+    day = market.trade(site, strategy, case.makes_price, stream(settings.seed, "demand"))
+    plan = day.plan
     purchase, flows = plan.purchase_mw[0], plan.expected(0)
     row = {
         "gamma": case.gamma,
@@ -108,24 +101,23 @@ def _solve(settings: PriceMaking, market: System, case: Case, names: Sequence[st
         "peak_demand_mw": case.peak_demand_mw,
         "expected_cost": plan.cost,
         "bound": plan.bound,
-        "cost": cost,
-        "lowest_cost": lowest_cost,
-        "highest_cost": highest_cost,
-        "mean_price": price.mean(),
+        "cost": day.cost,
+        "lowest_cost": day.cost_range[0],
+        "highest_cost": day.cost_range[1],
+        "mean_price": day.price.mean(),
         "bought_mwh": purchase.sum(),
         "traded_mwh": np.abs(purchase).sum(),
         "chp_mwh": flows["chp_power"].sum(),
         "status": plan.status,
     }
     hours = {
-        "hour": np.arange(len(price)) + 1,
+        "hour": np.arange(len(purchase)) + 1,
         "expected_price": plan.price[0],
-        "price": price,
-        "lowest_price": lowest_price,
-        "highest_price": highest_price,
-        "price_without": market.prices(0 * purchase),
+        "price": day.price,
+        "lowest_price": day.price_range[0],
+        "highest_price": day.price_range[1],
+        "price_without": market.price_without,
     }
-    keys = [{"buses": len(market.grid.buses), "case": name} for name in names]
     return {
         "plans": pd.DataFrame([key | row for key in keys]),
         "hours": pd.concat([pd.DataFrame(key | hours | flows) for key in keys], ignore_index=True),
@@ -153,13 +145,13 @@ def _cases(settings: PriceMaking, with_sweeps: bool) -> dict[str, Case]:
     return cases
 
 
-def _market(settings: PriceMaking, buses: int, inputs: Inputs) -> System:
+def _market(settings: PriceMaking, buses: int, inputs: Inputs) -> GridMarket | LinearMarket:
     if buses != HISTORY:
-        return system(buses)
+        return GridMarket(system(buses))
     assert settings.history is not None and settings.price_slope is not None
     prices, day = settings.history.read(inputs.folder, inputs.notes), settings.history.hours()
     starts = pd.to_datetime(day.starts(), unit="m", utc=True).tz_convert(settings.history.timezone)
-    return system_at_prices(prices.whole(prices.day_ahead, day), settings.price_slope, starts.hour.to_numpy())
+    return LinearMarket(prices.whole(prices.day_ahead, day), settings.price_slope, starts.hour.to_numpy())
 
 
 def tasks(settings: PriceMaking, inputs: Inputs) -> Mapping[str, Task]:
@@ -170,9 +162,6 @@ def tasks(settings: PriceMaking, inputs: Inputs) -> Mapping[str, Task]:
         for name, case in _cases(settings, with_sweeps=buses == settings.markets[0]).items():
             names_of[case].append(name)
         for case, names in names_of.items():
-            found[f"{market_name(buses)}, {names[0]}"] = partial(_solve, settings, market, case, names)
+            keys = [{"buses": buses, "case": name} for name in names]
+            found[f"{market_name(buses)}, {names[0]}"] = partial(_solve, settings, market, case, keys)
     return found
-
-
-def market_name(buses: int) -> str:
-    return "your prices" if buses == HISTORY else f"{buses} buses"

@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 
 from simulation.report.style import COLOURS, GREY, add_legend, label_axes, new_figure, stack
 from simulation.studies.kind import Chart
-from simulation.studies.price_maker.cases import TAKER, market_name
+from simulation.studies.price_maker.cases import TAKER
+from simulation.studies.price_maker.trading import market_name
 
 Tables = Mapping[str, pd.DataFrame]
 _PRICE = "Price at the hub (per MWh)"

@@ -3,8 +3,9 @@
 import pandas as pd
 
 from simulation.studies.claims import Claim, Verdict
-from simulation.studies.price_maker.cases import TAKER, PriceMaking, market_name
+from simulation.studies.price_maker.cases import TAKER, PriceMaking
 from simulation.studies.price_maker.comparisons import Change, Measure, change, plans_in
+from simulation.studies.price_maker.trading import market_name
 
 _NAMES = {"cost": "the hub's cost", "mean_price": "the mean price"}
 

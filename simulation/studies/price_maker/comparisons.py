@@ -45,7 +45,7 @@ class Change:
         before, after = self.show(self.before), self.show(self.after)
         if self.falls == "tie":
             return f"is {before} against {after}, a tie within the margin of {self.show(self.margin)}"
-        share = f" ({abs(self.fall) / self.before:.1%})" if self.before > 0 else ""
+        share = f" ({abs(self.fall) / self.before:.1%})" if min(self.before, self.after) > 0 else ""
         return f"{'falls' if self.fall > 0 else 'rises'} from {before} to {after}{share}"
 
 

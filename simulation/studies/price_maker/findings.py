@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import pandas as pd
 
 from simulation.studies.kind import Findings, Frames
-from simulation.studies.price_maker.cases import TAKER, PriceMaking, market_name, peak_case
+from simulation.studies.price_maker.cases import TAKER, PriceMaking, peak_case
 from simulation.studies.price_maker.claims import claims
 from simulation.studies.price_maker.comparisons import change, plans_in
+from simulation.studies.price_maker.trading import market_name
 
 _CASE_COLUMNS = [
     "buses", "case", "gamma", "shiftable", "expected_cost", "bound", "cost", "mean_price", "bought_mwh",

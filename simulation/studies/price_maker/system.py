@@ -1,6 +1,6 @@
 """The hub of Nasiri and others, and convex markets for it. What their table D.4 lacks is synthetic."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -21,12 +21,10 @@ from scenarios.readers.matpower import read_matpower
 from scenarios.rules import Scarcity
 from simulation.studies.synthetic import DAILY_SHAPE
 
+WHOLE_DAY = np.arange(24)
+#: As in the paper, the hub's mean demand is then above the most that its CHP unit makes.
+PEAK_DEMAND_MW = 200.0
 _CASES = {24: ("case24_ieee_rts", "20"), 118: ("case118_ieee", "59")}
-#: Stands for the number of buses where the market is made from the user's prices.
-HISTORY = 1
-# That market's price rises in steps of this width, of which so many lie on each side of no purchase.
-_STEP_MW, _STEPS_A_SIDE = 20.0, 8
-_WHOLE_DAY = np.arange(24)
 _SIX_LINES = ((1, 2, 0.17, 200), (1, 4, 0.258, 100), (2, 3, 0.037, 100), (2, 4, 0.197, 100),
 (3, 6, 0.018, 100), (4, 5, 0.037, 100), (5, 6, 0.14, 100))  # fmt: skip
 
@@ -42,8 +40,8 @@ def paper_site(
     bus: str,
     hydrogen: bool = True,
     shiftable: float = 0.1,
-    peak_demand_mw: float = 170.0,
-    hours: np.ndarray = _WHOLE_DAY,
+    peak_demand_mw: float = PEAK_DEMAND_MW,
+    hours: np.ndarray = WHOLE_DAY,
     gas_price: float | None = None,
     offtake: HydrogenOfftake | None = None,
 ) -> Site:
@@ -87,53 +85,37 @@ def paper_site(
     return Site(hub, HubState.initial(hub), Outcome(gas, wind, demands))
 
 
-def _seller(name: str, bus: str, mw: Any, prices: Any, hours: int = 24) -> Bid:
-    step_mw, step_price = (np.zeros((hours, 1)) + values for values in (mw, prices))
+def _seller(name: str, bus: str, mw: Any, prices: Any) -> Bid:
+    step_mw, step_price = (np.tile(np.array(values, float), (24, 1)) for values in (mw, prices))
     return CurveBid(
-        resource=name, bus=bus, side="sell", firm_mw=np.zeros(hours), step_mw=step_mw, step_price=step_price
+        resource=name, bus=bus, side="sell", firm_mw=np.zeros(24), step_mw=step_mw, step_price=step_price
     )
 
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """The others' bids, the hub's bus, and the day's hours by the clock."""
+    """The others' bids, and the hub's bus."""
 
     grid: Grid
     bids: list[Bid]
     bus: str
-    hours: np.ndarray = field(default_factory=_WHOLE_DAY.copy)
-    scarcity: Scarcity = field(default_factory=Scarcity)
 
     def market(self, limit_mw: float = 150) -> Market:
         hours = np.ones(next(len(bid.firm_mw) for bid in self.bids if isinstance(bid, CurveBid)), bool)
         supplies = [as_supply(bid, hours, 0.0 * hours) for bid in self.bids]
         return Market(
-            self.grid, supplies, self.scarcity, [self.bus], np.array([-limit_mw]), np.array([limit_mw])
+            self.grid, supplies, Scarcity(), [self.bus], np.array([-limit_mw]), np.array([limit_mw])
         )
 
     def prices(self, purchase_mw: np.ndarray) -> np.ndarray:
         """From the real auction."""
-        own = SelfSchedule(resource="hub", bus=self.bus, injection_mw=-purchase_mw)
+        own, scarcity = SelfSchedule(resource="hub", bus=self.bus, injection_mw=-purchase_mw), Scarcity()
         terms = Terms(
             len(purchase_mw),
-            value_of_lost_load=self.scarcity.value_of_lost_load,
-            surplus_price=self.scarcity.surplus_price,
+            value_of_lost_load=scarcity.value_of_lost_load,
+            surplus_price=scarcity.surplus_price,
         )
         return np.asarray(Auction(self.grid, terms).clear([*self.bids, own]).price[self.grid.index[self.bus]])
-
-
-def system_at_prices(price: np.ndarray, slope: float, hours: np.ndarray) -> System:
-    """One bus, which has `price` without the hub. It rises by `slope` for each MW that the hub buys."""
-    middles_mw = _STEP_MW * np.arange(-_STEPS_A_SIDE, _STEPS_A_SIDE + 1)
-    widths_mw, offers = np.full(len(middles_mw), _STEP_MW), price[:, None] + slope * middles_mw
-    load = SelfSchedule(resource="load", bus="market", injection_mw=np.full(len(price), -widths_mw.sum() / 2))
-    usual = Scarcity()
-    scarcity = Scarcity(
-        value_of_lost_load=max(usual.value_of_lost_load, 2 * offers.max()),
-        surplus_price=min(usual.surplus_price, 2 * offers.min()),
-    )
-    bids = [_seller("others", "market", widths_mw, offers, len(price)), load]
-    return System(Grid([Bus(name="market")], []), bids, "market", hours, scarcity)
 
 
 def system(buses: int) -> System:

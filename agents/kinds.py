@@ -36,6 +36,8 @@ def create_participants(model: mesa.Model, scenario: Scenario) -> list[Participa
     design = Design(
         offer_floor=scenario.policy.offer_range[0],
         offer_cap=scenario.policy.offer_range[1],
+        price_floor=scenario.policy.price_range[0],
+        price_cap=scenario.policy.price_range[1],
         nodal=rules.network == "nodal",
         pays_as_bid=rules.pricing == "pay_as_bid",
         has_real_time=scenario.real_time.enabled,

@@ -18,6 +18,7 @@ from optimization.unit_limits import UnitState
 from scenarios.assets import Asset
 from scenarios.competition import ForwardContract
 from scenarios.participants import AgentSpec
+from scenarios.rules import Scarcity
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,12 @@ class Design:
     pays_as_bid: bool = False
     has_real_time: bool = True
     offer_floor: float = -np.inf
+    price_cap: float = np.inf
+    price_floor: float = -np.inf
+
+    def highest_offer(self, scarcity: Scarcity) -> float:
+        """Asking more than this is not allowed, or is not paid."""
+        return min(self.offer_cap, self.price_cap, scarcity.value_of_lost_load)
 
 
 class Participant(Agent):

@@ -5,14 +5,15 @@ from collections.abc import Mapping
 import numpy as np
 
 from agents.copies import with_fields
+from agents.genco.bidder import Bidder
 from agents.genco.exchange_offers import price_of_running
 from agents.genco.fleet_costs import FleetCosts
 from agents.genco.fleet_limits import DayLimits, FleetLimits
+from agents.genco.holdings import Holdings
 from agents.genco.hourly_costs import Curves, HourlyCosts
+from agents.genco.markups import with_amount
 from agents.genco.offers import marked_up
-from agents.genco.plant import Plant
 from agents.notices import Notice
-from agents.participant import Design
 from markets.bids import Bid, CurveBid
 from markets.outcome import Award, Nominations
 from optimization.self_commitment import SwitchCosts
@@ -23,9 +24,27 @@ from scenarios.kinds.genco import ExchangeStrategy
 _PLANNED, _CALLED = 1e-6, 1e6
 
 
-class ExchangeBidder:
-    def __init__(self, strategy: ExchangeStrategy, plants: Mapping[str, Plant]) -> None:
-        self._strategy, self._plants = strategy, list(plants.values())
+class ExchangeRenewablesBidder(Bidder):
+    """A company with no thermal units has nothing to commit, and only marks up its day-ahead offers."""
+
+    strategy: ExchangeStrategy
+
+    def day_ahead_bids(self, notice: Notice) -> list[Bid]:
+        strategy = self.strategy
+        return with_amount(self.holdings.renewable_bids(notice, strategy.markup), strategy.markup_amount)
+
+
+def exchange_bidder(strategy: ExchangeStrategy, holdings: Holdings) -> Bidder:
+    return (ExchangeBidder if holdings.plants else ExchangeRenewablesBidder)(strategy, holdings)
+
+
+class ExchangeBidder(ExchangeRenewablesBidder):
+    uses_forecast = True
+    nominates = True
+
+    def __init__(self, strategy: ExchangeStrategy, holdings: Holdings) -> None:
+        super().__init__(strategy, holdings)
+        self._plants = list(holdings.plants.values())
         units = [plant.unit for plant in self._plants]
         self._fleet, self._costs = FleetLimits(units), FleetCosts(units)
         self._stop_cost = np.array([[unit.shut_down_cost] for unit in units], float)
@@ -39,7 +58,8 @@ class ExchangeBidder:
             len(plant.costs.corners_mw) + bool(strategy.top_markup_amount) for plant in self._plants
         ]
 
-    def _as_bids(self, notice: Notice, design: Design, curves: Curves) -> list[Bid]:
+    def _as_bids(self, notice: Notice, curves: Curves) -> list[Bid]:
+        design = self.agent.design
         firm_mw, step_mw, price = curves
         price = price.clip(notice.scarcity.surplus_price, notice.scarcity.value_of_lost_load)
         price = price.clip(design.offer_floor, design.offer_cap)
@@ -51,7 +71,7 @@ class ExchangeBidder:
         ]
 
     def _open(self, notice: Notice, marked: bool) -> tuple[HourlyCosts, SwitchCosts]:
-        strategy, corners = self._strategy, self._costs.corners_mw
+        strategy, corners = self.strategy, self._costs.corners_mw
         self._limits = DayLimits(self._fleet, notice.outlooks)
         top_amount = strategy.top_markup_amount * marked if strategy.top_markup_amount else None
         hourly, start = self._costs.by_period(notice.conditions, notice.hours_into_day, notice.outlooks)
@@ -61,9 +81,9 @@ class ExchangeBidder:
         costs = HourlyCosts(corners, hourly, self._limits, top_amount)
         return costs, SwitchCosts(start, self._costs.start_after_hours, self._stop_cost)
 
-    def warm_up_bids(self, notice: Notice, design: Design) -> list[Bid]:
+    def warm_up_bids(self, notice: Notice) -> list[Bid]:
         costs, _ = self._open(notice, marked=False)
-        return self._as_bids(notice, design, costs.at_cost(self._limits))
+        return self.holdings.renewable_bids(notice) + self._as_bids(notice, costs.at_cost(self._limits))
 
     def receive_warm_up(self, awards: Mapping[str, Award]) -> None:
         """A unit that the scenario gives no state opens on if it sold half of its minimum."""
@@ -74,7 +94,7 @@ class ExchangeBidder:
                 on = mw > least / 2
                 plant.state = UnitState(on, plant.costs.settled_hours(), max(mw, least) * on)
 
-    def bids(self, notice: Notice, design: Design) -> list[Bid]:
+    def day_ahead_bids(self, notice: Notice) -> list[Bid]:
         costs, switches = self._open(notice, marked=True)
         limits = self._limits
         self._units = units = limits.commitment([plant.state for plant in self._plants if plant.state])
@@ -84,7 +104,7 @@ class ExchangeBidder:
         held = np.arange(notice.horizon.periods) < units.free_from
         firm = self._plan & (limits.must_run | held)
         offered = limits.available & (units.on | ~held)
-        return self._as_bids(notice, design, costs.curves(on_price, firm, offered))
+        return super().day_ahead_bids(notice) + self._as_bids(notice, costs.curves(on_price, firm, offered))
 
     def nominate(self, awards: Mapping[str, Award], called: Mapping[str, np.ndarray]) -> Nominations:
         """The statuses that are nearest to the awards, with each unit on where `called` if it can be."""

@@ -1,9 +1,12 @@
 """A mark-up learnt from a company's own profits, by Roth and Erev's reinforcement rule."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from agents.genco.holdings import Holdings
+from agents.genco.markups import DailyMarkupBidder
 from scenarios.kinds.genco import LearningStrategy
 
 # No mark-up is ever ruled out, so a learner notices when the market changes.
@@ -59,3 +62,21 @@ class MarkupLearner:
     def restore(self, saved: dict[str, Any]) -> None:
         self._propensities, self._days = np.array(saved["propensities"]), saved["days"]
         self._usual_profit, self._usual_distance = saved["usual_profit"], saved["usual_distance"]
+
+
+class LearningBidder(DailyMarkupBidder):
+    def __init__(self, strategy: LearningStrategy, holdings: Holdings) -> None:
+        super().__init__(strategy, holdings)
+        self._learner = MarkupLearner(strategy)
+
+    def open_day(self) -> None:
+        self.mark_up(self._learner.choose(self.agent.rng))
+
+    def observe(self, statement: Mapping[str, float]) -> None:
+        self._learner.learn(sum(statement.values()))
+
+    def save(self) -> dict[str, Any]:
+        return {"learning": self._learner.save()}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self._learner.restore(saved["learning"])

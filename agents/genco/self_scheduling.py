@@ -6,25 +6,29 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from agents.genco.bidder import Bidder
 from agents.genco.fleet import Unit
-from agents.genco.plant import Plant
+from agents.genco.holdings import Holdings
 from agents.genco.premiums import Caution
 from agents.genco.procedures import confidence_of, offer_blocks
-from agents.genco.unit_curves import at_prices_of, in_fine_steps, with_premiums, within
-from agents.journal import Journal
+from agents.genco.unit_curves import as_plain_curve, at_prices_of, in_fine_steps, with_premiums, within
 from agents.notices import Notice
 from markets.bids import Bid, CurveBid, UnitCurve, UnitOffer
+from markets.outcome import Award
 from scenarios.kinds.genco import CurveStrategy
 
 _NOTABLE_MW = 1e-3
 
 
-class SelfScheduler:
+class SelfScheduler(Bidder):
     """The units at one bus share a price, and are scheduled together. It keeps nothing overnight."""
 
-    def __init__(self, strategy: CurveStrategy, plants: Mapping[str, Plant]) -> None:
-        self._strategy = strategy
-        self._plants = plants
+    uses_forecast = True
+    strategy: CurveStrategy
+
+    def __init__(self, strategy: CurveStrategy, holdings: Holdings) -> None:
+        super().__init__(strategy, holdings)
+        self._plants = plants = holdings.plants
         #: Today's.
         self._units: dict[str, Unit] = {}
         self._by_bus: dict[str, list[str]] = defaultdict(list)
@@ -37,16 +41,17 @@ class SelfScheduler:
         unit = Unit.of(plant.costs, offer.state, offer.available)
         return unit.as_offered(offer) if plant.is_hourly else unit
 
-    def bids(self, notice: Notice, at_cost: Mapping[str, UnitOffer], journal: Journal) -> list[Bid]:
-        """Each unit's curves, made from its offer at cost."""
-        return [
+    def day_ahead_bids(self, notice: Notice) -> list[Bid]:
+        """Each unit's curves are made from its offer at cost."""
+        at_cost = self.holdings.unit_offers(notice)
+        return self.holdings.renewable_bids(notice) + [
             bid
             for bus, names in self._by_bus.items()
-            for bid in self._bids_at(bus, notice, [at_cost[name] for name in names], journal)
+            for bid in self._bids_at(bus, notice, [at_cost[name] for name in names])
         ]
 
-    def _bids_at(self, bus: str, notice: Notice, offers: list[UnitOffer], journal: Journal) -> list[Bid]:
-        strategy = self._strategy
+    def _bids_at(self, bus: str, notice: Notice, offers: list[UnitOffer]) -> list[Bid]:
+        strategy, journal = self.strategy, self.agent.journal
         began = time.perf_counter()
         fleet = [self._unit(offer) for offer in offers]
         self._units |= {offer.resource: unit for offer, unit in zip(offers, fleet, strict=True)}
@@ -76,13 +81,39 @@ class SelfScheduler:
             journal.decision(name, raised_mwh=raised)
         return bids
 
-    def adopt(self, notice: Notice, own: UnitCurve, curve: CurveBid, journal: Journal) -> UnitCurve:
+    def revised(self, notice: Notice, bids: list[Bid]) -> list[Bid]:
+        """A plug-in sees and returns a unit's curves as plain ones."""
+        if not self.agent.plugin:
+            return bids
+        own = {bid.resource: bid for bid in bids if isinstance(bid, UnitCurve)}
+        plain = [as_plain_curve(bid) if isinstance(bid, UnitCurve) else bid for bid in bids]
+        return [
+            self._adopt(notice, own[bid.resource], bid)
+            if isinstance(bid, CurveBid) and bid.resource in own
+            else bid
+            for bid in super().revised(notice, plain)
+        ]
+
+    def receive_day_ahead(
+        self, notice: Notice, awards: Mapping[str, Award], prices: Mapping[str, np.ndarray]
+    ) -> None:
+        journal = self.agent.journal
+        for name, plant in self._plants.items():
+            award, available = awards[name], notice.in_service(plant.unit)
+            assert award.on is not None and award.output_mw is not None
+            spilled = award.curtailed_mw[: notice.binding_periods].sum()
+            journal.device(notice, name, "plan", on=award.on, output_mw=award.output_mw, available=available)
+            journal.decision(name, shortfall_mwh=0.0, excess_mwh=spilled)
+
+    def _adopt(self, notice: Notice, own: UnitCurve, curve: CurveBid) -> UnitCurve:
         """A plug-in's plain curve, with the unit's limits."""
         most_mw = curve.firm_mw + curve.step_mw.sum(axis=1)
         bid = within(at_prices_of(own, curve), self._units[own.resource], curve.firm_mw, most_mw)
         moved = np.maximum(curve.firm_mw - bid.firm_mw, bid.most_mw - most_mw)[: notice.binding_periods]
         if moved.max() > _NOTABLE_MW:
-            journal.warn(f"'{own.resource}' cannot keep to its plug-in's quantities, which were widened")
+            self.agent.journal.warn(
+                f"'{own.resource}' cannot keep to its plug-in's quantities, which were widened"
+            )
         return bid
 
 

@@ -108,6 +108,34 @@ def _list_derived_agents(document: Located, path: str, agents: Mapping[str, str]
             known[name].pop("plugin", None)
 
 
+def _has_values_without_times(value: Any) -> bool:
+    """Whether it holds a series that counts from the first `start`. A list of 24 repeats every day."""
+    if isinstance(value, HeldTable):
+        return any(_has_values_without_times(cell) for cells in value.columns.values() for cell in cells)
+    if isinstance(value, dict) and "values" in value:
+        return isinstance(value["values"], list) and "start" not in value
+    if isinstance(value, dict):
+        return any(map(_has_values_without_times, value.values()))
+    if not isinstance(value, list):
+        return False
+    are_numbers = len(value) > 24 and all(isinstance(item, int | float) for item in value)
+    return are_numbers or any(map(_has_values_without_times, value))
+
+
+def _values_from_another_day(recipe: Recipe, first_day: date | None, start: date | None) -> list[str]:
+    """Who moves `start` and gives an array may expect the array to begin on the new day."""
+    if first_day is None or start in (None, first_day):
+        return []
+    given = [recipe.overrides] if recipe.in_memory else []
+    given += [change.overrides for change in recipe.changes]
+    return [
+        f"override {path}: values without times count from the first `start`, {first_day}, and not from "
+        f"{start}; give a Series with an index of times, or {{'values': ..., 'start': ...}}"
+        for path, value in {path: value for overrides in given for path, value in overrides.items()}.items()
+        if _has_values_without_times(value)
+    ]
+
+
 class _Assembly:
     def __init__(self, recipe: Recipe) -> None:
         self._recipe = recipe
@@ -158,6 +186,7 @@ class _Assembly:
         _refuse_too_many(document)
         self._files.open_inner(Scenario, document)
         notes = [*self._files.notes, *self._frames.notes, *_leave_out_unbuilt_lines(document)]
+        notes += _values_from_another_day(self._recipe, first_day, _written_start(document))
         return Assembled(document, first_day, notes)
 
 

@@ -143,13 +143,13 @@ class _Copier:
         return value
 
 
-def plain(value: Any, place: str, *way: str) -> Any:
+def plain(value: Any, place: str) -> Any:
     """A copy in dicts, lists, text and numbers, with held data in place of pandas objects.
 
     A strategy, a loaded scenario and any object of an unknown type stay themselves. Errors name the
-    `place` and the `way` to the value.
+    `place` and the way to the value.
     """
-    return _Copier(place).copy(value, way)
+    return _Copier(place).copy(value, ())
 
 
 def plain_overrides(overrides: Any) -> dict[str, Any]:
@@ -171,7 +171,7 @@ def in_zone(value: Any, zone: ZoneInfo | None) -> Any:
     if isinstance(value, datetime):
         return _time_as_text((value.astimezone(zone) if zone else value).replace(tzinfo=None))
     if isinstance(value, HeldTable):
-        columns = {heading: in_zone(list(cells), zone) for heading, cells in value.columns.items()}
+        columns = {heading: in_zone(plain(cells, heading), zone) for heading, cells in value.columns.items()}
         return HeldTable(columns, value.index, value.index_name)
     if isinstance(value, list):
         value[:] = [in_zone(item, zone) for item in value]

@@ -55,6 +55,16 @@ def test_what_was_trimmed_or_derived_is_made_anew():
         load_scenario(first, {"days": 6})
 
 
+def test_an_array_stays_at_the_first_start_and_a_warning_says_so():
+    scenario, array = load_scenario(TOWN), np.arange(72.0)
+    moved = load_scenario(scenario, {"start": "2030-01-08", "loads.town.mw": array})
+    assert moved.sample(moved.loads[0].mw, moved.settled_hours)[0] == 24
+    assert "count from the first `start`, 2030-01-07" in moved.notes[0]
+    dated = load_scenario(moved, {"loads.town.mw": {"values": array, "start": "2030-01-08"}})
+    assert dated.sample(dated.loads[0].mw, dated.settled_hours)[0] == 0
+    assert dated.notes == load_scenario(scenario, {"loads.town.mw": array}).notes == ()
+
+
 def test_an_agent_that_no_row_lists_can_be_changed():
     changed = load_scenario(load_scenario(TOWN), {"agents.gas.strategy": "markup"})
     assert [agent.strategy.name for agent in changed.agents if agent.name == "gas"] == ["markup"]

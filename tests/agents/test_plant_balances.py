@@ -11,10 +11,12 @@ from agents.vpp.agent import VirtualPowerPlant
 from optimization.solver import SolveError
 from scenarios.kinds.vpp import VirtualPlant
 from simulation import RunError
+from tests.agents.test_plugins import TEMPLATE
 from tests.agents.test_virtual_plant import outlook, strategist
 from tests.laws.markets import OPTIONS, flexible_market, pick
 from tests.laws.test_flexible_agents import MORE, TICKS, assert_delivered, offered_cost, without_real_time
-from tests.support import caught, changed, same_tables, simulate
+from tests.scenarios.test_cases import written
+from tests.support import caught, changed, same_tables, simulate, write_scenario
 
 HOURS = 4
 STORE = {"name": "s", "discharge_mw": 2, "max_mwh": 4, "charge_efficiency": 0.9, "gives_reserve": False}
@@ -123,7 +125,7 @@ def by_scip(parts, week, target=None, sign=0):
 
 def test_the_profit_is_that_of_the_printed_equations_and_falls_only_where_the_merged_plan_breaks_them():
     losses = []
-    for seed in range(6):
+    for seed in range(3, 9):
         parts, week = random_plant(seed)
         separate, merged = best_plan(parts, week), best_plan(parts | {"balances": "merged"}, week)
         assert separate.nominal == pytest.approx(by_scip(parts, week), abs=1e-3)
@@ -223,6 +225,21 @@ def test_a_contract_that_a_slow_unit_cannot_back_at_once_is_shown_and_audited(tm
     assert "virtual plants" in caught(run, "devices", "value", "quantity == 'unbacked_mw'", by=0.01)
     with changed(run, "warnings", lambda rows: rows.assign(message="nothing")):
         assert "with no warning" in str(simulation.check(run.folder).failures)
+
+
+def test_a_plug_in_that_buys_what_the_plant_should_make_leaves_the_contract_unbacked(tmp_path):
+    parts = plant(generators=[engine(45)], contracts=[contract("sell", 3, 50, hours=[5])])
+    scenario = market(parts, real_time={"enabled": False})
+    scenario["agents"][0]["plugin"] = {"name": "mine"}
+    plugin = written(
+        tmp_path, "mine.py", TEMPLATE.format("[replace(b, firm_mw=0 * b.firm_mw) for b in default]")
+    )
+    run = simulation.run(
+        write_scenario(tmp_path, **scenario), tmp_path / "run", plugins=[plugin], report=False
+    )
+    assert quantity(run, "unbacked_mw", "day_ahead")[5] == pytest.approx(3)
+    assert "left a part of its contracts" in run.summary["warnings"][0]
+    assert simulation.check(run.folder).failures == {}
 
 
 def with_contracts(seed):

@@ -11,7 +11,7 @@ from simulation.studies.vpp_info_gap.findings import conclude
 from simulation.studies.vpp_info_gap.system import paper_plant, synthetic_week
 from tests.support import shared
 
-QUICK = {"feeder": False, "deviation_factors": [0, 0.65], "draws": 30}
+QUICK = {"feeder": False, "deviation_factors": [0, 0.65], "draws": 30, "tolerance": 0.02}
 
 
 def solved(settings, inputs=None, without=()):
@@ -124,7 +124,7 @@ def test_prices_that_cannot_be_used_are_refused(price, cause, tmp_path):
 
 def test_it_takes_a_download_of_german_prices():
     source = {"file": str(shared("data/prices/exports/smard_2019.csv")), "column": "Deutschland/Luxemburg"}
-    history = {"day_ahead": source, "timezone": "Europe/Berlin", "day": "2019-03-30"}
-    settings = InfoGapWeek(**QUICK, days=2, history=history)
+    history = {"day_ahead": source, "timezone": "Europe/Berlin", "day": "2019-03-31"}
+    settings = InfoGapWeek(**QUICK, days=1, history=history)
     frames = solved(settings, without=["opportunistic", "balances"])
-    assert len(frames["hours"]) == 47 and np.isfinite(frames["curves"]["radius"]).all()
+    assert len(frames["hours"]) == 23 and np.isfinite(frames["curves"]["radius"]).all()

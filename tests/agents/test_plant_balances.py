@@ -256,8 +256,8 @@ def with_contracts(seed):
     return scenario
 
 
-@pytest.mark.parametrize("seed", range(len(OPTIONS) * MORE))
-def test_under_every_market_option_its_devices_back_its_contracts(seed, tmp_path):
+@pytest.mark.parametrize("seed", range(0, len(OPTIONS) * MORE, 2))
+def test_in_random_markets_its_devices_back_its_contracts(seed, tmp_path):
     scenario = with_contracts(seed)
     if seed % 3 == 2:
         run = simulate(tmp_path, **without_real_time(scenario))

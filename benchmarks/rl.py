@@ -22,7 +22,7 @@ _DAYS = 28
 _EPISODES = 20
 _MARGINS = (0.0, 60.0)
 _SEEDS = (0, 1, 2)
-_STEPS = 12_000
+_STEPS = 14_000
 
 
 def _random_episode(env: MarketEnv) -> None:
@@ -78,10 +78,10 @@ def _trained(seed: int) -> Callable[[np.ndarray], Any]:
         "MlpPolicy",
         VecNormalize(make_vec_env(_environment, 4, seed=seed), norm_obs=False, gamma=0),
         gamma=0,
-        learning_rate=lambda share_left: 3e-3 * share_left,
+        learning_rate=lambda share_left: 2e-3 * share_left,
         n_steps=56,
         batch_size=56,
-        policy_kwargs={"log_std_init": -1},
+        policy_kwargs={"log_std_init": -1.5},
         seed=seed,
     ).learn(_STEPS)
     return lambda observation: model.predict(observation, deterministic=True)[0]

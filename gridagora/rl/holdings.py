@@ -65,7 +65,7 @@ def _controls(scenario: Scenario, asset: Asset) -> tuple[Control, ...]:
             f"{refusal} must trade what it will use, as real_time.enabled is false and nothing could settle "
             "the difference"
         )
-    if isinstance(asset, Load) and not asset.responsive:
+    if asset.asset_type == "retail" or (isinstance(asset, Load) and not asset.responsive):
         return ("share",)
     return "margin", "share"
 

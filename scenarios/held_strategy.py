@@ -80,6 +80,14 @@ def _digest(strategy: Any) -> str:
     return hashlib.sha256("\n".join(_outline(sorted(members.items()))).encode()).hexdigest()
 
 
+def _mend_fields(strategy: Any) -> None:
+    """Cloudpickle copies the mark of a dataclass field without a default, which is known by its identity."""
+    for field in getattr(strategy, "__dataclass_fields__", {}).values():
+        for part in ("default", "default_factory"):
+            if isinstance(getattr(field, part), type(dataclasses.MISSING)):
+                setattr(field, part, dataclasses.MISSING)
+
+
 class HeldStrategy:
     """An object is copied when it is handed over, and again for each agent of each run.
 
@@ -124,6 +132,7 @@ class HeldStrategy:
                 raise InputError(
                     f"strategy '{self.name}' cannot be loaded in a worker ({type(error).__name__}: {error})"
                 ) from None
+            _mend_fields(self._strategy)
         return self._copied(self._strategy)
 
     def pack(self) -> bytes:

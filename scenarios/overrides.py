@@ -3,6 +3,7 @@
 from typing import Any
 
 from scenarios.errors import InputError, Located, suggestion
+from scenarios.held_strategy import is_strategy
 from scenarios.python_values import plain
 from scenarios.readers.yaml_file import parse_yaml
 
@@ -63,6 +64,8 @@ def _assign(node: Any, path: str, value: Any, place: str) -> None:
         return
     if node.get(key) is None:
         node[key] = [] if rest == _NEW_ROW else Located(place)
+    elif is_strategy(node[key]):
+        node[key] = Located(place, name=node[key])
     elif isinstance(node[key], str) and key in ("strategy", "case"):
         node[key] = Located(place, **{"name" if key == "strategy" else "path": node[key]})
     elif isinstance(node[key], str) and rest.partition(".")[0] in ("file", "columns"):

@@ -13,10 +13,12 @@ from tests.simulation.test_days import TWO_BUSES, plant, town
 from tests.support import column, write_scenario
 
 CELL = """
-from dataclasses import replace
+from dataclasses import dataclass, replace
+@dataclass
 class Dearer:
+    times: float = 1
     def bids(self, notice, default):
-        return [replace(bid, step_price=bid.step_price + {}) for bid in default]
+        return [replace(bid, step_price=bid.step_price + self.times * {}) for bid in default]
 """
 
 
@@ -72,6 +74,7 @@ def asked(run, resource):
         ({"strategy": Adder(7)}, (), 27),
         ({"strategy": {"name": Adder, "amount": 8}}, (), 28),
         ({"strategy": {"name": Adder(7), "amount": "9"}}, (), 29),
+        ({"strategy": Adder(7), "strategy.amount": 9}, (), 29),
         ({"strategy": "adder"}, Adder, 25),
         ({"strategy": "adder"}, [Adder(np.float32(7))], 27),
         ({"strategy": {"name": "adder", "amount": 8}}, [Adder, Adder], 28),
@@ -179,7 +182,7 @@ def test_what_is_no_strategy_is_refused_with_the_cause(strategy, plugins, told, 
 
 
 def test_a_failure_names_the_cell_and_its_line(path):
-    with pytest.raises(RunError, match=r"agent 'coal'.*'Dearer': <cell 3>, line 5: ZeroDivisionError"):
+    with pytest.raises(RunError, match=r"agent 'coal'.*'Dearer': <cell 3>, line 7: ZeroDivisionError"):
         gridagora.run(path, overrides={"agents.coal.strategy": from_notebook("1 / 0")})
 
 
@@ -194,11 +197,15 @@ def tournament(path, strategies):
 
 
 def test_a_class_from_a_notebook_travels_to_a_worker(path, tmp_path):
-    study = gridagora.run_study(tournament(path, ["cost", from_notebook(3)]), tmp_path / "study", workers=1)
+    def run(amount, **options):
+        strategies = ["cost", {"name": from_notebook(amount), "times": 3}]
+        return gridagora.run_study(tournament(path, strategies), tmp_path / "study", **options)
+
+    study = run(1, workers=1)
     profits = study.table("ranking").set_index("strategy")["profit"]
-    assert profits.to_dict() == pytest.approx({"cost": 0, "Dearer": 2 * 24 * 80 * 3})
+    assert profits.to_dict() == pytest.approx({"cost": 0, "Dearer (times 3)": 2 * 24 * 80 * 3})
     with pytest.raises(InputError, match="the strategy 'Dearer' differs"):
-        gridagora.run_study(tournament(path, ["cost", from_notebook(4)]), tmp_path / "study", resume=True)
+        run(2, resume=True)
 
 
 def test_one_that_cannot_travel_is_refused_before_the_study_begins(path, tmp_path):

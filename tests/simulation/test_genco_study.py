@@ -179,7 +179,7 @@ def test_the_verdicts_follow_the_days():
     assert verdict(findings({"cvar": 50}, forecast_errors=[0.5]), "half the") == "agrees"
 
 
-def test_real_prices_that_turn_negative_on_a_day_of_23_hours():
+def test_real_prices_on_a_day_with_negative_ones_and_on_a_day_of_23_hours():
     settings = Backtest(
         prices={"file": str(shared("data/prices/exports/smard_2019.csv")), "column": "Deutschland/Luxemburg"},
         timezone="Europe/Berlin",

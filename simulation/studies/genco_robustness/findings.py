@@ -14,6 +14,7 @@ from simulation.studies.kind import Chart, Findings, Frames
 
 _VARIANT = ["strategy", "robustness", "forecast_error"]
 _FEW_MARGINAL = 0.1
+_THESIS_BLOCKS = 100
 _SAID = {"agrees": "earns more", "disagrees": "earns less", "tie": "tie", "not tested": "too few days"}
 
 
@@ -111,6 +112,11 @@ def _ranking(
     ):
         if names := against_cost.loc[against_cost["verdict"] == verdict, "strategy"].tolist():
             yield f"These {words} offers at cost: {', '.join(names)}."
+    if settings.blocks < _THESIS_BLOCKS and (against_cost["verdict"] == "earns less").any():
+        yield (
+            f"The curves have {settings.blocks} block(s), where the thesis has {_THESIS_BLOCKS}. Coarse "
+            "curves lose profit, so more `blocks` may close some of that distance."
+        )
     if len((strategies := daily.drop(columns=AT_COST, errors="ignore")).columns) > 1:
         yield _leader(settings, strategies, totals)
     yield (

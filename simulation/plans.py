@@ -19,7 +19,9 @@ from scenarios.policy import Conditions
 from scenarios.rows import Rows
 from scenarios.tables import SCHEMAS
 
-_REAL_TIME_ITEMS = ("real_time_energy", "real_time_reserve", "reserve_refund", "real_time_make_whole")
+_REAL_TIME_ITEMS = (
+    "real_time_energy", "real_time_reserve", "reserve_refund", "real_time_make_whole", "beyond_offer_energy",
+)  # fmt: skip
 # A loss is told once it passes this share of the resource's planned costs and day-ahead trade, and this sum.
 _NOTABLE_SHARE, _NOTABLE_LOSS = 0.01, 1.0
 

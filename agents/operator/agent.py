@@ -201,6 +201,8 @@ class MarketOperator(Agent):
         settlement.reserves(products, deployments)
         self._design.pricing.settle(settlement)
         self._design.network.settle(settlement, self.journal)
+        for settle_position in self._round.positions:
+            settle_position(settlement)
         settlement.make_whole()
         pay_support(ledger, records, conditions.support)
         settle_forwards(ledger, self._scenario, records.day_ahead)

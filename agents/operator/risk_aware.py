@@ -1,16 +1,20 @@
 """Clear the day-ahead market over wind scenarios."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
 from agents.operator.rounds import Round
-from agents.operator.wind import wind_cases, within_offers
+from agents.operator.wind import up_to_capacity, wind_cases, within_offers
+from markets.bids import Bid
 from markets.outcome import Outcome
 from markets.records import DAY_AHEAD
 from markets.stochastic.auction import CaseResult, TwoStageAuction
-from optimization.cvar import value_at_risk
+from markets.stochastic.beyond_offers import ExtendedOffer, settle_beyond_offers
+from markets.stochastic.recourse import WindCase
+from optimization.cvar import cvar, value_at_risk
 from optimization.pareto import AUGMENTATION, Goal, Point, limited_point, payoff_table
 from scenarios.scenario import Scenario
 
@@ -31,10 +35,11 @@ class RiskAwareClearer:
             round_.journal.warn(
                 f"has too little history of {', '.join(assumed)}, and assumes assumed_error_sd"
             )
+        cases = within_offers(cases, round_.bids, scenario, round_.hours)
         self._auction.take(
-            round_.bids,
+            self._extended_bids(cases) if rules.wind_schedule == "capacity" else round_.bids,
             round_.requirement_mw,
-            within_offers(cases, round_.bids, scenario, round_.hours),
+            cases,
             round_.hours.periods,
             rules.confidence,
             rules.max_demand_share,
@@ -46,9 +51,9 @@ class RiskAwareClearer:
             "risk",
             day=str(self._day),
             confidence=rules.confidence,
-            expected_cost=point.cost,
+            expected_cost=float(np.dot(costs, probabilities)),
             value_at_risk=value_at_risk(costs, probabilities, rules.confidence),
-            cvar=point.risk,
+            cvar=cvar(costs, probabilities, rules.confidence),
             cvar_limit=point.goal.most_risk,
         )
         for result in results:
@@ -57,6 +62,16 @@ class RiskAwareClearer:
 
     def lost_opportunities(self, priced: Outcome) -> Mapping[str, float]:
         return self._auction.lost_opportunities(priced, self._round.hours.periods)
+
+    def _extended_bids(self, cases: Sequence[WindCase]) -> list[Bid]:
+        """The operator takes a position of its own with them, which it must settle at the end of the day."""
+        scenario, round_ = self._scenario, self._round
+        plants = self._rules.wind_plants(scenario.renewables)
+        bids = up_to_capacity(round_.bids, cases, plants, scenario, round_.hours)
+        extended = [bid.resource for bid in bids if isinstance(bid, ExtendedOffer)]
+        paid_as_bid = scenario.day_ahead.pricing == "pay_as_bid"
+        round_.positions.append(partial(settle_beyond_offers, extended, paid_as_bid))
+        return bids
 
     def _chosen(self) -> Point:
         auction, share = self._auction, self._rules.risk_aversion

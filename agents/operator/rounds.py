@@ -1,6 +1,6 @@
 """One clearing of the day-ahead market, and what the parts of a market design do in it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -12,6 +12,7 @@ from markets.bids import Bid
 from markets.grid import Grid
 from markets.outcome import Outcome
 from markets.pooled import PooledAuction
+from markets.settlement import Settlement
 from scenarios.clock import Horizon
 
 
@@ -30,6 +31,8 @@ class Round:
     stages: dict[str, Outcome] = field(default_factory=dict)
     """The auctions that went before the final schedule, by the name under which they are stored."""
     lost_opportunities: Mapping[str, float] = field(default_factory=dict)
+    positions: list[Callable[[Settlement], None]] = field(default_factory=list)
+    """Each settles something that the operator has scheduled on its own account."""
 
 
 class Clearer(Protocol):

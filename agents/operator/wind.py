@@ -8,6 +8,7 @@ import numpy as np
 
 from agents.known import KnownSeries
 from markets.bids import Bid, CurveBid, SelfSchedule
+from markets.stochastic.beyond_offers import ExtendedOffer
 from markets.stochastic.recourse import WindCase
 from optimization.autoregression import relative_errors
 from optimization.reduction import reduce_scenarios
@@ -121,6 +122,10 @@ def wind_cases(
     return reduced_cases(names, paths, rules.scenarios, rng), assumed
 
 
+def _holds_back(plant: Renewable, offered_mw: np.ndarray, scenario: Scenario, day: Horizon) -> bool:
+    return bool((offered_mw < scenario.scaled(plant, plant.mw, day) - _ROUNDING_MW).any())
+
+
 def within_offers(
     cases: Sequence[WindCase], bids: Sequence[Bid], scenario: Scenario, day: Horizon
 ) -> list[WindCase]:
@@ -133,9 +138,34 @@ def within_offers(
     for plant in scenario.renewables:
         if plant.name in offered and plant.name in cases[0].available_mw:
             mw = offered[plant.name][: day.periods]
-            if (mw < scenario.scaled(plant, plant.mw, day) - _ROUNDING_MW).any():
+            if _holds_back(plant, mw, scenario, day):
                 most[plant.name] = np.maximum(mw, 0)
     return [
         replace(c, available_mw={n: np.minimum(mw, most.get(n, np.inf)) for n, mw in c.available_mw.items()})
         for c in cases
     ]
+
+
+def up_to_capacity(
+    bids: Sequence[Bid],
+    cases: Sequence[WindCase],
+    plants: Sequence[Renewable],
+    scenario: Scenario,
+    day: Horizon,
+) -> list[Bid]:
+    """The bids, with a further step in each of these plants' curves that reaches the plant's capacity.
+
+    The windiest scenario stands in for a capacity that is not given. The step is empty for a plant that
+    offers less than its forecast, and in an hour in which no scenario has any of its wind.
+    """
+    by_name, extended = {plant.name: plant for plant in plants}, list(bids)
+    for place, bid in enumerate(bids):
+        plant = by_name.get(bid.resource)
+        if plant is None or not (isinstance(bid, CurveBid) and bid.side == "sell" and bid.step_mw.size):
+            continue
+        offered = (bid.firm_mw + bid.step_mw.sum(axis=1))[: day.periods]
+        most = np.max([case.available_mw.get(plant.name, np.zeros(day.periods)) for case in cases], axis=0)
+        if plant.max_mw is not None and not _holds_back(plant, offered, scenario, day):
+            most = np.where(most > 0, plant.max_mw * scenario.policy.renewable_scale, 0)
+        extended[place] = ExtendedOffer.of(bid, np.maximum(most - offered, 0))
+    return extended

@@ -16,8 +16,9 @@ from markets.outcome import Outcome, ReserveResult, SecurityResult, SolveReport
 from markets.placement import Placement
 from markets.placement.slots import dealt, slot_for
 from markets.pricing import eased_duals, scheduled_demand_to_ease, without_needless_scarcity
+from markets.stochastic.beyond_offers import extended_steps, operators_steps_held
 from markets.stochastic.recourse import Recourse, WindCase, recourse_templates
-from markets.stochastic.schedule import add_reserve_budget, cheapest_schedule, with_directions
+from markets.stochastic.schedule import TieRule, store_switches, with_directions
 from markets.ties import TieSharing
 from optimization.commitment import CommitmentSearch
 from optimization.cvar import cvar, cvar_template
@@ -27,6 +28,7 @@ from optimization.solver import InfeasibleError, Solution, Solver
 from scenarios.kinds.stochastic import BALANCING
 
 #: Each MW of balancing reserve counts this much above its offer, so that none is bought without need.
+#: So does each MW of wind that is scheduled beyond its offer.
 LEAST_RESERVE_PRICE = 1e-3
 _SCHEDULES_KEPT = 2
 
@@ -90,8 +92,10 @@ class TwoStageAuction(Auction):
         self._common[self._cases[0].replaced] = 0
         for name in BALANCING.values():
             self._common[assembly.reserve[name]] += LEAST_RESERVE_PRICE
-        # Scaled so that the solver's tolerance is worth no more than a trace of the cheapest reserve.
-        self._budget = add_reserve_budget(assembly, self._common / LEAST_RESERVE_PRICE)
+        self._extended = extended_steps(self._bids, assembly.parts)
+        for steps in self._extended:
+            self._common[steps[:, -1]] += LEAST_RESERVE_PRICE
+        self._stores = store_switches(assembly, (case.copy_of for case in self._cases))
         self._own_costs = sparse.vstack(
             [sparse.csr_array(case.cost[None]) for case in self._cases], format="csr"
         )
@@ -122,7 +126,7 @@ class TwoStageAuction(Auction):
         return self._assembly.forbid_overlaps(values) or any(found)
 
     def _with_directions(self, values: np.ndarray) -> np.ndarray:
-        return with_directions(self._assembly, values, (case.copy_of for case in self._cases))
+        return with_directions(values, self._stores)
 
     def _starts(self, goal: Goal, relaxed: np.ndarray | None) -> Iterator[np.ndarray]:
         """Earlier answers, the most promising first; then the best of them with the relaxation's calls."""
@@ -220,16 +224,20 @@ class TwoStageAuction(Auction):
                 ease[:, : self._hours] += case.demand_to_ease(price, solution.values)
         return eased_duals(self._assembly, search, solution, self._networks, np.sign(ease), total)
 
-    def _settled_schedule(self, values: np.ndarray, price: np.ndarray) -> np.ndarray:
-        """Of the schedules that are as good, the one with the least offered cost, with its ties shared."""
-        assembly = self._assembly
-        assembly.program.cost[:] = self._offered
-        assembly.program.row_upper[self._limits] = np.inf
-        values = cheapest_schedule(
-            assembly, values, self._cases[0].replaced, self._budget, self._search().relax
-        )
+    def _settled_values(self, point: Point, price: np.ndarray) -> np.ndarray:
+        """The answer that the tie rule picks, with tied offers sharing the margin."""
+        assembly, program = self._assembly, self._assembly.program
+        switches = [*self._stores, *(switches for case in self._cases for switches in case.free_calls())]
+        self.aim_at(point.goal)
+        # A goal of least risk alone may miss the least cost at that risk. Its point is reported as it is.
+        kept = [] if point.goal.cost_weight else [self._expected]
+        preferences = self._expected, self._risk, self._offered
+        rule = TieRule(assembly, preferences, kept, switches, self._add_violated_limits)
+        values = rule.choose(point.answer)
+        program.cost[:] = self._offered
         given = [name for name in assembly.reserve if name not in BALANCING.values()]
-        return TieSharing(assembly, self._cases).share(values, price, self._hours, given)
+        with operators_steps_held(program, self._extended, values):
+            return TieSharing(assembly, self._cases).share(values, price, self._hours, given)
 
     def _case_result(
         self, case: Recourse, cost: float, weight: float, values: np.ndarray, duals: np.ndarray
@@ -254,7 +262,7 @@ class TwoStageAuction(Auction):
         solution: Solution = point.answer
         total, weights = self._weights(goal, solution.duals_in(assembly.program))
         price = self._total_price(solution.duals_in(assembly.program) / total)
-        values = self._settled = self._settled_schedule(solution.values, price)
+        values = self._settled = self._settled_values(point, price)
         duals = solution.duals_in(assembly.program) / total  # Choosing the schedule may have added rows.
         objective = float(np.average([point.cost, point.risk], weights=[goal.cost_weight, goal.risk_weight]))
         bound = objective - point.gap * max(abs(objective), 1)
@@ -277,5 +285,6 @@ class TwoStageAuction(Auction):
 
     def lost_opportunities(self, priced: Outcome, binding_periods: int) -> dict[str, float]:
         assert self._placement is not None
-        gains = lost_opportunities(self._assembly, self._settled, priced, binding_periods)
+        with operators_steps_held(self._assembly.program, self._extended, self._settled):
+            gains = lost_opportunities(self._assembly, self._settled, priced, binding_periods)
         return self._placement.by_resource(gains)

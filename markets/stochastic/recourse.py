@@ -18,6 +18,8 @@ from markets.bids import Bid, CurveBid, SelfSchedule, StandbyOffer, StorageOffer
 from markets.grid import Grid
 from markets.network import Network
 from markets.pricing import demand_to_ease
+from markets.stochastic.beyond_offers import ExtendedOffer
+from markets.stochastic.schedule import Switches
 from optimization.interruption import add_interruptible_load
 from optimization.program import Part
 from optimization.template import Template, compile_model
@@ -186,7 +188,7 @@ class Recourse:
         if isinstance(bid, CurveBid) and _offered_steps(bid):
             firm_mw = np.clip(offered_mw, 0, available)
             ends = offered_mw[:, None] + bid.step_mw[:hours].cumsum(axis=1)
-            offered_mw = ends[:, -1]
+            offered_mw = ends[:, -2] if isinstance(bid, ExtendedOffer) else ends[:, -1]
             ends = np.column_stack([firm_mw, np.clip(ends[:, :-1], 0, available[:, None]), available])
             block.set_bounds("step", 0, np.diff(ends))
             self.cost[columns["step"]] = bid.step_price[:hours]
@@ -274,6 +276,15 @@ class Recourse:
         network = Network(program, grid, sparse.csr_array(matrix), self._hours)
         network.set_fixed(fixed_mw)
         return network
+
+    def free_calls(self) -> list[Switches]:
+        """The calls of those loads for which being called only rules out a rebound in the same hour."""
+        limits = (bid.limits for bid, _ in self._bids if isinstance(bid, StandbyOffer))
+        return [
+            Switches(*(block.columns[name] for name in ("called", "cut", "rebound")))
+            for own, block in zip(limits, self.loads, strict=True)
+            if not (own.least_cut_mw or own.window_hours) and own.interruptions is None
+        ]
 
     def forbid_overlaps(self, values: np.ndarray) -> bool:
         """Keep every store from charging and discharging at once; true if one of them did."""

@@ -1,60 +1,85 @@
-"""Choose among the schedules from which the same scenarios are reached at the same cost.
+"""The tie rule: which of the equally good answers of a two-stage auction is settled.
 
-The scenarios bear the cost of energy, so the two-stage optimum leaves the schedule open wherever up
-and down reserve cost the same. Yet it is the schedule that is settled.
+The scenarios bear the cost of energy, so the optimum leaves the schedule open wherever up and down reserve
+cost the same, and the reserve open wherever providers or hours are alike. Yet those are what is settled.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from markets.assembly import Assembly
+from optimization.optima import Optima
 from optimization.solver import Bounds, Solution
+from scenarios.kinds.stochastic import BALANCING
+
+_NOTHING_MW = 1e-7
 
 
-def add_reserve_budget(assembly: Assembly, cost: np.ndarray) -> np.ndarray:
-    """A row that holds the `cost` of all reserve, and has no limit as yet."""
-    row, columns = np.zeros((1, len(cost))), assembly.columns("reserve")
-    row[0, columns] = cost[columns]
-    return assembly.program.add_rows(sparse.csr_array(row), -np.inf, np.inf)
+class Switches(NamedTuple):
+    """Columns whose only task is to keep two flows apart, as a store's charging and discharging."""
+
+    switch: np.ndarray
+    one_way: np.ndarray
+    other_way: np.ndarray
 
 
-def with_directions(assembly: Assembly, values: np.ndarray, copies: Iterable[np.ndarray] = ()) -> np.ndarray:
-    """The same point with each store's switch set the way that its power flows, also in these copies."""
+def store_switches(assembly: Assembly, copies: Iterable[np.ndarray]) -> list[Switches]:
+    """Those of the schedule, and of these copies of it."""
+    own = Switches(*map(assembly.columns, ("charging", "charge", "discharge")))
+    return [own, *(Switches(*(copy_of[columns] for columns in own)) for copy_of in copies)]
+
+
+def with_directions(values: np.ndarray, stores: Iterable[Switches]) -> np.ndarray:
+    """The same point with each store's switch set the way that its power flows."""
     values = values.copy()
-    for copy_of in (np.arange(len(values)), *copies):
-        for columns in (part.columns for part in assembly.parts if "charging" in part.columns):
-            switch = copy_of[columns["charging"]]
-            net_mw = values[copy_of[columns["charge"]]] - values[copy_of[columns["discharge"]]]
-            values[switch] = np.where(net_mw == 0, values[switch].round(), net_mw > 0)
+    for switch, charge, discharge in stores:
+        net_mw = values[charge] - values[discharge]
+        values[switch] = np.where(net_mw == 0, values[switch].round(), net_mw > 0)
     return values
 
 
-def cheapest_schedule(
-    assembly: Assembly,
-    values: np.ndarray,
-    movable: np.ndarray,
-    budget_row: np.ndarray,
-    solve: Callable[[Bounds], Solution],
-) -> np.ndarray:
-    """The same point with the `movable` columns, the reserves and the links at the program's least cost.
+class TieRule:
+    """Among the optima with one commitment, it minimises each of the `preferences` in turn, and then spreads
+    the balancing reserve as evenly as it can. Those are costs by column, as are the `kept`, which stay."""
 
-    The reserves cost no more than they did, so the point stays optimal and its prices stay valid.
-    """
-    program, values = assembly.program, with_directions(assembly, values)
-    free = np.zeros(len(values), bool)
-    free[np.concatenate([movable, assembly.columns("reserve"), assembly.link_flow.ravel()])] = True
-    free[assembly.columns("charging")] = False  # So no store can come to charge and discharge at once.
-    row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
-    activity = program.matrix @ values  # Feasible only to the solver's tolerance.
-    idle = abs(program.matrix) @ free == 0
-    program.row_lower[:] = np.where(idle, -np.inf, np.minimum(row_lower, activity))
-    program.row_upper[:] = np.where(idle, np.inf, np.maximum(row_upper, activity))
-    program.row_upper[budget_row] = activity[budget_row]
-    lower = np.where(free, np.minimum(program.lower, values), values)
-    upper = np.where(free, np.maximum(program.upper, values), values)
-    try:
-        return np.asarray(np.clip(solve((lower, upper)).values, program.lower, program.upper))
-    finally:
-        program.row_lower[: len(row_lower)], program.row_upper[: len(row_upper)] = row_lower, row_upper
+    def __init__(
+        self,
+        assembly: Assembly,
+        preferences: Sequence[np.ndarray],
+        kept: Sequence[np.ndarray],
+        switches: Sequence[Switches],
+        add_violated_limits: Callable[[np.ndarray], bool],
+    ) -> None:
+        self._program, self._preferences = assembly.program, preferences
+        self._kept = sparse.csr_array(np.reshape(kept, (-1, len(assembly.program.cost))))
+        self._switches = Switches(*map(np.concatenate, zip(*switches, strict=True)))
+        self._reserve = np.concatenate([assembly.reserve[name].ravel() for name in BALANCING.values()])
+        self._add_violated_limits = add_violated_limits
+
+    def choose(self, optimum: Solution) -> np.ndarray:
+        """The program must have the costs at which the `optimum` was found."""
+        program, (switch, one_way, other_way) = self._program, self._switches
+        held = program.integer.copy()
+        held[switch] = False
+        lower, upper = (np.where(held, optimum.values, limit) for limit in (program.lower, program.upper))
+        values = self._within((lower, upper), optimum)
+        if (np.minimum(values[one_way], values[other_way]) <= _NOTHING_MW).all():
+            return values
+        # Some flow goes both ways at once. Each keeps the optimum's direction, or takes one if it was idle.
+        before, now = (point[one_way] - point[other_way] for point in (optimum.values, values))
+        barred = np.where(np.where(np.abs(before) > _NOTHING_MW, before, now) > 0, other_way, one_way)
+        upper[barred] = 0
+        return self._within((lower, upper), optimum)
+
+    def _within(self, bounds: Bounds, optimum: Solution) -> np.ndarray:
+        program = self._program
+        while True:
+            optima = Optima(program, bounds, optimum.values, optimum.duals_in(program), self._kept)
+            for cost in self._preferences:
+                optima.minimise(cost)
+            optima.spread(self._reserve, program.upper[self._reserve])
+            if not self._add_violated_limits(optima.values):
+                return np.asarray(optima.values.clip(program.lower, program.upper))

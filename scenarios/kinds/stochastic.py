@@ -48,6 +48,8 @@ class StochasticRules(Input):
     """The CVaR is the mean cost of the worst `1 - confidence` of outcomes."""
     max_demand_share: Share = 1.0
     """The most of each hour's balancing up-reserve that interruptible loads may hold."""
+    wind_schedule: Literal["offer", "capacity"] = "offer"
+    """How much of an uncertain plant may be scheduled. Consumers answer for what goes beyond its offer."""
     providers: Names = ()
     """Who offers balancing reserve: asset types or technologies. Absent: all but `renewables`."""
     response_minutes: Positive | None = None

@@ -3,6 +3,7 @@
 import numpy as np
 
 from scenarios.assets import Load
+from simulation.audit.beyond_offers import operators_step
 from simulation.audit.hourly_limits import out_by_the_hour
 from simulation.audit.layout import column
 from simulation.audit.report import MW, PRICE, AuditReport
@@ -69,4 +70,4 @@ def check_quantities(market: StoredMarket, report: AuditReport) -> None:
     limit = curtailable(market)
     report.at_most(_CHECK, "the spill", curtailed, np.maximum(limit, 0), MW, where)
     report.at_most(_CHECK, "the shed load", -curtailed, np.maximum(-limit, 0), MW, where)
-    _check_load_and_weather(market, firm + market.signed_steps("mw"), report)
+    _check_load_and_weather(market, firm + market.signed_steps("mw") - operators_step(market, "mw"), report)

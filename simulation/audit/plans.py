@@ -11,7 +11,7 @@ _CHECK = "planned profits"
 # What follows from the real dispatch, and has a counterpart of the schedule or none.
 _OF_DISPATCH = (
     "real_time_energy", "real_time_reserve", "reserve_refund", "real_time_make_whole", "production_cost",
-    "carbon_cost", "retail_revenue", "renewable_support", "hydrogen_sales",
+    "carbon_cost", "retail_revenue", "renewable_support", "hydrogen_sales", "beyond_offer_energy",
 )  # fmt: skip
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from scenarios.kinds.stochastic import BALANCING
+from simulation.audit.beyond_offers import check_beyond_offers, operators_step
 from simulation.audit.bids import curtailable
 from simulation.audit.history import Reach
 from simulation.audit.hourly_limits import HourlyLimits, out_by_the_hour
@@ -71,6 +72,7 @@ def _check_stores(ahead: StoredMarket, mw: np.ndarray, report: AuditReport) -> N
 
 def _check_cuts(ahead: StoredMarket, cut: np.ndarray, available: np.ndarray, report: AuditReport) -> None:
     offered = ahead.by_resource("self_schedules", "mw") + ahead.by_resource("bid_steps", "mw")
+    offered -= operators_step(ahead, "mw")
     missing = np.nan_to_num(offered - available).clip(min=0).sum(axis=0)
     least = max((load.min_curtailment_mw for load in ahead.scenario.interruptible_loads), default=0)
     most = np.where(missing > 0, missing.clip(min=least), 0)
@@ -169,6 +171,8 @@ class StochasticAudit(KindAudit):
             _CHECK, len(cases) > 0 and len(day.tables["risk"]) == 1, f"{where}: rows are missing"
         ):
             return
+        if rules.wind_schedule == "capacity":
+            check_beyond_offers(day, expected, report)
         for case, name in enumerate(cases.texts("scenario")):
             rows = {table: day.tables[table].having("scenario", name) for table in _BY_CASE}
             totals = _check_case(ahead, rows, cases["weight"][case], report)

@@ -72,11 +72,12 @@ class CommitmentSearch(NeighbourhoodSearch):
         self._flawed: Solution | None = None
         self._rises: dict[int, np.ndarray] = {}
 
-    def solve(self, relaxed: Solution, starts: Iterable[np.ndarray] = ()) -> Solution:
+    def solve(self, relaxed: Solution, starts: Iterable[np.ndarray] = (), by_cuts: bool = False) -> Solution:
         """The best point found, with the duals of the program with its integers fixed there.
 
         It may be called again after more columns are made integer, and then starts from its
-        earlier answer. The integers of `starts` are tried before any search.
+        earlier answer. The integers of `starts` are tried before any search. With `by_cuts`, a small
+        program then goes straight to the solver, whose cuts settle integers that are not statuses sooner.
         """
         self._bound = max(self._bound, relaxed.objective)
         earlier, self._best = self._best, None
@@ -91,7 +92,7 @@ class CommitmentSearch(NeighbourhoodSearch):
             if self._finished():
                 break
             self._consider(values, cut=False)
-        if not self._finished():
+        if not self._finished() and (self._large or not by_cuts):
             self._search(relaxed, earlier)
         while not self._finished():
             if self._search_everything():

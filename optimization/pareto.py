@@ -85,7 +85,10 @@ def epsilon_front(model: Model, points: int) -> list[Point]:
     return efficient([limited_point(model, ends, step / (points - 1)) for step in range(points - 1, -1, -1)])
 
 
+def weighted_points(model: Model, points: int) -> list[Point]:
+    """For evenly spaced weights, from all on the cost to all on the risk."""
+    return [model.solve(Goal(1 - step / (points - 1), step / (points - 1))) for step in range(points)]
+
+
 def weighted_front(model: Model, points: int) -> list[Point]:
-    return efficient(
-        [model.solve(Goal(1 - step / (points - 1), step / (points - 1))) for step in range(points)]
-    )
+    return efficient(weighted_points(model, points))

@@ -18,7 +18,8 @@ from markets.placement.slots import dealt, slot_for
 from markets.pricing import eased_duals, scheduled_demand_to_ease, without_needless_scarcity
 from markets.stochastic.beyond_offers import extended_steps, operators_steps_held
 from markets.stochastic.recourse import Recourse, WindCase, recourse_templates
-from markets.stochastic.schedule import TieRule, store_switches, with_directions
+from markets.stochastic.schedule import TieRule
+from markets.stochastic.switches import Switches, store_switches, without_overlaps
 from markets.ties import TieSharing
 from optimization.commitment import CommitmentSearch
 from optimization.cvar import cvar, cvar_template
@@ -95,7 +96,9 @@ class TwoStageAuction(Auction):
         self._extended = extended_steps(self._bids, assembly.parts)
         for steps in self._extended:
             self._common[steps[:, -1]] += LEAST_RESERVE_PRICE
-        self._stores = store_switches(assembly, (case.copy_of for case in self._cases))
+        self._calls = [calls for case in self._cases for calls in case.free_calls()]
+        stores = store_switches(assembly, (case.copy_of for case in self._cases))
+        self._switches = Switches.joined([*stores, *self._calls])
         self._own_costs = sparse.vstack(
             [sparse.csr_array(case.cost[None]) for case in self._cases], format="csr"
         )
@@ -121,12 +124,19 @@ class TwoStageAuction(Auction):
         return bool(sum(network.add_violated_limits(values) for network in self._networks))
 
     def _overlaps(self, values: np.ndarray) -> bool:
-        """Forbid charging and discharging at once wherever a store does both; true if one did."""
+        """Forbid going both ways at once wherever a store or a load does; true if one did."""
         found = [case.forbid_overlaps(values) for case in self._cases]
+        calls, integer = Switches.joined(self._calls), self._assembly.program.integer
+        if calls.overlap(values).any() and not integer[calls.switch].all():
+            integer[calls.switch] = True
+            found.append(True)
         return self._assembly.forbid_overlaps(values) or any(found)
 
-    def _with_directions(self, values: np.ndarray) -> np.ndarray:
-        return with_directions(values, self._stores)
+    def _with_calls_decided(self, search: CommitmentSearch, values: np.ndarray) -> np.ndarray:
+        program, switch = self._assembly.program, self._switches.switch
+        lower, upper = search.fixed_at(values)
+        lower[switch], upper[switch] = program.lower[switch], program.upper[switch]
+        return without_overlaps(self._calls, values, (lower, upper), search.relax)
 
     def _starts(self, goal: Goal, relaxed: np.ndarray | None) -> Iterator[np.ndarray]:
         """Earlier answers, the most promising first; then the best of them with the relaxation's calls."""
@@ -172,13 +182,18 @@ class TwoStageAuction(Auction):
     def _commit(self, goal: Goal, refine: bool) -> Solution:
         self.aim_at(goal)
         search = self._search()
-        earlier = map(self._with_directions, self._starts(goal, None))
-        solution = search.best_of(earlier) if refine and self.terms.gap else None
+        refine = refine and self.terms.gap > 0
+        self._assembly.program.integer[Switches.joined(self._calls).switch] = refine
+        earlier = map(self._switches.set_by_flow, self._starts(goal, None))
+        solution = search.best_of(earlier) if refine else None
         relaxed = None
         while solution is None or self._overlaps(solution.values):
             relaxed = relaxed or search.relax()
-            starts = chain([] if solution is None else [solution.values], self._starts(goal, relaxed.values))
-            solution = search.solve(relaxed, map(self._with_directions, starts))
+            last = [] if solution is None else [solution.values]
+            if undecided := any(calls.overlap(values).any() for values in last for calls in self._calls):
+                last = [self._with_calls_decided(search, last[0])]
+            starts = chain(last, self._starts(goal, relaxed.values))
+            solution = search.solve(relaxed, map(self._switches.set_by_flow, starts), by_cuts=undecided)
             solution = without_needless_scarcity(self._assembly, search, relaxed, solution)
         return replace(solution, duals=self._without_idle_scarcity(goal, search, solution))
 
@@ -227,12 +242,11 @@ class TwoStageAuction(Auction):
     def _settled_values(self, point: Point, price: np.ndarray) -> np.ndarray:
         """The answer that the tie rule picks, with tied offers sharing the margin."""
         assembly, program = self._assembly, self._assembly.program
-        switches = [*self._stores, *(switches for case in self._cases for switches in case.free_calls())]
         self.aim_at(point.goal)
         # A goal of least risk alone may miss the least cost at that risk. Its point is reported as it is.
         kept = [] if point.goal.cost_weight else [self._expected]
         preferences = self._expected, self._risk, self._offered
-        rule = TieRule(assembly, preferences, kept, switches, self._add_violated_limits)
+        rule = TieRule(assembly, preferences, kept, self._switches, self._add_violated_limits)
         values = rule.choose(point.answer)
         program.cost[:] = self._offered
         given = [name for name in assembly.reserve if name not in BALANCING.values()]

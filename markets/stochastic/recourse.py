@@ -19,7 +19,7 @@ from markets.grid import Grid
 from markets.network import Network
 from markets.pricing import demand_to_ease
 from markets.stochastic.beyond_offers import ExtendedOffer
-from markets.stochastic.schedule import Switches
+from markets.stochastic.switches import Switches
 from optimization.interruption import add_interruptible_load
 from optimization.program import Part
 from optimization.template import Template, compile_model

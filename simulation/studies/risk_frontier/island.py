@@ -26,19 +26,23 @@ _FLEET = {
     "combined": (1, 110, 147.75, 147.75, 4, 0.4),
     "turbine": (11, 299, 124.21, 284.73, 1, 0.2),
 }
+CHEAPEST_ENERGY = min(cheapest for _, _, cheapest, *_ in _FLEET.values())
 _STATIONS, _WIND_BUSES, _BUSES = (0, 7, 13), (3, 10, 16), 19
+# The buses with the most load, and their shares of it, which add up to the paper's 47%.
+_TOWNS = {9: 0.15, 1: 0.08, 5: 0.08, 12: 0.08, 15: 0.08}
 _CHORDS = ((0, 9), (2, 15), (4, 12), (7, 17), (6, 13))
 
 
 @dataclass(frozen=True)
 class Response:
-    """One provider at a bus with 15% of the load, of which it offers a tenth."""
+    """Providers that manage `load_share` of the island's load, and offer a tenth of what they manage."""
 
     recovery_rate: float = 0.9
     capacity_price: float = 5.0
     exercise_price: float = 10.0
     recovery_hours: int = 0
     interruptions: int | None = None
+    load_share: float = 0.15
 
 
 def island_grid() -> Grid:
@@ -67,22 +71,43 @@ def _units(hours: int) -> list[Bid]:
     return units
 
 
-def _provider(mw: np.ndarray, response: Response) -> Bid:
+def _provider(name: str, bus: int, mw: np.ndarray, response: Response) -> Bid:
+    """As in the paper's costs, its down-reserve is free."""
     none, window = np.zeros((len(mw), 0)), response.recovery_hours
     limits = InterruptionLimits(
-        mw / 10,
-        np.pad(mw, (0, window), "edge") / 10,
-        0,
-        response.interruptions,
-        response.recovery_rate,
-        window,
+        cut_mw=mw / 10,
+        rebound_mw=np.pad(mw, (0, window), "edge") / 10,
+        interruptions=response.interruptions,
+        recovery_rate=response.recovery_rate,
+        window_hours=window,
+    )
+    reserves = (
+        ReserveOffer(BALANCING["up"], mw / 10, np.full(len(mw), response.capacity_price)),
+        ReserveOffer(BALANCING["down"], mw / 10, np.zeros(len(mw))),
     )
     return StandbyOffer(
-        resource="provider", bus="9", side="buy", firm_mw=mw, step_mw=none, step_price=none, limits=limits,
-        reserves=(ReserveOffer(BALANCING["up"], mw / 10, np.full(len(mw), response.capacity_price)),),
-        exercise_price=response.exercise_price, unrecovered_price=LOST_LOAD,
+        resource=name, bus=str(bus), side="buy", firm_mw=mw, step_mw=none, step_price=none, limits=limits,
+        reserves=reserves, exercise_price=response.exercise_price, unrecovered_price=LOST_LOAD,
         rebound_price=np.full(len(mw) + window, 150.0),
     )  # fmt: skip
+
+
+def _loads(total_mw: np.ndarray, response: Response | None) -> list[Bid]:
+    """Providers take over the load bus by bus, the largest first, until they have their share."""
+    others = [bus for bus in range(_BUSES) if bus not in _TOWNS]
+    shares = _TOWNS | dict.fromkeys(others, (1 - sum(_TOWNS.values())) / len(others))
+    left = response.load_share if response else 0.0
+    bids: list[Bid] = []
+    for number, (bus, share) in enumerate(shares.items(), 1):
+        managed = min(share, round(left, 9))
+        left -= managed
+        if response and managed > 0:
+            name = "provider" if number == 1 else f"provider {number}"
+            bids.append(_provider(name, bus, managed * total_mw, response))
+        bids.append(
+            SelfSchedule(resource=f"load {bus}", bus=str(bus), injection_mw=(managed - share) * total_mw)
+        )
+    return bids
 
 
 def island_auction(
@@ -93,10 +118,14 @@ def island_auction(
     response: Response | None = None,
     share: float = 1.0,
     seed: int = 0,
+    error_correlation: float = 0.92,
 ) -> TwoStageAuction:
-    """The last `hours` of a day. The wind's errors are fitted to 60 synthetic days."""
+    """The last `hours` of a day. The wind's errors are fitted to 60 synthetic days.
+
+    As in the paper, the wind farms make no offer of their own: any of their capacity may be scheduled.
+    """
     rng, load, size = stream(seed, "island"), PEAK_MW * DAILY_SHAPE[-hours:], WIND_MW / len(_WIND_BUSES)
-    shared = relative_errors(rng, 24 * 60, 0.2, 0.92)
+    shared = relative_errors(rng, 24 * 60, 0.2, error_correlation)
     history = size * np.array([shared + relative_errors(rng, 24 * 60, 0.06, 0.8) for _ in _WIND_BUSES])
     forecast, names = (
         size * (0.5 + 0.12 * np.cos(np.arange(24)[-hours:] * np.pi / 12)),
@@ -113,16 +142,7 @@ def island_auction(
         CurveBid(resource=name, bus=str(bus), side="sell", reserves=(), **steps)
         for name, bus in zip(names, _WIND_BUSES, strict=True)
     ]
-    bids += [
-        SelfSchedule(resource=f"load {bus}", bus=str(bus), injection_mw=-0.85 / 18 * load)
-        for bus in range(_BUSES)
-        if bus != 9
-    ]
-    bids.append(
-        _provider(0.15 * load, response)
-        if response
-        else SelfSchedule(resource="provider", bus="9", injection_mw=-0.15 * load)
-    )
+    bids += _loads(load, response)
     products = {name: ReserveProduct(name=name, direction=way, mw=0) for way, name in BALANCING.items()}
     auction = TwoStageAuction(
         island_grid(), Terms(hours, products=products, value_of_lost_load=LOST_LOAD, gap=gap)

@@ -10,7 +10,11 @@ from optimization.solver import SolveError
 from scenarios.households import Population
 from simulation.studies.household_flexibility import Flexibility, synthetic_day
 
-STRATEGIES = {"deterministic": Budgets(), "piecewise_rules": Budgets(6, 6, 6, 0.2, 0.5, 2)}
+STRATEGIES = {
+    "deterministic": Budgets(),
+    "piecewise_rules": Budgets(6, 6, 6, 0.2, 0.5, 2),
+    "piecewise_rules, prices_and_pv": Budgets(6, 6, 6, 0.2, 0.5, 2, follow_prices=True),
+}
 CUT_OFF_SECONDS = 420
 
 

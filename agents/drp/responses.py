@@ -51,7 +51,7 @@ def rounded(solver: Solver, homes: Sequence[Part], solution: Solution) -> Soluti
     """From a relaxed solution to whole events, by one choice for each household at a time."""
     bounds = solver.program.lower.copy(), solver.program.upper.copy()
     while sum(_settle_one(home.columns, solution.values, bounds) for home in homes):
-        solution = solver.solve_continuous(bounds)
+        solution = solver.solve_continuous(bounds, duals=False)
     return solution
 
 
@@ -107,7 +107,7 @@ class Homes:
         for row, (_, position) in self._place.items():
             solver = self._solver(row, weights, solver if position else None)
             try:
-                relaxed = solver.solve_continuous()
+                relaxed = solver.solve_continuous(duals=False)
                 keep(row, solver, self._rounded(solver, relaxed))
             except InfeasibleError:
                 raise InfeasibleError(

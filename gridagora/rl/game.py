@@ -26,6 +26,20 @@ _SEEDS = 2**63
 class _Episode(MarketModel):
     """A model that pauses at each gate closure."""
 
+    def check_roles(self, learners: Sequence[str]) -> None:
+        for agent in self.participants:
+            if agent.name in learners and agent.sees_rivals:
+                raise InputError(
+                    f"agent '{agent.name}' cannot learn: its strategy is shown today's bids of its rivals, "
+                    "and a learner bids at the same time as they do"
+                )
+        for name, strategy in self.strategies.items():
+            if name not in learners and isinstance(strategy, Trader) and strategy.is_played:
+                raise InputError(
+                    f"agent '{name}' buys assets from a learner, and would bid as that does; "
+                    "list it under `agents` with a strategy of its own, or let it learn too"
+                )
+
     def to_gate_closure(self) -> None:
         self._day = self._call_for_bids()
         for agent in self._learners:
@@ -87,12 +101,7 @@ class Game:
         self._built_in = {a.name: a.strategy for a in scenario.agents if a.kind not in ("genco", "storage")}
         played = {f"agents.{name}.strategy": self._trader(name, None, "learner") for name in learners}
         self._scenario = load_scenario(scenario, played, self._plugins)
-        for agent in _Episode(self._scenario, self._plugins).participants:
-            if agent.name in learners and agent.sees_rivals:
-                raise InputError(
-                    f"agent '{agent.name}' cannot learn: its strategy is shown today's bids of its rivals, "
-                    "and a learner bids at the same time as they do"
-                )
+        _Episode(self._scenario, self._plugins).check_roles(learners)
         self._episode: _Episode | None = None
 
     def _trader(self, agent: str, policy: Policy | None, name: str) -> Trader:

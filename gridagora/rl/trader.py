@@ -41,6 +41,10 @@ class Trader:
     def uses_forecast(self) -> bool:
         return self.observations.price_forecast
 
+    @property
+    def is_played(self) -> bool:
+        return self._policy is None
+
     def look(self, notice: Notice, default: Sequence[Bid]) -> None:
         trained = [(holding.name, holding.bus) for holding in self.actions.holdings]
         if (found := sorted((bid.resource, bid.bus) for bid in default)) != trained:

@@ -250,6 +250,7 @@ INFORMED = {
         ({}, "firm", {"blocks": 5}, "blocks: expected one of 1, 2"),
         ({}, "firm", {"margin_range": (9, 1)}, "margin_range: expected"),
         ({}, "firm", {"margin_range": 100}, "margin_range: expected"),
+        ({"policy": {"divestitures": [{"assets": "wind", "to": "new"}]}}, "firm", {}, "'new' buys assets"),
         (ALONE, "town", {}, "'town' cannot learn.*real_time.enabled is false"),
         ({"reservoirs": [LAKE]}, "lake", {}, "'lake' cannot learn.*'reservoir'"),
         ({"hubs": [HUB], "agents": [INFORMED]}, "hub", {}, "'hub' cannot learn.*today's bids"),

@@ -1,5 +1,7 @@
 """The retail study: what it knows, how it tries its prices, and its verdicts."""
 
+import json
+import zipfile
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,6 +10,8 @@ import pandas as pd
 import pytest
 
 from scenarios.errors import InputError
+from scenarios.plugins import Plugins
+from simulation.studies.definition import define_study
 from simulation.studies.kind import Inputs
 from simulation.studies.retail_pricing import RetailCases, cases
 from simulation.studies.retail_pricing.claims import judge_claims
@@ -27,6 +31,12 @@ def test_the_cases_take_the_thesis_numbers_of_days_from_each_group():
     assert np.array_equal(found["II"].load_mwh[::5], found["II+"].load_mwh[::20])
     above, below, equal, *_ = days.sum(axis=1).reshape(5, 4) / thesis_table()["contract_mwh"].sum()
     assert days.min() > 0 and above.min() > 1.2 and below.max() < 0.8 and np.abs(equal - 1).max() < 0.07
+
+
+def test_it_has_the_input_files_of_a_released_study_which_can_so_be_resumed():
+    with zipfile.ZipFile(Path(__file__).with_name("format_1_studies.zip")) as archive:
+        begun = json.loads(archive.read("retail-pricing/study.json"))
+    assert define_study("retail-pricing", {}, Plugins()).record["inputs"] == begun["inputs"]
 
 
 def test_spot_prices_stay_within_three_deviations_and_the_limit():

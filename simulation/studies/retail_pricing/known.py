@@ -10,6 +10,7 @@ import scenarios
 from agents.retailer.sampling import by_clock_hour, draw_spreads, fit_spreads
 from scenarios.errors import InputError
 from scenarios.readers.table import read_table
+from scenarios.readers.text import hashing_inputs
 from scenarios.series import TimeSeries
 from simulation.streams import stream
 from simulation.studies.price_history import hourly
@@ -49,7 +50,9 @@ def thesis_table() -> dict[str, np.ndarray]:
 
 def printed_days() -> np.ndarray:
     """Appendix B's four days of each group, in MWh. Its hour 19 is misprinted, once even as negative."""
-    days = np.array(list(_columns("kanakri_load_days_kwh.csv").values())) / 1000
+    # Not counted among the study's inputs, or one that was begun without this file could not be resumed.
+    with hashing_inputs():
+        days = np.array(list(_columns("kanakri_load_days_kwh.csv").values())) / 1000
     days[:, _MISPRINTED_HOUR] = (days[:, _MISPRINTED_HOUR - 1] + days[:, _MISPRINTED_HOUR + 1]) / 2
     return days
 

@@ -12,7 +12,7 @@ from markets.bids import Bid, ReserveOffer, UnitOffer
 from markets.book_keeper import BookKeeper
 from markets.grid import Grid
 from markets.network import Limit
-from markets.outcome import Award
+from markets.outcome import Award, Outcome
 from markets.placement import Placement, place
 from markets.pricing import without_idle_scarcity
 from markets.terms import Terms
@@ -37,6 +37,23 @@ class Estimate:
     flow_mw: np.ndarray
     price: np.ndarray
     relaxed_price: np.ndarray
+    reserve_price: Mapping[str, np.ndarray]
+    relaxed_reserve_price: Mapping[str, np.ndarray]
+
+    @classmethod
+    def of(cls, outcome: Outcome, grid: Grid) -> "Estimate":
+        """From an auction that has really been cleared on this grid. Its settled prices count as relaxed."""
+        reserve_price = {name: result.price for name, result in outcome.reserves.items()}
+        return cls(
+            grid=grid,
+            bids=outcome.book.bids,
+            awards=outcome.awards,
+            flow_mw=outcome.flow_mw[: len(grid.lines)],
+            price=outcome.marginal_price,
+            relaxed_price=outcome.price,
+            reserve_price=reserve_price,
+            relaxed_reserve_price=reserve_price,
+        )
 
     def supplies_beside(self, own: Collection[str], hours: int) -> list[Supply]:
         """The others' curves around their schedules in the first `hours`. The list is never empty."""
@@ -91,10 +108,12 @@ def _pooled(day: PublicDay, bids: Sequence[Bid]) -> tuple[Terms, list[Bid], dict
 class Estimator:
     """Keeps its program for as long as the bids differ only in their numbers.
 
-    Each solve starts cold, so an estimate depends on its bids alone, and not on the days before.
+    Each solve starts cold, so an estimate depends on its bids alone, and not on the days before. A `warm`
+    one starts where the last one ended, which is much quicker, and so must not outlive the day.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, warm: bool = False) -> None:
+        self._warm = warm
         self._setting: tuple[Grid, Terms] | None = None
         self._placement: Placement | None = None
 
@@ -107,9 +126,10 @@ class Estimator:
         book = self._keeper.take(bids)
         if self._placement is None or book.layout is not self._placement.layout:
             self._placement = place(book, grid)
-        assembly = self._placement.assembly
-        assembly.network.keep((), np.zeros(len(assembly.program.row_lower), bool))
-        assembly.solver.start_from(None)
+        if not self._warm:
+            assembly = self._placement.assembly
+            assembly.network.keep((), np.zeros(len(assembly.program.row_lower), bool))
+            assembly.solver.start_from(None)
         self._placement.load(book, required)
         return self._placement
 
@@ -141,11 +161,14 @@ def _solved(placement: Placement, dives: bool) -> Estimate:
     duals = solution.duals_in(assembly.program)
     if is_whole(solution.values[assembly.program.integer]):
         duals = without_idle_scarcity(assembly, search, solution)
+    relaxed_duals = relaxed.duals_in(assembly.program)
     return Estimate(
         assembly.grid,
         placement.book.bids,
         placement.awards(solution.values),
         assembly.network.flows(solution.values),
         assembly.network.prices(duals)[0],
-        assembly.network.prices(relaxed.duals_in(assembly.program))[0],
+        assembly.network.prices(relaxed_duals)[0],
+        {name: duals[rows].clip(min=0) for name, rows in assembly.requirement_rows.items()},
+        {name: relaxed_duals[rows].clip(min=0) for name, rows in assembly.requirement_rows.items()},
     )

@@ -1,6 +1,6 @@
 """The day's price forecast, which the operator makes once and every agent reads."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from agents.forecast.public import PublicDay
 from agents.forecast.quantiles import lower_median, quantile
 from markets.bids import Bid
 from markets.caps import capped_offer
+from markets.grid import Grid
 from markets.network import Limit
 from markets.outcome import Outcome
 from optimization.solver import SolveError
@@ -46,9 +47,9 @@ class Forecaster(PriceHistory):
         self._marginal_history = PriceHistory(buses)
         self._offers = PublishedOffers()
         self._merit_order = MeritOrder(scenario) if scenario.forecast.method == "merit_order" else None
-        # Beside the forecast itself, only hubs and a user's own strategy can ask for the published offers.
+        # Beside the forecast itself, only hubs, price makers and plug-ins can ask for the published offers.
         self._keeps_offers = not self._merit_order or any(
-            a.kind == "mes" or a.plugin for a in scenario.agents
+            a.kind == "mes" or a.strategy.name == "price_maker" or a.plugin for a in scenario.agents
         )
         self._errors = PastErrors(len(buses), corrects=not self._merit_order)
         self._warm_up: tuple[Sequence[Bid], Outcome] | None = None
@@ -171,15 +172,38 @@ class Forecaster(PriceHistory):
         day = self._day
         if not known and day.market_grid is day.grid:
             return self._nodal()
-        bids = {bid.resource: bid for bid in self._offers.expected(day)}
-        bids |= {bid.resource: capped_offer(bid, self._scenario.policy) for bid in known}
+        bids = self._with_known(self._offers.expected(day), known)
         estimator = Estimator() if known else self._on_market_grid
-        return estimator.estimate(day, day.market_grid, list(bids.values()), self._likely)
+        return estimator.estimate(day, day.market_grid, bids, self._likely)
+
+    def _with_known(self, expected: Sequence[Bid], known: Sequence[Bid]) -> list[Bid]:
+        bids = {bid.resource: bid for bid in expected}
+        bids |= {bid.resource: capped_offer(bid, self._scenario.policy) for bid in known}
+        return list(bids.values())
+
+    def auction_beside(self, known: Sequence[Bid]) -> Callable[[Sequence[Bid]], Estimate]:
+        """The same as a function of some more bids, which is quicker for trying many. It holds for today."""
+        self._require_active()
+        day, estimator = self._day, Estimator(warm=True)
+        others = self._with_known(self._offers.expected(day), known)
+        return lambda own: estimator.estimate(
+            day, day.market_grid, self._with_known(others, own), self._likely
+        )
+
+    @property
+    def market_grid(self) -> Grid:
+        """What today's day-ahead auction sees of the grid."""
+        return self._day.market_grid
 
     def settled_in(self, auction: Estimate) -> np.ndarray:
         """Its prices under the market's pricing rule and caps, by bus and period."""
         relaxed = self._scenario.day_ahead.pricing == "relaxed"
         return np.clip(np.nan_to_num(auction.relaxed_price if relaxed else auction.price), *self._range)
+
+    def reserve_prices_in(self, auction: Estimate) -> Mapping[str, np.ndarray]:
+        """Under the market's pricing rule, by product."""
+        relaxed = self._scenario.day_ahead.pricing == "relaxed"
+        return auction.relaxed_reserve_price if relaxed else auction.reserve_price
 
     def response(
         self, asset: Asset, hours: Horizon, lowest_mw: float, highest_mw: float

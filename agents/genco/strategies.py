@@ -8,6 +8,7 @@ from agents.genco.exchange import exchange_bidder
 from agents.genco.holdings import Holdings
 from agents.genco.learning import LearningBidder
 from agents.genco.markups import MarkupBidder
+from agents.genco.price_making import PriceMakingBidder
 from agents.genco.self_scheduling import SelfScheduler
 from scenarios.base import Input
 from scenarios.kinds import genco
@@ -17,6 +18,7 @@ _BIDDERS: dict[type, Callable[[Any, Holdings], Bidder]] = {
     genco.MarkupStrategy: MarkupBidder,
     genco.LearningStrategy: LearningBidder,
     genco.ExchangeStrategy: exchange_bidder,
+    genco.PriceMakerStrategy: PriceMakingBidder,
     genco.SelfScheduling: SelfScheduler,
 }
 

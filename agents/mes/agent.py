@@ -12,11 +12,11 @@ from agents.bidding.curves import TICK
 from agents.bidding.day_ahead import Intent, expected_prices
 from agents.bidding.site import SiteOperator
 from agents.mes.hub import HubState
-from agents.mes.market import Market
 from agents.mes.operation import HubSite
 from agents.mes.picture import TrackRecord, Trial, market_around
 from agents.mes.planning import Site, plan_day, trusted_wind_share
 from agents.notices import Notice
+from agents.strategic.market import Market
 from markets.bids import Bid
 from markets.outcome import Award
 from optimization.storage import EndValue

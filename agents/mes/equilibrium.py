@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from agents.bidding.price_steps import PriceSteps
-from agents.mes.market import Market
-from agents.mes.payments import market_cost_form
 from agents.mes.planning import DayProgram, Plan, Site
+from agents.strategic.market import Market
+from agents.strategic.payments import market_cost_form
 from optimization.solver import Solver
 from scenarios.kinds.mes import HubPlanning
 from scenarios.rules import Scarcity

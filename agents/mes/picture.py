@@ -10,9 +10,9 @@ from agents.bidding.day_ahead import Intent
 from agents.bidding.price_steps import PriceSteps
 from agents.forecast.estimate import Estimate
 from agents.forecast.supply import Supply
-from agents.mes.market import Market
 from agents.mes.operation import HubSite
 from agents.notices import Notice
+from agents.strategic.market import Market
 from markets.bids import Bid, CurveBid, SelfSchedule
 from scenarios.kinds.mes import Hub
 

@@ -9,8 +9,8 @@ from scipy import sparse
 
 from agents.bidding.price_steps import PriceSteps
 from agents.mes.hub import HubState, Outcome, hub_template, load_hub, read_hub
-from agents.mes.market import Market
-from agents.mes.payments import kkt_form, price_step_form
+from agents.strategic.market import Market
+from agents.strategic.payments import kkt_form, price_step_form
 from optimization.program import Part, Program
 from optimization.reduction import reduce_scenarios
 from optimization.solver import Solution, SolveError, Solver

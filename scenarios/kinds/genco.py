@@ -1,6 +1,6 @@
 """Generation companies."""
 
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
@@ -52,6 +52,20 @@ class LearningStrategy(Input):
     """The share of each propensity that is forgotten in a day."""
     experimentation: Annotated[float, Field(ge=0, lt=1)] = 0.2
     """The share of a day's reinforcement that goes to the neighbouring mark-ups."""
+
+
+class PriceMakerStrategy(Input):
+    """Make the offers that earn most, once their effect on prices and on the company's sales is counted."""
+
+    reacts_to_rules: ClassVar[bool] = True
+
+    name: Literal["price_maker"] = "price_maker"
+    offers: Literal["prices", "quantities", "both"] = "both"
+    """`prices` offers all its capacity, at prices of its choice. `quantities` withholds, and asks cost."""
+    information: Literal["public", "true_offers"] = "public"
+    """Build the picture of the market from the last published offers, or from today's."""
+    max_nodes: Annotated[int, Field(ge=1, le=10**9)] = 3000
+    """In a convex market, an hour's search ends after this many sets of prices, and the results say so."""
 
 
 class SelfScheduling(Input):
@@ -122,5 +136,11 @@ class GenCoSpec(Owner):
 
     kind: Literal["genco"] = "genco"
     strategy: Annotated[
-        CostStrategy | MarkupStrategy | LearningStrategy | ExchangeStrategy | CurveStrategy, *BY_NAME
+        CostStrategy
+        | MarkupStrategy
+        | LearningStrategy
+        | ExchangeStrategy
+        | PriceMakerStrategy
+        | CurveStrategy,
+        *BY_NAME,
     ] = CostStrategy()

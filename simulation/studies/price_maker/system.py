@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from agents.mes.hub import HubState, Outcome
-from agents.mes.market import Market
 from agents.mes.picture import as_supply
 from agents.mes.planning import Site
+from agents.strategic.market import Market
 from markets.auction import Auction
 from markets.bids import Bid, CurveBid, SelfSchedule
 from markets.grid import Grid

@@ -6,7 +6,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from agents.bidding.price_steps import PriceSteps
-from agents.mes.market import Market
+from agents.strategic.market import Market
 from optimization.template import Template, compile_model
 
 # The bound on multipliers is this many times the largest that the market can need.

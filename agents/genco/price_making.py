@@ -1,0 +1,70 @@
+"""A GenCo that answers its picture of the market with the offers that earn most."""
+
+import time
+from collections.abc import Mapping
+
+import numpy as np
+
+from agents.genco.bidder import Bidder
+from agents.genco.holdings import Holdings
+from agents.notices import Notice
+from agents.strategic.firm import Firm
+from agents.strategic.real_time import Standing
+from agents.strategic.reporting import report_prices, report_response
+from agents.strategic.response import Response, best_response
+from markets.bids import Bid
+from markets.outcome import Award
+from scenarios.kinds.genco import PriceMakerStrategy
+
+
+class PriceMakingBidder(Bidder):
+    """It keeps nothing overnight."""
+
+    uses_forecast = True
+    strategy: PriceMakerStrategy
+
+    def __init__(self, strategy: PriceMakerStrategy, holdings: Holdings) -> None:
+        super().__init__(strategy, holdings)
+        self.sees_rivals = strategy.information == "true_offers"
+        self._response: Response | None = None
+        self._standing: dict[str, Standing] = {}
+
+    def day_ahead_bids(self, notice: Notice) -> list[Bid]:
+        at_cost, strategy, journal = self.holdings.bids(notice), self.strategy, self.agent.journal
+        self._response = None
+        if not notice.prices.knows_offers:
+            journal.warn("offers at cost, as the run was resumed with no published offers")
+            return at_cost
+        began = time.perf_counter()
+        self._response = best_response(
+            notice,
+            self.agent.design,
+            at_cost,
+            notice.rival_bids,
+            strategy.offers,
+            most_nodes=strategy.max_nodes,
+        )
+        report_response(journal, notice, self._response, time.perf_counter() - began)
+        return self._response.bids
+
+    def receive_day_ahead(
+        self, notice: Notice, awards: Mapping[str, Award], prices: Mapping[str, np.ndarray]
+    ) -> None:
+        self._standing = {}
+        if self._response is None:
+            return
+        report_prices(self.agent.journal, notice, self._response, prices)
+        if not self.agent.design.has_real_time:
+            return
+        firm = Firm(notice, self.agent.design, self.holdings.bids(notice), self.strategy.offers)
+        for at_cost, offered in zip(firm.at_cost, self._response.bids, strict=True):
+            price = firm.published(np.nan_to_num(notice.marginal_prices[offered.bus]))
+            self._standing[offered.resource] = Standing(
+                firm, at_cost, offered, awards[offered.resource], price
+            )
+
+    def real_time_bids(self, notice: Notice) -> list[Bid]:
+        bids = self.holdings.bids(notice)
+        if not self._standing:
+            return bids
+        return [self._standing[bid.resource].offer(bid, notice.hours_into_day) for bid in bids]

@@ -1,0 +1,1 @@
+"""What price makers share: a picture of the market, and the best response to it."""

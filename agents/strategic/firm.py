@@ -1,0 +1,49 @@
+"""What a firm owns and owes, what it may offer, and what it is paid."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from agents.copies import with_fields
+from agents.notices import Notice
+from agents.participant import Design
+from markets.bids import Bid, UnitOffer
+
+Offers = Literal["prices", "quantities", "both"]
+
+
+class Firm:
+    """`at_cost` are its offers at true cost, less any support at its largest."""
+
+    def __init__(self, notice: Notice, design: Design, at_cost: Sequence[Bid], offers: Offers) -> None:
+        self.notice, self.design = notice, design
+        self.sets_prices = offers != "quantities"
+        self.withholds = offers != "prices"
+        self.highest_ask = design.highest_offer(notice.scarcity)
+        self.lowest_ask = max(design.offer_floor, notice.scarcity.surplus_price)
+        # A unit states its quantity on every day, so that the auction can keep its program.
+        self.at_cost = [
+            with_fields(bid, most_mw=notice.constant(bid.limits.max_mw))
+            if isinstance(bid, UnitOffer) and self.withholds
+            else bid
+            for bid in at_cost
+        ]
+        self.sold_forward_mw = notice.sold_forward_mw()
+        #: By hour: what its forward contracts pay at their agreed prices.
+        self.forward_income = notice.constant(0.0)
+        for contract, sign in notice.forward_contracts:
+            mw, price = (notice.series.ahead(key, notice.horizon) for key in (contract.mw, contract.price))
+            self.forward_income += sign * contract.scale * mw * price
+
+    def may_withhold(self, bid: Bid) -> bool:
+        """Capacity that it has sold must be offered at some price."""
+        return self.withholds and not self.notice.capacity_duty_mw.get(bid.resource)
+
+    def is_hedged(self, bid: Bid) -> bool:
+        """Whether a contract for difference takes back any positive price that the plant is paid."""
+        support = self.notice.conditions.support.get(bid.resource)
+        return support is not None and support.kind == "contract_for_difference"
+
+    def published(self, marginal_price: np.ndarray) -> np.ndarray:
+        return np.asarray(marginal_price.clip(self.design.price_floor, self.design.price_cap))

@@ -1,0 +1,94 @@
+"""A price maker's picture of the market: the auction that it expects, cleared with offers on trial."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from agents.forecast.estimate import Estimate
+from agents.strategic.firm import Firm
+from markets.bids import Bid, CurveBid, StorageOffer, UnitOffer
+from markets.outcome import Award, Outcome
+
+#: From a firm's own bids to the auction's result, at the prices that are settled.
+Clear = Callable[[list[Bid]], Outcome]
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """How one set of offers would fare. `price` is the published one by bus and hour."""
+
+    bids: list[Bid]
+    auction: Estimate
+    price: np.ndarray
+    hourly_profit: np.ndarray
+    profit: float
+    """Over the settled hours."""
+
+
+def _energy_cost(bid: Bid, award: Award) -> np.ndarray:
+    """Of an award at a bid's prices, by hour, without starts, stops, reserve or a curve's firm part."""
+    if isinstance(bid, StorageOffer):
+        mw = award.injection_mw
+        return np.asarray(bid.discharge_price * mw.clip(min=0) - bid.charge_price * mw.clip(max=0))
+    if not isinstance(bid, UnitOffer | CurveBid) or award.step_mw is None:
+        return np.zeros(len(award.injection_mw))
+    steps = (award.step_mw * bid.step_price).sum(axis=1)
+    return np.asarray(steps + award.on * bid.min_output_cost if isinstance(bid, UnitOffer) else steps)
+
+
+def _earnings(
+    firm: Firm, true: Bid, offered: Bid, award: Award, price: np.ndarray, auction: Estimate
+) -> np.ndarray:
+    """One resource's profit by hour, as the settlement would make it."""
+    none, day = np.zeros(len(price)), slice(firm.notice.binding_periods)
+    reserve_price = firm.notice.prices.reserve_prices_in(auction)
+    reserve = sum((mw * reserve_price[name] for name, mw in award.reserve_mw.items()), none)
+    revenue, cost = price * award.injection_mw, _energy_cost(true, award)
+    if isinstance(true, CurveBid):
+        cost = cost + true.firm_mw * true.step_price[:, 0]
+        if firm.design.pays_as_bid and award.step_mw is not None:
+            revenue = revenue + _energy_cost(offered, award) - price * award.step_mw.sum(axis=1)
+    if isinstance(true, UnitOffer):
+        assert award.on is not None
+        held = sum((offer.price * award.reserve_mw[offer.product] for offer in offered.reserves), none)
+        cost = cost + award.offer_cost - held - _energy_cost(offered, award)  # Its starts and stops.
+        if firm.design.pays_as_bid:
+            revenue = award.offer_cost - held
+        loss = (award.offer_cost - revenue - reserve)[day].sum()
+        if loss > 0 and not true.must_run[day].any():
+            active = award.on + 1e-9
+            revenue = revenue + loss * active / active[day].sum()
+    if firm.is_hedged(true):
+        revenue = revenue - price.clip(min=0) * award.injection_mw
+    return np.asarray(revenue + reserve - cost)
+
+
+class Picture:
+    """The others bid as in `rival_bids`, or else as the public forecast expects. `clear` replaces both."""
+
+    def __init__(self, firm: Firm, rival_bids: Sequence[Bid], clear: Clear | None = None) -> None:
+        self._firm, self._clear = firm, clear
+        self._forecaster = firm.notice.prices
+        self._expect = self._forecaster.auction_beside(rival_bids)
+
+    def _auction(self, bids: list[Bid]) -> tuple[Estimate, np.ndarray]:
+        if self._clear is None:
+            auction = self._expect(bids)
+            return auction, self._forecaster.settled_in(auction)
+        outcome = self._clear(bids)
+        return Estimate.of(outcome, self._forecaster.market_grid), np.nan_to_num(outcome.price)
+
+    def trial(self, bids: list[Bid]) -> Trial:
+        firm = self._firm
+        auction, price = self._auction(bids)
+        index, entered = auction.grid.index, {bid.resource: bid for bid in auction.bids}
+        profit = firm.forward_income.copy()
+        for bus, mw in firm.sold_forward_mw.items():
+            profit -= mw * price[index[bus]]
+        for true in firm.at_cost:
+            name = true.resource
+            profit += _earnings(
+                firm, true, entered[name], auction.awards[name], price[index[true.bus]], auction
+            )
+        return Trial(bids, auction, price, profit, float(profit[: firm.notice.binding_periods].sum()))

@@ -1,0 +1,174 @@
+"""A firm's best response to its picture of the day-ahead market. docs/price-makers.md states the method."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import numpy as np
+
+from agents.bidding.curves import TICK
+from agents.notices import Notice
+from agents.participant import Design
+from agents.strategic.candidates import plain_offers
+from agents.strategic.convexity import is_convex
+from agents.strategic.firm import Firm, Offers
+from agents.strategic.hours import HourlyResponse
+from agents.strategic.ladders import mixed
+from agents.strategic.picture import Clear, Picture, Trial
+from markets.bids import Bid
+
+#: The regions that the search of one hour may visit.
+MOST_NODES = 3000
+# Where the hourly market is only an approximation, trials are worth more than a longer search.
+_ROUGH_NODES = 25
+# The trials of a day are about this many, divided by the bids in the auction, and within the range.
+_EFFORT = 500
+_FEWEST_TRIALS = 5
+_MOST_TRIALS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """Profits are those that it expects over the settled hours, and `price` is by bus and hour.
+
+    `status` is `optimal` where no offers can earn more than `bound`, and these earn that less their ticks.
+    It is `node_limit` where the search of a convex market was cut short, `tied` where no offers clear of ties
+    were found to earn the bound, and `not_convex` where the offers are only the best of those tried.
+    """
+
+    bids: list[Bid]
+    profit: float
+    profit_at_cost: float
+    bound: float | None
+    status: str
+    price: np.ndarray
+
+
+class _Trials:
+    """Every set of offers that has been tried, from those at cost on."""
+
+    def __init__(self, picture: Picture, at_cost: list[Bid]) -> None:
+        self._picture = picture
+        self.made = [picture.trial(at_cost)]
+        count = _EFFORT // len(self.made[0].auction.bids)
+        self.most = min(max(count, _FEWEST_TRIALS), _MOST_TRIALS)
+
+    @property
+    def best(self) -> Trial:
+        return _first_best(self.made)
+
+    def left(self) -> int:
+        return max(self.most - len(self.made), 0)
+
+    def add(self, bids: list[Bid]) -> Trial:
+        """Offers that have been tried are not cleared again."""
+        for trial in self.made:
+            if _same(trial.bids, bids):
+                return trial
+        self.made.append(self._picture.trial(bids))
+        return self.made[-1]
+
+    def add_all(self, candidates: Iterable[list[Bid]], spared: int) -> None:
+        for bids in islice(candidates, max(self.left() - spared, 0)):
+            self.add(bids)
+
+    def splice(self) -> None:
+        """Try, in each hour, the offers that have done best in that hour."""
+        profits = np.array([trial.hourly_profit + TICK * (trial is self.best) for trial in self.made])
+        chosen = np.equal.outer(np.arange(len(profits)), profits.argmax(axis=0))
+        self.add(mixed([trial.bids for trial in self.made], chosen))
+
+    def shade(self, trial: Trial, share: float) -> None:
+        """Try this share of the way from offers at cost to those of a trial."""
+        weights = np.outer([1 - share, share], np.ones(len(trial.hourly_profit)))
+        self.add(mixed([self.made[0].bids, trial.bids], weights))
+
+
+def _first_best(trials: Sequence[Trial]) -> Trial:
+    most = max(trial.profit for trial in trials)
+    return next(trial for trial in trials if trial.profit >= most - TICK)
+
+
+def _same(one: Sequence[Bid], other: Sequence[Bid]) -> bool:
+    return all(
+        np.allclose(values, vars(b)[name], rtol=0, atol=1e-9)
+        for a, b in zip(one, other, strict=True)
+        for name, values in vars(a).items()
+        if isinstance(values, np.ndarray)
+    )
+
+
+def _by_trials(firm: Firm, trials: _Trials) -> None:
+    """The hourly market proposes, and the whole auction decides."""
+    at_cost = trials.made[0]
+    hourly = HourlyResponse(firm, at_cost.auction, keeps_on=True, convex=False, most_nodes=_ROUGH_NODES)
+    first = trials.add(hourly.offers(prefers_prices=True).bids)
+    trials.shade(first, 0.6)
+    trials.add_all(islice(plain_offers(firm), 1), spared=1)
+    if trials.left() > 3:
+        trials.add(hourly.offers(prefers_prices=False).bids)
+        free = HourlyResponse(firm, at_cost.auction, keeps_on=False, convex=False, most_nodes=_ROUGH_NODES)
+        trials.add(free.offers(prefers_prices=True).bids)
+        trials.add_all(plain_offers(firm), spared=5)
+    trials.splice()
+    if trials.left() > 1 and trials.best is not at_cost:
+        again = HourlyResponse(
+            firm, trials.best.auction, keeps_on=True, convex=False, most_nodes=_ROUGH_NODES
+        )
+        trials.add(again.offers(prefers_prices=True).bids)
+        trials.splice()
+    for share in (0.9, 0.3)[: trials.left()]:
+        trials.shade(trials.best, share)
+
+
+def _exactly(firm: Firm, trials: _Trials, most_nodes: int) -> Response:
+    at_cost, day = trials.made[0], slice(firm.notice.binding_periods)
+    hourly = HourlyResponse(firm, at_cost.auction, keeps_on=False, convex=True, most_nodes=most_nodes)
+    offers = hourly.offers(prefers_prices=True)
+    best = trials.add(offers.bids)
+    # Offers at cost may owe their profit in the trial to a tie.
+    profit_at_cost = min(at_cost.profit, float(offers.profit_at_cost[day].sum()) + TICK * day.stop)
+    if best.profit < profit_at_cost:
+        best = at_cost
+    if best is at_cost:
+        profit_at_cost = at_cost.profit
+    bound = float(hourly.most_profit[day].sum())
+    if not hourly.is_complete:
+        return Response(best.bids, best.profit, profit_at_cost, None, "node_limit", best.price)
+    sold_mwh = sum(best.auction.awards[bid.resource].injection_mw[day].sum() for bid in best.bids)
+    forward_mwh = sum(np.abs(mw[day]).sum() for mw in firm.sold_forward_mw.values())
+    ticks = 3 * TICK * (sold_mwh + forward_mwh + day.stop) + 1e-3 * abs(bound)
+    status = "optimal" if best.profit >= bound - ticks else "tied"
+    return Response(best.bids, best.profit, profit_at_cost, bound, status, best.price)
+
+
+def best_response(
+    notice: Notice,
+    design: Design,
+    at_cost: Sequence[Bid],
+    rival_bids: Sequence[Bid] = (),
+    offers: Offers = "both",
+    current: Sequence[Bid] | None = None,
+    clear: Clear | None = None,
+    most_nodes: int = MOST_NODES,
+) -> Response:
+    """The offers for a firm's units and renewables that earn most, given those `at_cost`.
+
+    The others bid as in `rival_bids`, or else as the public forecast expects. With `clear`, offers are tried
+    in that auction instead. It keeps its `current` offers unless others earn more.
+    """
+    firm = Firm(notice, design, at_cost, offers)
+    picture = Picture(firm, rival_bids, clear)
+    trials = _Trials(picture, firm.at_cost)
+    rivals = [
+        bid for bid in trials.made[0].auction.bids if bid.resource not in {own.resource for own in at_cost}
+    ]
+    if is_convex(notice, [*rivals, *at_cost]):
+        response = _exactly(firm, trials, most_nodes)
+    else:
+        _by_trials(firm, trials)
+        best = trials.best
+        response = Response(best.bids, best.profit, trials.made[0].profit, None, "not_convex", best.price)
+    if current is not None and (kept := picture.trial(list(current))).profit >= response.profit - TICK:
+        return replace(response, bids=kept.bids, profit=kept.profit, price=kept.price)
+    return response

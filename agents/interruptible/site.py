@@ -78,12 +78,14 @@ class Site:
         self, notice: Notice, cut_mw: np.ndarray, rebound_mw: np.ndarray
     ) -> tuple[ReserveOffer, ...]:
         """It has a rebound to give only around a cut, so no product but the one planned with cuts gets it."""
-        load, up = self.load, {product.name for product in notice.products if product.direction == "up"}
+        load, products = self.load, {product.name: product for product in notice.products}
         offers = []
         for offer in notice.reserve_offers(load, cut_mw):
-            if offer.product in up:
+            product = products[offer.product]
+            is_planned = product.name == BALANCING["down"] and product.mw == 0
+            if product.direction == "up":
                 offers.append(offer)
-            elif offer.product == BALANCING["down"] and load.recovery_rate and cut_mw.any():
+            elif is_planned and load.recovery_rate and cut_mw.any():
                 offers.append(
                     ReserveOffer(offer.product, rebound_mw, notice.constant(load.down_reserve_price))
                 )

@@ -1,5 +1,6 @@
 """Wind that is scheduled beyond its offer, alone and in the live market."""
 
+import itertools
 import os
 
 import numpy as np
@@ -7,10 +8,11 @@ import pytest
 
 import simulation
 from markets.stochastic.beyond_offers import ExtendedOffer
+from simulation.model import MarketModel
 from tests.laws.test_stochastic import market_of
 from tests.markets.test_second_stage import clear
 from tests.markets.test_stochastic import balancing
-from tests.support import caught, column, curve, demand, simulate, write_scenario
+from tests.support import caught, column, curve, demand, same_tables, simulate, write_scenario
 
 
 @pytest.mark.parametrize(
@@ -111,6 +113,28 @@ def test_the_audit_holds_the_operator_to_the_capacity_and_the_plant_to_its_forec
     assert "wind beyond offers" in caught(beyond, "bid_steps", "price", f"{steps}2")
     assert "load and weather" in caught(beyond, "bid_steps", "mw", f"{steps}1")
     assert "payments" in caught(beyond, "ledger", "amount", "item == 'beyond_offer_energy'")
+
+
+def test_a_resumed_run_equals_an_unbroken_one(tmp_path, monkeypatch):
+    mill = {"name": "mill", "bus": "a", "mw": 20, "recovery": "straight_after", "recovery_hours": 1}
+    market = windy_market(gap=0.05) | {"days": 2, "interruptible_loads": [mill]}
+    whole, step = run_market(tmp_path / "whole", **market), MarketModel.step
+    days = itertools.count(1)
+
+    def first_day_only(model):
+        if next(days) > 1:
+            raise KeyboardInterrupt
+        step(model)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(MarketModel, "step", first_day_only)
+        run_market(tmp_path, **market)
+    assert len(simulation.open_run(tmp_path / "run").days) == 1
+    plugins = [tmp_path / "dear_down.py"]
+    resumed = simulation.run(
+        tmp_path / "scenario.yaml", tmp_path / "run", resume=True, plugins=plugins, report=False
+    )
+    assert same_tables(whole, resumed) and whole.statements().loc["wind", "beyond_offer_energy"] > 0
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("GRIDAGORA_RANDOM_MARKETS", 2))))

@@ -66,7 +66,8 @@ class _LoadDay:
         report.at_most(_DELIVERY, "the up-reserve", held("up")[self.row], limit, MW, where)
         extra = -ahead.by_resource("self_schedules", "mw")[self.row] - forecast
         down, balancing = held("down")[self.row], ahead.reserve(BALANCING["down"])[self.row]
-        report.equal(_DELIVERY, "the down-reserve other than balancing", down - balancing, 0, MW, where)
+        unplanned = down - balancing if ahead.stochastic else down
+        report.equal(_DELIVERY, "the down-reserve that no scenario plans", unplanned, 0, MW, where)
         room = self.room[:: self.day.per_hour][: len(forecast)]
         report.at_most(_DELIVERY, "the down-reserve with the rebound bought", down + extra, room, MW, where)
         report.at_least(_RECOVERY, "the rebound bought", extra, 0, MW, where)

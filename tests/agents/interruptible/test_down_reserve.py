@@ -108,6 +108,12 @@ def test_a_rebound_that_could_wait_counts_in_each_quarter_hour(tmp_path):
     assert down(simulate(tmp_path, **market), "deployed_mw").tolist() == pytest.approx([10, 10, 0, 0])
 
 
+def test_a_required_product_of_the_same_name_gets_no_rebound(tmp_path):
+    product = {"name": "balancing_down", "direction": "down", "mw": 5, "providers": ["unit", "interruptible"]}
+    market = late_wind(False) | {"days": 1, "day_ahead": {"lookahead_hours": 0}, "reserves": [product]}
+    assert set(simulate(tmp_path, **market).table("reserves")["resource"]) == {"gas", "peak"}
+
+
 def test_the_audit_follows_down_reserve(called):
     own = "resource == 'mill' and product == 'balancing_down'"
     assert "reserve deployment" in caught(called, "deployment", "deployed_mw", own)

@@ -7,7 +7,7 @@ import pytest
 
 import simulation
 from agents.drp.planning import plan_schedule
-from tests.laws.test_households import PLUGIN, device, random_market, street_market
+from tests.laws.test_households import PEAK, PLUGIN, THREE_HOURS, device, random_market, street_market
 from tests.support import caught, same_tables, simulate, write_scenario
 
 SEEDS = range(int(os.environ.get("GRIDAGORA_RANDOM_MARKETS", 4)))
@@ -73,6 +73,12 @@ def test_load_that_the_household_likes_is_given_up_only_for_a_price_that_outweig
     assert device(run, "restored_mw")[12:15] == pytest.approx([0, 2, 0])
 
 
+def test_a_group_without_sun_bids_as_under_the_other_rules(tmp_path):
+    market = street_market(PEAK, {"shiftable_share": 0.3, **THREE_HOURS}, [*PEAK[:18], 60, 20, *PEAK[20:]])
+    run = simulate(tmp_path, **market, agents=[{"name": "homes", "kind": "drp", "strategy": FOLLOWING}])
+    assert device(run, "reduction_mw")[17:20] == pytest.approx([6, 4, 3])
+
+
 def test_a_plug_in_keeps_to_what_was_sold(tmp_path):
     market = sunny_street((40, 90), (90, 40), sun=0.75)
     market["agents"][0]["plugin"] = {"name": "unchanged"}
@@ -100,7 +106,7 @@ def test_with_nothing_uncertain_real_time_repeats_the_schedule(seed, tmp_path):
     run = simulate(tmp_path, **following(random_market(seed, uncertain=False), seed))
     for quantity in ("reduction_mw", "restored_mw"):
         assert device(run, quantity) == pytest.approx(device(run, quantity, "day_ahead"), abs=1e-6)
-    assert device(run, "restored_mw").max() > 0.1
+    assert device(run, "reduction_mw").max() > 0.1
 
 
 @pytest.mark.parametrize("liked", [0, 50])

@@ -40,6 +40,8 @@ def _about_robustness(tested: pd.DataFrame, gains: pd.DataFrame) -> Iterator[str
         yield "Every robust plan earned less."
     else:
         yield "No robust plan earned more by a margin beyond the noise and the solver's gaps."
+    if tested["shortfall_kwh"].max() < 0.05:
+        return
     widest = tested.iloc[-1]
     yield (
         f"A budget of {100 * widest['budget']:g}% takes the energy bought in real time from "

@@ -37,6 +37,8 @@ class Notice:
     binding_periods: int
     clock_hours: np.ndarray
     grid: Grid
+    market_grid: Grid | None = None
+    """What the day-ahead auction sees of the grid. In a nodal market it is `grid` itself."""
     products: tuple[ReserveProduct, ...]
     prices: Forecaster
     """Past day-ahead prices, and what the methods below draw on."""

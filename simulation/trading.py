@@ -54,6 +54,7 @@ class TradingDay:
             clock_hours=horizon.clock_hours(scenario.timezone),
             hours_into_day=np.arange(horizon.periods),
             grid=operator.grid,
+            market_grid=operator.market_grid,
             products=operator.day_ahead_products,
             prices=operator.prices,
             outlooks={},

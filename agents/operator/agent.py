@@ -68,6 +68,10 @@ class MarketOperator(Agent):
         self._grid_added_mw = self._added_mw
         self._market_grid = self._design.network.market_grid(today, self.grid)
 
+    @property
+    def market_grid(self) -> Grid:
+        return self._market_grid
+
     def _branches_differ(self, one: date, other: date) -> bool:
         scenario = self._scenario
         changed = (

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from scenarios.base import BY_NAME, Input, Share
 from scenarios.kinds.base import Owner
+from scenarios.kinds.learning import PriceLearningStrategy
 
 Amount = Annotated[float, Field(ge=-1e6, le=1e6)]
 
@@ -141,6 +142,7 @@ class GenCoSpec(Owner):
         | LearningStrategy
         | ExchangeStrategy
         | PriceMakerStrategy
+        | PriceLearningStrategy
         | CurveStrategy,
         *BY_NAME,
     ] = CostStrategy()

@@ -12,6 +12,7 @@ from agents.known import KnownSeries
 from agents.outlook import Outlook
 from markets.bids import Bid, CurveBid, ReserveOffer
 from markets.grid import Grid
+from markets.mitigation import OfferLimit, mitigated
 from scenarios.assets import Asset
 from scenarios.clock import Horizon
 from scenarios.competition import ForwardContract
@@ -65,6 +66,8 @@ class Notice:
     """What each resource has sold in the capacity market for this day."""
     capacity: CapacityRules | None = None
     forward_contracts: Sequence[tuple[ForwardContract, float]] = ()
+    mitigation: Mapping[str, OfferLimit] = field(default_factory=dict)
+    """For each of the agent's plants that is mitigated in this auction, by name: where, and to what."""
 
     def constant(self, value: float) -> np.ndarray:
         return np.full(self.horizon.periods, value)
@@ -108,6 +111,10 @@ class Notice:
             mw = sign * contract.scale * self.series.ahead(contract.mw, self.horizon)
             sold[contract.bus] = sold.get(contract.bus, 0.0) + mw
         return sold
+
+    def mitigated(self, bids: list[Bid]) -> list[Bid]:
+        """These offers as mitigation will leave them."""
+        return mitigated(bids, self.mitigation)
 
     def day_ahead_price(self, bus: str) -> np.ndarray:
         """In real time, each period's day-ahead price; after midnight, the last one."""

@@ -91,7 +91,9 @@ def _problem(bids: Any, default: Sequence[Bid]) -> str | None:
 
 
 def _own_copy(notice: Notice) -> Notice:
-    return with_fields(notice, outlooks=with_own_arrays(notice.outlooks))
+    return with_fields(
+        notice, outlooks=with_own_arrays(notice.outlooks), mitigation=with_own_arrays(notice.mitigation)
+    )
 
 
 class GuardedStrategy:

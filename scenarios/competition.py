@@ -1,4 +1,4 @@
-"""What changes the sellers' market power: who owns what, and what has been sold ahead."""
+"""What changes the sellers' market power: who owns what, what has been sold ahead, and mitigation."""
 
 from typing import Annotated, Self
 
@@ -46,3 +46,17 @@ class ForwardContract(Input):
         if self.seller == self.buyer:
             raise ValueError("the seller and the buyer must differ")
         return self
+
+
+class Mitigation(Input):
+    """A GenCo that demand cannot do without must offer all it has, at no more than cost and a margin."""
+
+    pivotal_suppliers: Annotated[int, Field(ge=1, le=10)] = 1
+    """With 1, a GenCo is mitigated where it is pivotal. With 3, also where it would be without its two
+    largest rivals."""
+    margin: Annotated[float, Field(ge=0, le=1000)] = 0.1
+    """The share by which an offer may exceed its reference cost."""
+    margin_amount: Annotated[float, Field(ge=0, le=1e6)] = 0.0
+    """Allowed on top of that for each MWh."""
+    exempt: Names = ()
+    """The names of GenCos that are never mitigated."""

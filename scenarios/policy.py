@@ -13,7 +13,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from scenarios.base import Input, IsoDate, Name, Names, NonNegative, Number, matching
 from scenarios.clock import Horizon, to_minute
-from scenarios.competition import Divestiture, ForwardContract, Merger
+from scenarios.competition import Divestiture, ForwardContract, Merger, Mitigation
 from scenarios.references import OR_FILE, SeriesRef
 
 
@@ -112,6 +112,8 @@ class Policy(Input):
     mergers: tuple[Merger, ...] = ()
     divestitures: tuple[Divestiture, ...] = ()
     forward_contracts: Annotated[tuple[ForwardContract, ...], OR_FILE, Field(max_length=10_000)] = ()
+    mitigation: Mitigation | None = None
+    """Absent: no offer is mitigated."""
 
     @property
     def offer_range(self) -> tuple[float, float]:

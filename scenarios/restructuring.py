@@ -88,10 +88,18 @@ def _with_new_owners(scenario: Scenario, firms: _Firms) -> Scenario:
     contracts = (renamed(contract, "seller", "buyer") for contract in scenario.policy.forward_contracts)
     # A contract between two parts of one firm moves no money.
     between_firms = tuple(contract for contract in contracts if contract.seller != contract.buyer)
-    changes["policy"] = scenario.policy.model_copy(
-        update={"mergers": (), "divestitures": (), "forward_contracts": between_firms}
-    )
     owners = set(firms.owners.values())
+    if mitigation := scenario.policy.mitigation:
+        exempt = tuple(name for name in mitigation.exempt if name in owners)
+        mitigation = mitigation.model_copy(update={"exempt": exempt})
+    changes["policy"] = scenario.policy.model_copy(
+        update={
+            "mergers": (),
+            "divestitures": (),
+            "forward_contracts": between_firms,
+            "mitigation": mitigation,
+        }
+    )
     changes["agents"] = tuple(agent for name, agent in firms.agents.items() if name in owners)
     return scenario.model_copy(update=changes)
 

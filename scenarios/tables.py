@@ -24,7 +24,11 @@ SINCE_FORMAT_2 = {
     **drp.RESULT_COLUMNS,
 }
 #: These have a file only for days on which they have rows.
-OPTIONAL = {**capacity.UPGRADE_COLUMNS}
+OPTIONAL = {
+    "mitigation_tests": f"{_PERIOD} agent:text resource:text mw failed:flag",
+    "mitigation": f"{_PERIOD} agent:text resource:text part:text step:int product:text mw submitted admitted",
+    **capacity.UPGRADE_COLUMNS,
+}
 _COLUMNS = {
     "prices": f"{_PERIOD} bus:text price energy congestion adjustment",
     "flows": f"{_PERIOD} branch:text mw shadow_price",

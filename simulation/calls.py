@@ -11,6 +11,7 @@ from agents.participant import Participant
 from agents.plugin import StrategyError
 from markets.bid_checks import BidError
 from markets.bids import Bid
+from markets.mitigation import OfferLimit
 from markets.outcome import Award, Outcome
 from optimization.solver import SolveError
 from simulation.errors import RunError
@@ -60,6 +61,12 @@ class Call:
             for agent, names in resources.items()
         }
         self.bids: list[Bid] = []
+
+    def announce(self, limits: Mapping[str, OfferLimit]) -> None:
+        """Tell each agent how the offers of its own plants will be mitigated."""
+        for agent, names in self._resources.items() if limits else ():
+            if own := {name: limits[name] for name in names if name in limits}:
+                self.notices[agent] = with_fields(self.notices[agent], mitigation=own)
 
     def collect(self, ask: Callable[[Participant, Notice], list[Bid]]) -> None:
         """Agents that see their rivals' bids are asked last, and do not see each other's."""

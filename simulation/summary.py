@@ -16,6 +16,7 @@ from simulation.day_results import DayResults
 from simulation.forecast_scores import add_forecast_scores
 from simulation.household_totals import add_household_bills
 from simulation.installation import versions
+from simulation.mitigation_totals import add_mitigation
 from simulation.plans import losses_against_plans
 from simulation.results import FORMAT_VERSION
 from simulation.scarcity_warnings import scarcity_warnings
@@ -147,6 +148,10 @@ def add_day(summary: Summary, results: DayResults, scenario: Scenario) -> None:
     if EXCHANGE in results.records.markets:
         moved_mwh = float((ahead.injection_mw - results.records.sold.injection_mw).clip(min=0).sum())
         summary["balancing_mwh"] = summary.get("balancing_mwh", 0.0) + moved_mwh
+    if len(scenario.buses) > 1:  # A resumed run may have earlier days whose test left out the grid.
+        summary.setdefault("pivotal_on_grid_from", day.isoformat())
+    if scenario.policy.mitigation:
+        add_mitigation(summary, results.journalled, ahead.horizon.start)
     hhi = float((results.market_power.share**2).sum()) * 10_000 / ahead.horizon.periods
     summary["mean_hhi"] += (hhi - summary["mean_hhi"]) / summary["days_completed"]
     summary["largest_day_ahead_gap"] = max(summary["largest_day_ahead_gap"], float(ahead.reports[0].gap))

@@ -8,7 +8,7 @@ import numpy as np
 
 from agents.copies import with_fields
 from agents.known import KnownSeries
-from agents.notices import Notice
+from agents.notices import Notice, Outlook
 from agents.operator.agent import MarketOperator
 from agents.participant import Participant
 from markets.bids import Bid
@@ -71,6 +71,12 @@ class TradingDay:
     def _day_ahead_call(self) -> Call:
         return Call(self._notice, self._outlooks, self._resources, self._operator.admit)
 
+    def _screen(self, call: Call, notice: Notice, outlooks: Mapping[str, Outlook]) -> None:
+        if monitor := self._operator.monitor:
+            with Blame(self._day, "the pivotal supplier test"):
+                monitor.screen(notice, outlooks, self._operator.shedding)
+            call.announce(monitor.limits)
+
     def warm_up(self) -> None:
         """Before the first day, an auction at cost gives the missing opening states and the first prices."""
         call = self._day_ahead_call()
@@ -88,6 +94,7 @@ class TradingDay:
         with Blame(self._day, "the price forecast"):
             self._operator.forecast(self._horizon, self._outlooks)
         self._call = self._day_ahead_call()
+        self._screen(self._call, self._notice, self._outlooks)
         self._drafts: dict[Participant, list[Bid]] = {}
 
     def draft(self, agent: Participant) -> tuple[Notice, list[Bid]]:
@@ -170,7 +177,9 @@ class TradingDay:
             notice = with_fields(
                 daily, horizon=window, clock_hours=clock_hours[seen], hours_into_day=hours_into_day[seen]
             )
-            self._run_interval(window, Call(notice, outlooks, self._resources, self._operator.admit))
+            call = Call(notice, outlooks, self._resources, self._operator.admit)
+            self._screen(call, notice, outlooks)
+            self._run_interval(window, call)
             progress((now + 1) / count)
 
     def _run_interval(self, window: Horizon, call: Call) -> None:

@@ -16,6 +16,7 @@ from agents.notices import Outlook
 from agents.operator.auctions import Auctions
 from agents.operator.balancing import Nominate, balanced
 from agents.operator.design import MarketDesign
+from agents.operator.monitor import MarketMonitor
 from agents.operator.rounds import Round
 from markets.bid_checks import BidError
 from markets.bids import Bid, CurveBid, UnitOffer
@@ -28,6 +29,7 @@ from markets.ledger import Ledger
 from markets.outcome import Outcome
 from markets.records import DAY_AHEAD, EXCHANGE, REAL_TIME, DayRecords, Record, Roster
 from markets.settlement import Settlement
+from markets.shedding import Shedding
 from markets.support import pay_support
 from scenarios.clock import Horizon
 from scenarios.policy import Conditions
@@ -60,10 +62,12 @@ class MarketOperator(Agent):
         self._last_added_mw: Mapping[str, float] = {}
         self._lay_grids(scenario.start)
         self._roster = Roster(scenario.assets, self.grid)
+        self.monitor = MarketMonitor(scenario, self._roster) if scenario.policy.mitigation else None
 
     def _lay_grids(self, day: date) -> None:
         today = upgraded(on_day(self._scenario, day), self._added_mw)
         self.grid = Grid.of(today)
+        self.shedding = Shedding(self.grid)
         self._grid_day = day
         self._grid_added_mw = self._added_mw
         self._market_grid = self._design.network.market_grid(today, self.grid)
@@ -100,7 +104,8 @@ class MarketOperator(Agent):
 
     def admit(self, bids: list[Bid]) -> list[Bid]:
         """The bids as they enter the auction."""
-        return capped_offers(bids, self._scenario.policy)
+        bids = capped_offers(bids, self._scenario.policy)
+        return self.monitor.admit(bids) if self.monitor else bids
 
     def _open_round(self, horizon: Horizon, bids: Sequence[Bid]) -> Round:
         return Round(
@@ -163,6 +168,8 @@ class MarketOperator(Agent):
         self.prices.publish_auction(self._hours, self._round.bids, self._schedule, warm_up=False)
         self._watch_limits_of(self._schedule, self.grid)
         self.journal.take(self._round.journal)
+        if self.monitor:
+            self.monitor.record(self.journal)
 
     def dispatch(self, window: Horizon, bids: Sequence[Bid]) -> Outcome:
         """Clear one real-time interval, the first of `window`."""
@@ -181,6 +188,8 @@ class MarketOperator(Agent):
 
     def accept_dispatch(self, outcome: Outcome) -> None:
         self._intervals.append(outcome)
+        if self.monitor:
+            self.monitor.record(self.journal)
 
     def _records(self) -> DayRecords:
         hours, roster = self._hours, self._roster

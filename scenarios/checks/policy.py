@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from scenarios.base import Names, Problem, matching
 from scenarios.checks.base import problems
+from scenarios.competition import Mitigation
 from scenarios.errors import listed, suggestion
 from scenarios.policy import Change, Policy, Support
 from scenarios.scenario import Scenario
@@ -44,6 +45,25 @@ def _problems_of_times(change: Change, scenario: Scenario) -> Iterator[Problem]:
     if others := named - {plant.name for plant in (*scenario.units, *scenario.renewables)}:
         cause = f"only units and renewables can be out for part of a day, not {listed(sorted(others))}"
         yield (key,), cause
+
+
+@problems.register
+def _mitigation(rules: Mitigation, scenario: Scenario) -> Iterator[Problem]:
+    policy = scenario.policy
+    firms = {str(plant.owner) for plant in (*scenario.units, *scenario.renewables)}
+    firms |= {sale.to for sale in policy.divestitures}
+    for name in rules.exempt:
+        if name not in firms:
+            yield ("exempt",), f"there is no GenCo '{name}' that owns a plant{suggestion(name, firms)}"
+    if policy.mergers or policy.divestitures:  # The firms that come of them are checked again.
+        return
+    committing = set(scenario.exchange_units)
+    if left := {str(unit.owner) for unit in scenario.units if unit.name in committing} - set(rules.exempt):
+        cause = (
+            "offers of the strategy 'exchange' carry start costs in their hourly prices, and so have no "
+            f"reference cost; list {listed(sorted(left))} under `exempt`, or choose another strategy"
+        )
+        yield (), cause
 
 
 def _problems_of_contracts(policy: Policy, scenario: Scenario) -> Iterator[Problem]:

@@ -21,6 +21,7 @@ from simulation.audit import (
     design,
     exchange,
     indicators,
+    mitigation,
     money,
     network,
     plans,
@@ -174,7 +175,8 @@ class _Auditor:
         costs.check_true_costs(span, histories, recomputed, report)
         money.check_money(span, recomputed, histories, report)
         plans.check_plans(span, recomputed, report)
-        indicators.check_market_power(span, report)
+        indicators.check_market_power(span, self._run.summary.get("pivotal_on_grid_from"), report)
+        mitigation.check_mitigation(span, report)
         indicators.check_lost_opportunities(span, report)
         self.totals.add(span, report)
 

@@ -11,7 +11,7 @@ from simulation.results import Run
 
 _CHECK = "completeness"
 # These are checked against a recomputation of their rows, where the rows' places are checked too.
-_RECOMPUTED = ("forecasts", "market_power", "line_upgrades")
+_RECOMPUTED = ("forecasts", "market_power", "line_upgrades", "mitigation", "mitigation_tests")
 # Only the audit of these knows which of their rows may look alike.
 _UNKEYED = {
     *capacity.RESULT_COLUMNS, *stochastic.RESULT_COLUMNS, *drp.RESULT_COLUMNS, "agent_solves", "warnings",

@@ -3,10 +3,22 @@
 import numpy as np
 
 from simulation.audit.report import MONEY, MW, AuditReport
+from simulation.audit.shedding import LeastShedding, check_flags
 from simulation.audit.span import Span
+from simulation.audit.stored_market import StoredMarket
 
 
-def check_market_power(span: Span, report: AuditReport) -> None:
+def _shedding_saved(market: StoredMarket, most: np.ndarray, tested: np.ndarray) -> np.ndarray:
+    """By agent and hour, where it is `tested`."""
+    steps = market.tables["bid_steps"]
+    least = market.by_resource("self_schedules", "mw") - market.by_resource("storage_offers", "charge_mw")
+    least -= market.total("bid_steps", steps["mw"] * steps.matches("side", "buy"))
+    agents, hours = tested.nonzero()
+    return LeastShedding(market, most, most.clip(max=0) - least.clip(max=0)).saved_by(agents[:, None], hours)
+
+
+def check_market_power(span: Span, on_grid_from: object, report: AuditReport) -> None:
+    """Before the day `on_grid_from`, or without one, a seller was pivotal only if it was so on one bus."""
     market, rows, check = span.day_ahead, span.tables["market_power"], "market power"
     steps, agents = market.tables["bid_steps"], span.layout.agents
     placed = rows.matches("agent", *agents) & market.covers(rows)
@@ -20,6 +32,9 @@ def check_market_power(span: Span, report: AuditReport) -> None:
     most = np.where(span.layout.borders, most.clip(min=0), most)
     offered = market.grouped(most.clip(min=0), span.layout.owner_of, len(agents))
     supply, demand, where = offered.sum(axis=0), -most.clip(max=0).sum(axis=0), market.among(agents)
+    on_grid = market.all_day(
+        np.array([isinstance(on_grid_from, str) and str(day) >= on_grid_from for day in span.dates])
+    )
     for column, expected, only in (
         ("offered_mw", offered, True),
         ("share", offered / np.maximum(supply, 1e-300), True),
@@ -28,10 +43,17 @@ def check_market_power(span: Span, report: AuditReport) -> None:
             (supply - offered) / np.maximum(demand, MW),
             (offered > MW) & (demand > MW),
         ),
-        ("pivotal", supply - offered < demand, (offered > MW) & (np.abs(supply - offered - demand) > MW)),
+        (
+            "pivotal",
+            supply - offered < demand,
+            ~on_grid & (offered > MW) & (np.abs(supply - offered - demand) > MW),
+        ),
     ):
         stated = market.spread(rows, "agent", agents, rows[column])
         report.equal(check, column, stated, expected, MW, where, sound & only)
+    if (tested := on_grid & sound & (offered > MW)).any():
+        stated = market.spread(rows, "agent", agents, rows["pivotal"])
+        check_flags(report, check, stated, _shedding_saved(market, most, tested), where, tested)
 
 
 def check_lost_opportunities(span: Span, report: AuditReport) -> None:

@@ -1,0 +1,52 @@
+"""The variants of a scenario that a study compares."""
+
+from itertools import product
+from math import prod
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from scenarios.base import Input, Name
+from scenarios.errors import suggestion
+from simulation.studies.given import Overrides, Value, recorded
+
+_MOST_VARIANTS = 1000
+
+
+class Variant(Input):
+    name: Name
+    set: Overrides = Field(default_factory=dict)
+    """Values by dotted path, as with `--set`."""
+
+
+class Varied(Input):
+    variants: Annotated[tuple[Variant, ...], Field(max_length=_MOST_VARIANTS)] = ()
+    grid: dict[str, Annotated[tuple[Value, ...], Field(min_length=1)]] = Field(default_factory=dict)
+    """Lists of values by dotted path. Every combination is run, with each of `variants`."""
+    baseline: str | None = None
+    """Default: the first variant."""
+
+    def expanded(self) -> dict[str, Overrides]:
+        found = {}
+        for variant, values in product(self.variants or [None], product(*self.grid.values())):
+            chosen = dict(zip(self.grid, values, strict=True))
+            name = ", ".join(
+                [
+                    *([variant.name] if variant else []),
+                    *(f"{path}={recorded(value)}" for path, value in chosen.items()),
+                ]
+            )
+            found[name or "base"] = {**(variant.set if variant else {}), **chosen}
+        return found
+
+    @model_validator(mode="after")
+    def _variants_differ(self) -> Self:
+        if (count := max(len(self.variants), 1) * prod(map(len, self.grid.values()))) > _MOST_VARIANTS:
+            raise ValueError(f"that makes {count:,} variants, and the limit is {_MOST_VARIANTS:,}")
+        if len(names := self.expanded()) < count:
+            raise ValueError("two variants have the same name or the same values")
+        if self.baseline is not None and self.baseline not in names:
+            raise ValueError(
+                f"baseline: there is no variant '{self.baseline}'{suggestion(self.baseline, names)}"
+            )
+        return self

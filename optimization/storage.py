@@ -39,6 +39,11 @@ class EndValue:
     price_below: float = 0.0
     price_above: float = 0.0
 
+    def worth(self, level_mwh: float) -> float:
+        """Of ending at this level and not at the target."""
+        beyond = level_mwh - self.target_mwh
+        return beyond * (self.price_above if beyond >= 0 else self.price_below)
+
 
 def add_storage(
     block: pyo.Block,

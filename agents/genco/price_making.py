@@ -1,6 +1,5 @@
 """A GenCo that answers its picture of the market with the offers that earn most."""
 
-import time
 from collections.abc import Mapping
 
 import numpy as np
@@ -9,9 +8,9 @@ from agents.genco.bidder import Bidder
 from agents.genco.holdings import Holdings
 from agents.notices import Notice
 from agents.strategic.firm import Firm
+from agents.strategic.live import report_prices, respond
+from agents.strategic.picture import Response
 from agents.strategic.real_time import Standing
-from agents.strategic.reporting import report_prices, report_response
-from agents.strategic.response import Response, best_response
 from markets.bids import Bid
 from markets.outcome import Award
 from scenarios.kinds.genco import PriceMakerStrategy
@@ -30,22 +29,9 @@ class PriceMakingBidder(Bidder):
         self._standing: dict[str, Standing] = {}
 
     def day_ahead_bids(self, notice: Notice) -> list[Bid]:
-        at_cost, strategy, journal = self.holdings.bids(notice), self.strategy, self.agent.journal
-        self._response = None
-        if not notice.prices.knows_offers:
-            journal.warn("offers at cost, as the run was resumed with no published offers")
-            return at_cost
-        began = time.perf_counter()
-        self._response = best_response(
-            notice,
-            self.agent.design,
-            at_cost,
-            notice.rival_bids,
-            strategy.offers,
-            most_nodes=strategy.max_nodes,
-        )
-        report_response(journal, notice, self._response, time.perf_counter() - began)
-        return self._response.bids
+        at_cost = self.holdings.bids(notice)
+        self._response = respond(self.agent, notice, at_cost, self.strategy, self.strategy.offers)
+        return self._response.bids if self._response else at_cost
 
     def receive_day_ahead(
         self, notice: Notice, awards: Mapping[str, Award], prices: Mapping[str, np.ndarray]

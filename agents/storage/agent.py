@@ -8,6 +8,7 @@ import mesa
 import numpy as np
 
 from agents.bidding.bidders import PriceTakingBidder
+from agents.bidding.curves import TICK
 from agents.bidding.day_ahead import Intent, expected_prices
 from agents.bidding.flexible import FlexibleAsset, FlexibleOperator
 from agents.bidding.schedule import USUAL_SPREAD, value_after
@@ -16,10 +17,12 @@ from agents.notices import Notice
 from agents.participant import Operation, Planned
 from agents.plugin import StrategyError
 from agents.storage.model import STORE, levels_mwh, store_devices, store_portfolio
+from agents.strategic.live import report_prices, respond
+from agents.strategic.picture import Response
 from markets.bids import Bid, ScheduledStorageOffer, SelfSchedule, StorageOffer
 from markets.outcome import Award
 from optimization.storage import EndValue
-from scenarios.kinds.storage import ArbitrageStrategy, StorageSpec
+from scenarios.kinds.storage import ArbitrageStrategy, PriceMakingStorage, StorageSpec
 from scenarios.storage import Storage
 
 _ROUNDING = 1e-4
@@ -33,6 +36,11 @@ class _Store(FlexibleAsset):
         self.level_mwh = asset.opening_mwh
         self._devices = store_devices(asset)
         self._bids_curves = False
+        #: Whether its bid is a price maker's schedule, which it may still take back.
+        self.bids_schedule = False
+        self.expected_price = np.zeros(0)
+        #: Whether its day-ahead bid left a spread between hours unused, to keep prices apart.
+        self.holds_back = False
         #: Out of service, it bids nothing and keeps its level.
         self.in_service = True
 
@@ -100,14 +108,24 @@ class _Store(FlexibleAsset):
             self._prepare(notice, plans)
         return self.offer(notice, self._end)
 
+    def _regrets(self, notice: Notice, award: Award, price: np.ndarray) -> bool:
+        """Whether its schedule has not cleared in full, or surprising prices make it worse than standing still."""
+        mw, inflow_mw = award.injection_mw, self._inflow_mw(notice)
+        traded, idle = (levels_mwh(self.asset, self.level_mwh, plan, inflow_mw)[-1] for plan in (mw, 0 * mw))
+        gain = np.nan_to_num(price) @ mw - self._wear(mw) + self._end.worth(traded) - self._end.worth(idle)
+        surprise = (np.nan_to_num(price) - self.expected_price) @ mw
+        return bool(np.abs(award.curtailed_mw).max() > _ROUNDING or max(gain, surprise) < -TICK)
+
     def objects(self, notice: Notice, award: Award, price: np.ndarray) -> bool:
+        if self.bids_schedule:
+            return self._regrets(notice, award, price)
         return self._bids_curves and self.ahead.objects(notice, award, price)
 
     def revised_bid(self, notice: Notice, award: Award, price: np.ndarray) -> Bid | None:
-        """Where hourly curves have not done, a store alone can state its limits with its costs."""
-        if not self._bids_curves:
+        """Where its first bid has not done, a store alone can state its limits with its costs."""
+        if not (self._bids_curves or (self.bids_schedule and self._regrets(notice, award, price))):
             return None
-        self._bids_curves = False
+        self._bids_curves = self.bids_schedule = self.holds_back = False
         return replace(self.offer(notice, self._end), reserves=())
 
     def _wear(self, mwh: np.ndarray) -> float:
@@ -158,10 +176,19 @@ class _Store(FlexibleAsset):
         if not self.in_service:
             return self._idle(notice)
         schedule = self.schedule
-        offer = self.offer(notice, schedule.end_values(notice, {STORE: self.level_mwh})[STORE])
+        end = schedule.end_values(notice, {STORE: self.level_mwh})[STORE]
+        mw, price = schedule.straying(notice)
+        if self.holds_back:  # Only a price beyond all the day-ahead ones is news that moves it.
+            widest = value_after(self.asset, schedule.marginal_price, notice.scarcity)
+            end = EndValue(
+                end.target_mwh,
+                max(end.price_below, widest.price_below),
+                min(end.price_above, widest.price_above),
+            )
+            price[1:] = np.maximum(price[1:], np.ptp(schedule.marginal_price) + TICK)
+        offer = self.offer(notice, end)
         if self.has_plugin:
             return offer
-        mw, price = schedule.straying(notice)
         return ScheduledStorageOffer(**vars(offer), schedule_mw=mw, straying_price=price)
 
     def run(self, notice: Notice, award: Award) -> None:
@@ -186,6 +213,11 @@ class StorageOperator(FlexibleOperator):
     def __init__(self, model: mesa.Model, spec: StorageSpec, assets: Sequence[Storage]) -> None:
         super().__init__(model, spec)
         self.revises = self._plans = isinstance(spec.strategy, ArbitrageStrategy)
+        self._maker = spec.strategy if isinstance(spec.strategy, PriceMakingStorage) else None
+        self._response: Response | None = None
+        if self._maker:
+            self.revises = True
+            self.sees_rivals = self._maker.information == "true_offers"
         self.assets = {asset.name: _Store(asset) for asset in assets}
 
     def warm_up_bids(self, notice: Notice) -> list[Bid]:
@@ -193,10 +225,27 @@ class StorageOperator(FlexibleOperator):
 
     def day_ahead_bids(self, notice: Notice) -> list[Bid]:
         """Capacity that it has sold is always handed to the operator."""
-        return [
+        bids = [
             store.day_ahead_bid(notice, self._plans and name not in notice.capacity_duty_mw)
             for name, store in self.assets.items()
         ]
+        self._response = None
+        if self._maker and any(isinstance(bid, StorageOffer) for bid in bids):
+            self._response = respond(self, notice, bids, self._maker)
+        chosen = self._response.bids if self._response else bids
+        for store, bid, at_cost in zip(self.assets.values(), chosen, bids, strict=True):
+            if self._response:
+                store.expected_price = self._response.price[notice.grid.index[bid.bus]]
+            store.holds_back = bid is not at_cost
+            store.bids_schedule = store.holds_back and isinstance(bid, SelfSchedule)
+        return chosen
+
+    def receive_day_ahead(
+        self, notice: Notice, awards: Mapping[str, Award], prices: Mapping[str, np.ndarray]
+    ) -> None:
+        super().receive_day_ahead(notice, awards, prices)
+        if self._response:
+            report_prices(self.journal, notice, self._response, prices)
 
     def real_time_bids(self, notice: Notice) -> list[Bid]:
         return [store.real_time_offer(notice) for store in self.assets.values()]

@@ -46,6 +46,9 @@ class Market(HourlyMarket):
                     found.append(piece)
         return found
 
+    def prices_by_bus(self, piece: Piece) -> np.ndarray:
+        return piece.solution.duals_in(self.program)[self._balances]
+
     def clear_of_steps(
         self, hour: int, purchase: np.ndarray, clearance_mw: float
     ) -> tuple[np.ndarray, np.ndarray]:

@@ -1,5 +1,7 @@
 """What a `purchase[bus, hour]` costs: to a price maker, as a MILP in two exact forms, and to the market."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -22,13 +24,23 @@ def _purchases(market: Market) -> pyo.ConcreteModel:
     return model
 
 
-def price_step_form(market: Market) -> Template:
-    """For one bus: each hour's purchase lies on one step of the price."""
-    model, steps = (
-        _purchases(market),
-        [[part.tolist() for part in market.steps(hour)] for hour in range(market.hours)],
+@dataclass(frozen=True, eq=False)
+class PricedSteps:
+    """One hour's ranges of the purchase. In each it pays `price` on all that it buys, and a `fee`."""
+
+    least_mw: np.ndarray
+    most_mw: np.ndarray
+    price: np.ndarray
+    fee: np.ndarray
+
+
+def step_form(market: Market, hours: Sequence[PricedSteps]) -> Template:
+    """For one bus: each hour's purchase lies on one of its steps."""
+    model = _purchases(market)
+    least, most, price, fee = (
+        [getattr(steps, name).tolist() for steps in hours] for name in ("least_mw", "most_mw", "price", "fee")
     )
-    options = [range(len(prices)) for _, prices in steps]
+    options = [range(len(prices)) for prices in price]
     model.steps = pyo.Set(initialize=[(t, k) for t in model.hours for k in options[t]], dimen=2)
     model.chosen, model.bought = pyo.Var(model.steps, domain=pyo.Binary), pyo.Var(model.steps)
     model.one_step = pyo.Constraint(
@@ -38,13 +50,21 @@ def price_step_form(market: Market) -> Template:
         model.hours, rule=lambda m, t: sum(m.bought[t, k] for k in options[t]) == m.purchase[0, t]
     )
     model.start = pyo.Constraint(
-        model.steps, rule=lambda m, t, k: m.bought[t, k] >= steps[t][0][k] * m.chosen[t, k]
+        model.steps, rule=lambda m, t, k: m.bought[t, k] >= least[t][k] * m.chosen[t, k]
     )
     model.end = pyo.Constraint(
-        model.steps, rule=lambda m, t, k: m.bought[t, k] <= steps[t][0][k + 1] * m.chosen[t, k]
+        model.steps, rule=lambda m, t, k: m.bought[t, k] <= most[t][k] * m.chosen[t, k]
     )
-    model.payment = pyo.Objective(expr=sum(steps[t][1][k] * model.bought[t, k] for t, k in model.steps))
+    model.payment = pyo.Objective(
+        expr=sum(price[t][k] * model.bought[t, k] + fee[t][k] * model.chosen[t, k] for t, k in model.steps)
+    )
     return compile_model(model)
+
+
+def price_step_form(market: Market) -> Template:
+    """The same on the market's own steps of the price."""
+    hours = [market.steps(hour) for hour in range(market.hours)]
+    return step_form(market, [PricedSteps(mw[:-1], mw[1:], price, 0 * price) for mw, price in hours])
 
 
 def market_cost_form(market: Market, steps: PriceSteps) -> Template:

@@ -26,6 +26,23 @@ class Trial:
     """Over the settled hours."""
 
 
+@dataclass(frozen=True, eq=False)
+class Response:
+    """Profits are those that it expects over the settled hours, and `price` is by bus and hour.
+
+    `status` is `optimal` where no offers can earn more than `bound`, and these earn that less their ticks.
+    It is `node_limit` where the search of a convex market was cut short, `tied` where no offers clear of ties
+    were found to earn the bound, and `not_convex` where the offers are only the best of those tried.
+    """
+
+    bids: list[Bid]
+    profit: float
+    profit_at_cost: float
+    bound: float | None
+    status: str
+    price: np.ndarray
+
+
 def _energy_cost(bid: Bid, award: Award) -> np.ndarray:
     """Of an award at a bid's prices, by hour, without starts, stops, reserve or a curve's firm part."""
     if isinstance(bid, StorageOffer):

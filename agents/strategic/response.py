@@ -1,7 +1,7 @@
 """A firm's best response to its picture of the day-ahead market. docs/price-makers.md states the method."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -14,34 +14,17 @@ from agents.strategic.convexity import is_convex
 from agents.strategic.firm import Firm, Offers
 from agents.strategic.hours import HourlyResponse
 from agents.strategic.ladders import mixed
-from agents.strategic.picture import Clear, Picture, Trial
-from markets.bids import Bid
+from agents.strategic.picture import Clear, Picture, Response, Trial
+from agents.strategic.store_response import store_response
+from markets.bids import Bid, StorageOffer
+from scenarios.kinds.price_making import MOST_NODES
 
-#: The regions that the search of one hour may visit.
-MOST_NODES = 3000
 # Where the hourly market is only an approximation, trials are worth more than a longer search.
 _ROUGH_NODES = 25
 # The trials of a day are about this many, divided by the bids in the auction, and within the range.
 _EFFORT = 500
 _FEWEST_TRIALS = 5
 _MOST_TRIALS = 20
-
-
-@dataclass(frozen=True, eq=False)
-class Response:
-    """Profits are those that it expects over the settled hours, and `price` is by bus and hour.
-
-    `status` is `optimal` where no offers can earn more than `bound`, and these earn that less their ticks.
-    It is `node_limit` where the search of a convex market was cut short, `tied` where no offers clear of ties
-    were found to earn the bound, and `not_convex` where the offers are only the best of those tried.
-    """
-
-    bids: list[Bid]
-    profit: float
-    profit_at_cost: float
-    bound: float | None
-    status: str
-    price: np.ndarray
 
 
 class _Trials:
@@ -152,13 +135,15 @@ def best_response(
     clear: Clear | None = None,
     most_nodes: int = MOST_NODES,
 ) -> Response:
-    """The offers for a firm's units and renewables that earn most, given those `at_cost`.
+    """The offers for a firm's units and renewables, or for its stores, that earn most, given those `at_cost`.
 
     The others bid as in `rival_bids`, or else as the public forecast expects. With `clear`, offers are tried
-    in that auction instead. It keeps its `current` offers unless others earn more.
+    in that auction instead. A GenCo keeps its `current` offers unless others earn more.
     """
     firm = Firm(notice, design, at_cost, offers)
     picture = Picture(firm, rival_bids, clear)
+    if any(isinstance(bid, StorageOffer) for bid in at_cost):
+        return store_response(firm, picture, most_nodes)
     trials = _Trials(picture, firm.at_cost)
     rivals = [
         bid for bid in trials.made[0].auction.bids if bid.resource not in {own.resource for own in at_cost}

@@ -1,12 +1,13 @@
 """Generation companies."""
 
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
 from scenarios.base import BY_NAME, Input, Share
 from scenarios.kinds.base import Owner
 from scenarios.kinds.learning import PriceLearningStrategy
+from scenarios.kinds.price_making import PriceMaking
 
 Amount = Annotated[float, Field(ge=-1e6, le=1e6)]
 
@@ -55,18 +56,11 @@ class LearningStrategy(Input):
     """The share of a day's reinforcement that goes to the neighbouring mark-ups."""
 
 
-class PriceMakerStrategy(Input):
+class PriceMakerStrategy(PriceMaking):
     """Make the offers that earn most, once their effect on prices and on the company's sales is counted."""
 
-    reacts_to_rules: ClassVar[bool] = True
-
-    name: Literal["price_maker"] = "price_maker"
     offers: Literal["prices", "quantities", "both"] = "both"
     """`prices` offers all its capacity, at prices of its choice. `quantities` withholds, and asks cost."""
-    information: Literal["public", "true_offers"] = "public"
-    """Build the picture of the market from the last published offers, or from today's."""
-    max_nodes: Annotated[int, Field(ge=1, le=10**9)] = 3000
-    """In a convex market, an hour's search ends after this many sets of prices, and the results say so."""
 
 
 class SelfScheduling(Input):

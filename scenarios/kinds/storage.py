@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from scenarios.base import BY_NAME, Input
 from scenarios.kinds.base import Owner
+from scenarios.kinds.price_making import PriceMaking
 
 
 class OfferStrategy(Input):
@@ -18,8 +19,12 @@ class ArbitrageStrategy(Input):
     name: Literal["arbitrage"] = "arbitrage"
 
 
+class PriceMakingStorage(PriceMaking):
+    """Choose the schedule that earns most once its effect on prices is counted."""
+
+
 class StorageSpec(Owner):
     """A storage operator."""
 
     kind: Literal["storage"] = "storage"
-    strategy: Annotated[OfferStrategy | ArbitrageStrategy, *BY_NAME] = OfferStrategy()
+    strategy: Annotated[OfferStrategy | ArbitrageStrategy | PriceMakingStorage, *BY_NAME] = OfferStrategy()

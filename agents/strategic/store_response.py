@@ -1,0 +1,91 @@
+"""The best response of a firm that owns stores."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from agents.bidding.curves import TICK
+from agents.copies import with_fields
+from agents.strategic.asks import CLEARANCE_MW
+from agents.strategic.convexity import is_convex
+from agents.strategic.firm import Firm
+from agents.strategic.picture import Picture, Response, Trial
+from agents.strategic.stores import StorePlan, plan_stores
+from markets.bids import Bid, SelfSchedule, StorageOffer
+
+_ROUGH_NODES = 50
+# Shares of the day's mean price that it tries adding to what it asks for discharging.
+_SPREADS = (0.1, 0.3)
+
+
+@dataclass(frozen=True, eq=False)
+class _Outlook:
+    """A trial, the stores' last levels in it, and its profit with the look-ahead and the worth of those."""
+
+    trial: Trial
+    last_mwh: dict[str, float]
+    worth: float
+
+
+class _StoreTrials:
+    def __init__(self, firm: Firm, picture: Picture) -> None:
+        self._firm, self._picture = firm, picture
+        self._stores = [bid for bid in firm.at_cost if isinstance(bid, StorageOffer)]
+        #: Capacity that it has sold is handed to the operator at cost.
+        self.free = [bid for bid in self._stores if firm.may_withhold(bid)]
+
+    def of(self, bids: list[Bid], planned_mwh: dict[str, float]) -> _Outlook:
+        trial, last_mwh = self._picture.trial(bids), dict(planned_mwh)
+        worth = float(trial.hourly_profit.sum())
+        for store in self._stores:
+            award = trial.auction.awards[store.resource]
+            if award.level_mwh is not None:
+                last_mwh[store.resource] = float(award.level_mwh[-1])
+            worth += store.end_value.worth(last_mwh[store.resource])
+            if np.abs(award.curtailed_mw).max() > CLEARANCE_MW:
+                worth = -np.inf
+        return _Outlook(trial, last_mwh, worth)
+
+    def planned(self, start: _Outlook, most_nodes: int) -> tuple[_Outlook, list[StorePlan]]:
+        """Bus after bus, each with the schedules of those before."""
+        outlook, plans = start, []
+        for bus in sorted({store.bus for store in self.free}):
+            here = [store for store in self.free if store.bus == bus]
+            plans.append(plan := plan_stores(self._firm, outlook.trial.auction, here, most_nodes))
+            bids = [
+                SelfSchedule(resource=bid.resource, bus=bus, injection_mw=plan.injection_mw[bid.resource])
+                if bid.resource in plan.injection_mw
+                else bid
+                for bid in outlook.trial.bids
+            ]
+            outlook = self.of(bids, outlook.last_mwh | plan.last_mwh)
+        return outlook, plans
+
+    def with_spread(self, amount: float) -> _Outlook:
+        def raised(store: StorageOffer) -> Bid:
+            ask = np.minimum(store.discharge_price + amount, self._firm.highest_ask)
+            return with_fields(store, discharge_price=np.maximum(ask, store.discharge_price))
+
+        dearer = {store.resource: raised(store) for store in self.free}
+        return self.of([dearer.get(bid.resource, bid) for bid in self._firm.at_cost], {})
+
+
+def store_response(firm: Firm, picture: Picture, most_nodes: int) -> Response:
+    """Its profits include the look-ahead and the worth of what is then in store, since a day is no cycle."""
+    trials = _StoreTrials(firm, picture)
+    at_cost = trials.of(firm.at_cost, {})
+    chosen = {store.resource for store in trials.free}
+    others = [bid for bid in at_cost.trial.auction.bids if bid.resource not in chosen]
+    exact = len({store.bus for store in trials.free}) == 1 and is_convex(firm.notice, others)
+    planned, plans = trials.planned(at_cost, most_nodes if exact else min(most_nodes, _ROUGH_NODES))
+    tried = [at_cost, planned]
+    if trials.free and not exact:
+        tried.append(trials.planned(planned, min(most_nodes, _ROUGH_NODES))[0])
+        mean_price = float(np.abs(at_cost.trial.price).mean())
+        tried += [trials.with_spread(share * mean_price) for share in _SPREADS]
+    best = max(tried, key=lambda outlook: outlook.worth + TICK * (outlook is at_cost))
+    status, bound = "not_convex", None
+    if exact:
+        status = "optimal" if plans[0].is_proven else "node_limit"
+        bound = max(planned.worth + plans[0].slack, best.worth)
+    return Response(best.trial.bids, best.worth, at_cost.worth, bound, status, best.trial.price)

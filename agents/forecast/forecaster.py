@@ -15,7 +15,6 @@ from agents.forecast.public import PublicDay
 from agents.forecast.quantiles import lower_median, quantile
 from markets.bids import Bid
 from markets.caps import capped_offer
-from markets.grid import Grid
 from markets.network import Limit
 from markets.outcome import Outcome
 from optimization.solver import SolveError
@@ -189,11 +188,6 @@ class Forecaster(PriceHistory):
         return lambda own: estimator.estimate(
             day, day.market_grid, self._with_known(others, own), self._likely
         )
-
-    @property
-    def market_grid(self) -> Grid:
-        """What today's day-ahead auction sees of the grid."""
-        return self._day.market_grid
 
     def settled_in(self, auction: Estimate) -> np.ndarray:
         """Its prices under the market's pricing rule and caps, by bus and period."""

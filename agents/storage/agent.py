@@ -109,7 +109,7 @@ class _Store(FlexibleAsset):
         return self.offer(notice, self._end)
 
     def _regrets(self, notice: Notice, award: Award, price: np.ndarray) -> bool:
-        """Whether its schedule has not cleared in full, or surprising prices make it worse than standing still."""
+        """Whether its schedule has not cleared in full, or has lost money through a surprise in prices."""
         mw, inflow_mw = award.injection_mw, self._inflow_mw(notice)
         traded, idle = (levels_mwh(self.asset, self.level_mwh, plan, inflow_mw)[-1] for plan in (mw, 0 * mw))
         gain = np.nan_to_num(price) @ mw - self._wear(mw) + self._end.worth(traded) - self._end.worth(idle)

@@ -26,7 +26,7 @@ def marked_up(firm: Firm, bid: Bid, share: float) -> Bid:
 
 def cut(firm: Firm, bid: Bid, share: float) -> Bid:
     """With this share of its capacity withheld. A unit keeps its least output, unless all is withheld."""
-    if not firm.may_withhold(bid):
+    if not firm.may_withhold(bid).any():
         return bid
     if isinstance(bid, UnitOffer):
         most_mw = np.maximum((1 - share) * bid.limits.max_mw, bid.least_mw * (share < 1))
@@ -42,5 +42,5 @@ def plain_offers(firm: Firm) -> Iterator[list[Bid]]:
         if firm.withholds:
             yield [cut(firm, bid, share) for bid in firm.at_cost]
     for out in firm.at_cost:
-        if isinstance(out, UnitOffer) and firm.may_withhold(out):
+        if isinstance(out, UnitOffer) and firm.may_withhold(out).any():
             yield [cut(firm, bid, 1.0) if bid is out else bid for bid in firm.at_cost]

@@ -36,9 +36,14 @@ class Firm:
             mw, price = (notice.series.ahead(key, notice.horizon) for key in (contract.mw, contract.price))
             self.forward_income += sign * contract.scale * mw * price
 
-    def may_withhold(self, bid: Bid) -> bool:
-        """Capacity that it has sold must be offered at some price."""
-        return self.withholds and not self.notice.capacity_duty_mw.get(bid.resource)
+    def has_duty(self, bid: Bid) -> bool:
+        return bool(self.notice.capacity_duty_mw.get(bid.resource))
+
+    def may_withhold(self, bid: Bid) -> np.ndarray:
+        """By hour. A plant that has sold capacity, or that is mitigated, must be offered at some price."""
+        free = np.full(self.notice.horizon.periods, self.withholds and not self.has_duty(bid))
+        limit = self.notice.mitigation.get(bid.resource)
+        return free & ~limit.must_offer if limit else free
 
     def is_hedged(self, bid: Bid) -> bool:
         """Whether a contract for difference takes back any positive price that the plant is paid."""

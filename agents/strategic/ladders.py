@@ -7,6 +7,7 @@ import numpy as np
 
 from agents.copies import with_fields
 from markets.bids import Bid, CurveBid, SelfSchedule, UnitOffer
+from markets.mitigation import OfferLimit
 
 _NOTHING_MW = 1e-7
 
@@ -38,6 +39,17 @@ class Ladder:
         assert isinstance(bid, SelfSchedule)
         none = np.zeros((len(bid.injection_mw), 0))
         return cls(bid, bid.injection_mw, none.sum(axis=1), none, none, none.sum(axis=1))
+
+    def ceiling(self, limit: OfferLimit | None) -> np.ndarray:
+        """The most that mitigation lets each step ask."""
+        if limit is None or not isinstance(allowed := limit.allowed, UnitOffer | CurveBid):
+            return np.full(self.cost.shape, np.inf)
+        price = allowed.step_price
+        if isinstance(allowed, UnitOffer):
+            total = least_output_cost(allowed) + self.start_cost
+            at_least = np.divide(total, self.mw[:, 0], out=np.zeros(len(total)), where=self.mw[:, 0] > 0)
+            price = np.column_stack([at_least, price])
+        return np.where(limit.price_capped[:, None], np.maximum(price, self.cost), np.inf)
 
     def offer(self, ask: np.ndarray, offered_mw: np.ndarray, firm_ask: np.ndarray) -> Bid:
         """The bid that asks these prices for so much of each step. What asks its cost is offered at cost.

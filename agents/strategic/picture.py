@@ -93,11 +93,13 @@ class Picture:
         if self._clear is None:
             auction = self._expect(bids)
             return auction, self._forecaster.settled_in(auction)
-        outcome = self._clear(bids)
-        return Estimate.of(outcome, self._forecaster.market_grid), np.nan_to_num(outcome.price)
+        outcome, notice = self._clear(bids), self._firm.notice
+        return Estimate.of(outcome, notice.market_grid or notice.grid), np.nan_to_num(outcome.price)
 
     def trial(self, bids: list[Bid]) -> Trial:
+        """The offers are first made to comply with any mitigation."""
         firm = self._firm
+        bids = firm.notice.mitigated(bids)
         auction, price = self._auction(bids)
         index, entered = auction.grid.index, {bid.resource: bid for bid in auction.bids}
         profit = firm.forward_income.copy()

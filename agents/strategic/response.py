@@ -30,9 +30,9 @@ _MOST_TRIALS = 20
 class _Trials:
     """Every set of offers that has been tried, from those at cost on."""
 
-    def __init__(self, picture: Picture, at_cost: list[Bid]) -> None:
-        self._picture = picture
-        self.made = [picture.trial(at_cost)]
+    def __init__(self, firm: Firm, picture: Picture) -> None:
+        self._picture, self._notice = picture, firm.notice
+        self.made = [picture.trial(firm.at_cost)]
         count = _EFFORT // len(self.made[0].auction.bids)
         self.most = min(max(count, _FEWEST_TRIALS), _MOST_TRIALS)
 
@@ -45,6 +45,7 @@ class _Trials:
 
     def add(self, bids: list[Bid]) -> Trial:
         """Offers that have been tried are not cleared again."""
+        bids = self._notice.mitigated(bids)
         for trial in self.made:
             if _same(trial.bids, bids):
                 return trial
@@ -144,7 +145,7 @@ def best_response(
     picture = Picture(firm, rival_bids, clear)
     if any(isinstance(bid, StorageOffer) for bid in at_cost):
         return store_response(firm, picture, most_nodes)
-    trials = _Trials(picture, firm.at_cost)
+    trials = _Trials(firm, picture)
     rivals = [
         bid for bid in trials.made[0].auction.bids if bid.resource not in {own.resource for own in at_cost}
     ]

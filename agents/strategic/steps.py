@@ -30,13 +30,15 @@ class OwnSteps:
         self.node = self._nodes[self.ladder]
         self.mw = np.concatenate([ladder.mw[hour] for ladder in ladders])
         self.cost = np.concatenate([ladder.cost[hour] for ladder in ladders])
-        self.may_withhold = np.array([firm.may_withhold(ladder.bid) for ladder in ladders])[self.ladder]
+        self.may_withhold = np.array([firm.may_withhold(ladder.bid)[hour] for ladder in ladders])[self.ladder]
         #: What an offer at cost becomes in the auction.
         self.capped_cost = self.cost.clip(firm.design.offer_floor, firm.design.offer_cap)
         self.lowest = self.highest = self.capped_cost
         if firm.sets_prices:
             self.lowest = np.minimum(self.capped_cost, firm.lowest_ask)
-            self.highest = np.maximum(self.capped_cost, firm.highest_ask)
+            limits = firm.notice.mitigation
+            ceiling = np.concatenate([x.ceiling(limits.get(x.bid.resource))[hour] for x in ladders])
+            self.highest = np.maximum(self.capped_cost, ceiling.clip(max=firm.highest_ask))
         self._firm_mw = np.array([ladder.firm_mw[hour] for ladder in ladders])
         self._firm_cost = np.array([ladder.firm_cost[hour] for ladder in ladders])
         self._forward_mw = np.zeros(wires.factors.shape[1])
@@ -50,7 +52,8 @@ class OwnSteps:
     def numbers(self) -> tuple[np.ndarray, ...]:
         """All that can differ from one hour to another."""
         income = np.array([self._forward_income])
-        return self.mw, self.cost, self._firm_mw, self._firm_cost, self._forward_mw, income
+        steps = self.mw, self.cost, self.highest, self.may_withhold
+        return *steps, self._firm_mw, self._firm_cost, self._forward_mw, income
 
     def in_order(self, mw: np.ndarray) -> np.ndarray:
         """By step, from each ladder's total: a step is full before the next begins."""

@@ -32,7 +32,7 @@ class _StoreTrials:
         self._firm, self._picture = firm, picture
         self._stores = [bid for bid in firm.at_cost if isinstance(bid, StorageOffer)]
         #: Capacity that it has sold is handed to the operator at cost.
-        self.free = [bid for bid in self._stores if firm.may_withhold(bid)]
+        self.free = [bid for bid in self._stores if not firm.has_duty(bid)]
 
     def of(self, bids: list[Bid], planned_mwh: dict[str, float]) -> _Outlook:
         trial, last_mwh = self._picture.trial(bids), dict(planned_mwh)

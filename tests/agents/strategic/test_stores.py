@@ -7,16 +7,17 @@ from tests.agents.strategic.markets import audited, figure, plant, price, profit
 
 # Twelve steps of 20 MW, at 10, 20, ... 120.
 SUPPLY = [plant(f"unit{k}", 20, 10.0 * (k + 1)) for k in range(12)]
-NIGHT_MW, PEAK_MW = 44.9, 215.1
+# Half MWh come within 0.01 MW of each step in price, on the side that the store prefers.
+NIGHT_MW, PEAK_MW = 44.99, 215.01
 
 
-def two_hours(strategy, stores=(("store", "a", 100),), **more):
+def two_hours(strategy, stores=(("store", "a", 100),), peak_mw=PEAK_MW, **more):
     """Nights and peaks of one hour take turns, and a store can hold what it trades in one."""
     return {
         "start": "2030-01-07",
         "buses": [{"name": "a"}],
         "units": SUPPLY,
-        "loads": [{"name": "load", "bus": "a", "owner": "buyer", "mw": [NIGHT_MW, PEAK_MW] * 12}],
+        "loads": [{"name": "load", "bus": "a", "owner": "buyer", "mw": [NIGHT_MW, peak_mw] * 12}],
         "storage": [
             {
                 "name": name,
@@ -40,11 +41,11 @@ def merit_order_price(mw):
     return 10.0 * np.ceil(mw / 20)
 
 
-def most_profit(forward_mw=0.0):
+def most_profit(forward_mw=0.0, peak_mw=PEAK_MW):
     """By dynamic programming over levels half a MWh apart."""
     levels = np.arange(0, 100.5, 0.5)
     sale, worth = np.subtract.outer(levels, levels), np.zeros(len(levels))
-    for load_mw, sold_ahead_mw in [(PEAK_MW, forward_mw), (NIGHT_MW, 0.0)] * 12:
+    for load_mw, sold_ahead_mw in [(peak_mw, forward_mw), (NIGHT_MW, 0.0)] * 12:
         paid = merit_order_price(load_mw - sale)
         earned = np.where(sale < load_mw, paid * (sale - sold_ahead_mw) - sale.clip(min=0), -np.inf)
         worth = np.where(load_mw - sale < 240, earned + worth, -np.inf).max(axis=1)
@@ -52,8 +53,8 @@ def most_profit(forward_mw=0.0):
 
 
 def assert_best(run, best):
-    """The store is not tied to half MWh, which is worth less than a fifth of a MWh in each cycle."""
-    assert best - 1 <= profit(run) <= best + 12 * 0.2 * 120
+    """The store is not tied to half MWh, which is worth at most 0.02 MWh in each cycle."""
+    assert best - 1 <= profit(run) <= best + 12 * 0.02 * 120
 
 
 def test_a_price_making_store_trades_less_than_a_price_taker_and_earns_more():
@@ -73,8 +74,8 @@ def test_a_store_that_has_sold_the_peak_forward_counts_what_it_owes():
         "price": 0,
         "mw": [0, 200] * 12,
     }
-    run = audited(two_hours("price_maker", policy={"forward_contracts": [contract]}))
-    assert_best(run, most_profit(forward_mw=200))
+    run = audited(two_hours("price_maker", peak_mw=214.99, policy={"forward_contracts": [contract]}))
+    assert_best(run, most_profit(forward_mw=200, peak_mw=214.99))
     assert price(run)[1::2].max() < 80
 
 

@@ -118,6 +118,13 @@ def test_a_pivotal_firm_goes_to_the_cap_that_binds_it(offers, policy, expected):
     assert (run.summary["unserved_mwh"] > 0) == (expected == 3000)
 
 
+def test_a_mitigated_firm_asks_the_most_that_it_may():
+    run = audited(pivotal(policy={"mitigation": {"margin": 1.0}}))
+    assert price(run) == pytest.approx(30, abs=0.0101)
+    assert figure(run, "expected_profit") == pytest.approx(profit(run))
+    assert price(audited(pivotal(policy={"mitigation": {"margin": 2.0}}))) == pytest.approx(60)
+
+
 def test_a_firm_that_cannot_move_the_price_offers_at_cost():
     units = [plant("own", 10, 20), plant("rival", 200, 30)]
     run = audited(market(units, [{"name": "load", "bus": "a", "mw": 90}]))

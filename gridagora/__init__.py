@@ -14,7 +14,7 @@ refuse_hidden_packages()
 
 if TYPE_CHECKING:
     from agents.auction_result import AuctionResult
-    from gridagora import agent_types
+    from gridagora import agent_types, models
     from gridagora.market_model import MarketModel
     from scenarios.as_frames import scenario_tables
     from scenarios.scenario import Scenario
@@ -63,6 +63,7 @@ __all__ = [
     "check",
     "figures",
     "load_scenario",
+    "models",
     "open_run",
     "open_study",
     "run",
@@ -72,7 +73,7 @@ __all__ = [
 ]
 
 # `rl` needs an extra, so `from gridagora import *` leaves it out.
-_SUBMODULES = ("agent_types", "rl")
+_SUBMODULES = ("agent_types", "models", "rl")
 # The other names are those of `simulation`.
 _HOMES = {
     "AuctionResult": "agents.auction_result",

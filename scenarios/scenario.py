@@ -175,7 +175,10 @@ class Scenario(Displayed, Input):
         return np.clip(mw, 0, profile.capacity_mw) * factor
 
     def conditions(self, day: date) -> Conditions:
-        policy, hours = self.policy, market_day(day, self.timezone)
+        return self.conditions_in(market_day(day, self.timezone))
+
+    def conditions_in(self, hours: Horizon) -> Conditions:
+        policy = self.policy
         plants = [plant.name for plant in self.renewables]
 
         def mean(reference: float | str) -> float:

@@ -10,7 +10,7 @@ from scenarios.capacity_areas import Area, Rules
 from scenarios.readers.capacity_files import read_auction
 
 
-def _ended_curves(areas: Sequence[Area], result: Clearing) -> Iterator[str]:
+def ended_curves(areas: Sequence[Area], result: Clearing) -> Iterator[str]:
     """A curve that ends in a level stretch was probably meant to stay at that price."""
     for area in areas:
         mw, prices = area.curve()
@@ -35,7 +35,7 @@ def clear_files(areas_file: Path, offers_file: Path, rules: Rules = "nested") ->
         "costs": result.costs,
         "payment": result.payment,
         "consumers_gain": consumers_gain(areas, result, rules),
-        "warnings": [*notes, *result.warnings, *_ended_curves(areas, result)],
+        "warnings": [*notes, *result.warnings, *ended_curves(areas, result)],
         "offers": [
             {"name": offer.name, "area": offer.area, "cleared_mw": mw, "paid_price": price}
             for offer, mw, price in zip(offers, result.mw.tolist(), result.paid_price.tolist(), strict=True)

@@ -14,7 +14,7 @@ from agents.bidding.site import SiteOperator
 from agents.mes.hub import HubState
 from agents.mes.operation import HubSite
 from agents.mes.picture import TrackRecord, Trial, market_around
-from agents.mes.planning import Site, plan_day, trusted_wind_share
+from agents.mes.planning import Site, deviation_price, plan_day, trusted_wind_share
 from agents.notices import Notice
 from agents.strategic.market import Market
 from markets.bids import Bid
@@ -89,10 +89,10 @@ class MultiEnergyOperator(SiteOperator):
         hours, forecasts, sites = notice.binding_periods, {}, []
         for own in self.assets.values():
             forecast, response = expected_prices(own.hub, own.devices(notice), notice, self.design, hours)
-            deviation_price = self._strategy.deviation_markup * np.abs(forecast).mean() + 0.01
+            off_position = deviation_price(self._strategy, forecast)
             forecasts[own.hub.bus] = forecast
             own.wind_share = trusted_wind_share(own.hub, self._planning)
-            sites.append(Site(own.hub, own.state, own.outlook(notice, hours), deviation_price, response))
+            sites.append(Site(own.hub, own.state, own.outlook(notice, hours), off_position, response))
         # Both plans face the same scenarios of demand.
         seed = int(self.rng.integers(2**63))
         taking = self._intents(notice, sites, forecasts, seed)

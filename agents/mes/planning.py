@@ -55,6 +55,11 @@ def trusted_wind_share(hub: Hub, strategy: HubPlanning) -> float:
     return 1 - strategy.gamma * (hub.wind.deviation if hub.wind else 0)
 
 
+def deviation_price(strategy: HubPlanning, price: np.ndarray) -> float:
+    """What a plan at these prices loses on each MWh off its position."""
+    return float(strategy.deviation_markup * np.abs(price).mean() + 0.01)
+
+
 def demand_scenarios(
     sites: Sequence[Site], strategy: HubPlanning, rng: np.random.Generator
 ) -> tuple[np.ndarray, list[list[Outcome]]]:

@@ -21,7 +21,7 @@ from scenarios.table_files import read_limited_table
 from scenarios.validation import describe, validate
 
 
-class _Auction(Input):
+class AuctionTables(Input):
     areas: tuple[Area, ...]
     offers: tuple[CapacityOffer, ...]
 
@@ -110,8 +110,12 @@ def read_auction(
     notes = [] if notes is None else notes
     area_rows = _rows(areas, Area, ("area", "cetl_mw", "parent" if rules == "nested" else "ceto_mw"), notes)
     offer_rows = _rows(offers, CapacityOffer, ("name", "area", "kind", "mw", "price"), notes)
-    document = Located(str(areas), **_without_totals(area_rows, offer_rows, notes))
-    auction = validate(_Auction, document)
+    return checked_auction(Located(str(areas), **_without_totals(area_rows, offer_rows, notes)), rules)
+
+
+def checked_auction(document: Located, rules: Rules) -> tuple[tuple[Area, ...], tuple[CapacityOffer, ...]]:
+    """From the rows under `areas` and `offers`."""
+    auction = validate(AuctionTables, document)
     problems = [(("areas", *way), cause) for way, cause in area_problems(auction.areas, rules)]
     problems += [
         (("offers", *way), cause) for way, cause in offer_problems(auction.offers, auction.areas, rules)

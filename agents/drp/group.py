@@ -65,7 +65,7 @@ class Group:
         baseline = self._unscaled_mw[np.minimum(notice.hours_into_day, len(self._unscaled_mw) - 1)] * factor
         return self._pv_mw * solar - baseline - self._vehicle_mw[notice.clock_hours]
 
-    def _priced(self, day: Day, price: np.ndarray) -> Day:
+    def priced(self, day: Day, price: np.ndarray) -> Day:
         agreed = self._agreed_tariff
         tariff = indexed_tariff(price, day.baseline_kw) if agreed is None else agreed
         return replace(day, price=price, tariff=tariff)
@@ -80,7 +80,7 @@ class Group:
             self.asset, least_mw, np.pad(step_mw, later), np.pad(price, later), columns=step_mw.shape[1]
         )
 
-    def _planned(self, day: Day, budgets: Budgets) -> GroupPlan:
+    def planned(self, day: Day, budgets: Budgets) -> GroupPlan:
         if not budgets.follow_prices:
             return plan_households(day, budgets, self._strategy.gap)
         # The bid is the rule for the price, so only the rule for the PV is fitted.
@@ -90,7 +90,7 @@ class Group:
         """Without a real-time market the PV comes as forecast, so no plan guards against less."""
         began, name, strategy = time.perf_counter(), self.asset.name, self._strategy
         price = notice.marginal_forecast(self.asset.bus)[: notice.binding_periods]
-        day = self._priced(self.open(notice), price)
+        day = self.priced(self.open(notice), price)
         if notice.capacity and name in notice.capacity_duty_mw:
             duration = notice.capacity.duration_hours
             first = int(np.convolve(price, np.ones(duration), "valid").argmax())
@@ -98,7 +98,7 @@ class Group:
         budgets = Budgets.of(strategy, day.hours)
         if not has_real_time:
             budgets = replace(budgets, pv=0.0)
-        self._plan = plan = self._planned(day, budgets)
+        self._plan = plan = self.planned(day, budgets)
         journal.solve(notice, name, plan.status, plan.objective, plan.bound, time.perf_counter() - began)
         journal.decision(name, guaranteed_profit=plan.guaranteed_profit)
         hours = np.arange(day.hours)
@@ -110,7 +110,7 @@ class Group:
     def receive_day_ahead(self, notice: Notice, award: Award, price: np.ndarray, journal: Journal) -> None:
         assert award.step_mw is not None
         plan, name, hours = self._plan, self.asset.name, np.arange(self._plan.day.hours)
-        self._day = day = self._priced(plan.day, price)
+        self._day = day = self.priced(plan.day, price)
         self._marginal_price = notice.marginal_prices[self.asset.bus]
         offered_kw = self._offered_kw
         sold_kw = plan.shared_out(offered_kw, award.step_mw[hours].sum(axis=1), hours)

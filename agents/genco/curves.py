@@ -7,6 +7,7 @@ import numpy as np
 
 from agents.genco.fleet import Proof, Schedule, Unit
 from optimization.bounded_unit import steps_up_to
+from optimization.info_gap import Radius
 from optimization.unit_limits import periods_covering
 
 _NARROWEST_STEP_MW = 1e-6
@@ -22,6 +23,8 @@ class Blocks:
     prices: np.ndarray
     schedules: Sequence[Schedule]
     proofs: Sequence[Proof]
+    radii: Sequence[Radius[Schedule]] = ()
+    """Of `info_gap`, for each block. Unlike its proof, a radius may be infinite."""
 
     @property
     def mw(self) -> np.ndarray:
@@ -58,16 +61,22 @@ def _packed(firm_mw: np.ndarray, step_mw: np.ndarray, step_price: np.ndarray) ->
     return OfferCurve(firm_mw, mw, np.maximum.accumulate(price, axis=1))
 
 
+def _hourly_cost_of_changes(unit: Unit) -> float:
+    """A cold start and a stop, spread over the shortest run."""
+    return (unit.start_cost[-1] + unit.shut_down_cost) / max(unit.limits.min_up_hours, 1.0)
+
+
 def _shortest_run_costs(unit: Unit) -> np.ndarray:
     """For each hour of the shortest run from cold, at the minimum output and at the top of each step."""
-    limits = unit.limits
-    changes = (unit.start_cost[-1] + unit.shut_down_cost) / max(limits.min_up_hours, 1.0)
-    return np.cumsum([unit.min_output_cost + changes, *np.multiply(limits.step_mw, unit.step_price)])
+    at_minimum = unit.min_output_cost + _hourly_cost_of_changes(unit)
+    return np.cumsum([at_minimum, *np.multiply(unit.limits.step_mw, unit.step_price)])
 
 
-def _full_cost(unit: Unit) -> float:
-    """For each MWh of the shortest run at full output from cold."""
-    return float(_shortest_run_costs(unit)[-1]) / (unit.limits.max_mw or 1)
+def _full_cost(unit: Unit) -> np.ndarray:
+    """By hour, for each MWh of the shortest run at full output from cold."""
+    hourly, limits = unit.hourly, unit.limits
+    running = hourly.min_output_cost + hourly.step_price @ np.array(limits.step_mw)
+    return np.asarray((running + _hourly_cost_of_changes(unit)) / (limits.max_mw or 1))
 
 
 def cost_curve(unit: Unit) -> OfferCurve:
@@ -94,7 +103,7 @@ def cost_curve(unit: Unit) -> OfferCurve:
 
 def _at_cost_outside(unit: Unit, mw: np.ndarray, prices: np.ndarray, on: np.ndarray) -> OfferCurve:
     """The lowest block's statuses are kept at any price; capacity that no block uses comes last."""
-    limits, cost = unit.limits, np.array(unit.step_price)
+    limits, cost = unit.limits, unit.hourly.step_price
     can_run = np.array(unit.available)
     if not unit.state.on:
         can_run[: periods_covering(limits.min_down_hours - unit.state.hours, 1.0)] = False

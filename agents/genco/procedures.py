@@ -84,7 +84,8 @@ def _info_gap_blocks(
         Proof(one.radius, one.bound, one.status) if math.isfinite(one.bound) else Proof(0.0, 0.0)
         for one in found
     ]
-    return Blocks(np.minimum.accumulate(prices[::-1])[::-1], [one.plan.decision for one in found], proofs)
+    schedules = [one.plan.decision for one in found]
+    return Blocks(np.minimum.accumulate(prices[::-1])[::-1], schedules, proofs, found)
 
 
 def offer_blocks(

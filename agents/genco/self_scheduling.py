@@ -9,6 +9,7 @@ import numpy as np
 from agents.genco.bidder import Bidder
 from agents.genco.fleet import Unit
 from agents.genco.holdings import Holdings
+from agents.genco.plant import Plant
 from agents.genco.premiums import Caution
 from agents.genco.procedures import confidence_of, offer_blocks
 from agents.genco.unit_curves import as_plain_curve, at_prices_of, in_fine_steps, with_premiums, within
@@ -18,6 +19,12 @@ from markets.outcome import Award
 from scenarios.kinds.genco import CurveStrategy
 
 _NOTABLE_MW = 1e-3
+
+
+def unit_to_schedule(plant: Plant, at_cost: UnitOffer) -> Unit:
+    assert at_cost.state is not None
+    unit = Unit.of(plant.costs, at_cost.state, at_cost.available)
+    return unit.as_offered(at_cost) if plant.is_hourly else unit
 
 
 class SelfScheduler(Bidder):
@@ -35,12 +42,6 @@ class SelfScheduler(Bidder):
         for name in sorted(plants):
             self._by_bus[plants[name].unit.bus].append(name)
 
-    def _unit(self, offer: UnitOffer) -> Unit:
-        assert offer.state is not None
-        plant = self._plants[offer.resource]
-        unit = Unit.of(plant.costs, offer.state, offer.available)
-        return unit.as_offered(offer) if plant.is_hourly else unit
-
     def day_ahead_bids(self, notice: Notice) -> list[Bid]:
         """Each unit's curves are made from its offer at cost."""
         at_cost = self.holdings.unit_offers(notice)
@@ -53,7 +54,7 @@ class SelfScheduler(Bidder):
     def _bids_at(self, bus: str, notice: Notice, offers: list[UnitOffer]) -> list[Bid]:
         strategy, journal = self.strategy, self.agent.journal
         began = time.perf_counter()
-        fleet = [self._unit(offer) for offer in offers]
+        fleet = [unit_to_schedule(self._plants[offer.resource], offer) for offer in offers]
         self._units |= {offer.resource: unit for offer, unit in zip(offers, fleet, strict=True)}
         interval = notice.price_interval(bus, confidence_of(strategy))
         blocks = offer_blocks(strategy, fleet, interval)

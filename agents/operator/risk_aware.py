@@ -15,7 +15,15 @@ from markets.stochastic.auction import CaseResult, TwoStageAuction
 from markets.stochastic.beyond_offers import ExtendedOffer, settle_beyond_offers
 from markets.stochastic.recourse import WindCase
 from optimization.cvar import cvar, value_at_risk
-from optimization.pareto import AUGMENTATION, Goal, Point, limited_point, payoff_table
+from optimization.pareto import (
+    AUGMENTATION,
+    Goal,
+    Point,
+    epsilon_front,
+    limited_point,
+    payoff_table,
+    weighted_front,
+)
 from scenarios.scenario import Scenario
 
 
@@ -62,6 +70,11 @@ class RiskAwareClearer:
 
     def lost_opportunities(self, priced: Outcome) -> Mapping[str, float]:
         return self._auction.lost_opportunities(priced, self._round.hours.periods)
+
+    def front(self, points: int) -> list[Point]:
+        """Of the bids and scenarios that it has cleared, by the rules' method."""
+        method = weighted_front if self._rules.method == "weighted_sum" else epsilon_front
+        return method(self._auction, points)
 
     def _extended_bids(self, cases: Sequence[WindCase]) -> list[Bid]:
         """The operator takes a position of its own with them, which it must settle at the end of the day."""

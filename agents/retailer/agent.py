@@ -31,7 +31,7 @@ _DAYS_KEPT, _FEWEST_DAYS = 120, 3
 _OPENING_SPREAD = 0.25
 
 
-class _Book:
+class Book:
     def __init__(self, asset: RetailBook) -> None:
         self.asset = asset
         #: Past days by clock hour: the spread, and the load at the base price over its forecast.
@@ -50,6 +50,10 @@ class _Book:
         if len(days):
             days = usual + without_lone_shocks(days - usual)
         return days[:, self._clock]
+
+    def knows(self, notice: Notice, what: str) -> bool:
+        """Whether there are enough past days of `spread` or `load` to draw on."""
+        return len(self._past(notice, what)) >= _FEWEST_DAYS
 
     def scenarios(
         self, notice: Notice, strategy: CvarPricing, rng: np.random.Generator
@@ -159,16 +163,16 @@ class _Book:
 class Retailer(Participant):
     def __init__(self, model: mesa.Model, spec: RetailerSpec, assets: Sequence[RetailBook]) -> None:
         super().__init__(model, spec)
-        self._strategy, self._books = spec.strategy, {asset.name: _Book(asset) for asset in assets}
+        self._strategy, self._books = spec.strategy, {asset.name: Book(asset) for asset in assets}
         self.uses_forecast = isinstance(spec.strategy, CvarPricing) and spec.strategy.buys == "moved_load"
 
-    def _bid(self, book: _Book, mw: np.ndarray) -> Bid:
+    def _bid(self, book: Book, mw: np.ndarray) -> Bid:
         return SelfSchedule(resource=book.asset.name, bus=book.asset.bus, injection_mw=-mw)
 
     def warm_up_bids(self, notice: Notice) -> list[Bid]:
         return [self._bid(book, book.outlook(notice)) for book in self._books.values()]
 
-    def _set_prices(self, notice: Notice, book: _Book, strategy: CvarPricing) -> None:
+    def _set_prices(self, notice: Notice, book: Book, strategy: CvarPricing) -> None:
         began, name = time.perf_counter(), book.asset.name
         uncertain = self.design.has_real_time
         scenarios = book.scenarios(notice, strategy, self.rng) if uncertain else book.as_forecast()

@@ -12,8 +12,22 @@ without an answer raises RunError. [Each model alone](python-models.md) has the 
 
 from gridagora.models._capacity_auction import capacity_auction
 from gridagora.models._energy_auction import energy_auction
+from gridagora.models._genco import genco
+from gridagora.models._households import households
 from gridagora.models._hub import hub
 from gridagora.models._result import Result
+from gridagora.models._retail_pricing import retail_pricing
+from gridagora.models._stochastic_clearing import stochastic_clearing
 from gridagora.models._virtual_plant import virtual_plant
 
-__all__ = ["Result", "capacity_auction", "energy_auction", "hub", "virtual_plant"]
+__all__ = [
+    "Result",
+    "capacity_auction",
+    "energy_auction",
+    "genco",
+    "households",
+    "hub",
+    "retail_pricing",
+    "stochastic_clearing",
+    "virtual_plant",
+]

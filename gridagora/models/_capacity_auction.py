@@ -18,7 +18,7 @@ _FUNCTION = "capacity_auction"
 
 
 def _document(offers: Any, areas: Any, frames: FrameTables) -> Located:
-    document = Located(_FUNCTION, offers=table(offers, "offers"), areas=table(areas, "areas"))
+    document = Located(_FUNCTION, offers=table(offers, "offers"), areas=table(areas, "areas", naming="area"))
     frames.open([AuctionTables], document)
     areas = rows_of(document, ["areas"])
     for number, offer in enumerate(rows_of(document, ["offers"]), 1):

@@ -1,9 +1,8 @@
 """The day-ahead auction alone, against the forecast or over wind scenarios."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from gridagora.models._market import Market, market_document, market_setting
@@ -14,7 +13,7 @@ from markets.outcome import Outcome
 from scenarios.python_values import plain
 from scenarios.scenario import Scenario
 
-_RULES = ("gap", "time_limit_seconds")
+AUCTION_RULES = ("gap", "time_limit_seconds")
 _NOTICEABLE_MWH = 1e-6
 
 
@@ -29,9 +28,6 @@ def _tables(
     grid, awards = market.operator.grid, outcome.awards
     branches = [branch.name for branch in (*grid.lines, *grid.dc_links)]
 
-    def by_name(names: Sequence[str], rows: np.ndarray) -> pd.DataFrame:
-        return timeline.frame(dict(zip(names, rows, strict=True)))
-
     held = {
         (product, asset.name): awards[asset.name].reserve_mw[product]
         for product in outcome.reserves
@@ -39,9 +35,9 @@ def _tables(
         if product in awards[asset.name].reserve_mw
     }
     return {
-        "prices": by_name(list(grid.index), outcome.price),
-        "flow_mw": by_name(branches, outcome.flow_mw),
-        "shadow_prices": by_name(branches, outcome.shadow_price),
+        "prices": timeline.by_name(list(grid.index), outcome.price),
+        "flow_mw": timeline.by_name(branches, outcome.flow_mw),
+        "shadow_prices": timeline.by_name(branches, outcome.shadow_price),
         "on": timeline.frame({unit.name: awards[unit.name].on for unit in scenario.units}),
         "level_mwh": timeline.frame({store.name: awards[store.name].level_mwh for store in scenario.storage}),
         "reserve_mw": timeline.frame(held),
@@ -78,7 +74,6 @@ def auction_result(
     tables: Mapping[str, pd.DataFrame],
 ) -> Result:
     report, timeline = outcome.report, setting.timeline
-    market.operator.accept_day_ahead()
     told = [f"the operator {warning}" for warning in market.operator.journal.warnings]
     return result(
         "minimise",
@@ -86,7 +81,7 @@ def auction_result(
         {**summary, **shortfalls(outcome)},
         timeline.frame({asset.name: outcome.awards[asset.name].injection_mw for asset in scenario.assets}),
         {**_tables(scenario, market, outcome, timeline), **tables},
-        [*shortfall_warnings(outcome), *told, *setting.notes],
+        [*shortfall_warnings(outcome), *told, *market.notes, *setting.notes],
     )
 
 
@@ -111,10 +106,11 @@ def energy_auction(market: Any, demand: Any, rules: Any = None, *, scenario: Any
     """
     setting = market_setting("energy_auction", demand, scenario)
     day_ahead = {} if rules is None else plain(rules, "rules")
-    refuse_other_keys(day_ahead, _RULES, "rules")
+    refuse_other_keys(day_ahead, AUCTION_RULES, "rules")
     checked = checked_market(setting, market, demand, day_ahead)
     auction = Market(checked)
     outcome = auction.clear()
+    auction.operator.accept_day_ahead()
     return auction_result(
         setting, checked, auction, outcome, {"offer_cost": outcome.awards.offer_cost.sum()}, {}
     )

@@ -5,16 +5,22 @@ from typing import Any
 
 import pandas as pd
 
-from gridagora.models._setting import ONE_BUS, Setting, rows_of
+from gridagora.models._setting import ONE_BUS, Setting, Stretch, rows_of
 from scenarios.base import Input
 from scenarios.errors import InputError, Located, listed, suggestion
 from scenarios.python_values import plain
-from scenarios.scenario import Scenario
 
 FIRM = "the firm"
 
 
-def table(given: Any, argument: str) -> Any:
+def _of_frame(row: pd.Series, naming: str) -> Any:
+    """A DataFrame's row, which has its label as the name of the Series."""
+    if not all(isinstance(key, str) for key in row.index):
+        return row
+    return ({naming: row.name} if isinstance(row.name, str) else {}) | row.dropna().to_dict()
+
+
+def table(given: Any, argument: str, naming: str = "name") -> Any:
     """Rows as a scenario holds them. A single row may stand alone."""
     if isinstance(given, Mapping | Input | pd.Series):
         given = [given]
@@ -24,12 +30,7 @@ def table(given: Any, argument: str) -> Any:
         raise InputError(f"{argument}: is empty")
     if isinstance(given, pd.DataFrame):
         return plain(given, argument)
-    # A DataFrame's row has its name as that of the Series.
-    rows = [
-        {"name": row.name, **row.dropna().to_dict()} if isinstance(row, pd.Series) and row.name else row
-        for row in given
-    ]
-    return plain(rows, argument)
+    return plain([_of_frame(row, naming) if isinstance(row, pd.Series) else row for row in given], argument)
 
 
 def strategy_keys(strategy: Any, names: Sequence[str]) -> dict[str, Any]:
@@ -61,7 +62,7 @@ def firm_document(
     return document
 
 
-def one_asset(setting: Setting, document: Located, key: str, argument: str) -> Scenario:
+def one_asset(setting: Setting, document: Located, key: str, argument: str) -> Stretch:
     """For a model of a single asset."""
     if not isinstance(document[key], list) or len(document[key]) != 1 or not rows_of(document, [key]):
         raise InputError(f"{argument}: expected the keys of one asset, as a dict or a single row")

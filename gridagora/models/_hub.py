@@ -130,6 +130,7 @@ def _make_prices(site: Any, keys: dict[str, Any], market: Any, demand: Any, scen
     )
     purchase_mw = np.concatenate([plan.purchase_mw[0] for plan in plans])
     cleared = auction.clear(SelfSchedule(resource=asset.name, bus=asset.bus, injection_mw=-purchase_mw))
+    setting.notes += auction.notes
     setting.notes += [f"in the auction, {warning}" for warning in shortfall_warnings(cleared)]
     for status in {without.report.status, cleared.report.status} - {"optimal"}:
         setting.notes.append(f"the auction ended with the status '{status}'")

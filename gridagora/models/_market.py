@@ -4,11 +4,16 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import mesa
+import numpy as np
 import pandas as pd
 
 from agents.copies import with_fields
+from agents.forecast.forecaster import Forecaster
+from agents.genco.costs import UnitCosts
 from agents.journal import Journal
-from agents.kinds import create_operator, create_participants
+from agents.kinds import create_participants
+from agents.operator.agent import MarketOperator
+from agents.operator.design import MarketDesign
 from agents.participant import Participant
 from gridagora.models._firm import table
 from gridagora.models._result import solving
@@ -95,13 +100,15 @@ class Market:
     A unit with no initial state gets one from a relaxed auction, as on the first day of a simulation.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, design: MarketDesign | None = None) -> None:
+        self.notes: list[str] = []
         hubs = {hub.owner for hub in scenario.hubs}
         others = tuple(agent for agent in scenario.agents if agent.name not in hubs)
         scenario = scenario.model_copy(update={"hubs": (), "agents": others})
         model, self._hours = mesa.Model(rng=scenario.seed), scenario.settled_hours
         agents = create_participants(model, scenario)
-        self.operator = create_operator(model, scenario, [])
+        design = design or MarketDesign.of(scenario)
+        self.operator = MarketOperator(model, scenario, design, Forecaster(scenario, needed=False))
         getattr(mesa.Agent, "_ids", {}).pop(model, None)  # Mesa 3.3 would keep the model for ever.
         self.operator.open_day(scenario.start, self._hours)
         required = self.operator.requirement_mw(self._hours)
@@ -115,6 +122,17 @@ class Market:
     def _warm_up(self, scenario: Scenario, agents: Sequence[Participant]) -> None:
         bids = [bid for agent in agents for bid in agent.warm_up_bids(self._notice)]
         awards = self.operator.warm_up(self._hours, sorted(bids, key=lambda bid: bid.resource)).awards
+        warm = [
+            unit.name
+            for unit in scenario.units
+            if unit.initial_on is None
+            and np.ravel(awards[unit.name].on)[0]
+            and any(UnitCosts(unit).start_cost)
+        ]
+        if warm:
+            self.notes.append(
+                f"without an initial_on, these units are taken to be running already: {listed(warm)}"
+            )
         for agent in agents:  # Each owns the one asset that has its name.
             agent.receive_warm_up({agent.name: awards[agent.name]})
             agent.journal = Journal(agent.name, scenario.start)

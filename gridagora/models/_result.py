@@ -74,7 +74,7 @@ def result(
     """`solves` has a `status`, an `objective` and a `bound` in each row. The `counted` rows add up."""
     unproven = solves[solves["status"] != "optimal"]
     told = [
-        f"{solves.index.name} {label} ended with the status '{row.status}', at {row.objective:,.6g} with a "
+        f"{solves.index.name} '{label}' ended with the status '{row.status}', at {row.objective:,.6g} with a "
         f"bound of {row.bound:,.6g}"
         for label, row in unproven.iterrows()
     ]

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from pydantic import InstanceOf
@@ -12,7 +12,7 @@ from pydantic import InstanceOf
 from agents.forecast.forecaster import Forecaster
 from agents.known import KnownSeries
 from agents.notices import Notice
-from gridagora.models._timeline import Timeline, read_timeline
+from gridagora.models._timeline import Timeline, has_offsets, read_timeline
 from markets.grid import Grid
 from scenarios.assembly import assemble
 from scenarios.balancing import with_decided_reserves
@@ -20,14 +20,15 @@ from scenarios.base import Input, TimeZone, walk
 from scenarios.clock import Horizon, from_minute, show_minute
 from scenarios.consistency import find_problems, unknown_buses
 from scenarios.errors import InputError, Located, listed, suggestion
-from scenarios.held_data import HeldSeries, single_series
+from scenarios.held_data import single_series
 from scenarios.notes import with_notes
 from scenarios.ownership import assign_owners
 from scenarios.policy import Conditions, Policy
 from scenarios.python_values import plain, written_keys
+from scenarios.readers.series_file import held_series
 from scenarios.readers.units import Measure
 from scenarios.recipe import Recipe
-from scenarios.references import Reading, SeriesName
+from scenarios.references import Reading, SeriesName, SeriesRef
 from scenarios.scenario import ASSET_TABLES, Scenario
 from scenarios.series_sources import take_sources, with_series
 from scenarios.series_uses import series_uses
@@ -43,6 +44,8 @@ class Stretch(Scenario):
     """A scenario that covers just these `hours`, with no look-ahead."""
 
     hours: InstanceOf[Horizon]
+    price_half_width: SeriesRef | None = None
+    """Of the interval around a GenCo's prices."""
 
     @property
     def settled_hours(self) -> Horizon:
@@ -121,20 +124,27 @@ class Setting:
     def _reworded(self, text: str) -> str:
         """With the names of the arguments in place of a scenario's paths."""
         for path, argument in self.paths.items():
+            text = f"{text}:"
             for end in ".:":
                 text = text.replace(f": {path}{end}", f": {argument}{end}")
-        return text
+            text = text[:-1]
+        return self.timeline.without_made_up_times(text)
 
     def _source(self, given: Any, place: str) -> Any:
         """A list has a value for each one of the timeline's argument, or 24 for the hours of every day."""
         timeline = self.timeline
         try:
             given = single_series(given)
+            held = held_series(given)
         except ValueError as error:
             raise InputError(f"{place}: {error}") from None
         count = len(timeline.given.values)
-        if isinstance(given, HeldSeries) and not timeline.has_times:
+        if held and not timeline.has_times:
             raise InputError(f"{place}: has times, so {timeline.argument} must be a Series with times too")
+        if held and has_offsets(held) and not timeline.knows_zone:
+            raise InputError(
+                f"{place}: has a time zone, so give {timeline.argument} one too with tz_localize"
+            )
         if not isinstance(given, list | tuple):
             return given
         if len(given) == count:
@@ -142,12 +152,12 @@ class Setting:
             return {"values": given, "start": start, "minutes": timeline.given.minutes}
         if len(given) != 24:
             raise InputError(
-                f"{place}: has {len(given):,} values, but {timeline.argument} has {count:,}; give as many, "
+                f"{place}: has {len(given):,} values, but {timeline.argument} needs {count:,}; give as many, "
                 "or 24 for the hours of every day, or a Series with times"
             )
         return given
 
-    def _with_series(self, scenario: Stretch, document: Located, named: Located, inline: Reading) -> Scenario:
+    def _with_series(self, scenario: Stretch, document: Located, named: Located, inline: Reading) -> Stretch:
         sources = Located(self.function)
         for way, name in walk(scenario):
             if not isinstance(name, SeriesName) or name in sources:
@@ -165,19 +175,19 @@ class Setting:
         for use in series_uses(resolved):
             if use.name.span != "history":
                 self._require_values(resolved, use.name, sources.place_of(use.name))
-        return resolved
+        return cast(Stretch, resolved)
 
     def _require_values(self, scenario: Scenario, name: str, place: str) -> None:
         timeline = self.timeline
         series = scenario.series[name].cut(timeline.hours.start, timeline.hours.end)
         if (missing := np.isnan(series.values)).any():
             minute = max(series.start + int(missing.argmax()) * series.minutes, timeline.hours.start)
-            cause = f"has no value for {show_minute(minute, timeline.timezone)}, as {timeline.argument} has"
+            cause = f"has no value for {show_minute(minute, timeline.timezone)}, an hour of the model"
             if not timeline.has_times:
-                cause = f"has times, so {timeline.argument} must be a Series with times too"
+                cause += f"; if it has times of its own, {timeline.argument} must be a Series with times too"
             raise InputError(f"{place}: {cause}")
 
-    def _checked(self, document: Located) -> Scenario:
+    def _checked(self, document: Located) -> Stretch:
         named, reading = take_sources(document), Reading()
         document["hours"] = self.timeline.hours
         stretch = validate(Stretch, document, reading)
@@ -189,9 +199,9 @@ class Setting:
         scenario, _ = assign_owners(self._with_series(stretch, document, named, reading))
         if problems := [*unknown_buses(document)] or [*find_problems(scenario)]:
             raise InputError(*(f"{describe(document, way)}: {cause}" for way, cause in problems))
-        return with_notes(with_decided_reserves(scenario), ())
+        return cast(Stretch, with_notes(with_decided_reserves(scenario), ()))
 
-    def scenario(self, document: Located) -> Scenario:
+    def scenario(self, document: Located) -> Stretch:
         """With the rows in the order in which they were given."""
         try:
             scenario = self._checked(document)

@@ -1,7 +1,8 @@
 """The hours that a model covers. They are those of one argument, such as the prices."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from datetime import date
 from itertools import groupby
 from pathlib import Path
@@ -12,9 +13,9 @@ import numpy as np
 import pandas as pd
 
 from scenarios.base import LARGEST
-from scenarios.clock import Horizon, from_minute, midnight, show_minute
+from scenarios.clock import Horizon, from_minute, instant, midnight, show_minute
 from scenarios.errors import InputError, Located
-from scenarios.held_data import HeldSeries, single_series
+from scenarios.held_data import HeldSeries
 from scenarios.python_values import plain
 from scenarios.readers.series_file import SeriesFiles, SeriesFileSource
 from scenarios.readers.units import Measure
@@ -23,6 +24,7 @@ from scenarios.validation import validate
 
 # Where values without times begin. No clocks change in the weeks after it.
 _UNNAMED_DAY = date(2001, 1, 1)
+_TIME = re.compile(r"2001-\d\d-\d\dT\d\d:\d\d[-+]\d\d:\d\d")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,7 @@ class Timeline:
     hours: Horizon
     index: pd.Index
     notes: tuple[str, ...] = ()
+    knows_zone: bool = False
 
     @property
     def values(self) -> np.ndarray:
@@ -64,34 +67,40 @@ class Timeline:
             f"{self.timezone}; give whole days, in the market's time zone"
         ]
 
+    def without_made_up_times(self, text: str) -> str:
+        """Values without times are told by their position."""
+        if self.has_times:
+            return text
+        return _TIME.sub(lambda time: f"position {(instant(time[0], 'UTC') - self.hours.start) // 60}", text)
+
     def rows(self, hours: Horizon) -> slice:
         first = (hours.start - self.hours.start) // 60
         return slice(first, first + hours.periods)
 
-    def frame(self, columns: Mapping[str, Any], hours: Horizon | None = None) -> pd.DataFrame:
+    def frame(self, columns: Mapping[Any, Any], hours: Horizon | None = None) -> pd.DataFrame:
         """For all the hours, or for these."""
         frame = pd.DataFrame(dict(columns), self.index[self.rows(hours or self.hours)])
         numbers = frame.select_dtypes(float).columns
         frame[numbers] = frame[numbers].round(9) + 0.0  # Without the solver's noise, and its -0.0.
         return frame
 
+    def by_name(self, names: Iterable[Any], rows: Iterable[np.ndarray]) -> pd.DataFrame:
+        return self.frame(dict(zip(names, rows, strict=True)))
 
-def _zone_of(given: Any, argument: str) -> str:
-    """UTC stands in where the times have no zone."""
-    index = getattr(given, "index", None)
-    if isinstance(index, pd.Index) and index.dtype == object and len(index):
-        try:
-            has_offset = pd.Timestamp(index[0]).tz is not None
-        except (TypeError, ValueError):
-            has_offset = False
-        if has_offset:
+
+def has_offsets(held: HeldSeries) -> bool:
+    return not np.isnan(held.offset).all()
+
+
+def _zone_of(index: pd.Index, held: HeldSeries, argument: str) -> str | None:
+    zone = getattr(index, "tz", None)
+    if zone is None:
+        if has_offsets(held):
             raise InputError(
                 f"{argument}: its times do not name their zone; name it, as in "
                 "pd.to_datetime(index, utc=True).tz_convert('Europe/Berlin')"
             )
-    zone = getattr(index, "tz", None)
-    if zone is None:
-        return "UTC"
+        return None
     offset = zone.utcoffset(None)
     if offset is not None and not offset.total_seconds() % 3600:
         return f"Etc/GMT{-int(offset.total_seconds() // 3600):+d}" if offset else "UTC"
@@ -99,19 +108,15 @@ def _zone_of(given: Any, argument: str) -> str:
         return ZoneInfo(str(zone)).key
     except (KeyError, ValueError, OSError):
         raise InputError(
-            f"{argument}: its time zone {zone} is not known by name; use tz_convert('Europe/Berlin') or the like"
+            f"{argument}: its time zone {zone} has no known name; give it one, as in tz_convert('CET')"
         ) from None
 
 
 def _timed(held: HeldSeries, argument: str, timezone: str, measure: Measure) -> tuple[TimeSeries, list[str]]:
     source = validate(SeriesFileSource, Located(argument, values=held))
     files = SeriesFiles(source.model_copy(update={"file": (argument,)}), Path(), timezone)
-    try:
-        written = files.column(None)
-    except InputError as error:  # The reader's advice on settings does not apply here.
-        raise InputError(*(text.partition(", or ")[0] for text in error.problems)) from None
     series, notes = files.column(None, measure=measure), files.notes
-    if series != written:
+    if series != files.column(None):
         notes.append(f"{argument}: converted from the unit in its name, {held.name!r}")
     return series, notes
 
@@ -161,22 +166,30 @@ def _index(given: pd.Index, hours: Horizon, timezone: str) -> pd.Index:
 
 def read_timeline(given: Any, argument: str, measure: Measure, timezone: str | None) -> Timeline:
     """`timezone` is the market's. Without one it is that of the times, or else UTC."""
-    timezone = timezone or _zone_of(given, argument)
     if isinstance(given, pd.DataFrame):
         if given.shape[1] != 1:
             raise InputError(
                 f"{argument}: expected one Series, found a DataFrame of {given.shape[1]} columns; choose one"
             )
         given = given.iloc[:, 0]
-    values = single_series(plain(given, argument))
+    values = plain(given, argument)
     if not isinstance(values, HeldSeries):
-        series = TimeSeries(midnight(_UNNAMED_DAY, timezone), 60, _numbers(values, argument), argument)
+        zone = timezone or "UTC"
+        series = TimeSeries(midnight(_UNNAMED_DAY, zone), 60, _numbers(values, argument), argument)
         index = given.index if isinstance(given, pd.Series) else pd.RangeIndex(len(values), name="hour")
-        return Timeline(argument, series, timezone, series.horizon, index)
-    series, notes = _timed(values, argument, timezone, measure)
-    hours = _hours_of(series, argument, timezone)
-    if series.minutes != 60:
-        how = "averaged over each hour" if series.minutes < 60 else "repeated for each hour"
-        notes.append(f"{argument}: the models are hourly, so its steps of {series.minutes} minutes are {how}")
-    series = replace(series, zoned=True)
-    return Timeline(argument, series, timezone, hours, _index(given.index, hours, timezone), tuple(notes))
+        return Timeline(argument, series, zone, series.horizon, index)
+    named_zone = timezone or _zone_of(given.index, values, argument)
+    zone = named_zone or "UTC"
+    try:
+        series, notes = _timed(values, argument, zone, measure)
+        hours = _hours_of(series, argument, zone)
+    except InputError as error:
+        # The reader's advice on a file's settings does not apply here.
+        cause = error.problems[0].partition(", or give {")[0].partition(", or to let")[0]
+        hint = "" if named_zone else "; if its clocks change, name its zone with tz_localize"
+        raise InputError(cause + hint) from None
+    if len(given) != hours.periods:
+        how = "averaged to" if len(given) > hours.periods else "repeated over"
+        notes.append(f"{argument}: the models are hourly, so its values are {how} {hours.periods:,} hour(s)")
+    index = _index(given.index, hours, zone)
+    return Timeline(argument, series, zone, hours, index, tuple(notes), knows_zone=bool(named_zone))

@@ -36,7 +36,7 @@ def _outlook(scenario: Scenario, timeline: Timeline) -> Outlook:
 
 def _tables(plant: VirtualPlant, found: Schedule, timeline: Timeline) -> dict[str, pd.DataFrame]:
     def by_name(parts: tuple[Any, ...], rows: np.ndarray) -> pd.DataFrame:
-        return timeline.frame({part.name: row for part, row in zip(parts, rows, strict=True)})
+        return timeline.by_name((part.name for part in parts), rows)
 
     return {
         "output_mw": by_name(plant.devices, found.injection_mw),

@@ -1,6 +1,7 @@
 """The multi-energy hub alone."""
 
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -124,15 +125,13 @@ def _make_prices(site: Any, keys: dict[str, Any], market: Any, demand: Any, scen
     if np.isnan(without.price[bus]).any():
         raise InputError(f"site.bus: no offer can reach '{asset.bus}', so it has no price")
     plans = list(
-        _plans(
-            setting, checked, without.price[bus], lambda rows: _hourly_market(checked, auction, without, rows)
-        )
+        _plans(setting, checked, without.price[bus], partial(_hourly_market, checked, auction, without))
     )
     purchase_mw = np.concatenate([plan.purchase_mw[0] for plan in plans])
     cleared = auction.clear(SelfSchedule(resource=asset.name, bus=asset.bus, injection_mw=-purchase_mw))
     setting.notes += auction.notes
     setting.notes += [f"in the auction, {warning}" for warning in shortfall_warnings(cleared)]
-    for status in {without.report.status, cleared.report.status} - {"optimal"}:
+    for status in sorted({without.report.status, cleared.report.status} - {"optimal"}):
         setting.notes.append(f"the auction ended with the status '{status}'")
     return _result(setting, plans, cleared.price[bus])
 
@@ -165,9 +164,7 @@ def hub(
     >>> maker.schedule[["price", "purchase_mw"]].round().to_dict("list")
     {'price': [20.0, 45.0], 'purchase_mw': [40.0, 20.0]}
     """
-    names = ["price_taker", "price_maker"]
-    if prices is None:
-        names.reverse()
+    names = ["price_maker", "price_taker"] if prices is None else ["price_taker", "price_maker"]
     keys = strategy_keys({} if strategy is None else strategy, names)
     given = prices is not None, market is not None, demand is not None
     if given == (False, True, True) and keys["name"] == "price_maker":

@@ -53,10 +53,8 @@ def _keys(market: Any) -> dict[str, Any]:
 def _loads(setting: Setting, demand: Any, buses: Sequence[str]) -> list[dict[str, Any]]:
     """At one bus, the heading of a single column need not be a bus."""
     if isinstance(demand, pd.DataFrame) and (len(buses) > 1 or demand.shape[1] > 1):
-        if demand.columns.has_duplicates:
-            raise InputError(
-                f"demand: two columns are called '{demand.columns[demand.columns.duplicated()][0]}'"
-            )
+        if len(repeated := demand.columns[demand.columns.duplicated()]):
+            raise InputError(f"demand: more than one column is called '{repeated[0]}'")
         loads = [{"name": f"{DEMAND}_{bus}", "bus": str(bus), "mw": mw} for bus, mw in demand.items()]
         for bus, load in zip(demand, loads, strict=True):
             setting.paths |= {f"loads.{load['name']}.{key}": f"demand[{bus!r}]" for key in ("mw", "bus")}
@@ -64,7 +62,8 @@ def _loads(setting: Setting, demand: Any, buses: Sequence[str]) -> list[dict[str
     if len(buses) > 1:
         raise InputError("demand: the market has several buses, so give a DataFrame with a column for each")
     setting.paths[f"loads.{DEMAND}.mw"] = DEMAND
-    return [{"name": DEMAND, "bus": buses[0], "mw": setting.timeline.given.values.tolist()}]
+    timeline = setting.timeline
+    return [{"name": DEMAND, "bus": buses[0], "mw": timeline.alongside(timeline.given.values.tolist())}]
 
 
 def market_document(setting: Setting, market: Any, demand: Any, **more: Any) -> Located:

@@ -148,8 +148,9 @@ class Setting:
         if not isinstance(given, list | tuple):
             return given
         if len(given) == count:
-            start = show_minute(timeline.hours.start)
-            return {"values": given, "start": start, "minutes": timeline.given.minutes}
+            if not timeline.was_in_order:
+                raise InputError(f"{place}: has no times, so sort {timeline.argument} by time, and it alike")
+            return timeline.alongside(given)
         if len(given) != 24:
             raise InputError(
                 f"{place}: has {len(given):,} values, but {timeline.argument} needs {count:,}; give as many, "

@@ -1,7 +1,7 @@
 """The hours that a model covers. They are those of one argument, such as the prices."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import groupby
@@ -38,6 +38,7 @@ class Timeline:
     index: pd.Index
     notes: tuple[str, ...] = ()
     knows_zone: bool = False
+    was_in_order: bool = True
 
     @property
     def values(self) -> np.ndarray:
@@ -72,6 +73,10 @@ class Timeline:
         if self.has_times:
             return text
         return _TIME.sub(lambda time: f"position {(instant(time[0], 'UTC') - self.hours.start) // 60}", text)
+
+    def alongside(self, values: Sequence[Any]) -> dict[str, Any]:
+        """A series as a scenario writes it, with one of these values for each of the argument's."""
+        return {"values": values, "start": show_minute(self.given.start), "minutes": self.given.minutes}
 
     def rows(self, hours: Horizon) -> slice:
         first = (hours.start - self.hours.start) // 60
@@ -192,4 +197,5 @@ def read_timeline(given: Any, argument: str, measure: Measure, timezone: str | N
         how = "averaged to" if len(given) > hours.periods else "repeated over"
         notes.append(f"{argument}: the models are hourly, so its values are {how} {hours.periods:,} hour(s)")
     index = _index(given.index, hours, zone)
-    return Timeline(argument, series, zone, hours, index, tuple(notes), knows_zone=bool(named_zone))
+    in_order = bool((np.diff(values.wall - np.nan_to_num(values.offset)) >= 0).all())
+    return Timeline(argument, series, zone, hours, index, tuple(notes), bool(named_zone), in_order)

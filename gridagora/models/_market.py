@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import mesa
-import numpy as np
 import pandas as pd
 
 from agents.copies import with_fields
@@ -121,13 +120,9 @@ class Market:
     def _warm_up(self, scenario: Scenario, agents: Sequence[Participant]) -> None:
         bids = [bid for agent in agents for bid in agent.warm_up_bids(self._notice)]
         awards = self.operator.warm_up(self._hours, sorted(bids, key=lambda bid: bid.resource)).awards
-        warm = [
-            unit.name
-            for unit in scenario.units
-            if unit.initial_on is None
-            and np.ravel(awards[unit.name].on)[0]
-            and any(UnitCosts(unit).start_cost)
-        ]
+        unknown = [unit for unit in scenario.units if unit.initial_on is None]
+        running = [unit for unit in unknown if (on := awards[unit.name].on) is not None and on[0]]
+        warm = [unit.name for unit in running if any(UnitCosts(unit).start_cost)]
         if warm:
             self.notes.append(
                 f"without an initial_on, these units are taken to be running already: {listed(warm)}"

@@ -10,6 +10,7 @@ from simulation.audit.report import AuditReport
 from simulation.overviews import HEADLINE_TOTALS
 from simulation.report import figures
 from simulation.report.digest import digest
+from simulation.report.mitigation import mitigated_offers
 from simulation.report.page import section, show_number, write_page
 from simulation.results import Run
 
@@ -74,6 +75,13 @@ def _sections(run: Run) -> Iterator[dict[str, Any]]:
         if len(upgrades := run.table("line_upgrades")):
             note = "Each limit, from the first day on which it holds."
             yield section("Upgraded lines", note, table=upgrades.drop_duplicates(["branch", "added_mw"]))
+    if run.scenario.policy.mitigation:
+        yield section(
+            "Offer mitigation",
+            "The GenCos that failed the pivotal supplier test. Mitigated energy was offered at more than was "
+            "allowed, and restored energy had been withheld. Either need not have been sold.",
+            table=mitigated_offers(run),
+        )
     yield section(
         "Where the money went",
         "Each row's two sides differ by its profit.",

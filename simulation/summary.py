@@ -151,7 +151,7 @@ def add_day(summary: Summary, results: DayResults, scenario: Scenario) -> None:
     if len(scenario.buses) > 1:  # A resumed run may have earlier days whose test left out the grid.
         summary.setdefault("pivotal_on_grid_from", day.isoformat())
     if scenario.policy.mitigation:
-        add_mitigation(summary, results.journalled, ahead.horizon.start)
+        add_mitigation(summary, results.journalled, scenario.policy.mitigation, ahead.horizon.start)
     hhi = float((results.market_power.share**2).sum()) * 10_000 / ahead.horizon.periods
     summary["mean_hhi"] += (hhi - summary["mean_hhi"]) / summary["days_completed"]
     summary["largest_day_ahead_gap"] = max(summary["largest_day_ahead_gap"], float(ahead.reports[0].gap))

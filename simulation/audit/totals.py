@@ -56,9 +56,10 @@ class Totals:
         figures["redispatch_cost"] += span.tables["redispatch"]["payment"].sum()
         figures["lost_opportunity_cost"] += span.tables["lost_opportunities"]["amount"].sum()
         figures["pivotal_hours"] += len(set(power["time"][power["pivotal"] == 1].tolist()))
-        if span.scenario.policy.mitigation:
-            changes = span.tables["mitigation"]
-            figures["mitigated_hours"] += len(np.unique((changes["time"] - ahead.horizon.start) // 60))
+        if mitigation := span.scenario.policy.mitigation:
+            tests = span.tables["mitigation_tests"]
+            limited = tests["time"][(tests["failed"] == 1) & ~tests.matches("agent", *mitigation.exempt)]
+            figures["mitigated_hours"] += len(np.unique((limited - ahead.horizon.start) // 60))
             for name, part in (("mitigated_mwh", "energy"), ("restored_mwh", "capacity")):
                 figures[name] += ahead.tables["mitigation"].having("part", part)["mw"].sum()
         self._sum_of_hhi += (ahead.count_by_day(power, (100 * power["share"]) ** 2) / ahead.lengths).sum()

@@ -20,7 +20,7 @@ def mitigated_offers(run: Run) -> pd.DataFrame:
     lowered = energy.groupby(keys)[["mwh", "cut"]].sum()
     columns = {
         "hours_failed": hours_of(run.table("mitigation_tests").query("failed")),
-        "hours_mitigated": hours_of(changes),
+        "hours_with_offers_changed": hours_of(changes),
         "mitigated_mwh": lowered["mwh"],
         "mean_cut_per_mwh": lowered["cut"] / lowered["mwh"],
         "restored_mwh": changes[changes["part"] == "capacity"].groupby(keys)["mwh"].sum(),

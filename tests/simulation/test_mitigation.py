@@ -231,6 +231,16 @@ def test_with_two_pivotal_suppliers_the_firms_outside_are_mitigated_too_unless_e
     assert city_price(run) == pytest.approx(np.select([SHORT, NEEDED], [3000, 500], 22))
 
 
+@pytest.mark.parametrize("strategy", ["price_maker", {"name": "price_maker", "offers": "quantities"}])
+def test_a_price_maker_complies_by_itself_and_its_hours_still_count(strategy):
+    run = audited(load_pocket(strategy, {}))
+    for market in MARKETS:
+        assert city_price(run, market)[NEEDED & ~SHORT].max() <= 55 + 1e-6
+        assert city_price(run, market)[SHORT] == pytest.approx(3000)
+    assert run.summary["mitigated_hours"] == 12
+    assert mitigated_offers(run)["hours_failed"].tolist() == [12, 12]
+
+
 def test_a_run_with_mitigation_resumes():
     scenario = gridagora.load_scenario(load_pocket("learning", {}, {"min_up_hours": 3}, days=2))
     whole, resumed = MarketModel(scenario), MarketModel(scenario)

@@ -32,14 +32,17 @@ def measure(label: str, source: str, overrides: dict[str, Any]) -> None:
         return call
 
     model = MarketModel(load_scenario(source, overrides))
-    methods = {name: clocked("mitigation", getattr(MarketMonitor, name)) for name in ("screen", "admit", "record")}
+    methods: dict[str, Any] = {
+        name: clocked("mitigation", getattr(MarketMonitor, name)) for name in ("screen", "admit", "record")
+    }
     test = clocked("pivotal", market_power._pivotal_on_grid)
     with patch.object(market_power, "_pivotal_on_grid", test), patch.multiple(MarketMonitor, **methods):
         for _ in range(model.inputs.days):
             clocked("day", model.step)()
     day = spent.pop("day")
     shares = ", ".join(
-        f"{name} {1000 * seconds / model.inputs.days:.1f} ms ({seconds / day:.2%})" for name, seconds in spent.items()
+        f"{name} {1000 * seconds / model.inputs.days:.1f} ms ({seconds / day:.2%})"
+        for name, seconds in spent.items()
     )
     print(f"{label}: a day {day / model.inputs.days:.2f} s, {shares}", flush=True)
 

@@ -87,6 +87,13 @@ def _reserve_that_nobody_offers(scenario: Scenario) -> Iterator[str]:
             )
 
 
+def _sellers_beyond_mitigation(scenario: Scenario) -> Iterator[str]:
+    others = [agent for agent in scenario.agents if agent.kind not in ("genco", "load", "retailer")]
+    strategic = [agent.name for agent in others if agent.plugin or agent.strategy.name == "price_maker"]
+    if scenario.policy.mitigation and strategic:
+        yield f"only GenCos are mitigated, so nothing keeps {listed(strategic)} from raising prices"
+
+
 def with_notes(scenario: Scenario, of_files: Iterable[str]) -> Scenario:
     """A stored scenario has its notes already, and does not get them twice."""
     found = [
@@ -95,5 +102,6 @@ def with_notes(scenario: Scenario, of_files: Iterable[str]) -> Scenario:
         *_prices_averaged_by_day(scenario),
         *_colder_starts_that_cost_less(scenario),
         *_reserve_that_nobody_offers(scenario),
+        *_sellers_beyond_mitigation(scenario),
     ]
     return scenario.model_copy(update={"notes": tuple(dict.fromkeys([*scenario.notes, *found]))})

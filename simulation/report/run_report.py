@@ -79,8 +79,8 @@ def _sections(run: Run) -> Iterator[dict[str, Any]]:
         yield section(
             "Offer mitigation",
             "The GenCos that failed the pivotal supplier test. Mitigated energy was offered at more than was "
-            "allowed, and restored energy had been withheld. Either need not have been sold. A firm that complies by itself "
-            "has no offer changed.",
+            "allowed, and restored energy had been withheld. Either need not have been sold. A firm that "
+            "complies by itself has no offer changed.",
             table=mitigated_offers(run),
         )
     yield section(

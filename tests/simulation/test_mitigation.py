@@ -253,6 +253,15 @@ def test_a_run_with_mitigation_resumes():
         assert whole.tables[table].equals(resumed.tables[table])
 
 
+def test_a_strategic_store_is_said_to_be_beyond_mitigation():
+    document = load_pocket(
+        "cost", {}, storage=[{"name": "dam", "bus": "city", "discharge_mw": 9, "max_mwh": 50}]
+    )
+    assert not gridagora.load_scenario(document).notes
+    document["agents"].append({"name": "dam", "kind": "storage", "strategy": "price_maker"})
+    assert "nothing keeps 'dam' from raising prices" in gridagora.load_scenario(document).notes[0]
+
+
 def test_an_exchange_genco_must_be_exempt_and_an_exempt_name_must_exist():
     with pytest.raises(InputError, match=r"policy.mitigation.*'exchange'.*list 'firm' under `exempt`"):
         gridagora.load_scenario(load_pocket("exchange", {}))

@@ -1,6 +1,7 @@
 """The multi-energy hub alone."""
 
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -32,6 +33,7 @@ _LAST_RESORTS = {
 }
 _NOTICEABLE = 1e-4
 _MARKET_GAP = 1e-4
+_MOST_TRIALS = 3
 #: For the positions of a day's hours: the prices by bus, or the market that makes them.
 Prices = Callable[[slice], hourly.Market | Mapping[str, np.ndarray]]
 
@@ -82,11 +84,6 @@ def _result(setting: Setting, plans: list[Plan], auction_price: np.ndarray | Non
     if auction_price is not None:
         schedule.insert(1, "auction_price", auction_price.round(9))
         summary["auction_payment"] = auction_price @ schedule["purchase_mw"]
-        if missed := int((np.abs(auction_price - schedule["price"]) > _NOTICEABLE).sum()):
-            setting.notes.append(
-                f"in {missed} hour(s) the auction's price differs from the one planned for, since the plan "
-                "sees each hour alone, around the commitment without the hub; compare auction_payment"
-            )
     totals = {name: schedule[name].sum() for name in _LAST_RESORTS}
     told = [_LAST_RESORTS[name].format(mwh) for name, mwh in totals.items() if mwh > _NOTICEABLE]
     return result(
@@ -99,15 +96,58 @@ def _result(setting: Setting, plans: list[Plan], auction_price: np.ndarray | Non
     )
 
 
-def _hourly_market(scenario: Scenario, market: Market, without: Outcome, rows: slice) -> hourly.Market:
+def _hourly_market(scenario: Scenario, market: Market, around: Outcome, rows: slice) -> hourly.Market:
     asset, grid = scenario.hubs[0], market.operator.grid
     whole = (
-        supply_around(bid, without.awards[bid.resource], without.price[grid.index[bid.bus]])
+        supply_around(bid, around.awards[bid.resource], around.price[grid.index[bid.bus]])
         for bid in market.bids
     )
     supplies = [Supply(s.bus, s.least_mw[rows], s.step_mw[rows], s.step_price[rows]) for s in whole]
     limits = np.array([-asset.export_limit_mw]), np.array([asset.import_mw])
-    return hourly.Market(grid, supplies, scenario.scarcity, [asset.bus], *limits, without.flow_mw[:, rows])
+    return hourly.Market(grid, supplies, scenario.scarcity, [asset.bus], *limits, around.flow_mw[:, rows])
+
+
+@dataclass(frozen=True, eq=False)
+class _Trial:
+    """A price maker's plans, and the auction with their purchases. `price` is the auction's at the hub."""
+
+    plans: list[Plan]
+    cleared: Outcome
+    price: np.ndarray
+
+    @property
+    def _surprise(self) -> np.ndarray:
+        return self.price - np.concatenate([plan.price[0] for plan in self.plans])
+
+    @property
+    def cost(self) -> float:
+        """At the auction's prices."""
+        return sum(plan.cost for plan in self.plans) + float(self._surprise @ _purchase_mw(self.plans))
+
+    @property
+    def hours_missed(self) -> int:
+        return int((np.abs(self._surprise) > _NOTICEABLE).sum())
+
+
+def _purchase_mw(plans: list[Plan]) -> np.ndarray:
+    return np.concatenate([plan.purchase_mw[0] for plan in plans])
+
+
+def _trials(setting: Setting, scenario: Scenario, auction: Market) -> Iterator[_Trial]:
+    """Each plans around the last auction, and the first around the one without the hub."""
+    asset, cleared = scenario.hubs[0], auction.clear()
+    bus = auction.operator.grid.index[asset.bus]
+    usual = cleared.price[bus]
+    if np.isnan(usual).any():
+        raise InputError(f"site.bus: no offer can reach '{asset.bus}', so it has no price")
+    for _ in range(_MOST_TRIALS):
+        plans = list(_plans(setting, scenario, usual, partial(_hourly_market, scenario, auction, cleared)))
+        cleared = auction.clear(
+            SelfSchedule(resource=asset.name, bus=asset.bus, injection_mw=-_purchase_mw(plans))
+        )
+        yield (trial := _Trial(plans, cleared, cleared.price[bus]))
+        if not trial.hours_missed:
+            return
 
 
 def _make_prices(site: Any, keys: dict[str, Any], market: Any, demand: Any, scenario: Any) -> Result:
@@ -120,20 +160,19 @@ def _make_prices(site: Any, keys: dict[str, Any], market: Any, demand: Any, scen
     for row in rows_of(document, ["hubs"]):
         row["owner"] = FIRM
     checked = one_asset(setting, document, "hubs", "site")
-    asset, auction = checked.hubs[0], Market(checked)
-    without, bus = auction.clear(), auction.operator.grid.index[asset.bus]
-    if np.isnan(without.price[bus]).any():
-        raise InputError(f"site.bus: no offer can reach '{asset.bus}', so it has no price")
-    plans = list(
-        _plans(setting, checked, without.price[bus], partial(_hourly_market, checked, auction, without))
-    )
-    purchase_mw = np.concatenate([plan.purchase_mw[0] for plan in plans])
-    cleared = auction.clear(SelfSchedule(resource=asset.name, bus=asset.bus, injection_mw=-purchase_mw))
+    auction = Market(checked)
+    trials = list(_trials(setting, checked, auction))
+    best = min(trials, key=lambda trial: (round(trial.cost, 2), trial.hours_missed))
     setting.notes += auction.notes
-    setting.notes += [f"in the auction, {warning}" for warning in shortfall_warnings(cleared)]
-    for status in sorted({without.report.status, cleared.report.status} - {"optimal"}):
+    setting.notes += [f"in the auction, {warning}" for warning in shortfall_warnings(best.cleared)]
+    if (status := best.cleared.report.status) != "optimal":
         setting.notes.append(f"the auction ended with the status '{status}'")
-    return _result(setting, plans, cleared.price[bus])
+    if best.hours_missed:
+        setting.notes.append(
+            f"in {best.hours_missed} hour(s) the auction's price differs from the one planned for, since the "
+            "plan sees each hour alone; compare auction_payment with payment"
+        )
+    return _result(setting, best.plans, best.price)
 
 
 def hub(

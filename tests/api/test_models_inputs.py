@@ -247,3 +247,4 @@ def test_the_examples_of_the_page_run():
     for _, _, text in BLOCK.findall((ROOT / "docs" / "python-models.md").read_text(encoding="utf-8")):
         exec(text, names)
     assert names["front"]["cvar"].is_monotonic_decreasing and len(names["front"]) == 3
+    assert names["plant"].status == "optimal"

@@ -170,12 +170,22 @@ def test_a_price_maker_stops_short_of_the_line_that_would_raise_its_price(form):
     assert not plan.warnings
 
 
-def test_a_price_maker_is_told_when_the_auction_prices_its_plan_otherwise():
-    """Its purchase starts a unit. The plan expects the unit's mean cost, and pays its marginal cost."""
+def test_a_price_maker_plans_again_around_the_unit_that_it_starts():
+    """The first plan expects that unit's mean cost of 55. The auction asks its marginal cost."""
     units = UNITS.assign(start_cost=[0, 500], min_mw=[0, 1], initial_on=[True, False])
-    plan = models.hub({"import_mw": 30, "electricity_demand": {"mw": 30}}, market=units, demand=[70])
-    assert plan.schedule.loc[0, ["price", "auction_price"]].tolist() == [45 + 500 / 50, 45]
-    assert "differs" in plan.warnings[0]
+    plan = models.hub({"import_mw": 40, "electricity_demand": {"mw": 30}}, market=units, demand=[70])
+    assert plan.schedule.loc[0, ["price", "auction_price"]].tolist() == [45, 45]
+    assert plan.objective == approx(30 * 45) and not plan.warnings
+
+
+def test_a_price_maker_is_told_when_the_auction_prices_its_plan_otherwise(monkeypatch):
+    """Each hour alone has cheap coal to spare, but coal cannot ramp, so any purchase is served by gas."""
+    units = UNITS.assign(ramp_up_mw_per_hour=[1, None], initial_on=True, initial_mw=[10, 0])
+    site = {"import_mw": 40, "electricity_demand": {"mw": 30}}
+    monkeypatch.setattr("gridagora.models._hub._MOST_TRIALS", 1)
+    plan = models.hub(site, market=units, demand=[10])
+    assert plan.schedule.loc[0, ["price", "auction_price"]].tolist() == [20, 45]
+    assert plan.summary["auction_payment"] == approx(30 * 45, abs=0.1) and "differs" in plan.warnings[0]
 
 
 @pytest.mark.parametrize(

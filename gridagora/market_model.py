@@ -110,6 +110,8 @@ class MarketModel(model.MarketModel):
     def results_so_far(self) -> Run:
         """All finished days as a `Run` in memory, which `check` and `figures` take like any other.
 
+        Until the last day, `check` also reports that the run is not complete.
+
         >>> len(model.results_so_far().days)
         1
         """

@@ -1,6 +1,7 @@
 """Stored runs and studies, opened as pandas frames."""
 
 import json
+import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import date, timedelta
@@ -157,7 +158,7 @@ class Run(Displayed):
 
     def _position(self, day: date | str) -> int:
         with suppress(ValueError, IndexError):
-            position = (date.fromisoformat(str(day)) - self.days[0]).days
+            position = (date.fromisoformat(str(day).removesuffix(" 00:00:00")) - self.days[0]).days
             if 0 <= position < len(self.days):
                 return position
         raise InputError(f"{self.folder or 'the run'}: {day} is not one of the run's finished days")
@@ -256,6 +257,12 @@ class RunInMemory(Run):
         return self._files[file]
 
 
+def _as_folder(given: object, expected: str) -> Path:
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"expected {expected}, found a {type(given).__name__}")
+    return Path(given)
+
+
 def open_run(folder: str | Path) -> Run:
     """Open a run that was stored in a folder, finished or not.
 
@@ -264,7 +271,7 @@ def open_run(folder: str | Path) -> Run:
     >>> gridagora.open_run("runs/one-day")
     <Run of 'six-bus': 1 day(s), complete>
     """
-    return Run(Path(folder))
+    return Run(_as_folder(folder, "a run's folder"))
 
 
 class Study(Displayed):
@@ -309,7 +316,7 @@ def open_study(folder: str | Path) -> Study:
     >>> gridagora.open_study("studies/capacity")
     <Study 'capacity-demand-response': complete>
     """
-    return Study(Path(folder))
+    return Study(_as_folder(folder, "a study's folder"))
 
 
 def open_results(folder: Path) -> Run | Study:

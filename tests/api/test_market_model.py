@@ -1,6 +1,7 @@
 """The model, as a user of Mesa handles it."""
 
 import mesa
+import pandas as pd
 import pytest
 
 import gridagora
@@ -96,3 +97,11 @@ def test_it_does_not_step_past_its_end_or_a_failure(market, tmp_path):
         model.step()
     with pytest.raises(gridagora.RunError, match="broken off"):
         model.step()
+
+
+def test_a_day_may_be_a_timestamp_and_a_model_is_not_taken_for_a_run(market):
+    model = gridagora.MarketModel(market)
+    model.step()
+    assert len(model.results_so_far().table("prices", pd.Timestamp("2030-01-07"))) == 24
+    with pytest.raises(gridagora.InputError, match="a run's folder, found a MarketModel"):
+        gridagora.check(model)

@@ -51,6 +51,8 @@ class Notice:
     """A day ahead: the forecast of every load and renewable plant."""
     load_names: Collection[str] = ()
     """Which of those are loads."""
+    public_outage_mw: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """If any agent `reads_outages`: by unit and day-ahead hour, the capacity that is known to be out."""
     requirement_mw: Mapping[str, np.ndarray] = field(default_factory=dict)
     """A day ahead: the reserve to be bought, by product."""
     rival_bids: Sequence[Bid] = ()

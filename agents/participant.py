@@ -95,6 +95,8 @@ class Participant(Agent):
 
     #: The scenario grants it today's bids of the others.
     sees_rivals = False
+    #: It looks at the known outages of all units.
+    reads_outages = False
     #: It may answer a result that is not yet binding with other bids.
     revises = False
     #: It commits units itself, and says after the day-ahead auction how they will run.

@@ -63,10 +63,19 @@ class TradingDay:
             series=KnownSeries(scenario, hours.start),
             public_forecast_mw={name: mw for name, mw in forecasts.items() if mw is not None},
             load_names={load.name for load in scenario.loads},
+            public_outage_mw=self._outage_mw() if any(agent.reads_outages for agent in resources) else {},
             requirement_mw=operator.requirement_mw(horizon),
             capacity=scenario.capacity,
             capacity_duty_mw=duty_mw,
         )
+
+    def _outage_mw(self) -> dict[str, np.ndarray]:
+        outage_mw = {}
+        for unit in self._scenario.units:
+            outlook = self._outlooks[unit.name]
+            most_mw = unit.max_mw if outlook.available_mw is None else outlook.available_mw
+            outage_mw[unit.name] = unit.max_mw - most_mw * np.asarray(outlook.available)
+        return outage_mw
 
     def _day_ahead_call(self) -> Call:
         return Call(self._notice, self._outlooks, self._resources, self._operator.admit)

@@ -34,6 +34,7 @@ class GenCo(Participant):
         self.nominates = self.bidder.nominates
         self.uses_forecast = self.bidder.uses_forecast
         self.sees_rivals = self.bidder.sees_rivals
+        self.reads_outages = self.bidder.reads_outages
 
     def offers_at_cost(self, notice: Notice) -> list[Bid]:
         """A day ahead, whatever its strategy."""

@@ -19,6 +19,7 @@ class Bidder:
 
     uses_forecast = False
     sees_rivals = False
+    reads_outages = False
     nominates = False
 
     def __init__(self, strategy: Any, holdings: Holdings) -> None:

@@ -2,32 +2,26 @@
 
 import base64
 import zlib
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-# A lesson on the n-th day weighs as n to this power, so that the first days' mistakes are soon forgotten.
-_RECENCY = 20.0
+# The n-th lesson weighs as n to this power, so that the first days' mistakes are soon forgotten.
+_RECENCY = 2
 # A price's chance is in proportion to this power of its regret.
-_GREED = 1.0
+_GREED = 16
 #: Differences of less money than this are rounding.
 LEAST_GAIN = 0.01
 
 
-@dataclass(frozen=True, eq=False)
-class Luck:
-    """One day's draws, which serve all its hours: a waiting time for each group, and one quantile."""
+def _moved(levels: np.ndarray, groups: np.ndarray, wanted: np.ndarray, gains: np.ndarray) -> np.ndarray:
+    """Each plant's level after the groups have taken their `wanted` ones, the largest gain first.
 
-    waits: np.ndarray
-    quantile: float
-
-
-def moved(levels: np.ndarray, groups: np.ndarray, order: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """Each plant's level after the groups in `order` have taken their `wanted` ones. None moves twice."""
+    A group stays as it is if it gains nothing, or if one of its plants has moved already.
+    """
     levels, has_moved = levels.copy(), np.zeros(len(levels), bool)
-    for group in order.tolist():
-        if not (has_moved & groups[group]).any():
+    for group in np.argsort(-(gains / LEAST_GAIN).round(), kind="stable").tolist():
+        if gains[group] > LEAST_GAIN and not (has_moved & groups[group]).any():
             levels[groups[group]] = wanted[group]
             has_moved |= groups[group]
     return levels
@@ -36,50 +30,52 @@ def moved(levels: np.ndarray, groups: np.ndarray, order: np.ndarray, wanted: np.
 def best_reply(gains: np.ndarray, groups: np.ndarray) -> np.ndarray:
     """From offers at cost: each plant's level, by the `gains` of each group and level."""
     best = gains.max(axis=1)
-    order = np.argsort(-best, kind="stable")
     wanted = (gains > best[:, None] - LEAST_GAIN).argmax(axis=1)
-    return moved(np.zeros(groups.shape[1], int), groups, order[best[order] > LEAST_GAIN], wanted)
+    return _moved(np.zeros(groups.shape[1], int), groups, wanted, best)
 
 
 class Regrets:
-    """For one part of the day: by group of plants and level, how much more that level would have earned."""
+    """For one situation: by group of plants and level, how much more that level would have earned."""
 
-    def __init__(self, levels: np.ndarray, shape: tuple[int, int]) -> None:
+    def __init__(self, levels: np.ndarray, regret: np.ndarray, lessons: int = 0) -> None:
         #: What each plant asked last.
-        self.levels = levels
-        self._regret = np.zeros(shape, np.float32)
-        self._days = 0
+        self._levels = levels
+        self._regret = regret
+        self._lessons = lessons
         self._saved: dict[str, Any] | None = None
 
     def learn(self, levels: np.ndarray, gains: np.ndarray) -> None:
         """From a day on which the plants asked `levels`, and each other choice would have added `gains`."""
-        self._days += 1
-        regret = self._regret * (1 - 1 / self._days) ** _RECENCY + gains
-        self._regret = np.where(regret > LEAST_GAIN, regret, 0).astype(np.float32)
-        self.levels, self._saved = levels, None
+        self._lessons += 1
+        regret = self._regret * (1 - 1 / self._lessons) ** _RECENCY + gains
+        self._regret = np.where(regret > LEAST_GAIN, regret, 0).astype("<f4")
+        self._levels = levels
+        self._saved = None
 
-    def draw(self, groups: np.ndarray, luck: Luck) -> np.ndarray:
-        """Each plant's level. Of neighbouring levels that have earned the same, the lowest is asked."""
-        regret = self._regret
-        chances = (regret.astype(float) ** _GREED).cumsum(axis=1)
-        drawn = (chances > luck.quantile * chances[:, -1:]).argmax(axis=1)
-        differs = np.abs(regret - regret[np.arange(len(drawn)), drawn, None]) > LEAST_GAIN
-        below = np.arange(regret.shape[1]) < drawn[:, None]
-        wanted = (np.arange(1, regret.shape[1] + 1) * (differs & below)).max(axis=1)
-        most = regret.max(axis=1).astype(float)
-        eager = np.flatnonzero(most)
-        order = eager[np.argsort(luck.waits[eager] / most[eager] ** _GREED, kind="stable")]
-        return moved(self.levels, groups, order, wanted)
+    def draw(self, groups: np.ndarray, trust: np.ndarray, quantile: float) -> np.ndarray:
+        """Each plant's level. `trust` weighs the regrets, and `quantile` is the luck of the draw.
+
+        Of neighbouring levels that have earned the same, the lowest is asked.
+        """
+        regret, each = self._regret, np.arange(len(groups))
+        weighted = regret * trust
+        most = weighted.max(axis=1, keepdims=True)
+        chances = ((weighted / np.where(most, most, 1)) ** _GREED).cumsum(axis=1)
+        drawn = (chances > quantile * chances[:, -1:]).argmax(axis=1)
+        gains = regret[each, drawn]
+        positions = np.arange(regret.shape[1])
+        earned_otherwise = (np.abs(regret - gains[:, None]) > LEAST_GAIN) & (positions < drawn[:, None])
+        wanted = ((positions + 1) * earned_otherwise).max(axis=1)
+        return _moved(self._levels, groups, wanted, gains)
 
     def save(self) -> dict[str, Any]:
+        """Most regrets are zero, so the table is compressed."""
         if self._saved is None:
-            packed = base64.b64encode(zlib.compress(self._regret.astype("<f4").tobytes(), 1)).decode()
-            self._saved = {"levels": self.levels.tolist(), "days": self._days, "regret": packed}
+            packed = base64.b64encode(zlib.compress(self._regret.tobytes(), 1)).decode()
+            self._saved = {"levels": self._levels.tolist(), "lessons": self._lessons, "regret": packed}
         return self._saved
 
     @classmethod
     def restored(cls, saved: dict[str, Any], groups: int) -> "Regrets":
-        regret = np.frombuffer(zlib.decompress(base64.b64decode(saved["regret"])), "<f4").reshape(groups, -1)
-        regrets = cls(np.array(saved["levels"]), regret.shape)
-        regrets._regret, regrets._days = regret, saved["days"]
-        return regrets
+        regret = np.frombuffer(zlib.decompress(base64.b64decode(saved["regret"])), "<f4")
+        return cls(np.array(saved["levels"]), regret.reshape(groups, -1), saved["lessons"])

@@ -1,37 +1,25 @@
 """What a firm would have earned in a published auction, had some of its plants asked other prices."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from agents.genco.price_learning.asks import FOLLOWS, PlantCosts, asked
+from agents.genco.price_learning.asks import FOLLOWS, PlantCosts, PriceLevels, asked
 from agents.genco.price_learning.published import Columns, PublishedMarket
 from agents.genco.price_learning.sweep import Programs, Stretches, sweep
 from agents.notices import Notice
 from agents.participant import Design
+from markets.bids import Bid
 
-
-@dataclass(frozen=True, eq=False)
-class Profits:
-    """By hour: `made` with the offers that were made, and `instead` by group of plants and level asked."""
-
-    made: np.ndarray
-    instead: np.ndarray
-
-
-@dataclass(frozen=True, eq=False)
-class Played:
-    """By hour and plant: the level that it asked, the most that the operator would have let it add to its
-    cost, and whether the auction left it off."""
-
-    level: np.ndarray
-    most_markup: np.ndarray
-    left_off: np.ndarray
+_SAME_PRICE = 1e-9
 
 
 class Replay:
-    """One firm's view of one auction. `groups` has a row for each set of plants that move together."""
+    """One firm's view of one auction. `groups` has a row for each set of plants that move together.
+
+    Each hour has a program for each group, and a last one in which nothing moves. Gains are by hour, group
+    and level.
+    """
 
     def __init__(
         self,
@@ -40,89 +28,93 @@ class Replay:
         market: PublishedMarket,
         plants: Sequence[PlantCosts],
         groups: np.ndarray,
+        levels: PriceLevels,
     ) -> None:
-        self._design, self._market, self._groups = design, market, groups
-        self._names = [plant.offer.resource for plant in plants]
-        parts = [market.columns(p.offer.resource, p.offer.bus, p.blocks) for p in plants]
+        self._design, self._market, self._plants = design, market, plants
+        self._levels = levels.prices
+        parts = [market.columns(plant.name, plant.offer.bus, plant.blocks) for plant in plants]
         own = Columns.joined(parts)
-        kept = own.can_move
-        self._own = own.only(kept)
+        self._kept = own.can_move
+        self._own = own.only(self._kept)
         counts = [part.price.shape[1] for part in parts]
         #: By own column: its plant, and whether it has a price of its own or takes any.
-        self._plant = np.repeat(np.arange(len(plants)), counts)[kept]
-        self._is_priced = np.concatenate([np.arange(count) > 0 for count in counts])[kept]
-        support = [notice.conditions.support.get(name) for name in self._names]
-        self._is_topped_up = np.array([s is not None and s.kind != "premium" for s in support])[self._plant]
+        self._plant = np.repeat(np.arange(len(plants)), counts)[self._kept]
+        self._is_priced = np.concatenate([np.arange(count) > 0 for count in counts])[self._kept]
+        self._moves = np.vstack([groups, np.zeros(len(plants), bool)])[:, self._plant]
+        support = [notice.conditions.support.get(plant.name) for plant in plants]
+        #: Under a contract for difference, what the price adds is taken from the support.
+        self._has_strike = np.array([s is not None and s.kind != "premium" for s in support])[self._plant]
         forward = notice.sold_forward_mw()
         buses = [*(plants[plant].offer.bus for plant in self._plant), *forward]
         #: Those of the own columns, and then those of the forward contracts.
         self._buses = [market.grid.index[bus] for bus in buses]
         self._forward_mw = np.reshape([*forward.values()], (len(forward), notice.horizon.periods)).T
 
-    def _programs(
-        self, played: Played, levels: np.ndarray, hours: np.ndarray, more_load_mw: np.ndarray
-    ) -> Programs:
-        """For each hour, one for each group and a last one in which nothing moves."""
-        own = self._own.at(hours)
-        market = Columns.joined([own, self._market.around(self._names, hours, more_load_mw)])
-        dearest = own.price + played.most_markup[hours][:, self._plant]
-        dearest[:, ~self._is_priced] = own.price[:, ~self._is_priced]
-        as_made = np.minimum(asked(own.price, levels[played.level[hours][:, self._plant]]), dearest)
-        moves = np.vstack([self._groups[:, self._plant], np.zeros(len(self._plant), bool)])
+    def from_cost(self, hours: np.ndarray, more_load_mw: np.ndarray) -> np.ndarray:
+        """The gains over offers at cost, in hours like these but for `more_load_mw`."""
+        cost = self._own.price[hours]
+        found = self._sweep(hours, more_load_mw, cost, np.where(self._is_priced, np.inf, cost))
+        price = found.duals @ self._market.bus_rows[:, self._buses]
+        return self._profits(found, hours, price, np.full(self._own.price.shape, np.inf))[1]
+
+    def of_day(self, level: np.ndarray, dearest: Sequence[Bid], left_off: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The profit in each settled hour at the `level` that was asked, and the gains over it.
+
+        `level` and `left_off` are by hour and plant. `dearest` has the highest offers that would be admitted.
+        """
+        hours, cost = np.arange(self._market.hours), self._own.price
+        pairs = zip(self._plants, dearest, strict=True)
+        highest = np.hstack([np.pad(plant.prices_of(offer), ((0, 0), (1, 1))) for plant, offer in pairs])
+        highest = np.where(self._is_priced, np.maximum(highest[hours][:, self._kept], cost), cost)
+        as_made = np.minimum(asked(cost, self._levels[level[hours][:, self._plant]]), highest)
+        found = self._sweep(hours, np.zeros(len(hours)), as_made, highest)
+        # What the auction left off would have stayed off at any higher price, whatever the replay says.
+        refused = np.where(left_off[hours][:, self._plant], as_made, np.inf)
+        return self._profits(found, hours, self._near_published(found), refused)
+
+    def _sweep(self, hours: np.ndarray, more_load_mw: np.ndarray, as_made: np.ndarray, highest: np.ndarray) -> Stretches:
+        own, count = self._own.at(hours), len(self._plant)
+        names = {plant.name for plant in self._plants}
+        market = Columns.joined([own, self._market.around(names, hours, more_load_mw)])
         lower, upper, floor, ceiling = (
-            np.repeat(array, len(moves), axis=0)
+            np.repeat(array, len(self._moves), axis=0)
             for array in (market.lower, market.upper, market.price, market.price)
         )
-        for cost, moving in ((floor, own.price), (ceiling, dearest)):
-            cost[:, : len(self._plant)] = np.where(moves, moving[:, None], as_made[:, None]).reshape(
-                len(cost), -1
-            )
-        return Programs(market.rows, lower, upper, floor, ceiling, FOLLOWS)
+        for cost, moving in ((floor, own.price), (ceiling, highest)):
+            cost[:, :count] = np.where(self._moves, moving[:, None], as_made[:, None]).reshape(len(cost), count)
+        return sweep(Programs(market.rows, lower, upper, floor, ceiling, FOLLOWS), self._levels, count)
 
-    def _settled_prices(self, found: Stretches, hours: np.ndarray, anchored: bool) -> np.ndarray:
-        """At both ends of each stretch, by bus of interest.
+    def _near_published(self, found: Stretches) -> np.ndarray:
+        """The prices at both ends of each stretch, by bus of interest.
 
         Starts, ramps and reserves part the published prices from those of the replay. So the replay gives
-        only the change from the published price, which goes no lower than both of them.
+        only the change from the published price, and the sum goes no lower than both of them.
         """
-        design, count = self._design, len(self._groups) + 1
+        hour, group = np.divmod(found.program, len(self._moves))
         price = found.duals @ self._market.bus_rows[:, self._buses]
-        if anchored:
-            row = found.program // count
-            published = self._market.price[self._buses].T[hours][row]
-            as_made = price[0, found.program % count == count - 1][row]
-            error = published - as_made.clip(design.price_floor, design.price_cap)
-            price = np.maximum(price + error, np.minimum(price, published))
-        return np.asarray(price.clip(design.price_floor, design.price_cap))
+        price = price.clip(self._design.price_floor, self._design.price_cap)
+        published = self._market.price[self._buses].T[hour]
+        as_made = price[0, group == len(self._moves) - 1][hour]
+        return np.asarray(np.maximum(published + price - as_made, np.minimum(price, published)))
 
-    def profits(
-        self, played: Played, levels: np.ndarray, hours: np.ndarray, more_load_mw: np.ndarray | None = None
-    ) -> Profits:
-        """In these hours of the auction, or in hours like them but for `more_load_mw`."""
-        count, own_columns = len(self._groups) + 1, len(self._plant)
-        more = np.zeros(len(hours)) if more_load_mw is None else more_load_mw
-        found = sweep(self._programs(played, levels, hours, more), levels, own_columns)
-        hour = hours[found.program // count]
-        prices = self._settled_prices(found, hours, anchored=more_load_mw is None)
-        price, forward_price = prices[:, :, :own_columns], prices[:, :, own_columns:]
-        # A unit whose offer the price does not cover is made whole.
-        paid = np.maximum(price, found.cost)
-        if self._design.pays_as_bid:
+    def _profits(
+        self, found: Stretches, hours: np.ndarray, prices: np.ndarray, refused: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """As `of_day`. An own column sells nothing if it asks its `refused` price or more."""
+        design, levels, hour = self._design, self._levels, hours[found.program // len(self._moves)]
+        price, forward_price = np.split(prices.clip(design.price_floor, design.price_cap), [len(self._plant)], axis=2)
+        if design.pays_as_bid:
             paid = np.where(self._is_priced, found.cost, price)
-        margin = paid - self._own.price[hour] * self._is_priced - np.maximum(price, 0) * self._is_topped_up
-        sold_mw = found.x - self._own.lower[hour]
-        if more_load_mw is None:
-            # What the auction left off would have stayed off at any higher price, whatever the replay says.
-            refused = np.where(played.left_off, levels[played.level], np.inf)[hour][:, self._plant]
-            refused = np.where(np.isinf(refused), np.inf, asked(self._own.price[hour], refused))
-            margin = margin * (found.cost < refused - 1e-9)
+        else:
+            paid = np.maximum(price, found.cost)  # A unit whose offer the price does not cover is made whole.
+        margin = paid - self._own.price[hour] * self._is_priced - np.maximum(price, 0) * self._has_strike
+        sold_mw = (found.x - self._own.lower[hour]) * (found.cost < refused[hour] - _SAME_PRICE)
         ends = (margin * sold_mw).sum(axis=2) - (forward_price * self._forward_mw[hour]).sum(axis=2)
         span = levels[found.last] - levels[found.first]
         slope = (ends[1] - ends[0]) / np.where(span, span, 1)
-        lengths = found.last - found.first + 1
-        start, slope = (
-            np.repeat(values, lengths).reshape(len(hours), count, len(levels))
+        at_zero, slope = (
+            np.repeat(values, found.last - found.first + 1).reshape(len(hours), len(self._moves), len(levels))
             for values in (ends[0] - slope * levels[found.first], slope)
         )
-        profit = start + slope * levels
-        return Profits(profit[:, -1, 0], profit[:, :-1])
+        profit = at_zero + slope * levels
+        return profit[:, -1, 0], profit[:, :-1] - profit[:, -1:]

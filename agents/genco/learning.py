@@ -13,6 +13,8 @@ from scenarios.kinds.genco import LearningStrategy
 _LEAST_PROPENSITY = 0.005
 # A spread of profits below this is rounding error, and teaches nothing.
 _LEAST_SPREAD = 0.01
+# A learner sits at its limit once the highest quarter of its mark-ups has this much of the chance.
+_CHANCE_AT_LIMIT = 0.9
 
 
 class MarkupLearner:
@@ -31,6 +33,13 @@ class MarkupLearner:
     @property
     def probabilities(self) -> np.ndarray:
         return np.asarray(self._propensities / self._propensities.sum())
+
+    @property
+    def sits_at_limit(self) -> bool:
+        """Not if it has turned from the very largest, which shows that asking more does not pay."""
+        chances = self.probabilities
+        near = chances[self.markups >= 0.75 * self.markups[-1]].sum()
+        return bool(near >= _CHANCE_AT_LIMIT and chances[-1] >= chances.mean())
 
     def choose(self, rng: np.random.Generator) -> float:
         self._chosen = int(rng.choice(len(self.markups), p=self.probabilities))
@@ -68,15 +77,29 @@ class LearningBidder(DailyMarkupBidder):
     def __init__(self, strategy: LearningStrategy, holdings: Holdings) -> None:
         super().__init__(strategy, holdings)
         self._learner = MarkupLearner(strategy)
+        self._has_warned = False
 
     def open_day(self) -> None:
         self.mark_up(self._learner.choose(self.agent.rng))
 
     def observe(self, statement: Mapping[str, float]) -> None:
         self._learner.learn(sum(statement.values()))
+        if not self._has_warned and (limit := self._limit()):
+            self._has_warned = True
+            self.agent.journal.warn(f"{limit}; the strategy `price_learning` has no such limit")
+
+    def _limit(self) -> str | None:
+        """Why the strategy, and not the market, sets its prices."""
+        holdings = self.holdings
+        if not holdings.plants and not any(plant.marginal_cost for plant in holdings.renewables):
+            return "has plants that cost nothing, so no mark-up can raise its offers"
+        if self._learner.sits_at_limit:
+            return f"sits at or near its largest mark-up, {self.strategy.max_markup:.0%} of cost"
+        return None
 
     def save(self) -> dict[str, Any]:
-        return {"learning": self._learner.save()}
+        return {"learning": self._learner.save() | {"has_warned": self._has_warned}}
 
     def restore(self, saved: dict[str, Any]) -> None:
         self._learner.restore(saved["learning"])
+        self._has_warned = saved["learning"].get("has_warned", False)

@@ -92,7 +92,9 @@ class PlantCosts:
 def no_cheaper_than(bid: Bid, day_ahead: Bid, hours: np.ndarray) -> Bid:
     """A real-time offer that asks at least what the day-ahead one did in each period's hour."""
     if isinstance(bid, UnitOffer) and isinstance(day_ahead, UnitOffer):
-        bid = with_fields(bid, min_output_cost=np.maximum(bid.min_output_cost, day_ahead.min_output_cost[hours]))
+        bid = with_fields(
+            bid, min_output_cost=np.maximum(bid.min_output_cost, day_ahead.min_output_cost[hours])
+        )
     if isinstance(bid, UnitOffer | CurveBid) and isinstance(day_ahead, UnitOffer | CurveBid):
         return with_fields(bid, step_price=np.maximum(bid.step_price, day_ahead.step_price[hours]))
     return bid

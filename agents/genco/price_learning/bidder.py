@@ -10,7 +10,6 @@ from agents.genco.holdings import Holdings
 from agents.genco.price_learning.asks import PlantCosts, PriceLevels, no_cheaper_than
 from agents.genco.price_learning.experience import Experience, Situation, groups_of
 from agents.genco.price_learning.published import net_load_mw, published_market, run_hours
-from agents.genco.price_learning.regrets import best_reply
 from agents.genco.price_learning.replay import Replay
 from agents.genco.price_learning.sweep import SweepError
 from agents.notices import Notice
@@ -20,6 +19,7 @@ from scenarios.kinds.learning import PriceLearningStrategy
 
 # The warm-up is also replayed with up to this share of the peak load more or less than any of its hours has.
 _OPENING_REACH = 0.6
+_NOTHING_MW = 1e-6
 
 
 class PriceLearner(Bidder):
@@ -39,6 +39,7 @@ class PriceLearner(Bidder):
         self._on_share: dict[str, float] = {}
         self._offset = 0.0
         self._band_mw = 0.0
+        self._has_warned = False
         self._is_warming_up = False
         #: Kept until the first day opens, when the firm has its random stream.
         self._warm_up: tuple[Notice, Outcome] | None = None
@@ -73,15 +74,18 @@ class PriceLearner(Bidder):
         self._quantile = self.agent.rng.random()
         if self._warm_up:
             self._offset = self.agent.rng.random()
-            self._find_safe_levels(*self._warm_up)
+            self._open_bands(*self._warm_up)
             self._warm_up = None
 
-    def _find_safe_levels(self, notice: Notice, outcome: Outcome) -> None:
+    def _open_bands(self, notice: Notice, outcome: Outcome) -> None:
         """For each band, the best reply to the warm-up's offers, which are at cost."""
         loads = sum((notice.public_forecast_mw[name] for name in sorted(notice.load_names)), np.zeros(1))
         self._band_mw = self.strategy.load_band * max(float(loads.max()), 1.0)
         left_mw = self._load_left_mw(notice)[: notice.binding_periods]
-        seen, reach = np.rint(left_mw / self._band_mw).astype(int), round(_OPENING_REACH / self.strategy.load_band)
+        seen, reach = (
+            np.rint(left_mw / self._band_mw).astype(int),
+            round(_OPENING_REACH / self.strategy.load_band),
+        )
         bands = np.arange(seen.min() - reach, seen.max() + reach + 1)
         hours = np.abs(left_mw - self._band_mw * bands[:, None]).argmin(axis=1)
         more_mw = np.where(seen[hours] == bands, 0, self._band_mw * bands - left_mw[hours])
@@ -91,7 +95,7 @@ class PriceLearner(Bidder):
             self.agent.journal.warn("could not replay the warm-up auction, and so opens at cost")
             gains = np.zeros((len(bands), len(self._groups), 1))
         for band, own in zip(bands.tolist(), gains, strict=True):
-            self._experience.safe_levels[band] = best_reply(own, self._groups).tolist()
+            self._experience.open(band, own)
 
     def _situations(self, notice: Notice) -> dict[Situation, list[int]]:
         """The hours of each."""
@@ -99,7 +103,7 @@ class PriceLearner(Bidder):
         bands = np.rint(self._load_left_mw(notice) / self._band_mw)
         situations: dict[Situation, list[int]] = {}
         for hour, (part, band) in enumerate(zip(parts, bands, strict=True)):
-            is_mitigated = False
+            is_mitigated = any(limit.price_capped[hour] for limit in notice.mitigation.values())
             situations.setdefault(Situation(int(part), int(band), is_mitigated), []).append(hour)
         return situations
 
@@ -115,7 +119,8 @@ class PriceLearner(Bidder):
             cost = costs[hours].mean(axis=0)
             self._asked[hours] = self._experience.draw(situation, levels, cost, self._quantile, opening)
         self._offers = {
-            plant.name: plant.asking(levels, asked) for plant, asked in zip(self._plants, self._asked.T, strict=True)
+            plant.name: plant.asking(levels, asked)
+            for plant, asked in zip(self._plants, self._asked.T, strict=True)
         }
         return list(self._offers.values())
 
@@ -131,9 +136,9 @@ class PriceLearner(Bidder):
             self._is_warming_up = False
             self._warm_up = notice, outcome
             return
-        admitted = list(self._offers.values())
-        dearest = [plant.asking(self._levels, self._levels.top) for plant in self._plants]
-        self._report_offers(admitted, notice.binding_periods)
+        self._report_offers(notice)
+        self._warn_of_no_cap(notice, outcome)
+        dearest = notice.mitigated([plant.asking(self._levels, self._levels.top) for plant in self._plants])
         left_off = np.column_stack([~on.get(name, notice.constant(1.0) > 0) for name in self._names])
         try:
             made, gains = self._replay(notice, outcome, self._levels).of_day(self._asked, dearest, left_off)
@@ -148,15 +153,33 @@ class PriceLearner(Bidder):
                 regret += max(float(own.max()), 0.0)
         self.agent.journal.decision(self._names[0], regret=regret, replayed_profit=made.sum())
 
-    def _report_offers(self, offers: Sequence[Bid], hours: int) -> None:
-        for plant, offer in zip(self._plants, offers, strict=True):
+    def _report_offers(self, notice: Notice) -> None:
+        hours = notice.binding_periods
+        for plant, offer in zip(self._plants, notice.mitigated([*self._offers.values()]), strict=True):
             if plant.prices.size:
                 price = plant.prices_of(offer)[:hours, 0].mean()
                 markup = price - plant.lowest_price[:hours].mean()
                 self.agent.journal.decision(plant.name, offer_price=price, markup_amount=markup)
 
+    def _warn_of_no_cap(self, notice: Notice, outcome: Outcome) -> None:
+        if self._has_warned or self._levels.is_capped or notice.mitigation:
+            return
+        day = slice(notice.binding_periods)
+        sold_mw = np.column_stack([outcome.awards[name].injection_mw[day] for name in self._names])
+        if ((self._asked[day] == self._levels.top) & (sold_mw > _NOTHING_MW)).any():
+            self._has_warned = True
+            self.agent.journal.warn(
+                "sells at the value of lost load, so the results rest on that figure; "
+                "real markets limit a pivotal seller, as `policy.offer_cap` does"
+            )
+
     def save(self) -> dict[str, Any]:
-        own = {"offset": self._offset, "band_mw": self._band_mw, "on_share": self._on_share}
+        own = {
+            "offset": self._offset,
+            "band_mw": self._band_mw,
+            "on_share": self._on_share,
+            "has_warned": self._has_warned,
+        }
         return {"price_learning": own | self._experience.save()}
 
     def restore(self, saved: dict[str, Any]) -> None:
@@ -164,4 +187,5 @@ class PriceLearner(Bidder):
         self._offset = state["offset"]
         self._band_mw = state["band_mw"]
         self._on_share = state["on_share"]
+        self._has_warned = state["has_warned"]
         self._experience.restore(state)

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.genco.price_learning.asks import PriceLevels
-from agents.genco.price_learning.regrets import Regrets
+from agents.genco.price_learning.regrets import Regrets, best_levels, best_reply
 
 # A margin is fully trusted up to this multiple of the safe one, with this share of the cost added.
-_TRUSTED_MULTIPLE = 1.5
+_TRUSTED_MULTIPLE = 1.2
 _TRUSTED_SHARE = 0.02
 # Beyond that, trust falls by this power of the margin. Above 1, it falls faster than the profit rises.
 _DOUBT = 1.2
@@ -34,11 +34,17 @@ class Experience:
     def __init__(self, groups: np.ndarray) -> None:
         self._groups = groups
         #: By band, without gaps: each plant's level in the best reply to offers at cost.
-        self.safe_levels: dict[int, list[int]] = {}
+        self._opening: dict[int, list[int]] = {}
+        #: By band: the highest level at which each group earns its most against offers at cost.
+        self._safe: dict[int, list[int]] = {}
         self._regrets: dict[Situation, Regrets] = {}
 
-    def _safe(self, band: int) -> np.ndarray:
-        return np.array(self.safe_levels[min(max(band, min(self.safe_levels)), max(self.safe_levels))])
+    def open(self, band: int, gains: np.ndarray) -> None:
+        """From the gains over offers at cost, where all the others offer at cost."""
+        self._opening[band] = best_reply(gains, self._groups).tolist()
+        lowest, highest = best_levels(gains)
+        # A group that earns the same at any higher price sells nothing there.
+        self._safe[band] = np.where(highest == gains.shape[1] - 1, lowest, highest).tolist()
 
     def _trust(self, band: int, levels: PriceLevels, costs: np.ndarray) -> np.ndarray:
         """By group and level. A margin far above the safe one lasts only until a rival undercuts it.
@@ -47,19 +53,25 @@ class Experience:
         """
         prices = levels.prices
         cost = np.where(self._groups, costs, np.inf).min(axis=1, keepdims=True)
-        safe = np.where(self._groups, prices[self._safe(band)], cost).max(axis=1, keepdims=True)
+        safe = prices[self._safe[band], None]
         size = np.abs(cost) + levels.small_price
         trusted = _TRUSTED_MULTIPLE * (np.maximum(safe - cost, 0) + _TRUSTED_SHARE * size)
         return np.asarray(np.maximum((prices - cost) / trusted, 1) ** -_DOUBT)
 
     def draw(
-        self, situation: Situation, levels: PriceLevels, costs: np.ndarray, quantile: float, opening: int | None
+        self,
+        situation: Situation,
+        levels: PriceLevels,
+        costs: np.ndarray,
+        quantile: float,
+        opening: int | None,
     ) -> np.ndarray:
-        """Each plant's level, given its cost. In a new situation it is `opening`, or else the safe one."""
+        """Each plant's level, given its cost. In a new situation it is `opening`, if that is given."""
+        band = min(max(situation.band, min(self._safe)), max(self._safe))
         if situation in self._regrets:
-            trust = self._trust(situation.band, levels, costs)
+            trust = self._trust(band, levels, costs)
             return self._regrets[situation].draw(self._groups, trust, quantile)
-        return self._safe(situation.band) if opening is None else np.full(len(costs), opening)
+        return np.array(self._opening[band]) if opening is None else np.full(len(costs), opening)
 
     def learn(self, situation: Situation, levels: np.ndarray, gains: np.ndarray) -> None:
         if situation not in self._regrets:
@@ -68,12 +80,13 @@ class Experience:
 
     def save(self) -> dict[str, Any]:
         return {
-            "safe_levels": [[band, levels] for band, levels in self.safe_levels.items()],
+            "bands": [[band, self._opening[band], safe] for band, safe in self._safe.items()],
             "situations": [[list(situation), own.save()] for situation, own in self._regrets.items()],
         }
 
     def restore(self, saved: dict[str, Any]) -> None:
-        self.safe_levels = dict(saved["safe_levels"])
+        self._opening = {band: opening for band, opening, _ in saved["bands"]}
+        self._safe = {band: safe for band, _, safe in saved["bands"]}
         self._regrets = {
             Situation(*key): Regrets.restored(own, len(self._groups)) for key, own in saved["situations"]
         }

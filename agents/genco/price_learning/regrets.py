@@ -27,11 +27,15 @@ def _moved(levels: np.ndarray, groups: np.ndarray, wanted: np.ndarray, gains: np
     return levels
 
 
+def best_levels(gains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each group, the lowest and the highest of the levels with its largest gain."""
+    is_best = gains > gains.max(axis=1, keepdims=True) - LEAST_GAIN
+    return is_best.argmax(axis=1), gains.shape[1] - 1 - is_best[:, ::-1].argmax(axis=1)
+
+
 def best_reply(gains: np.ndarray, groups: np.ndarray) -> np.ndarray:
     """From offers at cost: each plant's level, by the `gains` of each group and level."""
-    best = gains.max(axis=1)
-    wanted = (gains > best[:, None] - LEAST_GAIN).argmax(axis=1)
-    return _moved(np.zeros(groups.shape[1], int), groups, wanted, best)
+    return _moved(np.zeros(groups.shape[1], int), groups, best_levels(gains)[0], gains.max(axis=1))
 
 
 class Regrets:

@@ -44,6 +44,12 @@ class Replay:
         support = [notice.conditions.support.get(plant.name) for plant in plants]
         #: Under a contract for difference, what the price adds is taken from the support.
         self._has_strike = np.array([s is not None and s.kind != "premium" for s in support])[self._plant]
+        #: By plant that can move: what it must deliver from the scarcity price up, or pay the penalty.
+        duties = {plant: notice.capacity_duty_mw.get(plants[plant].name) for plant in self._plant.tolist()}
+        self._duty_mw = {plant: mw for plant, mw in duties.items() if mw}
+        if notice.capacity:
+            self._scarcity_price = notice.capacity.scarcity_price
+            self._penalty = notice.capacity.penalty
         forward = notice.sold_forward_mw()
         buses = [*(plants[plant].offer.bus for plant in self._plant), *forward]
         #: Those of the own columns, and then those of the forward contracts.
@@ -57,7 +63,9 @@ class Replay:
         price = found.duals @ self._market.bus_rows[:, self._buses]
         return self._profits(found, hours, price, np.full(self._own.price.shape, np.inf))[1]
 
-    def of_day(self, level: np.ndarray, dearest: Sequence[Bid], left_off: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def of_day(
+        self, level: np.ndarray, dearest: Sequence[Bid], left_off: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The profit in each settled hour at the `level` that was asked, and the gains over it.
 
         `level` and `left_off` are by hour and plant. `dearest` has the highest offers that would be admitted.
@@ -72,7 +80,9 @@ class Replay:
         refused = np.where(left_off[hours][:, self._plant], as_made, np.inf)
         return self._profits(found, hours, self._near_published(found), refused)
 
-    def _sweep(self, hours: np.ndarray, more_load_mw: np.ndarray, as_made: np.ndarray, highest: np.ndarray) -> Stretches:
+    def _sweep(
+        self, hours: np.ndarray, more_load_mw: np.ndarray, as_made: np.ndarray, highest: np.ndarray
+    ) -> Stretches:
         own, count = self._own.at(hours), len(self._plant)
         names = {plant.name for plant in self._plants}
         market = Columns.joined([own, self._market.around(names, hours, more_load_mw)])
@@ -81,7 +91,9 @@ class Replay:
             for array in (market.lower, market.upper, market.price, market.price)
         )
         for cost, moving in ((floor, own.price), (ceiling, highest)):
-            cost[:, :count] = np.where(self._moves, moving[:, None], as_made[:, None]).reshape(len(cost), count)
+            cost[:, :count] = np.where(self._moves, moving[:, None], as_made[:, None]).reshape(
+                len(cost), count
+            )
         return sweep(Programs(market.rows, lower, upper, floor, ceiling, FOLLOWS), self._levels, count)
 
     def _near_published(self, found: Stretches) -> np.ndarray:
@@ -101,8 +113,11 @@ class Replay:
         self, found: Stretches, hours: np.ndarray, prices: np.ndarray, refused: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """As `of_day`. An own column sells nothing if it asks its `refused` price or more."""
-        design, levels, hour = self._design, self._levels, hours[found.program // len(self._moves)]
-        price, forward_price = np.split(prices.clip(design.price_floor, design.price_cap), [len(self._plant)], axis=2)
+        design = self._design
+        hour = hours[found.program // len(self._moves)]
+        price, forward_price = np.split(
+            prices.clip(design.price_floor, design.price_cap), [len(self._plant)], axis=2
+        )
         if design.pays_as_bid:
             paid = np.where(self._is_priced, found.cost, price)
         else:
@@ -110,11 +125,20 @@ class Replay:
         margin = paid - self._own.price[hour] * self._is_priced - np.maximum(price, 0) * self._has_strike
         sold_mw = (found.x - self._own.lower[hour]) * (found.cost < refused[hour] - _SAME_PRICE)
         ends = (margin * sold_mw).sum(axis=2) - (forward_price * self._forward_mw[hour]).sum(axis=2)
-        span = levels[found.last] - levels[found.first]
-        slope = (ends[1] - ends[0]) / np.where(span, span, 1)
-        at_zero, slope = (
-            np.repeat(values, found.last - found.first + 1).reshape(len(hours), len(self._moves), len(levels))
-            for values in (ends[0] - slope * levels[found.first], slope)
-        )
-        profit = at_zero + slope * levels
+        profit = self._by_level(found, ends)
+        for plant, duty_mw in self._duty_mw.items():
+            own = np.flatnonzero(self._plant == plant)
+            penalty = self._penalty * np.maximum(duty_mw - sold_mw[:, :, own].sum(axis=2), 0)
+            is_scarce = self._by_level(found, prices[:, :, own[0]]) >= self._scarcity_price
+            profit -= self._by_level(found, penalty) * is_scarce
         return profit[:, -1, 0], profit[:, :-1] - profit[:, -1:]
+
+    def _by_level(self, found: Stretches, ends: np.ndarray) -> np.ndarray:
+        """By hour, program and level, from the values at both ends of each stretch."""
+        first, last = self._levels[found.first], self._levels[found.last]
+        slope = (ends[1] - ends[0]) / np.where(last > first, last - first, 1)
+        at_zero, slope = (
+            np.repeat(values, found.last - found.first + 1).reshape(-1, len(self._moves), len(self._levels))
+            for values in (ends[0] - slope * first, slope)
+        )
+        return np.asarray(at_zero + slope * self._levels)

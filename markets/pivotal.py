@@ -66,9 +66,11 @@ class PivotalTest:
         np.subtract.at(cases.highest_mw, (positions.bus[resource], case), lost_mw)
         return cases._replace(highest_mw=np.maximum(cases.highest_mw, -cases.firm_mw))
 
-    def _batches(self, count: int) -> Iterator[slice]:
+    def _batches(self, sellers: np.ndarray, periods: np.ndarray) -> Iterator[np.ndarray]:
+        """The cases seller by seller, each from its highest demand down."""
+        order = np.lexsort((-self._whole.firm_mw.sum(axis=0)[periods], sellers))
         size = max(_MOST_VALUES // max(len(self._positions.bus), len(self._shedding.grid.buses)), 1)
-        return (slice(first, first + size) for first in range(0, count, size))
+        return (order[first : first + size] for first in range(0, len(order), size))
 
     def _before(self, rivals: np.ndarray, periods: np.ndarray) -> Dispatch:
         if not len(rivals):
@@ -86,7 +88,7 @@ class PivotalTest:
             spare_mw = self._positions.most_mw.sum(axis=0)[periods] - gone_mw
             return np.asarray(self._supply_mw[sellers, periods] - spare_mw.clip(min=0) > NOTICEABLE_MW)
         pivotal, absent = np.zeros(len(sellers), bool), np.vstack([sellers, rivals])
-        for batch in self._batches(len(sellers)):
+        for batch in self._batches(sellers, periods):
             before = self._before(rivals[:, batch], periods[batch])
             pivotal[batch] = self._shedding.rises(before, self._without(absent[:, batch], periods[batch]))
         return pivotal

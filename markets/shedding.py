@@ -27,6 +27,8 @@ from optimization.solver import Solver
 NOTICEABLE_MW = 1e-3
 _ROUNDING_MW = 1e-6
 _MOST_BOUNDS = 64
+# A solution is tried on so many of the cases that follow it.
+_FOLLOWING_CASES = 24
 
 
 class Cases(NamedTuple):
@@ -196,19 +198,32 @@ class Shedding:
             own_mw[:, case], added_mw[:, case], shed_mw[case] = self._program.solve(cases.take(case))
         return Dispatch(own_mw, added_mw, shed_mw)
 
+    def _served_alike(
+        self, cases: Cases, solved: Cases, own_mw: np.ndarray, added_mw: np.ndarray
+    ) -> np.ndarray:
+        """Where a solved dispatch that sheds nothing is feasible, once it is scaled down with demand."""
+        scale = (cases.firm_mw.sum(axis=0) / max(solved.firm_mw.sum(), _ROUNDING_MW)).clip(max=1)
+        output_mw = np.outer(own_mw + solved.firm_mw, scale)
+        return self._rebalanced(cases, output_mw - cases.firm_mw, np.outer(added_mw, scale))[1]
+
     def rises(self, before: Dispatch, cases: Cases) -> np.ndarray:
-        """Whether each case must shed more than its dispatch did `before` some supply was taken away."""
-        rises = np.zeros(len(before.shed_mw), bool)
+        """Whether each case must shed more than its dispatch did `before` some supply was taken away.
+
+        It is quickest if cases that lack the same supply follow each other, the highest demand first.
+        """
         left = np.flatnonzero((before.own_mw > cases.highest_mw + _ROUNDING_MW).any(axis=0))
         left = left[~self._screen(cases.take(left), before.take(left))[1]]
         enough_mw = before.shed_mw + NOTICEABLE_MW
-        has_new_bound = True
-        while left.size:
-            if has_new_bound:
+        rises = np.zeros(len(enough_mw), bool)
+        if left.size:
+            rises[left] = self._program.lower_bound_mw(cases.take(left)) > enough_mw[left]
+        while (left := left[~rises[left]]).size:
+            case, left = int(left[0]), left[1:]
+            own_mw, added_mw, shed_mw = self._program.solve(cases.take(case))
+            if shed_mw > enough_mw[case]:
+                rises[case] = True
                 rises[left] = self._program.lower_bound_mw(cases.take(left)) > enough_mw[left]
-                left = left[~rises[left]]
-            if left.size:
-                case = int(left[0])
-                has_new_bound = rises[case] = self._program.solve(cases.take(case))[2] > enough_mw[case]
-                left = left[1:]
+            elif shed_mw <= _ROUNDING_MW and (following := left[:_FOLLOWING_CASES]).size:
+                served = self._served_alike(cases.take(following), cases.take(case), own_mw, added_mw)
+                left = np.delete(left, np.flatnonzero(served))
         return rises

@@ -12,7 +12,10 @@ from simulation.audit.stored_market import StoredMarket
 _PIVOTAL_MW = 1e-3
 _ROUNDING_MW = 1e-6
 # Cases are screened, and solved, together until they have so many buses or resources in all.
-_SCREENED_AT_ONCE, _SOLVED_AT_ONCE = 200_000, 1_000
+_SCREENED_AT_ONCE = 200_000
+_SOLVED_AT_ONCE = 1_000
+_SOLUTIONS_TRIED = 5
+_NEW_LIMITS = 20
 
 
 class _Cases(NamedTuple):
@@ -21,6 +24,17 @@ class _Cases(NamedTuple):
     supply: np.ndarray
     firm: np.ndarray
     optional: np.ndarray
+
+    def some(self, cases: np.ndarray) -> "_Cases":
+        return _Cases(*(mw[:, cases] for mw in self))
+
+
+class _Solved(NamedTuple):
+    """By bus and case."""
+
+    output: np.ndarray
+    shed: np.ndarray
+    into_links: np.ndarray
 
 
 class _Limits:
@@ -65,10 +79,11 @@ class LeastShedding:
         periods = np.arange(most.shape[1])
         self._with_all = self._least(self._whole, periods)
 
-    def _serves_all(self, cases: _Cases, periods: np.ndarray, output: np.ndarray) -> np.ndarray:
+    def _serves_all(self, cases: _Cases, output: np.ndarray, into_links: np.ndarray) -> np.ndarray:
         """Whether a dispatch does that tops up this output from all spare supply alike."""
         output = np.clip(output, -cases.optional, cases.supply)
-        spare, taken = cases.supply - output, cases.firm + self._into_links[:, periods]
+        spare = cases.supply - output
+        taken = cases.firm + into_links
         share = self._islands @ (taken - output) / np.maximum(self._islands @ spare, _ROUNDING_MW)
         into_lines = output + spare * (self._islands.T @ share.clip(0, 1)) - taken
         serves = (np.abs(self._islands @ into_lines) <= _ROUNDING_MW).all(axis=0)
@@ -76,8 +91,8 @@ class LeastShedding:
             serves[serves] = (limits.excess(into_lines[:, serves]) <= _ROUNDING_MW).all(axis=0)
         return np.asarray(serves)
 
-    def _program(self, cases: _Cases) -> tuple[np.ndarray, np.ndarray]:
-        """Within the limits met so far: the shedding by case, and what each bus then gives to the lines."""
+    def _program(self, cases: _Cases) -> _Solved:
+        """Within the limits that have been met so far."""
         from scipy import optimize, sparse  # Slow to import, and often of no use.
 
         grid, (buses, count) = self._grid, cases.firm.shape
@@ -102,35 +117,42 @@ class LeastShedding:
             ),
         )
         values = result.x.reshape(count, -1).T if result.success else lower * np.nan
-        return (cost * values).sum(axis=0), into @ values - cases.firm
+        output, shed, flow = np.split(values, [buses, 2 * buses])
+        return _Solved(output, shed, -into[:, 2 * buses :] @ flow)
 
-    def _solved(self, cases: _Cases) -> np.ndarray:
+    def _solved(self, cases: _Cases) -> _Solved:
         while True:
-            shed, into_lines = self._program(cases)
+            solved = self._program(cases)
+            into_lines = solved.output + solved.shed - solved.into_links - cases.firm
             excess = [limits.excess(into_lines).max(axis=1) for limits in self._states]
             broken = [(-mw, state, line) for state, own in enumerate(excess) for line, mw in enumerate(own)]
             new = sorted(key for key in broken if -key[0] > _ROUNDING_MW and key[1:] not in self._rows)
             if not new:
-                return shed
-            self._rows |= {(state, line): self._states[state].row(line) for _, state, line in new[:20]}
+                return solved
+            self._rows |= {
+                (state, line): self._states[state].row(line) for _, state, line in new[:_NEW_LIMITS]
+            }
 
     def _least(self, cases: _Cases, periods: np.ndarray) -> np.ndarray:
         """By case. NaN where the figures are not numbers."""
         shed = np.where(np.isfinite(sum(cases)).all(axis=0), 0.0, np.nan)
         if len(cases.firm) == 1:
             return np.asarray(shed + (cases.firm - cases.supply).clip(min=0)[0])
-        left = np.flatnonzero(shed == 0)
+        demand = cases.firm.sum(axis=0)
+        left = np.argsort(-demand, kind="stable")
+        left = left[shed[left] == 0]
         for output in (self._scheduled, 0 * self._scheduled):
-            own = _Cases(*(mw[:, left] for mw in cases))
-            left = left[~self._serves_all(own, periods[left], output[:, periods[left]])]
-        distinct, case = np.unique(np.vstack(cases)[:, left], axis=1, return_inverse=True)
-        if left.size:
-            batches = np.array_split(
-                distinct, -(-distinct.shape[1] // max(_SOLVED_AT_ONCE // len(cases.firm), 1)), 1
-            )
-            shed[left] = np.concatenate([self._solved(_Cases(*np.split(b, 3))) for b in batches])[
-                case.ravel()
-            ]
+            when = periods[left]
+            left = left[~self._serves_all(cases.some(left), output[:, when], self._into_links[:, when])]
+        while left.size:
+            batch, left = np.split(left, [max(_SOLVED_AT_ONCE // len(cases.firm), 1)])
+            solved = self._solved(cases.some(batch))
+            shed[batch] = solved.shed.sum(axis=0)
+            # A dispatch that serves a high demand often serves a lower one, if it is scaled down.
+            for case in np.flatnonzero(shed[batch] <= _ROUNDING_MW)[:_SOLUTIONS_TRIED]:
+                share = demand[left] / max(demand[batch[case]], _ROUNDING_MW)
+                output, into_links = (mw[:, [case]] * share for mw in (solved.output, solved.into_links))
+                left = left[~self._serves_all(cases.some(left), output, into_links)]
         return np.asarray(shed)
 
     def _without(self, owners: np.ndarray, periods: np.ndarray) -> _Cases:
@@ -147,7 +169,7 @@ class LeastShedding:
         cases = self._without(owners, periods)
         saved = (cases.firm - cases.supply).sum(axis=0) - before  # No grid can shed less than one bus.
         left = np.flatnonzero(saved < 2 * _PIVOTAL_MW)
-        saved[left] = self._least(_Cases(*(mw[:, left] for mw in cases)), periods[left]) - before[left]
+        saved[left] = self._least(cases.some(left), periods[left]) - before[left]
         return np.asarray(saved)
 
     def saved_by(self, owners: np.ndarray, periods: np.ndarray) -> np.ndarray:

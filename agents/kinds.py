@@ -54,8 +54,13 @@ def create_participants(model: mesa.Model, scenario: Scenario) -> list[Participa
     return participants
 
 
-def create_operator(model: mesa.Model, scenario: Scenario, participants: list[Participant]) -> MarketOperator:
+def create_operator(
+    model: mesa.Model,
+    scenario: Scenario,
+    participants: list[Participant],
+    kind: type[MarketOperator] = MarketOperator,
+) -> MarketOperator:
     needed = any(
         agent.uses_forecast or (agent.plugin and agent.plugin.uses_forecast) for agent in participants
     )
-    return MarketOperator(model, scenario, MarketDesign.of(scenario), Forecaster(scenario, needed))
+    return kind(model, scenario, MarketDesign.of(scenario), Forecaster(scenario, needed))

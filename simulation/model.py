@@ -11,6 +11,7 @@ from agents.capacity.agent import CapacityOperator
 from agents.delivery import require_forecast
 from agents.journal import Journal
 from agents.kinds import create_operator, create_participants
+from agents.operator.agent import MarketOperator
 from agents.participant import Participant
 from agents.plugin import GuardedStrategy
 from scenarios.plugins import Plugins
@@ -26,6 +27,9 @@ from simulation.world import World
 class MarketModel(mesa.Model):
     """After each step, `results` holds the day that it simulated, and `tables` shows that as frames."""
 
+    _operator_class = MarketOperator
+    _day_class = TradingDay
+
     def __init__(self, scenario: Scenario, plugins: Plugins | None = None) -> None:
         super().__init__(rng=scenario.seed)
         self.inputs = scenario  # Mesa 3.5 has a `scenario` of its own.
@@ -36,7 +40,7 @@ class MarketModel(mesa.Model):
                 own = [asset for asset in scenario.profiled if asset.owner == spec.name]
                 check = None if scenario.real_time.enabled else partial(require_forecast, own)
                 agent.plugin = GuardedStrategy(spec.plugin.name, strategy, check)
-        self.operator = create_operator(self, scenario, self.participants)
+        self.operator = create_operator(self, scenario, self.participants, self._operator_class)
         self.capacity = CapacityOperator(self, scenario) if scenario.capacity else None
         # Mesa 3.3 numbers agents from a class-level table that would keep this model alive for ever.
         getattr(mesa.Agent, "_ids", {}).pop(self, None)
@@ -89,7 +93,7 @@ class MarketModel(mesa.Model):
         if capacity:
             self._world.out_of_service |= capacity.out_of_service
         duty_mw = capacity.duty_mw if capacity else {}
-        day = TradingDay(scenario, today, self.operator, self._world, self._resources, duty_mw)
+        day = self._day_class(scenario, today, self.operator, self._world, self._resources, duty_mw)
         if not self.days_completed:
             day.warm_up()
         for agent in self.participants:

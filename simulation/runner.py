@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 # Saving the model takes much of a quick day's time, so within a batch it is done only this often.
 _SAVE_EVERY_SECONDS = 0.1
+_OnDay = Callable[[DayResults], None]
 
 
 def _build_model(scenario: Scenario, plugins: Plugins) -> "MarketModel":
@@ -39,10 +40,11 @@ def _build_model(scenario: Scenario, plugins: Plugins) -> "MarketModel":
     return MarketModel(scenario, plugins)
 
 
-def _in_memory(model: "MarketModel", summary: Summary) -> Run:
+def _in_memory(model: "MarketModel", summary: Summary, on_day: _OnDay) -> Run:
     store = MemoryStore(model.inputs, summary)
     while model.running:
         model.step()
+        on_day(model.results)
         store.add(model.results)
     return store.run()
 
@@ -65,13 +67,14 @@ def _repeat_days(model: "MarketModel", store: RunStore, days_completed: int) -> 
         store.add([model.results], model.save())
 
 
-def _into_store(model: "MarketModel", store: RunStore, plugins: Plugins) -> None:
+def _into_store(model: "MarketModel", store: RunStore, plugins: Plugins, on_day: _OnDay) -> None:
     """Whatever stops the run, its finished days are kept."""
     unsaved: list[DayResults] = []
     saved_at, failure = time.monotonic(), None
     try:
         while model.running:
             model.step()
+            on_day(model.results)
             if store.ends_batch(model.days_completed) or time.monotonic() - saved_at > _SAVE_EVERY_SECONDS:
                 store.add([*unsaved, model.results], model.save())
                 unsaved, saved_at = [], time.monotonic()
@@ -116,13 +119,30 @@ def run(
     plugins = Plugins.read(plugins)
     if overrides is not None or not isinstance(scenario, Scenario):
         scenario = load_scenario(scenario, overrides, plugins)
+    return simulate(
+        scenario, folder, plugins, resume=resume, overwrite=overwrite, report=report, progress=progress
+    )
+
+
+def simulate(
+    scenario: Scenario,
+    folder: Path | None,
+    plugins: Plugins,
+    *,
+    resume: bool = False,
+    overwrite: bool = False,
+    report: bool = False,
+    progress: Callable[[float], None] | None = None,
+    on_day: _OnDay = lambda results: None,
+) -> Run:
+    """As `run`, for inputs that have been checked. `on_day` is shown each day as it ends."""
     model = _build_model(scenario, plugins)
     model.on_progress = progress or model.on_progress
     inputs = scenario_files(scenario)
     hashes = plugins.hashes_for(scenario.agents)
     summary = opening_summary(scenario, inputs, hashes)
     if folder is None:
-        return _in_memory(model, summary)
+        return _in_memory(model, summary, on_day)
     needed = [*inputs, "checkpoint.json", LATER_WARNINGS, *(["report.html"] if report else [])]
     with writing_to(folder, resume, overwrite, needed) as files:
         store = RunStore(files, scenario, hashes)
@@ -130,7 +150,7 @@ def run(
             store.begin(summary)
         else:
             _resume(model, store, checkpoint)
-        _into_store(model, store, plugins)
+        _into_store(model, store, plugins, on_day)
         finished = open_run(folder)
         if report:
             from simulation.report.run_report import write_run_report

@@ -1,6 +1,6 @@
 """Generation companies."""
 
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
@@ -44,6 +44,9 @@ class ExchangeStrategy(Input):
 
 class LearningStrategy(Input):
     """Draw each day's mark-up from a list, and favour those that have paid (Roth-Erev)."""
+
+    reacts_to_rules: ClassVar[bool] = True
+    learns: ClassVar[bool] = True
 
     name: Literal["learning"] = "learning"
     max_markup: Annotated[float, Field(gt=0, le=1000)] = 1.0

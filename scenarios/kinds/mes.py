@@ -1,6 +1,6 @@
 """Multi-energy operators and their hubs."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -138,6 +138,8 @@ class PriceTaker(HubPlanning):
 
 class PriceMaker(HubPlanning):
     """Choose the exchange that costs least once its effect on the price is counted."""
+
+    reacts_to_rules: ClassVar[bool] = True
 
     name: Literal["price_maker"] = "price_maker"
     information: Literal["public", "true_offers"] = "public"

@@ -11,8 +11,10 @@ from simulation.folders import writing_to
 from simulation.results import open_run
 from simulation.studies.conclusion import store_findings
 from simulation.studies.kind import Findings
+from simulation.studies.learning import learning_curves
 from simulation.studies.measures import measure_run
 from simulation.studies.pairing import compare_variants
+from simulation.studies.reactions import describe
 
 
 def _label(folder: Path, short: bool) -> str:
@@ -27,6 +29,7 @@ def compare_runs(folders: Sequence[Path], out: Path | None = None, overwrite: bo
     if out is not None and out.resolve() in [folder.resolve() for folder in folders]:
         raise InputError(f"--out {out}: is one of the runs that are compared; choose another folder")
     variants: dict[int, str] = {}
+    scenarios, curves = {}, []
     parts, warnings, seen, runs = [], [], set(), [open_run(folder) for folder in folders]
     short = len({folder.name for folder in folders}) == len(folders)
     for folder, run in zip(folders, runs, strict=True):
@@ -43,6 +46,9 @@ def compare_runs(folders: Sequence[Path], out: Path | None = None, overwrite: bo
             name = _label(folder, short=False)
         seen.add((name, seed))
         parts.append(measure_run(run).assign(variant=name, replication=seed))
+        scenarios[name] = run.scenario
+        if (own_curves := learning_curves(run)) is not None:
+            curves.append(own_curves.assign(variant=name, replication=seed))
         warnings += [f"{_label(folder, short)}: {warning}" for warning in run.summary["warnings"]]
     rows = pd.concat(parts, ignore_index=True)
     baseline, seeds = rows["variant"].iloc[0], rows.groupby("variant")["replication"].agg(set)
@@ -51,7 +57,10 @@ def compare_runs(folders: Sequence[Path], out: Path | None = None, overwrite: bo
             f"{unpaired[0]}: shares no seed with {baseline}, so a difference could be mere chance; "
             f"use the same --seed"
         )
-    findings = compare_variants(rows, baseline, 0.95, warnings)
+    frames = {"runs": rows, "warnings": pd.DataFrame({"message": warnings}), **describe(scenarios)}
+    if curves:
+        frames["learning_curves"] = pd.concat(curves, ignore_index=True)
+    findings = compare_variants(frames, baseline, 0.95)
     if out is not None:
         record = {
             "kind": "market",

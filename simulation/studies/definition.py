@@ -107,12 +107,15 @@ def define_study(
     first_edition = kind.edition
     if begun and begun.get("kind") == heading.kind:
         first_edition = begun.get("first_edition", 1)
-    if begun and first_edition < kind.edition:
-        # The defaults may have changed since, and so may a built-in study's file.
-        if _is_built_in(source):
+        # An earlier release may have had other defaults, fewer keys and another file for a built-in study.
+        is_outdated = first_edition < kind.edition
+        lacks_keys = bool(kind.settings.model_fields.keys() - begun["settings"].keys())
+        if _is_built_in(source) and (is_outdated or lacks_keys):
             document.clear()
+            document.update(copy.deepcopy(begun["settings"]))
             heading = heading.model_copy(update={"description": begun.get("description", "")})
-        _fill_in(document, copy.deepcopy(begun["settings"]))
+        elif is_outdated:
+            _fill_in(document, copy.deepcopy(begun["settings"]))
     fields = kind.settings.model_fields
     frames = FrameTables(document.place, remarks_allowed=False)
     frames.open([kind.settings], document)

@@ -46,6 +46,8 @@ class Inputs:
     place: str = "study"
     #: What the readers of its files have to tell, which joins the study's warnings.
     notes: list[str] = field(default_factory=list)
+    #: What the kind knows before any task runs, which joins the tasks' frames for `conclude`.
+    frames: Frames = field(default_factory=dict)
 
     def check_task_count(self, count: int, origin: str = "") -> None:
         """A kind whose settings multiply calls this before it builds any task."""

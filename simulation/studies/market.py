@@ -1,39 +1,36 @@
 """Variants of one scenario, each run with the same seeds."""
 
 import tempfile
-from collections.abc import Mapping
-from contextlib import nullcontext
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext
 from functools import partial
-from itertools import product
-from math import prod
-from typing import Annotated, Self
+from pathlib import Path
+from typing import Annotated
 
 import pandas as pd
-from pydantic import Field, model_validator
+from pydantic import Field
 
-from scenarios.base import Input, Name
-from scenarios.errors import InputError, suggestion
+from scenarios.base import Input
+from scenarios.errors import InputError
 from scenarios.kinds.genco import CostStrategy
 from scenarios.plugins import Plugins
 from scenarios.scenario import Scenario
 from simulation import audit, runner
+from simulation.day_results import DayResults
 from simulation.errors import RunError
-from simulation.results import rows_per_day
+from simulation.results import Run, rows_per_day
 from simulation.streams import stream
-from simulation.studies.given import BaseScenario, Overrides, Value, load_variant, recorded
+from simulation.studies.given import BaseScenario, Overrides, load_variant
 from simulation.studies.kind import Findings, Frames, Inputs, StudyKind, Task
+from simulation.studies.learning import learning_curves
 from simulation.studies.measures import measure_run
 from simulation.studies.pairing import CHARTS, compare_variants
+from simulation.studies.reactions import describe
+from simulation.studies.variants import Varied
+from simulation.summary import add_day, opening_summary
 
-_MOST_VARIANTS = 1000
 # A longer run goes to a temporary folder. These rows take up to about 200 MB, with their bids.
 _MOST_ROWS_IN_MEMORY = 5_000_000
-
-
-class Variant(Input):
-    name: Name
-    set: Overrides = Field(default_factory=dict)
-    """Values by dotted path, as with `--set`."""
 
 
 class Replicated(Input):
@@ -47,64 +44,56 @@ class Replicated(Input):
     confidence: Annotated[float, Field(gt=0, lt=1)] = 0.95
     markups: bool = False
     """Repeat each run with all GenCos bidding at cost, to measure the mark-up on prices."""
+    burn_in_days: Annotated[int, Field(ge=0, le=3659)] = 0
+    """Days in which bidders learn and nothing is measured. The scenario's `days` follow them."""
 
 
-class MarketStudy(Replicated):
-    variants: Annotated[tuple[Variant, ...], Field(max_length=_MOST_VARIANTS)] = ()
-    grid: dict[str, Annotated[tuple[Value, ...], Field(min_length=1)]] = Field(default_factory=dict)
-    """Lists of values by dotted path. Every combination is run, with each of `variants`."""
-    baseline: str | None = None
-    """Default: the first variant."""
-
-    def expanded(self) -> dict[str, Overrides]:
-        found = {}
-        for variant, values in product(self.variants or [None], product(*self.grid.values())):
-            chosen = dict(zip(self.grid, values, strict=True))
-            name = ", ".join(
-                [
-                    *([variant.name] if variant else []),
-                    *(f"{path}={recorded(value)}" for path, value in chosen.items()),
-                ]
-            )
-            found[name or "base"] = {**(variant.set if variant else {}), **chosen}
-        return found
-
-    @model_validator(mode="after")
-    def _variants_differ(self) -> Self:
-        if (count := max(len(self.variants), 1) * prod(map(len, self.grid.values()))) > _MOST_VARIANTS:
-            raise ValueError(f"that makes {count:,} variants, and the limit is {_MOST_VARIANTS:,}")
-        if len(names := self.expanded()) < count:
-            raise ValueError("two variants have the same name or the same values")
-        if self.baseline is not None and self.baseline not in names:
-            raise ValueError(
-                f"baseline: there is no variant '{self.baseline}'{suggestion(self.baseline, names)}"
-            )
-        return self
+class MarketStudy(Varied, Replicated):
+    pass
 
 
-def _measured(scenario: Scenario, plugins: Plugins) -> tuple[pd.DataFrame, list[str]]:
+@contextmanager
+def _audited(scenario: Scenario, plugins: Plugins, burn_in_days: int) -> Iterator[tuple[Run, pd.DataFrame]]:
+    """A run, and the measures of its days after the burn-in."""
+    totals = opening_summary(scenario, {}, {}) if burn_in_days else None
+
+    def count(results: DayResults) -> None:
+        if totals and (results.day - scenario.start).days >= burn_in_days:
+            add_day(totals, results, scenario)
+
     fits = rows_per_day(scenario) * scenario.days <= _MOST_ROWS_IN_MEMORY
     with nullcontext() if fits else tempfile.TemporaryDirectory() as folder:
-        run = runner.run(scenario, folder, plugins=plugins, report=False)
+        run = runner.simulate(scenario, Path(folder) if folder else None, plugins, on_day=count)
         if failures := audit.check(run).failures:
             raise RunError(f"the run fails its audit: {next(iter(failures.values()))[0]}")
-        return measure_run(run), run.summary["warnings"]
+        yield run, measure_run(run, totals)
+
+
+def _measured(scenario: Scenario, plugins: Plugins, burn_in_days: int = 0) -> tuple[pd.DataFrame, list[str]]:
+    with _audited(scenario, plugins, burn_in_days) as (run, measures):
+        return measures, run.summary["warnings"]
 
 
 def _replicate(
-    scenario: Scenario, plugins: Plugins, variant: str, replication: int, seed: int, markups: bool
+    scenario: Scenario,
+    plugins: Plugins,
+    variant: str,
+    replication: int,
+    seed: int,
+    markups: bool,
+    burn_in_days: int,
 ) -> Frames:
-    scenario, key = (
-        scenario.model_copy(update={"seed": seed}),
-        {"variant": variant, "replication": replication, "seed": seed},
-    )
-    rows, warnings = _measured(scenario, plugins)
+    scenario = scenario.model_copy(update={"seed": seed})
+    key = {"variant": variant, "replication": replication, "seed": seed}
+    with _audited(scenario, plugins, burn_in_days) as (run, rows):
+        warnings = run.summary["warnings"]
+        curves = learning_curves(run, burn_in_days)
     if markups:
         honest = [
             a.model_copy(update={"strategy": CostStrategy(), "plugin": None}) if a.kind == "genco" else a
             for a in scenario.agents
         ]
-        at_cost, _ = _measured(scenario.model_copy(update={"agents": tuple(honest)}), plugins)
+        at_cost, _ = _measured(scenario.model_copy(update={"agents": tuple(honest)}), plugins, burn_in_days)
         price, cost = (
             found.loc[found["measure"] == "day_ahead_price", "value"].item() for found in (rows, at_cost)
         )
@@ -113,7 +102,24 @@ def _replicate(
     told = pd.DataFrame(
         {"message": [f"{variant}, replication {replication}: {warning}" for warning in warnings]}, dtype=str
     )
-    return {"runs": rows.assign(**key)[[*key, *rows]], "warnings": told}
+    frames = {"runs": rows.assign(**key)[[*key, *rows]], "warnings": told}
+    if curves is not None:
+        frames["learning_curves"] = curves.assign(**key)[[*key, *curves]]
+    return frames
+
+
+def _load(settings: Replicated, name: str, overrides: Overrides, inputs: Inputs) -> Scenario:
+    """The variant, made longer by the burn-in."""
+    place = f"variant '{name}'"
+    try:
+        scenario = load_variant(settings.scenario, overrides, inputs)
+        if settings.burn_in_days:
+            days = scenario.days + settings.burn_in_days
+            place += f", which runs for {days} days with its burn_in_days"
+            scenario = load_variant(settings.scenario, {**overrides, "days": days}, inputs)
+    except InputError as error:
+        raise InputError(*(f"{place}: {problem}" for problem in error.problems)) from None
+    return scenario
 
 
 def replications(settings: Replicated, variants: Mapping[str, Overrides], inputs: Inputs) -> dict[str, Task]:
@@ -128,17 +134,15 @@ def replications(settings: Replicated, variants: Mapping[str, Overrides], inputs
             raise InputError(
                 f"variant '{name}': the study's own `seed` sets the seeds, so that variants are paired"
             )
-        try:
-            scenarios[name] = load_variant(settings.scenario, overrides, inputs)
-        except InputError as error:
-            raise InputError(*(f"variant '{name}': {problem}" for problem in error.problems)) from None
+        scenarios[name] = _load(settings, name, overrides, inputs)
+    inputs.frames.update(describe(scenarios))
     seeds = {
         n: int(stream(settings.seed, "replication", str(n)).integers(2**53))
         for n in range(1, settings.replications + 1)
     }
     return {
         f"{name}, replication {number}": partial(
-            _replicate, scenario, inputs.plugins, name, number, seed, settings.markups
+            _replicate, scenario, inputs.plugins, name, number, seed, settings.markups, settings.burn_in_days
         )
         for number, seed in seeds.items()
         for name, scenario in scenarios.items()
@@ -147,9 +151,7 @@ def replications(settings: Replicated, variants: Mapping[str, Overrides], inputs
 
 def conclude(settings: MarketStudy, frames: Frames) -> Findings:
     baseline = settings.baseline or next(iter(settings.expanded()))
-    return compare_variants(
-        frames["runs"], baseline, settings.confidence, frames["warnings"]["message"].tolist()
-    )
+    return compare_variants(frames, baseline, settings.confidence)
 
 
 STUDY = StudyKind(

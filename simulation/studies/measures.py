@@ -1,6 +1,8 @@
 """What a study keeps of each run."""
 
+from collections.abc import Mapping
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -68,9 +70,15 @@ def _totals(run: Run, days: list[date]) -> dict[str, float]:
     return figures
 
 
-def measure_run(run: Run) -> pd.DataFrame:
-    """Rows of `measure`, `agent` (empty for the whole market) and `value`. docs/studies.md defines each."""
-    summary, days = run.summary, pd.DataFrame([_totals(run, span) for span in run.spans]).sum()
+def measure_run(run: Run, totals: Mapping[str, Any] | None = None) -> pd.DataFrame:
+    """Rows of `measure`, `agent` (empty for the whole market) and `value`. docs/studies.md defines each.
+
+    `totals` is a summary of the run's last days alone. Only those are then measured.
+    """
+    summary = totals or run.summary
+    first = run.days[-summary["days_completed"]]
+    spans = [[day for day in span if day >= first] for span in run.spans if span[-1] >= first]
+    days = pd.DataFrame([_totals(run, span) for span in spans]).sum()
     whole = {name: summary[key] for name, key in _FROM_SUMMARY.items()} | {
         "curtailment_mwh": days["curtailment_mwh"]
     }
@@ -84,7 +92,7 @@ def measure_run(run: Run) -> pd.DataFrame:
         whole[f"{market}_price"] = (
             days[f"{market}_value"] / days[f"{market}_mw"] if days[f"{market}_mw"] else np.nan
         )
-    by_day = [run.frame("ledger", span).pivot_table("amount", "account", "day", "sum") for span in run.spans]
+    by_day = [run.frame("ledger", span).pivot_table("amount", "account", "day", "sum") for span in spans]
     daily = pd.concat(by_day, axis=1).reindex(list(summary["agents"])).fillna(0)
     rows = [(name, "", value) for name, value in whole.items()]
     for agent, profits in daily.iterrows():

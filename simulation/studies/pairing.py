@@ -11,8 +11,11 @@ from scipy.special import stdtrit
 
 from simulation.report.page import heading, show_number
 from simulation.report.style import COLOURS, MARKERS, add_legend, label_axes, new_figure, plain
-from simulation.studies.kind import Chart, Findings
+from simulation.studies.kind import Chart, Findings, Frames
+from simulation.studies.learning import CURVES, learning_caveats, settling
 from simulation.studies.measures import currency_of
+from simulation.studies.ownership import regrouped
+from simulation.studies.reactions import Setting, reaction_caveats
 
 _KEYS = ["measure", "agent"]
 _HEADLINES = {
@@ -21,6 +24,8 @@ _HEADLINES = {
     "uplift": "$",
 }  # fmt: skip
 _MOST_TOLD, _MOST_DRAWN = 6, 16
+# By variant, the firms among which assets pass, under the name of their sum.
+_Groups = Mapping[str, Mapping[str, list[str]]]
 
 
 def interval(values: pd.Series, confidence: float) -> tuple[float, float, float]:
@@ -38,13 +43,30 @@ def verdict(difference: float, low: float, high: float, size: float) -> str:
     return "distinguishable from noise" if low > 0 or high < 0 else "not distinguishable from noise"
 
 
-def paired(runs: pd.DataFrame, baseline: str, confidence: float) -> pd.DataFrame:
-    """A row for each variant, measure and agent."""
+def _with_sums(runs: pd.DataFrame, baseline: str, groups: _Groups) -> pd.DataFrame:
+    """With the profit of each group of firms, in its variant and in the baseline."""
+    profits = runs[runs["measure"] == "profit"]
+    sums = [
+        profits[profits["variant"].isin([baseline, variant]) & profits["agent"].isin(firms)]
+        .groupby(["variant", "replication", "measure"], as_index=False)["value"]
+        .sum()
+        .assign(agent=name)
+        for variant, own in groups.items()
+        for name, firms in own.items()
+    ]
+    return pd.concat([runs, *sums]).drop_duplicates(["variant", "replication", *_KEYS])
+
+
+def paired(runs: pd.DataFrame, baseline: str, confidence: float, groups: _Groups) -> pd.DataFrame:
+    """A row for each variant, measure and agent. A firm in one of the `groups` has no pair of its own."""
+    runs = _with_sums(runs, baseline, groups)
     base = runs[runs["variant"] == baseline].drop(columns="variant").rename(columns={"value": "base"})
     rows = []
     for key, own in runs.merge(base[[*_KEYS, "replication", "base"]], how="left").groupby(
         ["variant", *_KEYS], sort=False
     ):
+        if any(key[2] in firms for firms in groups.get(key[0], {}).values()):
+            own = own.assign(base=np.nan)
         level, change = interval(own["value"], confidence), interval(own["value"] - own["base"], confidence)
         said = (
             "baseline"
@@ -83,7 +105,21 @@ def _change(row: pd.Series, unit: str) -> str:
     )
 
 
-def _sentences(results: pd.DataFrame, baseline: str, currency: str) -> Iterator[str]:
+def _new_owners(whole: pd.DataFrame, profits: pd.DataFrame, names: list[str], currency: str) -> str:
+    hhi = whole.loc["mean_hhi"]
+    before, after = hhi["mean"] - hhi["difference"], hhi["mean"]
+    moves = (
+        f"stays at {after:,.0f}"
+        if round(before) == round(after)
+        else f"goes from {before:,.0f} to {after:,.0f}"
+    )
+    told = f" Ownership changes, and the concentration of offered capacity (HHI) {moves}."
+    for _, row in profits[profits["agent"].isin(names)].head(_MOST_TOLD).iterrows():
+        told += f" The joint profit of {row['agent']} {_change(row, currency)}."
+    return told
+
+
+def _sentences(results: pd.DataFrame, baseline: str, currency: str, groups: _Groups) -> Iterator[str]:
     others = results[(results["variant"] != baseline) & (results["pairs"] > 0)].groupby("variant", sort=False)
     for variant, rows in list(others)[:_MOST_TOLD]:
         whole, profits = (
@@ -99,6 +135,8 @@ def _sentences(results: pd.DataFrame, baseline: str, currency: str) -> Iterator[
             f"With {variant} in place of {baseline}, {', '.join(told[:-1])}, and "
             f"{told[-1].replace('rises', 'rise').replace('falls', 'fall').replace('does', 'do')}."
         )
+        if names := list(groups.get(variant, ())):
+            sentence += _new_owners(whole, profits, names, currency)
         for word, sign in (("gains", 1), ("loses", -1)):
             if len(
                 found := profits[(sign * profits["difference"] > 0) & (profits["verdict"] != "no change")]
@@ -173,11 +211,17 @@ CHARTS = (
         profit_changes,
         "profit_differences",
     ),
+    CURVES,
 )
 
 
-def compare_variants(runs: pd.DataFrame, baseline: str, confidence: float, warnings: list[str]) -> Findings:
-    results = paired(runs, baseline, confidence)
+def compare_variants(frames: Frames, baseline: str, confidence: float) -> Findings:
+    """`frames` has `runs` and `warnings`, and may have `learning_curves` and what `describe` gives."""
+    runs = frames["runs"]
+    finished = {baseline, *runs["variant"]}
+    settings = {name: own for name, own in Setting.of_each(frames).items() if name in finished}
+    groups = {name: regrouped(settings[baseline].owners, own.owners) for name, own in settings.items()}
+    results = paired(runs, baseline, confidence, groups)
     whole, changed = results[results["agent"] == ""], results[results["variant"] != baseline]
     columns, means = (
         ["mean", "difference", "low", "high", "verdict"],
@@ -188,21 +232,42 @@ def compare_variants(runs: pd.DataFrame, baseline: str, confidence: float, warni
         f"Ranges are {confidence:.0%} confidence intervals over {count} paired replications, each taken "
         f"on its own."
     )
+    answer = list(_sentences(results, baseline, currency_of(runs), groups))
+    if count > 1:
+        answer.append(method)
+    summed = {(name, firm) for name, own in groups.items() for firms in own.values() for firm in firms}
+    compared = ~pd.MultiIndex.from_frame(changed[["variant", "agent"]]).isin(summed)
+    tables = {
+        "results": results,
+        "runs": runs,
+        "baseline": whole.loc[whole["variant"] == baseline, ["measure", "mean", "mean_low", "mean_high"]],
+        "differences": changed.loc[changed["agent"] == "", ["variant", "measure", *columns]],
+        "profit_differences": changed.loc[
+            compared & (changed["measure"] == "profit"), ["variant", "agent", *columns]
+        ],
+    }
+    shown = {
+        "differences": "The market, against the baseline",
+        "profit_differences": "Profits, against the baseline",
+        "baseline": f"The baseline: {baseline}",
+    }
+    cautions = reaction_caveats(settings, baseline)
+    learners = [
+        (name, agent)
+        for name, own in settings.items()
+        for agent in own.bidders.index[own.bidders["learns"]]
+        if name in means
+    ]
+    if learners:
+        tables["settling"] = settling(frames.get("learning_curves"), learners)
+        shown["settling"] = "Whether learning has settled"
+        cautions += learning_caveats(tables["settling"])
+    if "learning_curves" in frames:
+        tables["learning_curves"] = frames["learning_curves"]
     return Findings(
-        [*_sentences(results, baseline, currency_of(runs)), *[method] * (count > 1)]
-        or ["There is one variant, and so nothing to compare."],
-        {
-            "results": results,
-            "runs": runs,
-            "baseline": whole.loc[whole["variant"] == baseline, ["measure", "mean", "mean_low", "mean_high"]],
-            "differences": changed.loc[changed["agent"] == "", ["variant", "measure", *columns]],
-            "profit_differences": changed.loc[changed["measure"] == "profit", ["variant", "agent", *columns]],
-        },
-        {"baseline": baseline, "means": means.to_dict()},
-        {
-            "differences": "The market, against the baseline",
-            "profit_differences": "Profits, against the baseline",
-            "baseline": f"The baseline: {baseline}",
-        },
-        warnings,
+        [*(answer or ["There is one variant, and so nothing to compare."]), *cautions],
+        tables,
+        {"baseline": baseline, "means": means.to_dict(), "cautions": cautions},
+        shown,
+        [*cautions, *frames["warnings"]["message"]],
     )

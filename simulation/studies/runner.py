@@ -61,7 +61,11 @@ def _open(files: OwnFiles, definition: Definition) -> None:
         raise InputError(f"{folder}: the study was begun with a newer Gridagora, and needs that to resume")
     outdated = edition < record["edition"]
     kept = {key: value for key, value in begun.items() if not (outdated and key in ("edition", "tasks"))}
-    if changes := list(_differences(kept, record)):
+    changes = list(_differences(kept, record))
+    if not outdated:  # Its finished tasks had the default of any key that has been added since.
+        chosen = definition.settings.model_dump(mode="json", exclude_defaults=True)
+        changes += [f"settings has gained {key}" for key in chosen if key not in begun["settings"]]
+    if changes:
         raise InputError(f"{folder}: the study cannot be resumed with changed inputs: {changes[0]}")
     if outdated:
         files.remove([name for name in files.names if name.startswith("tasks/")])
@@ -193,9 +197,8 @@ def _into_folder(
                 tell(len(names) - len(unfinished), len(names))
         total = len(names)
         failed = {name: failed[name] for name in names if name in failed}
-        findings = conclude(
-            definition.heading.kind, definition.settings, stored_frames(folder, names), failed
-        )
+        frames = stored_frames(folder, names) | definition.inputs.frames
+        findings = conclude(definition.heading.kind, definition.settings, frames, failed)
         findings = replace(findings, warnings=[*dict.fromkeys(definition.inputs.notes), *findings.warnings])
         store_findings(files, definition.record, findings, total, failed)
     if len(failed) == total:

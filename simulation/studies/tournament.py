@@ -91,12 +91,7 @@ def ranking(tables: Mapping[str, pd.DataFrame]) -> Figure:
 
 
 def conclude(settings: Tournament, frames: Frames) -> Findings:
-    found = compare_variants(
-        frames["runs"],
-        next(iter(settings.entrants())),
-        settings.confidence,
-        frames["warnings"]["message"].tolist(),
-    )
+    found = compare_variants(frames, next(iter(settings.entrants())), settings.confidence)
     ranks = _ranking(settings, frames["runs"])
     currency = currency_of(frames["runs"])
     answer = [
@@ -115,7 +110,7 @@ def conclude(settings: Tournament, frames: Frames) -> Findings:
     ]
     return replace(
         found,
-        answer=answer,
+        answer=[*answer, *found.figures["cautions"]],
         tables={"ranking": ranks, **found.tables},
         figures={**found.figures, "ranking": ranks.to_dict("records")},
         shown={"ranking": "The ranking", **found.shown},

@@ -23,6 +23,7 @@ NEAR = 0.02
 
 def simulate(scenario: str, seed: int, days: int, strategies: dict[str, str]) -> gridagora.Run:
     overrides: dict[str, Any] = {"seed": seed, "days": days, "policy.price_cap": CAP, "policy.offer_cap": CAP}
+    overrides["agents.Breeze"] = {"kind": "genco"}
     overrides |= {f"agents.{firm}.strategy": name for firm, name in strategies.items()}
     run = gridagora.run(scenario, overrides=overrides)
     if failures := gridagora.check(run).failures:

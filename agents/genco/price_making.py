@@ -43,8 +43,9 @@ class PriceMakingBidder(Bidder):
         if not self.agent.design.has_real_time:
             return
         firm = Firm(notice, self.agent.design, self.holdings.bids(notice), self.strategy.offers)
+        lookahead_hours = notice.horizon.periods - notice.binding_periods
         for at_cost, offered in zip(firm.at_cost, self._response.bids, strict=True):
-            price = firm.published(np.nan_to_num(notice.marginal_prices[offered.bus]))
+            price = np.pad(np.nan_to_num(prices[offered.bus]), (0, lookahead_hours), mode="edge")
             self._standing[offered.resource] = Standing(
                 firm, at_cost, offered, awards[offered.resource], price
             )

@@ -8,7 +8,7 @@ import numpy as np
 from agents.copies import with_fields
 from agents.notices import Notice
 from agents.participant import Design
-from markets.bids import Bid, UnitOffer
+from markets.bids import Bid, SelfSchedule, UnitOffer
 
 Offers = Literal["prices", "quantities", "both"]
 
@@ -30,11 +30,14 @@ class Firm:
             for bid in at_cost
         ]
         self.sold_forward_mw = notice.sold_forward_mw()
-        #: By hour: what its forward contracts pay at their agreed prices.
-        self.forward_income = notice.constant(0.0)
+        #: By hour: its forward contracts at their agreed prices, and support on output that has no price.
+        self.fixed_income = notice.constant(0.0)
+        for bid in at_cost:
+            if isinstance(bid, SelfSchedule) and (support := notice.conditions.support.get(bid.resource)):
+                self.fixed_income += support.price * bid.injection_mw
         for contract, sign in notice.forward_contracts:
             mw, price = (notice.series.ahead(key, notice.horizon) for key in (contract.mw, contract.price))
-            self.forward_income += sign * contract.scale * mw * price
+            self.fixed_income += sign * contract.scale * mw * price
 
     def has_duty(self, bid: Bid) -> bool:
         return bool(self.notice.capacity_duty_mw.get(bid.resource))

@@ -24,6 +24,8 @@ class Trial:
     hourly_profit: np.ndarray
     profit: float
     """Over the settled hours."""
+    relaxed_profit: float
+    """The same at the prices of the relaxation, which no rounding of the commitment moves."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,13 +98,10 @@ class Picture:
         outcome, notice = self._clear(bids), self._firm.notice
         return Estimate.of(outcome, notice.market_grid or notice.grid), np.nan_to_num(outcome.price)
 
-    def trial(self, bids: list[Bid]) -> Trial:
-        """The offers are first made to comply with any mitigation."""
-        firm = self._firm
-        bids = firm.notice.mitigated(bids)
-        auction, price = self._auction(bids)
-        index, entered = auction.grid.index, {bid.resource: bid for bid in auction.bids}
-        profit = firm.forward_income.copy()
+    def _hourly_profit(self, auction: Estimate, price: np.ndarray) -> np.ndarray:
+        firm, index = self._firm, auction.grid.index
+        entered = {bid.resource: bid for bid in auction.bids}
+        profit = firm.fixed_income.copy()
         for bus, mw in firm.sold_forward_mw.items():
             profit -= mw * price[index[bus]]
         for true in firm.at_cost:
@@ -110,4 +109,13 @@ class Picture:
             profit += _earnings(
                 firm, true, entered[name], auction.awards[name], price[index[true.bus]], auction
             )
-        return Trial(bids, auction, price, profit, float(profit[: firm.notice.binding_periods].sum()))
+        return profit
+
+    def trial(self, bids: list[Bid]) -> Trial:
+        """The offers are first made to comply with any mitigation."""
+        firm, day = self._firm, slice(self._firm.notice.binding_periods)
+        bids = firm.notice.mitigated(bids)
+        auction, price = self._auction(bids)
+        profit = self._hourly_profit(auction, price)
+        relaxed = self._hourly_profit(auction, firm.published(np.nan_to_num(auction.relaxed_price)))
+        return Trial(bids, auction, price, profit, float(profit[day].sum()), float(relaxed[day].sum()))

@@ -38,7 +38,11 @@ class _Trials:
 
     @property
     def best(self) -> Trial:
-        return _first_best(self.made)
+        """A gain that does not show at the relaxation's prices too may be only luck in the rounding."""
+        at_cost = self.made[0]
+        credible = [at_cost, *(t for t in self.made if t.relaxed_profit > at_cost.relaxed_profit + TICK)]
+        most = max(trial.profit for trial in credible)
+        return next(trial for trial in credible if trial.profit >= most - TICK)
 
     def left(self) -> int:
         return max(self.most - len(self.made), 0)
@@ -58,7 +62,8 @@ class _Trials:
 
     def splice(self) -> None:
         """Try, in each hour, the offers that have done best in that hour."""
-        profits = np.array([trial.hourly_profit + TICK * (trial is self.best) for trial in self.made])
+        best = self.best
+        profits = np.array([trial.hourly_profit + TICK * (trial is best) for trial in self.made])
         chosen = np.equal.outer(np.arange(len(profits)), profits.argmax(axis=0))
         self.add(mixed([trial.bids for trial in self.made], chosen))
 
@@ -66,11 +71,6 @@ class _Trials:
         """Try this share of the way from offers at cost to those of a trial."""
         weights = np.outer([1 - share, share], np.ones(len(trial.hourly_profit)))
         self.add(mixed([self.made[0].bids, trial.bids], weights))
-
-
-def _first_best(trials: Sequence[Trial]) -> Trial:
-    most = max(trial.profit for trial in trials)
-    return next(trial for trial in trials if trial.profit >= most - TICK)
 
 
 def _same(one: Sequence[Bid], other: Sequence[Bid]) -> bool:
@@ -146,9 +146,8 @@ def best_response(
     if any(isinstance(bid, StorageOffer) for bid in at_cost):
         return store_response(firm, picture, most_nodes)
     trials = _Trials(firm, picture)
-    rivals = [
-        bid for bid in trials.made[0].auction.bids if bid.resource not in {own.resource for own in at_cost}
-    ]
+    own = {bid.resource for bid in at_cost}
+    rivals = [bid for bid in trials.made[0].auction.bids if bid.resource not in own]
     if is_convex(notice, [*rivals, *at_cost]):
         response = _exactly(firm, trials, most_nodes)
     else:

@@ -44,14 +44,14 @@ class OwnSteps:
         self._forward_mw = np.zeros(wires.factors.shape[1])
         for bus, mw in firm.sold_forward_mw.items():
             self._forward_mw[wires.node_of(bus)] += mw[hour]
-        self._forward_income = float(firm.forward_income[hour])
+        self._fixed_income = float(firm.fixed_income[hour])
         sold_mw = np.array([awards[ladder.bid.resource].injection_mw[hour] for ladder in ladders])
         self.expected_mw = self.in_order(sold_mw - self._firm_mw)
 
     @property
     def numbers(self) -> tuple[np.ndarray, ...]:
         """All that can differ from one hour to another."""
-        income = np.array([self._forward_income])
+        income = np.array([self._fixed_income])
         steps = self.mw, self.cost, self.highest, self.may_withhold
         return *steps, self._firm_mw, self._firm_cost, self._forward_mw, income
 
@@ -91,4 +91,4 @@ class OwnSteps:
             asked = np.minimum(price[self._nodes], firm.highest_ask) * self._firm_mw
             as_bid = np.maximum(asked, self._firm_cost) if firm.sets_prices else self._firm_cost
             revenue = np.where(self._is_unit, as_bid, revenue)
-        return float((revenue - self._firm_cost).sum() + self._forward_income - published @ self._forward_mw)
+        return float((revenue - self._firm_cost).sum() + self._fixed_income - published @ self._forward_mw)

@@ -77,6 +77,9 @@ def store_response(firm: Firm, picture: Picture, most_nodes: int) -> Response:
     chosen = {store.resource for store in trials.free}
     others = [bid for bid in at_cost.trial.auction.bids if bid.resource not in chosen]
     exact = len({store.bus for store in trials.free}) == 1 and is_convex(firm.notice, others)
+    exact &= not len(
+        at_cost.trial.auction.grid.outages
+    )  # The hourly market keeps only some emergency limits.
     planned, plans = trials.planned(at_cost, most_nodes if exact else min(most_nodes, _ROUGH_NODES))
     tried = [at_cost, planned]
     if trials.free and not exact:

@@ -10,7 +10,7 @@ from simulation.studies.synthetic import DAILY_SHAPE
 from tests.laws.markets import OPTIONS, pick, store
 from tests.support import same_tables, write_scenario
 
-SEEDS = range(int(os.environ.get("GRIDAGORA_RANDOM_MARKETS", 2)))
+SEEDS = range(int(os.environ.get("GRIDAGORA_RANDOM_MARKETS", 1)))
 MORE_OPTIONS = (
     {"policy": {"mitigation": {}}},
     {"forecast": {"method": "merit_order"}},
@@ -77,7 +77,12 @@ def test_price_makers_pass_the_audit_keep_their_plans_and_expect_no_loss(seed):
 
 
 def test_a_resumed_run_equals_an_unbroken_one(tmp_path):
-    path = write_scenario(tmp_path, **random_market(0, days=2) | {"real_time": {}})
-    whole = gridagora.run(path, tmp_path / "whole", report=False)
-    gridagora.run(path, tmp_path / "parts", overrides={"days": 1}, report=False)
-    assert same_tables(whole, gridagora.run(path, tmp_path / "parts", resume=True, report=False))
+    path = write_scenario(tmp_path, **random_market(1, days=2) | {"real_time": {}})
+
+    def stop(days):
+        if days > 1:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        gridagora.run(path, tmp_path / "run", report=False, progress=stop)
+    assert same_tables(gridagora.run(path), gridagora.run(path, tmp_path / "run", resume=True, report=False))

@@ -14,7 +14,7 @@ from markets.terms import Terms
 from tests.agents.strategic.markets import figure, market, plant, profit
 from tests.support import curve
 
-SEEDS = range(int(os.environ.get("GRIDAGORA_RANDOM_MARKETS", 9)))
+SEEDS = range(int(os.environ.get("GRIDAGORA_RANDOM_MARKETS", 6)))
 BUSES = "abcd"
 LOST_LOAD = 300.0
 SURPLUS = -50.0

@@ -170,3 +170,35 @@ def test_in_real_time_it_does_not_buy_back_at_its_own_high_price():
     run = audited(pivotal(policy={"price_cap": 400}, real_time={"gap": 0}) | {"loads": [load]})
     assert sold(run, "own", "real_time") == pytest.approx([30, 40] * 12, abs=0.01)
     assert price(run, market="real_time") == pytest.approx([30, 400] * 12)
+
+
+def committed(own_mw):
+    """Rivals with start costs and minimum outputs. The second is needed only if the firm holds back."""
+    units = [
+        plant("own", own_mw, 10),
+        plant("base", 100, 20, min_mw=40, start_cost=500),
+        plant("peak", 300, 70, min_mw=10, start_cost=100),
+    ]
+    return market(units, [{"name": "load", "bus": "a", "mw": [150] * 12 + [170] * 12}])
+
+
+def test_with_commitment_it_gains_what_it_expects_and_proves_nothing():
+    run = audited(committed(own_mw=120))
+    at_cost = 120 * 24 * (20 - 10)
+    assert profit(run) > 2 * at_cost
+    assert figure(run, "expected_profit") == pytest.approx(profit(run), rel=1e-6)
+    assert figure(run, "proven_best") == [0]
+    assert run.table("agent_solves").empty
+
+
+def test_with_commitment_a_small_firm_stays_at_cost():
+    run = audited(committed(own_mw=2))
+    assert figure(run, "makes_price") == [0]
+    assert sold(run, "own") == pytest.approx(2)
+
+
+def test_it_does_not_withhold_capacity_that_it_has_sold():
+    capacity = {"areas": [{"area": "all", "net_cone": 250, "reserve_margin": 0.8}]}
+    run = audited(pivotal(policy={"offer_cap": 400}, capacity=capacity))
+    assert price(run) == pytest.approx(400)
+    assert run.summary["unserved_mwh"] == 0

@@ -70,17 +70,18 @@ def compare(scenario: str, seed: int, days: int, makers: Sequence[str], baseline
         flush=True,
     )
     frames = {firm: by_day(run, baselines[key], firm) for firm in makers}
-    return pd.concat(frames, names=["firm"]).reset_index().assign(makers=len(makers), seed=seed)
+    rows = pd.concat(frames, names=["firm"]).reset_index().assign(makers=len(makers), seed=seed)
+    print(rows.round(2).to_string(index=False), flush=True)
+    return rows
 
 
-def main(scenario: str = "six-bus", seeds: str = "3", days: str = "3") -> None:
+def main(scenario: str = "six-bus", seeds: str = "2", days: str = "2") -> None:
     baselines: dict[tuple[int, bool], gridagora.Run] = {}
     rows = pd.concat(
         compare(scenario, seed, int(days), makers, baselines)
         for seed in range(1, int(seeds) + 1)
         for makers in CASES
     )
-    print(rows.round(2).to_string(index=False))
     rows["days_worse"] = rows["profit"] < rows["at_cost"] - 0.01
     sums = {
         "at_cost": "sum",

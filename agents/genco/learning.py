@@ -81,12 +81,12 @@ class LearningBidder(DailyMarkupBidder):
 
     def open_day(self) -> None:
         self.mark_up(self._learner.choose(self.agent.rng))
-
-    def observe(self, statement: Mapping[str, float]) -> None:
-        self._learner.learn(sum(statement.values()))
         if not self._has_warned and (limit := self._limit()):
             self._has_warned = True
             self.agent.journal.warn(f"{limit}; the strategy `price_learning` has no such limit")
+
+    def observe(self, statement: Mapping[str, float]) -> None:
+        self._learner.learn(sum(statement.values()))
 
     def _limit(self) -> str | None:
         """Why the strategy, and not the market, sets its prices."""

@@ -150,13 +150,13 @@ def test_it_resumes_exactly_also_over_a_change_of_the_clocks(tmp_path):
 
 
 def test_a_learnt_markup_warns_once_at_its_limit_also_when_resumed(tmp_path):
-    scenario = market(**WIND_AND_GAS, days=34) | {"seed": 1}
+    scenario = market([(100, 10), (300, 60)], 300, wind_mw=100, days=18)
     scenario["day_ahead"]["pricing"] = "pay_as_bid"
-    scenario["output"] = {"days_per_file": 30}
-    for agent in scenario["agents"]:
-        agent["strategy"] = "learning"
-    warnings = interrupted(scenario, tmp_path, 30).table("warnings")
-    assert warnings["agent"].tolist() == ["firm3", "firm0"]
+    scenario["output"] = {"days_per_file": 15}
+    for agent, strategy in zip(scenario["agents"], ("learning", "cost", "learning"), strict=True):
+        agent["strategy"] = {"name": strategy, "choices": 2} if strategy == "learning" else strategy
+    warnings = interrupted(scenario, tmp_path, 15).table("warnings")
+    assert warnings["agent"].tolist() == ["firm2", "firm0"]
     assert "cost nothing" in warnings["message"][0]
     assert "largest mark-up, 100% of cost" in warnings["message"][1]
-    assert warnings["day"][1] < "2030-02-06"
+    assert warnings["day"][1] < "2030-01-22"

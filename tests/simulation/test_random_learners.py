@@ -21,9 +21,9 @@ def market_of_learners(seed):
     for add, is_wanted in extras.items():
         market = add(market, seed) if is_wanted else market
     market["agents"][0]["strategy"] = "price_learning"
-    market["agents"].append(
-        {"name": "rival", "kind": "genco", "assets": "unit1", "strategy": "price_learning"}
-    )
+    for unit in market["units"][1:]:
+        name = unit["name"]
+        market["agents"].append({"name": name, "kind": "genco", "assets": name, "strategy": "price_learning"})
     if seed % 3 != 2:
         market["agents"][0]["assets"] = ["unit0", "wind"]
     if seed % 2:

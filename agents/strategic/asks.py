@@ -36,7 +36,7 @@ def cleared(search: HourSearch, ask: np.ndarray, offered_mw: np.ndarray) -> Asks
     program.cost[:] = np.append(bases.cost, ask + 2e-6 - 1e-6 * margin / (margin.max(initial=0.0) + 1))
     results = []
     for nudge in (-_NUDGE_MW, _NUDGE_MW):
-        rhs = bases.rhs + nudge * bases.moving.mean(axis=1)
+        rhs = bases.rhs + nudge * bases.moving.sum(axis=1) / max(len(ask), 1)
         program.row_lower[:] = program.row_upper[:] = rhs
         try:
             solution = market.solver.solve_continuous(bounds)

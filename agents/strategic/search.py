@@ -84,6 +84,8 @@ class HourSearch:
         # Unequal clearances keep two faces from binding for one and the same reason.
         clearance = clearance_mw * (1 + np.arange(len(region.basic)) / 7 % 1)
         clearance = np.minimum(clearance, (bases.upper - bases.lower)[region.basic] / 2)
+        # It cannot stand back from a limit that it does not move, as of a line parallel to one that binds.
+        clearance *= np.abs(region.slope * (own.mw > 0)).max(axis=1, initial=0.0) > 1e-9
         margin = own.margin(price)
         if (mw := self._best_within(region, margin, own.reach(price), clearance)) is None:
             return None

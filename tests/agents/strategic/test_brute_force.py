@@ -41,6 +41,8 @@ def random_market(seed):
         }
         for ends in ("ab", "bc", "cd", "ad", "ac")
     ]
+    if seed % 4 == 3:
+        lines.append(lines[0] | {"name": "twin"})
     units = [plant(f"own{k}", draw(40, 120), draw(5, 35), bus()) for k in range(2)]
     units += [plant(f"rival{k}", draw(20, 90), draw(10, 90), BUSES[k % 4]) for k in range(7)]
     loads = [{"name": f"load_{name}", "bus": name, "mw": draw(20, 90)} for name in BUSES]

@@ -202,3 +202,43 @@ def test_it_does_not_withhold_capacity_that_it_has_sold():
     run = audited(pivotal(policy={"offer_cap": 400}, capacity=capacity))
     assert price(run) == pytest.approx(400)
     assert run.summary["unserved_mwh"] == 0
+
+
+@pytest.mark.parametrize(
+    "own",
+    [
+        {"renewables": [{"name": "own", "bus": "a", "mw": 30, "must_take": True}]},
+        {"units": [plant("own", 30, 5, min_mw=30), plant("rival", 200, 30)]},
+    ],
+)
+def test_a_firm_whose_output_has_no_steps_sells_all_of_it(own):
+    document = market([plant("rival", 200, 30)], [{"name": "load", "bus": "a", "mw": 90}], real_time={})
+    run = audited(document | own)
+    assert sold(run, "own", "real_time") == pytest.approx(30)
+    assert run.table("warnings").empty
+    assert price(run) == pytest.approx(30)
+
+
+def test_across_a_lossy_link_it_prices_up_to_what_imports_cost():
+    link = {
+        "name": "ab",
+        "from_bus": "a",
+        "to_bus": "b",
+        "limit_mw": 500,
+        "loss_share": 0.2,
+        "marginal_cost": 2,
+    }
+    units = [plant("own", 100, 10, "b"), plant("far", 500, 30)]
+    buses = [{"name": name} for name in ("a", "b", "empty")]
+    run = audited(market(units, [{"name": "load", "bus": "b", "mw": 90}], buses=buses, dc_links=[link]))
+    assert price(run, "b") == pytest.approx((30 + 2) / 0.8 - 0.01)
+    assert figure(run, "proven_best") == [1]
+
+
+def test_an_emergency_limit_gives_it_power_as_a_line_does():
+    lines = [
+        {"name": name, "from_bus": "a", "to_bus": "b", "reactance": 0.1, "limit_mw": 20}
+        for name in ("x", "y")
+    ]
+    run = audited(behind_a_line(security={"n_minus_1": True, "emergency_factor": 1}) | {"lines": lines})
+    assert_as_enumerated(run, [(20, 14.0), *FRINGE], "b")

@@ -82,10 +82,8 @@ class PriceLearner(Bidder):
         loads = sum((notice.public_forecast_mw[name] for name in sorted(notice.load_names)), np.zeros(1))
         self._band_mw = self.strategy.load_band * max(float(loads.max()), 1.0)
         left_mw = self._load_left_mw(notice)[: notice.binding_periods]
-        seen, reach = (
-            np.rint(left_mw / self._band_mw).astype(int),
-            round(_OPENING_REACH / self.strategy.load_band),
-        )
+        seen = np.rint(left_mw / self._band_mw).astype(int)
+        reach = round(_OPENING_REACH / self.strategy.load_band)
         bands = np.arange(seen.min() - reach, seen.max() + reach + 1)
         hours = np.abs(left_mw - self._band_mw * bands[:, None]).argmin(axis=1)
         more_mw = np.where(seen[hours] == bands, 0, self._band_mw * bands - left_mw[hours])
@@ -139,7 +137,8 @@ class PriceLearner(Bidder):
         self._report_offers(notice)
         self._warn_of_no_cap(notice, outcome)
         dearest = notice.mitigated([plant.asking(self._levels, self._levels.top) for plant in self._plants])
-        left_off = np.column_stack([~on.get(name, notice.constant(1.0) > 0) for name in self._names])
+        always = np.ones(notice.horizon.periods, bool)
+        left_off = np.column_stack([~on.get(name, always) for name in self._names])
         try:
             made, gains = self._replay(notice, outcome, self._levels).of_day(self._asked, dearest, left_off)
         except SweepError:

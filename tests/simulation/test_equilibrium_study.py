@@ -103,6 +103,15 @@ def test_mitigation_and_carbon_count_in_what_a_pivotal_firm_earns():
     assert mitigated <= 30
 
 
+def test_capacity_payments_count_in_profits_and_a_duty_stops_withholding():
+    capacity = {"areas": [{"area": "all", "net_cone": 250}]}
+    scenario = market([20], 100, {"mw": 95}, policy=CAPS, capacity=capacity)
+    (firm,) = studied(scenario, offers="quantities").tables["firms"].to_dict("records")
+    assert firm["sold_mwh"] == pytest.approx(24 * 95)
+    assert firm["profit"] == pytest.approx(firm["profit_at_cost"])
+    assert firm["profit"] > 1000
+
+
 def test_a_rest_among_units_that_need_committing_is_not_called_an_equilibrium():
     scenario = market([20, 20, 20], 200, {"mw": 100}, policy=CAPS)
     scenario["units"][2] |= {"min_mw": 50, "start_cost": 500, "marginal_cost": 60}
@@ -152,7 +161,6 @@ def test_the_lerner_index_needs_a_price_above_zero():
         ({"grid": {"days": [1, 2]}}, "different days"),
         ({"set": {"real_time.enabled": True}}, "day-ahead market alone"),
         ({"set": {"day_ahead.clearing": "stochastic"}}, "runs without real time"),
-        ({"set": {"capacity": {"areas": [{"area": "all", "net_cone": 250}]}}}, "capacity: null"),
         (
             {
                 "firms": ["firm 1"],

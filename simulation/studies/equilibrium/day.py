@@ -55,11 +55,13 @@ class ContestedDay(TradingDay):
 class ContestedModel(MarketModel):
     """Unless it `responds`, the game's firms offer at cost."""
 
+    operator: RehearsingOperator
     _operator_class = RehearsingOperator
     _day_class = ContestedDay
 
     def __init__(self, scenario: Scenario, plugins: Plugins, game: Game, responds: bool) -> None:
         super().__init__(scenario, plugins)
+        self.operator.capacity = self.capacity
         self._game, self._responds = game, responds
 
     def step(self) -> None:

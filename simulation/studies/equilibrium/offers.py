@@ -17,7 +17,7 @@ from markets.outcome import Award
 
 def only_what_sold(firm: Firm, bid: Bid, award: Award) -> Bid:
     """At cost, with all withheld that this award took neither as energy nor as up-reserve."""
-    if not firm.withholds:
+    if not firm.withholds or firm.has_duty(bid):
         return bid
     upward = [product.name for product in firm.notice.products if product.direction == "up"]
     mw = award.injection_mw + award.curtailed_mw + sum(award.reserve_mw.get(name, 0.0) for name in upward)
@@ -32,9 +32,9 @@ def at_any_price(firm: Firm, bid: Bid, price: np.ndarray) -> Bid:
     """The same sale as a plain quantity: what sells at these prices asks the least, and the rest is withheld.
 
     Offered at cost, it would leave the market once a rival pushed the price below that. A step that sets the
-    price stays as it is. `price` is by bus and hour.
+    price stays as it is, as does a plant that has sold capacity. `price` is by bus and hour.
     """
-    if not isinstance(bid, UnitOffer | CurveBid):
+    if not isinstance(bid, UnitOffer | CurveBid) or firm.has_duty(bid):
         return bid
     margin = price[firm.notice.grid.index[bid.bus], :, None] - bid.step_price
     step_price = np.where(margin > TICK / 2, bid.step_price.clip(max=firm.lowest_ask), bid.step_price)

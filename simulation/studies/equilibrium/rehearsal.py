@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from agents.capacity.agent import CapacityOperator
 from agents.genco.agent import GenCo
 from agents.journal import Journal
 from agents.notices import Notice
@@ -17,6 +18,7 @@ from markets.outcome import Outcome
 from markets.records import ZONAL, DayRecords
 from scenarios.clock import Horizon
 from scenarios.policy import Conditions
+from scenarios.rows import Rows
 from scenarios.scenario import Scenario
 
 #: By firm, a bid for each of its plants.
@@ -25,8 +27,19 @@ Offers = Mapping[str, list[Bid]]
 CHOSEN_FIELDS = ("min_output_cost", "step_price", "step_mw", "most_mw")
 
 
+def _settle_capacity_on_paper(capacity: CapacityOperator, ledger: Ledger, records: DayRecords) -> None:
+    """No GenCo has devices behind a meter, so its payment, forfeit and penalty are right without them."""
+    saved, journal = capacity.save(), capacity.journal
+    capacity.journal = Journal(journal.agent)
+    capacity.settle(ledger, records, Rows().columns("devices"))
+    capacity.restore(saved)
+    capacity.journal = journal
+
+
 class RehearsingOperator(MarketOperator):
     """Each clearing starts cold, so that its result depends on its bids and not on those tried before."""
+
+    capacity: CapacityOperator | None = None
 
     def clear_day_ahead(self, horizon: Horizon, bids: Sequence[Bid]) -> Outcome:
         self._auctions.open_day(self._day, grid_changed=True)
@@ -43,6 +56,8 @@ class RehearsingOperator(MarketOperator):
         self.journal = Journal("operator", self._day)
         records = self.settle(ledger, conditions)
         self.journal = journal
+        if self.capacity:
+            _settle_capacity_on_paper(self.capacity, ledger, records)
         return ledger, records
 
 

@@ -94,11 +94,6 @@ def _firms(scenario: Scenario, search: Search) -> list[str]:
 
 
 def _refusals(scenario: Scenario, firms: list[str], search: Search) -> Iterator[str]:
-    if scenario.capacity:
-        yield (
-            "capacity: a firm's gain would leave out the capacity market's forfeits and penalties, so an "
-            "equilibrium study cannot have that market; set `capacity: null`"
-        )
     if others := [
         a.name for a in scenario.agents if isinstance(a.strategy, ExchangeStrategy) and a.name not in firms
     ]:

@@ -49,10 +49,8 @@ def test_price_rivals_with_spare_capacity_fall_from_the_cap_to_near_cost():
 
 def test_edgeworths_game_is_a_cycle_or_has_no_rest():
     scenario = market([20, 20], 70, {"mw": 100}, policy=CAPS)
-    grid = {"undercut": [0.1, 0]}
-    found = studied(
-        scenario, offers="prices", set={"day_ahead.pricing": "pay_as_bid"}, grid=grid, max_rounds=13
-    )
+    variants = [{"name": "brisk"}, {"name": "by ticks", "set": {"undercut": 0, "max_rounds": 2}}]
+    found = studied(scenario, offers="prices", set={"day_ahead.pricing": "pay_as_bid"}, variants=variants)
     cycle, restless = (row for _, row in found.tables["outcomes"].iterrows())
     assert (cycle["ending"], restless["ending"]) == ("cycle", "no_rest")
     # Below this price, selling 70 MW earns less than selling the other 30 at the cap.

@@ -1,6 +1,6 @@
 """The figures of an equilibrium study."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,18 +16,21 @@ _MOST_VARIANTS = 6
 _MOST_BARS = 24
 
 
-def _first_day(rows: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
-    """By variant."""
-    variants = rows[rows["day"] == rows["day"].min()].groupby("variant", sort=False)
-    return [(str(name), own) for name, own in variants][:_MOST_VARIANTS]
+def _first_day(rows: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame, dict[str, Any]]]:
+    """Each variant's name, rows and look. Earlier lines are wider, so that no later one hides them."""
+    variants = list(rows[rows["day"] == rows["day"].min()].groupby("variant", sort=False))[:_MOST_VARIANTS]
+    widths = np.linspace(1.2, min(1.4 * len(variants), 5), len(variants))[::-1]
+    for (name, own), colour, width in zip(variants, COLOURS, widths, strict=False):
+        yield str(name), own, {"color": colour, "linewidth": width}
 
 
 def search_path(tables: Tables) -> Figure:
     unit = currency_of(tables["measures"])
     figure, (prices, gains) = new_figure(1, 2)
-    for name, rows in _first_day(tables["turns"].drop_duplicates(["variant", "day", "turn"])):
-        prices.plot(rows["turn"], rows["price"], marker=".", label=plain(name))
-        gains.plot(rows["turn"], rows["gain"], marker=".")
+    for name, rows, look in _first_day(tables["turns"].drop_duplicates(["variant", "day", "turn"])):
+        look |= {"marker": "o", "markersize": 2 + look["linewidth"]}
+        prices.plot(rows["turn"], rows["price"], label=plain(name), **look)
+        gains.plot(rows["turn"], rows["gain"], **look)
     gains.set_yscale("symlog", linthresh=1)
     gains.set_ylim(0, 2 * max(gains.get_ylim()[1], 5))
     label_axes(prices, "Turn", f"Mean price ({unit}/MWh)", "After each turn")
@@ -40,11 +43,12 @@ def search_path(tables: Tables) -> Figure:
 
 def hourly_prices(tables: Tables) -> Figure:
     figure, (axes,) = new_figure()
-    for (name, rows), colour in zip(_first_day(tables["hours"]), COLOURS, strict=False):
+    for name, rows, look in _first_day(tables["hours"]):
         edges = np.arange(len(rows) + 1)
         for column, style, label in (("price", "-", ""), ("price_at_cost", ":", ", at cost")):
-            look: dict[str, Any] = {"color": colour, "linestyle": style, "linewidth": 1.5}
-            axes.stairs(rows[column], edges, baseline=None, label=plain(name) + label, **look)
+            axes.stairs(
+                rows[column], edges, baseline=None, label=plain(name) + label, linestyle=style, **look
+            )
     axes.set_ylim(bottom=min(axes.get_ylim()[0], 0), top=1.05 * max(axes.get_ylim()[1], 1))
     label_axes(axes, "Hours into the day", f"Price ({currency_of(tables['measures'])}/MWh)")
     add_legend(figure, [axes])

@@ -2,10 +2,10 @@
 
 import math
 
-import networkx as nx
 import pandas as pd
 
 from simulation.studies.kind import Frames
+from simulation.studies.ownership import regrouped
 
 KEY = ["variant", "day"]
 AT_REST = ("equilibrium", "rest")
@@ -87,19 +87,18 @@ def against_cost(whole: pd.DataFrame) -> pd.DataFrame:
 
 def profit_differences(frames: Frames, baseline: str) -> pd.DataFrame:
     """Firms that have passed plants between them count as one, so a merged firm stands against its parts."""
-    owners = frames["owners"].drop_duplicates(["variant", "asset"])
     profit = frames["measures"].query("measure == 'profit'").groupby(["variant", "agent"])["value"].sum()
-    before = owners[owners["variant"] == baseline]
-    rows = []
-    for variant in owners["variant"].unique() if len(before) else ():
-        if variant == baseline:
-            continue
-        now = owners[owners["variant"] == variant]
-        links = now.merge(before, on="asset", suffixes=("", "_before"))
-        graph = nx.Graph(zip(links["agent"], links["agent_before"], strict=True))
-        graph.add_nodes_from([*now["agent"], *before["agent"]])
-        for group in sorted(map(sorted, nx.connected_components(graph))):
-            firms, parts = ([name for name in group if name in set(own["agent"])] for own in (now, before))
+    owners = {
+        variant: dict(zip(own["asset"], own["agent"], strict=True))
+        for variant, own in frames["owners"].groupby("variant", sort=False)
+    }
+    before, rows = owners.pop(baseline), []
+    for variant, after in owners.items():
+        groups = list(regrouped(before, after).values())
+        alone = {*before.values(), *after.values()}.difference(*groups)
+        for group in [*groups, *([name] for name in sorted(alone))]:
+            firms = [name for name in group if name in after.values()]
+            parts = [name for name in group if name in before.values()]
             rows.append(
                 {
                     "variant": variant,
@@ -109,5 +108,5 @@ def profit_differences(frames: Frames, baseline: str) -> pd.DataFrame:
                     "baseline_profit": math.fsum(profit[baseline, name] for name in parts),
                 }
             )
-    table = pd.DataFrame(rows, columns=["variant", "firm", "in_baseline", "profit", "baseline_profit"])
+    table = pd.DataFrame(rows)
     return table.assign(difference=table["profit"] - table["baseline_profit"])

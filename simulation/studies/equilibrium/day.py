@@ -3,6 +3,7 @@
 import pandas as pd
 
 from agents.genco.agent import GenCo
+from agents.strategic.firm import Firm
 from markets.outcome import Outcome
 from scenarios.plugins import Plugins
 from scenarios.scenario import Scenario
@@ -23,16 +24,23 @@ class ContestedDay(TradingDay):
 
     def enter(self, game: Game, responds: bool) -> None:
         self._game, self._responds = game, responds
-        self._firms = [a for a in self._resources if isinstance(a, GenCo) and a.name in game.firms]
-        for firm in self._firms:
-            self._drafts[firm] = firm.offers_at_cost(self._call.notices[firm])
+        self._notices = {
+            agent: notice
+            for agent, notice in self._call.notices.items()
+            if isinstance(agent, GenCo) and agent.name in game.firms
+        }
+        self._firms: dict[str, Firm] = {}
+        for agent, notice in self._notices.items():
+            firm = Firm(notice, agent.design, agent.offers_at_cost(notice), game.firms[agent.name].offers)
+            self._firms[agent.name] = firm
+            # The day at cost has the very offers of the search, or it could differ within the gap.
+            self._drafts[agent] = firm.at_cost
 
     def _respond(self) -> None:
         call, game = self._call, self._game
         others = [bid for bid in call.bids if self._owners[bid.resource] not in game.firms]
-        notices = {firm: call.notices[firm] for firm in self._firms}
-        market = Rehearsal(self._scenario, self._operator, notices, others)
-        self._contest = contest = Contest(market, game.firms, game.search)
+        market = Rehearsal(self._scenario, self._operator, self._notices, others)
+        contest = Contest(market, self._firms, game)
         with Blame(self._day, "the search for an equilibrium", self._owners):
             self.play = contest.play(self.play.offers if self.play else contest.first_offers())
         call.bids = market.entered(self.play.offers)
@@ -45,7 +53,7 @@ class ContestedDay(TradingDay):
     def final_offers(self) -> pd.DataFrame:
         assert self.play is not None
         parts = []
-        for name, firm in self._contest.firms.items():
+        for name, firm in self._firms.items():
             made = self.play.offers[name]
             rows = pd.concat(offer_rows(firm.notice, firm.at_cost, made, self._operator.admit(made)))
             parts.append(rows.assign(firm=name)[["firm", *rows]])

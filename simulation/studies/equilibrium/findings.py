@@ -60,7 +60,7 @@ def _gain_left(days: pd.DataFrame, firms: pd.DataFrame, unit: str) -> str:
     if (gap := days["gap_amount"].max()) >= _NOTICEABLE:
         text += (
             f" The auction's gap leaves up to {show_number(gap)} {unit} of offered cost open, so a gain of "
-            "that order may be hidden by the solver, or be its doing."
+            "that order may be hidden by the solver, or be its doing, as may a small change in price."
         )
     return text
 

@@ -92,7 +92,7 @@ class Rehearsal:
         notices: Mapping[GenCo, Notice],
         others: Sequence[Bid],
     ) -> None:
-        self.scenario, self.notices = scenario, notices
+        self._notices = notices
         self._operator, self._others = operator, others
         self._notice = next(iter(notices.values()))
         self._consumers = [asset.name for asset in scenario.assets if asset.serves_consumers]
@@ -113,7 +113,7 @@ class Rehearsal:
         return self._results[key]
 
     def _true_cost(self, firm: GenCo, schedule: Outcome) -> float:
-        notice = self.notices[firm]
+        notice = self._notices[firm]
         firm.receive_day_ahead(notice, schedule.awards, {})
         carbon_price = notice.conditions.carbon_price
         return sum(done.day_ahead_cost + carbon_cost(done.planned, carbon_price) for done in firm.close_day())
@@ -128,11 +128,11 @@ class Rehearsal:
         return Result(
             profit={
                 firm.name: sum(ledger.statements[firm.name].values()) - self._true_cost(firm, schedule)
-                for firm in self.notices
+                for firm in self._notices
             },
             sold_mwh={
                 firm.name: float(ahead.injection_mw[roster.owners == firm.name].sum())
-                for firm in self.notices
+                for firm in self._notices
             },
             price=float(value / bought_mw.sum()) if bought_mw.any() else np.nan,
             gap_amount=max(report.objective - report.bound, 0.0),

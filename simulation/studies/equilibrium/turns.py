@@ -15,7 +15,6 @@ from agents.strategic.firm import Firm
 from agents.strategic.picture import Response
 from agents.strategic.response import best_response
 from markets.bids import Bid
-from scenarios.kinds.genco import PriceMakerStrategy
 from simulation.studies.equilibrium.offers import (
     at_any_price,
     at_highest,
@@ -24,14 +23,16 @@ from simulation.studies.equilibrium.offers import (
     stretched,
 )
 from simulation.studies.equilibrium.rehearsal import Offers, Rehearsal, Result, fingerprint
-from simulation.studies.equilibrium.settings import Search
+from simulation.studies.equilibrium.settings import Game
 
 Ending = Literal["equilibrium", "rest", "cycle", "no_rest"]
 
 # What a firm that sets prices can gain on a MWh just by stepping around ties.
 _TICKS = 3 * TICK
 _LEAST_GAIN = 0.01
+# Factors on the mark-ups of the standing offers, and on those of a response that earns less than expected.
 _NEARBY = (1.25, 0.8)
+_MILDER = (0.5, 0.1, 0.02)
 _CONVEX_ROUNDS = 100
 _SMALL_ROUNDS = 8
 _LARGE_ROUNDS = 3
@@ -79,25 +80,18 @@ class Play:
 
 
 class Contest:
-    """One search for offers from which no firm gains by moving. `strategies` are in the order of turns."""
+    """One search for offers from which no firm gains by moving."""
 
-    def __init__(
-        self, market: Rehearsal, strategies: Mapping[str, PriceMakerStrategy], search: Search
-    ) -> None:
-        self._market, self._strategies, self._search = market, strategies, search
-        self.firms = {
-            agent.name: Firm(
-                notice, agent.design, agent.offers_at_cost(notice), strategies[agent.name].offers
-            )
-            for agent, notice in market.notices.items()
-        }
-        self._at_cost = {name: firm.at_cost for name, firm in self.firms.items()}
+    def __init__(self, market: Rehearsal, firms: Mapping[str, Firm], game: Game) -> None:
+        self._market, self._firms = market, firms
+        self._strategies, self._search = game.firms, game.search
+        self._at_cost = {name: firm.at_cost for name, firm in self._firms.items()}
         self._responses: dict[tuple[str, bytes], Response] = {}
         bids = market.entered(self._at_cost)
-        self._is_convex = is_convex(next(iter(self.firms.values())).notice, bids)
+        self._is_convex = is_convex(next(iter(self._firms.values())).notice, bids)
         self._is_small = len(bids) <= _MOST_SMALL_ASSETS
         # A firm's own model knows nothing of redispatch, so its bound does not cover what that pays.
-        scenario = market.scenario
+        scenario = game.scenario
         self._trusts_bounds = scenario.day_ahead.network == "nodal" or len(scenario.buses) == 1
 
     def _most_rounds(self) -> int:
@@ -116,7 +110,7 @@ class Contest:
     def first_offers(self) -> Offers:
         offers = dict(self._at_cost)
         cleared_at_cost = cache(lambda: self._market.clear(self._at_cost))
-        for name, firm in self.firms.items():
+        for name, firm in self._firms.items():
             start = self._search.first_offers or ("cost" if firm.sets_prices else "sold")
             if start == "highest":
                 offers[name] = [at_highest(firm, bid) for bid in firm.at_cost]
@@ -129,7 +123,7 @@ class Contest:
     def _response(self, name: str, offers: Offers) -> Response:
         rivals = {other: bids for other, bids in offers.items() if other != name}
         if (key := (name, fingerprint(rivals))) not in self._responses:
-            firm, strategy = self.firms[name], self._strategies[name]
+            firm, strategy = self._firms[name], self._strategies[name]
             self._responses[key] = best_response(
                 firm.notice,
                 firm.design,
@@ -143,7 +137,7 @@ class Contest:
     def _tried(self, name: str, offers: Offers, bids: list[Bid]) -> Deviation:
         now = self._market.result(offers)
         then = self._market.result({**offers, name: bids})
-        ticks = _TICKS * self.firms[name].sets_prices * max(now.sold_mwh[name], then.sold_mwh[name])
+        ticks = _TICKS * self._firms[name].sets_prices * max(now.sold_mwh[name], then.sold_mwh[name])
         return Deviation(
             bids=bids,
             profit=then.profit[name],
@@ -160,16 +154,17 @@ class Contest:
         return max(response.bound, tried.profit)
 
     def deviation(self, name: str, offers: Offers) -> Deviation:
-        """A response that is not proven may miss what lies close to the standing offers, so that is tried."""
-        firm, response = self.firms[name], self._response(name, offers)
+        """Where a response is not proven and gains nothing, some plainer offers are tried as well."""
+        firm, response = self._firms[name], self._response(name, offers)
         best = self._tried(name, offers, self._as_offered(firm, response.bids, response.price))
         at_most = float(np.maximum(self._limit(response, best) - self._market.result(offers).profit[name], 0))
         proven = at_most <= best.tolerance or (response.status == "optimal" and not np.isnan(at_most))
-        for factor in () if proven else _NEARBY:
+        fallbacks = [(offers[name], factor) for factor in _NEARBY]
+        if self._is_small and best.profit < response.profit - best.tolerance:
+            fallbacks += [(best.bids, factor) for factor in _MILDER]
+        for origin, factor in () if proven else fallbacks:
             if best.gain <= best.tolerance:
-                bids = [
-                    stretched(firm, *pair, factor) for pair in zip(offers[name], firm.at_cost, strict=True)
-                ]
+                bids = [stretched(firm, *pair, factor) for pair in zip(origin, firm.at_cost, strict=True)]
                 best = max(best, self._tried(name, offers, bids), key=attrgetter("gain"))
         return replace(best, gain_at_most=at_most, proven=proven, status=response.status)
 
@@ -179,7 +174,7 @@ class Contest:
         Exact best responses undercut each other by a tick, so that a price war would take thousands of turns.
         """
         exact = {**offers, name: best.bids}
-        if not (self._search.undercut and self._is_small and self.firms[name].sets_prices):
+        if not (self._search.undercut and self._is_small and self._firms[name].sets_prices):
             return exact
         alike = zip(best.bids, offers[name], self._at_cost[name], strict=True)
         deeper = {**offers, name: [cut_deeper(*bids, self._search.undercut) for bids in alike]}
@@ -188,7 +183,7 @@ class Contest:
 
     def play(self, offers: Offers) -> Play:
         """Until every firm has had its say on the same offers, or they recur, or the rounds run out."""
-        count, turns = len(self.firms), list[Turn]()
+        count, turns = len(self._firms), list[Turn]()
         seen: dict[tuple[str, bytes], int] = {}
         for name in cycle(self._strategies):
             if (state := (name, fingerprint(offers))) in seen or len(turns) == self._most_rounds() * count:

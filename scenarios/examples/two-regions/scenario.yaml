@@ -38,8 +38,9 @@ loads:
   - {name: city, bus: City, owner: City Supply, mw: town, scale: 400}
   - {name: port, bus: Port, owner: City Supply, mw: town, scale: 100}
 
+# Rivals undercut each other by a step a day and then jump back, so a wider step makes those cycles shorter.
 agents:
-  - {name: Alder, kind: genco, assets: [coal_a], strategy: price_learning}
-  - {name: Birch, kind: genco, assets: [coal_b, peaker], strategy: price_learning}
-  - {name: Cedar, kind: genco, assets: [gas_a, wind], strategy: price_learning}
-  - {name: Damson, kind: genco, assets: [gas_b], strategy: price_learning}
+  - {name: Alder, kind: genco, assets: [coal_a], strategy: {name: price_learning, price_step: 0.025}}
+  - {name: Birch, kind: genco, assets: [coal_b, peaker], strategy: {name: price_learning, price_step: 0.025}}
+  - {name: Cedar, kind: genco, assets: [gas_a, wind], strategy: {name: price_learning, price_step: 0.025}}
+  - {name: Damson, kind: genco, assets: [gas_b], strategy: {name: price_learning, price_step: 0.025}}

@@ -4,9 +4,9 @@ name: market-design
 description: >-
   Study: nodal, zonal and copper-plate markets, and pay-as-bid, in a synthetic market whose sellers learn their prices.
 scenario: two-regions
-set: {days: 80}
-burn_in_days: 25
-replications: 4
+set: {days: 120}  # Enough for several cycles of undercutting.
+burn_in_days: 50
+replications: 3
 variants:
   - {name: nodal}
   - {name: zonal, set: {day_ahead.network: zonal, day_ahead.transfer_share: 0.75}}

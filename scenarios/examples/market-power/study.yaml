@@ -3,8 +3,8 @@ kind: market
 name: market-power
 description: "Study: a merger behind a congested line, with and without mitigation, in a synthetic market."
 scenario: two-regions
-set: {days: 80}
-burn_in_days: 25
+set: {days: 120}  # Enough for several cycles of undercutting.
+burn_in_days: 50
 replications: 4
 variants:
   - {name: four firms}

@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from agents.bidding.curves import TICK
 from agents.copies import with_fields
 from agents.notices import Notice
 from agents.participant import Design
@@ -21,6 +22,9 @@ class Firm:
         self.sets_prices = offers != "quantities"
         self.withholds = offers != "prices"
         self.highest_ask = design.highest_offer(notice.scarcity)
+        if notice.capacity and any(map(self.has_duty, at_cost)):
+            # From that price on, it pays a penalty for each MW of its duty that it does not deliver.
+            self.highest_ask = min(self.highest_ask, notice.capacity.scarcity_price - TICK)
         self.lowest_ask = max(design.offer_floor, notice.scarcity.surplus_price)
         # A unit states its quantity on every day, so that the auction can keep its program.
         self.at_cost = [

@@ -56,6 +56,18 @@ def _energy_cost(bid: Bid, award: Award) -> np.ndarray:
     return np.asarray(steps + award.on * bid.min_output_cost if isinstance(bid, UnitOffer) else steps)
 
 
+def _penalty(firm: Firm, bid: Bid, award: Award, auction: Estimate) -> np.ndarray | float:
+    """For a capacity duty that is not met in scarcity, by hour."""
+    notice = firm.notice
+    if not (notice.capacity and firm.has_duty(bid)):
+        return 0.0
+    downward = {product.name for product in notice.products if product.direction == "down"}
+    held_mw = sum(mw for name, mw in award.reserve_mw.items() if name not in downward)
+    short_mw = notice.capacity_duty_mw[bid.resource] - (award.injection_mw + held_mw).clip(min=0)
+    scarce = auction.price[auction.grid.index[bid.bus]] >= notice.capacity.scarcity_price - 1e-6
+    return np.asarray(notice.capacity.penalty * short_mw.clip(min=0) * scarce)
+
+
 def _earnings(
     firm: Firm, true: Bid, offered: Bid, award: Award, price: np.ndarray, auction: Estimate
 ) -> np.ndarray:
@@ -80,7 +92,7 @@ def _earnings(
             revenue = revenue + loss * active / active[day].sum()
     if firm.is_hedged(true):
         revenue = revenue - price.clip(min=0) * award.injection_mw
-    return np.asarray(revenue + reserve - cost)
+    return np.asarray(revenue + reserve - cost - _penalty(firm, true, award, auction))
 
 
 class Picture:

@@ -197,10 +197,10 @@ def test_with_commitment_a_small_firm_stays_at_cost():
     assert sold(run, "own") == pytest.approx(2)
 
 
-def test_it_does_not_withhold_capacity_that_it_has_sold():
+def test_with_a_capacity_duty_it_neither_withholds_nor_makes_scarcity():
     capacity = {"areas": [{"area": "all", "net_cone": 250, "reserve_margin": 0.8}]}
-    run = audited(pivotal(policy={"offer_cap": 400}, capacity=capacity))
-    assert price(run) == pytest.approx(400)
+    run = audited(pivotal(capacity=capacity | {"scarcity_price": 400}))
+    assert price(run) == pytest.approx(399.99)
     assert run.summary["unserved_mwh"] == 0
 
 

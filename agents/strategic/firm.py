@@ -22,7 +22,9 @@ class Firm:
         self.sets_prices = offers != "quantities"
         self.withholds = offers != "prices"
         self.highest_ask = design.highest_offer(notice.scarcity)
+        self._risks_penalty = False
         if notice.capacity and any(map(self.has_duty, at_cost)):
+            self._risks_penalty = self.highest_ask >= notice.capacity.scarcity_price
             # From that price on, it pays a penalty for each MW of its duty that it does not deliver.
             self.highest_ask = min(self.highest_ask, notice.capacity.scarcity_price - TICK)
         self.lowest_ask = max(design.offer_floor, notice.scarcity.surplus_price)
@@ -51,6 +53,18 @@ class Firm:
         free = np.full(self.notice.horizon.periods, self.withholds and not self.has_duty(bid))
         limit = self.notice.mitigation.get(bid.resource)
         return free & ~limit.must_offer if limit else free
+
+    def admissible(self, bids: list[Bid]) -> list[Bid]:
+        """As mitigation leaves them. Where no cap keeps its asks from scarcity, a unit with a duty also
+        offers its minimum output at cost, since one that is priced off cannot deliver when called."""
+        costs = {bid.resource: bid for bid in self.at_cost if self._risks_penalty and self.has_duty(bid)}
+        kept = [
+            with_fields(bid, min_output_cost=np.minimum(bid.min_output_cost, true.min_output_cost))
+            if isinstance(bid, UnitOffer) and isinstance(true := costs.get(bid.resource), UnitOffer)
+            else bid
+            for bid in bids
+        ]
+        return self.notice.mitigated(kept)
 
     def is_hedged(self, bid: Bid) -> bool:
         """Whether a contract for difference takes back any positive price that the plant is paid."""

@@ -124,9 +124,9 @@ class Picture:
         return profit
 
     def trial(self, bids: list[Bid]) -> Trial:
-        """The offers are first made to comply with any mitigation."""
+        """The offers are first made admissible."""
         firm, day = self._firm, slice(self._firm.notice.binding_periods)
-        bids = firm.notice.mitigated(bids)
+        bids = firm.admissible(bids)
         auction, price = self._auction(bids)
         profit = self._hourly_profit(auction, price)
         relaxed = self._hourly_profit(auction, firm.published(np.nan_to_num(auction.relaxed_price)))

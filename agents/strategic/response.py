@@ -31,7 +31,7 @@ class _Trials:
     """Every set of offers that has been tried, from those at cost on."""
 
     def __init__(self, firm: Firm, picture: Picture) -> None:
-        self._picture, self._notice = picture, firm.notice
+        self._picture, self._firm = picture, firm
         self.made = [picture.trial(firm.at_cost)]
         count = _EFFORT // len(self.made[0].auction.bids)
         self.most = min(max(count, _FEWEST_TRIALS), _MOST_TRIALS)
@@ -49,7 +49,7 @@ class _Trials:
 
     def add(self, bids: list[Bid]) -> Trial:
         """Offers that have been tried are not cleared again."""
-        bids = self._notice.mitigated(bids)
+        bids = self._firm.admissible(bids)
         for trial in self.made:
             if _same(trial.bids, bids):
                 return trial

@@ -22,7 +22,7 @@ _DAYS = 28
 _EPISODES = 20
 _MARGINS = (0.0, 60.0)
 _SEEDS = (0, 1, 2)
-_STEPS = 14_000
+_STEPS = 28_000
 
 
 def _random_episode(env: MarketEnv) -> None:

@@ -43,7 +43,9 @@ def fronts(tables: Tables) -> Figure:
         (rows["point"].max(), "least risk", COLOURS[4]),
     ):
         if len(own := rows[rows["point"] == point]):
-            spread.ecdf(own["cost"] / 1000, own["probability"], color=colour, label=label)
+            spread.ecdf(
+                own["cost"].to_numpy() / 1000, own["probability"].to_numpy(), color=colour, label=label
+            )
     label_axes(spread, "Cost (thousands)", "Probability of no higher cost")
     spread.legend(frameon=False, fontsize=9)
     return figure

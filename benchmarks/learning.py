@@ -1,4 +1,4 @@
-"""Learning days of `six-bus` against the same days at cost: `python -m benchmarks.learning [days]`.
+"""Learning days of `six-bus` against days at cost: `python -m benchmarks.learning [days]`.
 
 The wind of the example is repeated to last, and offers and prices are capped at 300.
 """
@@ -60,21 +60,22 @@ def _run(strategy: str, days: int) -> tuple[float, float]:
 
 
 def _rows(days: int) -> Iterator[tuple[str, ...]]:
+    """Days at cost repeat with the wind, so a tenth as many of them serve as the baseline."""
     at_cost = None
-    for strategy in ("cost", "price_learning"):
-        measured = measure(_run, strategy, days)
-        at_cost = at_cost or measured
+    for strategy, count in (("cost", max(days // 10, 1)), ("price_learning", days)):
+        measured = measure(_run, strategy, count)
         own_seconds, paid = measured.value
+        at_cost = at_cost or (measured.cpu_seconds / count, paid / count)
         yield (
-            f"{days} days, `{strategy}`",
+            f"{count} days, `{strategy}`",
             f"{measured.cpu_seconds:.0f} s",
-            f"{measured.cpu_seconds / at_cost.cpu_seconds:.2f}",
+            f"{measured.cpu_seconds / count / at_cost[0]:.2f}",
             f"{own_seconds / measured.cpu_seconds:.0%}",
             f"{measured.peak_mb:.0f} MB",
-            f"{paid / at_cost.value[1]:.2f}",
+            f"{paid / count / at_cost[1]:.2f}",
         )
 
 
 if __name__ == "__main__":
-    headers = "work", "CPU", "over cost", "in the learners", "memory", "consumer payment over cost"
+    headers = "work", "CPU", "a day over cost", "in the learners", "memory", "daily payment over cost"
     print_table(headers, _rows(int(sys.argv[1]) if sys.argv[1:] else 1000))

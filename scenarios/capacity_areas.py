@@ -145,6 +145,14 @@ class CapacityOffer(Input):
     kind: OfferKind = "generation"
     mw: NonNegative
     price: NonNegative
+    lumpy: bool = False
+    """It clears whole or not at all. Only generation can be lumpy."""
+
+    @model_validator(mode="after")
+    def _only_generation_is_lumpy(self) -> Self:
+        if self.lumpy and self.kind != "generation":
+            raise ValueError(f"lumpy: only generation can be lumpy, and this offer's kind is {self.kind}")
+        return self
 
 
 def ancestors(areas: Sequence[Area]) -> dict[str, list[str]]:

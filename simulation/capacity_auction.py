@@ -36,8 +36,15 @@ def clear_files(areas_file: Path, offers_file: Path, rules: Rules = "nested") ->
         "payment": result.payment,
         "consumers_gain": consumers_gain(areas, result, rules),
         "warnings": [*notes, *result.warnings, *ended_curves(areas, result)],
+        "make_whole_payment": float(result.make_whole.sum()),
         "offers": [
-            {"name": offer.name, "area": offer.area, "cleared_mw": mw, "paid_price": price}
-            for offer, mw, price in zip(offers, result.mw.tolist(), result.paid_price.tolist(), strict=True)
+            {
+                "name": offer.name,
+                "area": offer.area,
+                "cleared_mw": float(result.mw[row]),
+                "paid_price": float(result.paid_price[row]),
+                **({"make_whole": float(result.make_whole[row])} if offer.lumpy else {}),
+            }
+            for row, offer in enumerate(offers)
         ],
     }

@@ -31,14 +31,15 @@ def _document(offers: Any, areas: Any, frames: FrameTables) -> Located:
 def capacity_auction(offers: Any, areas: Any, rules: Any = "nested") -> Result:
     """Clear one capacity auction under the `nested` or the `flat` rules. Prices are for a MW for a day.
 
-    `offers` has `name`, `area`, `kind`, `mw` and `price`, and `areas` has the keys of `capacity.areas`. With
-    a single area, `area` may be left out. The objective is the market's cost for a day: the cost of the
-    offers that clear and of any shortfall, less the value of the demand that is met. The flat rules minimise
-    it. The nested rules meet each area's curve exactly, by sorting. So the bound equals the objective.
+    `offers` has `name`, `area`, `kind`, `mw`, `price` and `lumpy`, and `areas` has the keys of
+    `capacity.areas`. With a single area, `area` may be left out. The objective is the market's cost for a
+    day: the cost of the offers that clear and of any shortfall, less the value of the demand that is met. The
+    flat rules minimise it. The nested rules meet each area's curve exactly, by sorting. So the bound equals
+    the objective, unless the search among lumpy offers reaches its limit.
 
     The summary has the objective's parts, the `payment` to all sellers, and the `consumers_gain` from demand
-    response. The schedule has each offer's `cleared_mw` and `paid_price`. The table `areas` has `price`,
-    `cleared_mw`, `upgrade_mw` and `shortfall_mw`.
+    response. The schedule has each offer's `cleared_mw`, `paid_price` and `make_whole`. The table `areas` has
+    `price`, `cleared_mw`, `upgrade_mw` and `shortfall_mw`.
 
     >>> offers = pd.DataFrame({"mw": [100, 50], "price": [40, 150]}, ["old", "new"])
     >>> cleared = models.capacity_auction(offers, {"area": "north", "points": [[100, 300], [130, 0]]})
@@ -65,9 +66,9 @@ def capacity_auction(offers: Any, areas: Any, rules: Any = "nested") -> Result:
     market_cost = costs.pop("market_cost")
     return result(
         "minimise",
-        one_solve(chosen, "optimal", market_cost, market_cost),
+        one_solve(chosen, "stopped" if cleared.gap else "optimal", market_cost, market_cost - cleared.gap),
         {**costs, "payment": cleared.payment, "consumers_gain": gain},
-        schedule.assign(cleared_mw=cleared.mw, paid_price=cleared.paid_price),
+        schedule.assign(cleared_mw=cleared.mw, paid_price=cleared.paid_price, make_whole=cleared.make_whole),
         {
             "areas": pd.DataFrame(
                 by_area, pd.Index([area.area for area in own_areas], name="area"), dtype=float

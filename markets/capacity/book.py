@@ -10,25 +10,34 @@ from scenarios.capacity_areas import Area, CapacityOffer
 
 @dataclass(frozen=True, eq=False)
 class Book:
-    """By offer. `area` is a position among the areas."""
+    """By offer. `area` is a position among the areas. A `firm` offer clears whole at any price."""
 
+    name: np.ndarray
     area: np.ndarray
     kind: np.ndarray
     mw: np.ndarray
     price: np.ndarray
+    lumpy: np.ndarray
+    firm: np.ndarray
 
     @classmethod
     def of(cls, areas: Sequence[Area], offers: Sequence[CapacityOffer]) -> "Book":
         position = {area.area: index for index, area in enumerate(areas)}
         return cls(
+            np.array([offer.name for offer in offers], str),
             np.array([position[offer.area] for offer in offers], int),
             np.array([offer.kind for offer in offers], str),
             np.array([offer.mw for offer in offers], float),
             np.array([offer.price for offer in offers], float).round(9),
+            np.array([offer.lumpy for offer in offers], bool),
+            np.zeros(len(offers), bool),
         )
 
     def without(self, offers: np.ndarray) -> "Book":
         return replace(self, mw=self.mw * ~offers)
+
+    def with_firm_at(self, price: float) -> "Book":
+        return replace(self, price=np.where(self.firm, price, self.price))
 
 
 def demand_curve(area: Area, book: Book) -> tuple[list[float], list[float]]:
@@ -58,10 +67,17 @@ class Clearing:
     shortfall_price: dict[str, float]
     demand_value: float
     shortfall_cost: float = 0.0
+    #: The surplus that another choice of lumpy offers might add, if the search for them was cut short.
+    gap: float = 0.0
+
+    @property
+    def make_whole(self) -> np.ndarray:
+        """By offer and for a day: what lifts a lumpy offer that has cleared to the price that it asked."""
+        return self.book.lumpy * self.mw * np.maximum(self.book.price - self.paid_price, 0)
 
     @property
     def payment(self) -> float:
-        return float(self.mw @ self.paid_price)
+        return float(self.mw @ self.paid_price + self.make_whole.sum())
 
     @property
     def costs(self) -> dict[str, float]:
@@ -77,8 +93,14 @@ class Clearing:
 
     @property
     def warnings(self) -> list[str]:
-        return [
+        found = [
             f"area '{area}' is short of {mw:,.3f} MW, priced at {self.shortfall_price[area]:,.2f}"
             for area, mw in self.shortfall_mw.items()
             if mw > 1e-6
         ]
+        if self.gap:
+            found.append(
+                "the search among lumpy offers reached its limit; "
+                f"another choice might add a surplus of up to {self.gap:,.2f} a day"
+            )
+        return found

@@ -102,7 +102,7 @@ def _solve_in_bands(
 def clear_flat(areas: Sequence[Area], book: Book) -> Clearing:
     count, names = len(areas), [area.area for area in areas]
     shortfall_price = 2 * max(book.price.max(initial=1.0), *(area.curve()[1][0] for area in areas))
-    group, price, level = _levels(book, count)
+    group, price, level = _levels(book.with_firm_at(-1.0), count)  # A surplus costs nothing.
     size = np.bincount(level, book.mw, len(group))
     template = compile_model(_area_model(areas, book, shortfall_price))
     market, links, solution, share = _solve_in_bands(template, group, price, size)

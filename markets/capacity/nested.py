@@ -45,6 +45,11 @@ class _Demand:
         corners = np.minimum([0, *self.mw], mw)
         return sum(w * self.price(low + w / 2) for low, w in zip(corners, np.diff(corners), strict=False))
 
+    def value_above(self, price: float, mw: float) -> float:
+        """The area between the curve and a price, as far as `mw`."""
+        mw = min(mw, float(self.wanted(price)))
+        return self.value(mw) - price * mw
+
 
 class _Steps:
     """Blocks merged into price levels, cheapest first."""
@@ -141,14 +146,15 @@ def clear_nested(areas: Sequence[Area], book: Book) -> Clearing:
     chains, order = ancestors(areas), np.argsort(book.area, kind="stable")
     offers = np.split(order, np.searchsorted(book.area[order], np.arange(1, len(areas))))
     nodes: dict[str, _Node] = {}
+    asked = book.with_firm_at(-np.inf)
     for index, area in sorted(enumerate(areas), key=lambda pair: -len(chains[pair[1].area])):
         children = [node for node in nodes.values() if node.area.parent == area.area]
-        nodes[area.area] = _Node(area, offers[index], book, children)
+        nodes[area.area] = _Node(area, offers[index], asked, children)
     cleared, paid = np.zeros(len(book.mw)), np.zeros(len(book.mw))
     roots = [node for node in nodes.values() if node.area.parent is None]
     for root in roots:
         root.clear_alone(cleared)
-        root.share_ties(book, cleared, cleared.copy())
+        root.share_ties(asked, cleared, cleared.copy())
     nodes, inside = {area.area: nodes[area.area] for area in areas}, dict.fromkeys(chains, 0.0)
     for name, node in nodes.items():
         paid[node.own], paid[node.upgrades] = node.price, node.adder
@@ -167,3 +173,23 @@ def clear_nested(areas: Sequence[Area], book: Book) -> Clearing:
         shortfall_price={name: node.price for name, node in nodes.items()},
         demand_value=sum(root.demand.value(inside[root.area.area]) for root in roots),
     )
+
+
+def nested_surplus(areas: Sequence[Area], relaxed: Clearing, cleared: Clearing) -> tuple[float, float]:
+    """The value of demand less the cost of offers, and a Lagrangian bound on it for the same book.
+
+    Capacity in an inner area is also worth what its curve lies above its parent's price in `relaxed`.
+    """
+    surplus, slack = -cleared.costs["market_cost"], 0.0
+    for area in areas:
+        if area.parent is None:
+            continue
+        demand, outside = _Demand(area, relaxed.book), relaxed.prices[area.parent]
+        adder = cleared.prices[area.area] - cleared.prices[area.parent]
+        mw = cleared.cleared_mw[area.area] + area.cetl_mw + cleared.upgrade_mw[area.area]
+        best_mw = float(demand.wanted(outside + adder))
+        surplus += demand.value_above(outside, mw)
+        slack += (
+            demand.value_above(outside, best_mw) - demand.value_above(outside, mw) - adder * (best_mw - mw)
+        )
+    return surplus, surplus + slack

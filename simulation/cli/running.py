@@ -180,7 +180,9 @@ def capacity(
     columns = ("prices", "cleared_mw", "upgrade_mw", "shortfall_mw")
     rows = [(area, *(f"{result[column][area]:,.2f}" for column in columns)) for area in result["prices"]]
     show_table(("Area", "Price", "Cleared (MW)", "Upgrades (MW)", "Short (MW)"), rows)
-    totals = result["costs"] | {key: result[key] for key in ("payment", "consumers_gain")}
+    totals = result["costs"] | {
+        key: result[key] for key in ("payment", "make_whole_payment", "consumers_gain")
+    }
     show_table(
         ("For a day", ""),
         [(key.replace("_", " ").capitalize(), f"{value:,.2f}") for key, value in totals.items()],

@@ -5,7 +5,6 @@ import doctest
 import pytest
 
 from docs.generate_api import api_page, entries
-from simulation.studies.cluster import attempt
 from tests.support import ROOT
 
 ENTRIES = {entry.name: entry for entry in entries()}
@@ -40,12 +39,8 @@ def test_every_name_is_described_and_every_function_has_an_example():
 @pytest.mark.parametrize(
     "name", [name for name, entry in ENTRIES.items() if any(">>>" in own.text for own in walk(entry))]
 )
-def test_the_examples_give_what_they_show(name, tmp_path, monkeypatch):
-    def in_this_process(tasks, *_):
-        return ((task_name, attempt(task)) for task_name, task in tasks.items())
-
+def test_the_examples_give_what_they_show(name, tmp_path, monkeypatch, tasks_run_here):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("simulation.studies.runner.carry_out", in_this_process)
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
     run_examples(ENTRIES[name], {}, runner)
     assert runner.failures == 0 < runner.tries

@@ -14,7 +14,6 @@ import gridagora
 from benchmarks import rl_market
 from gridagora import InputError, RunError
 from gridagora.rl import MarketEnv, ParallelMarketEnv
-from simulation.studies.cluster import attempt
 from tests.laws.markets import ONE_SCENARIO, flexible_market
 from tests.simulation.test_days import plant, town
 from tests.support import column
@@ -166,7 +165,7 @@ def test_so_do_those_of_agents_that_settle_the_rest_in_real_time():
     assert_earns_the_same_in_a_run(scenario, ["plant", "town", "works"], blocks=2, margin_range=(-20, 20))
 
 
-def test_a_policy_resumes_and_plays_in_a_study(tmp_path, monkeypatch):
+def test_a_policy_resumes_and_plays_in_a_study(tmp_path, tasks_run_here):
     scenario = market(**ALONE)
     env = ParallelMarketEnv(scenario, "firm")
     policies = policies_for(env)
@@ -185,10 +184,6 @@ def test_a_policy_resumes_and_plays_in_a_study(tmp_path, monkeypatch):
     resumed = gridagora.run(scenario, tmp_path / "run", resume=True, **options)
     assert resumed.summary["agents"]["firm"]["profit"] == pytest.approx(earned(0))
 
-    def in_this_process(tasks, *_):
-        return ((name, attempt(task)) for name, task in tasks.items())
-
-    monkeypatch.setattr("simulation.studies.runner.carry_out", in_this_process)
     study = {"kind": "tournament", "scenario": scenario, "agent": "firm", "strategies": ["cost", strategy]}
     runs = gridagora.run_study(study | {"replications": 1}, tmp_path / "study").table("runs")
     (row,) = runs.query("variant == 'trained' and agent == 'firm' and measure == 'profit'").itertuples()

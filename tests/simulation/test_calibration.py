@@ -1,8 +1,5 @@
 """Calibration against synthetic history, made on paper from settings that are known."""
 
-import pickle
-from itertools import chain
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,7 +8,6 @@ import yaml
 import simulation
 from scenarios.errors import InputError
 from simulation.studies.calibration.search import Search
-from simulation.studies.cluster import attempt
 from tests.support import write_scenario
 
 LOAD = [50] * 12 + [150] * 12
@@ -50,22 +46,6 @@ def write_study(folder, held_out_extra=0, scenario=None, **changes):
     return folder / "study.yaml"
 
 
-@pytest.fixture
-def ran(monkeypatch):
-    """Tasks are copied as for a worker, but run here and without a report. This lists their names."""
-    names = []
-
-    def in_this_process(tasks, *options):
-        for each_round in chain([tasks], options[-1]):
-            for name, task in each_round.items():
-                names.append(name)
-                yield name, attempt(pickle.loads(pickle.dumps(task)))
-
-    monkeypatch.setattr("simulation.studies.runner.carry_out", in_this_process)
-    monkeypatch.setattr("simulation.studies.conclusion.write_study_report", lambda study: None)
-    return names
-
-
 def test_known_settings_are_recovered_on_dask(tmp_path):
     summary = simulation.run_study(write_study(tmp_path), tmp_path / "out", workers=1).summary
     figures = summary["figures"]
@@ -75,7 +55,7 @@ def test_known_settings_are_recovered_on_dask(tmp_path):
     assert (tmp_path / "out" / "report.html").read_text().count("<img") == 5
 
 
-def test_held_out_prices_change_the_score_and_nothing_of_the_fit(tmp_path, ran):
+def test_held_out_prices_change_the_score_and_nothing_of_the_fit(tmp_path, tasks_run_here, no_study_report):
     one, other = (
         simulation.run_study(write_study(tmp_path / str(extra), extra), tmp_path / f"out{extra}")
         for extra in (0, 500)
@@ -86,26 +66,26 @@ def test_held_out_prices_change_the_score_and_nothing_of_the_fit(tmp_path, ran):
     assert (held_out["hours"], held_out["bias"]) == (24, pytest.approx(-500))
 
 
-def test_a_resumed_search_repeats_no_run_and_ends_the_same(tmp_path, ran):
+def test_a_resumed_search_repeats_no_run_and_ends_the_same(tmp_path, tasks_run_here, no_study_report):
     def interrupt(done, total):
         if done == 4:
             raise KeyboardInterrupt
 
     study = write_study(tmp_path)
     whole = simulation.run_study(study, tmp_path / "whole")
-    unbroken = ran.copy()
-    ran.clear()
+    unbroken = tasks_run_here.copy()
+    tasks_run_here.clear()
     with pytest.raises(KeyboardInterrupt):
         simulation.run_study(study, tmp_path / "out", progress=interrupt)
     for _ in range(2):
         resumed = simulation.run_study(study, tmp_path / "out", resume=True)
-        assert ran == unbroken and resumed.summary == whole.summary
+        assert tasks_run_here == unbroken and resumed.summary == whole.summary
     write_study(tmp_path, held_out_extra=1)
     with pytest.raises(InputError, match=r"history\.csv differs"):
         simulation.run_study(study, tmp_path / "out", resume=True)
 
 
-def test_a_bound_and_a_setting_without_effect_are_pointed_out(tmp_path, ran):
+def test_a_bound_and_a_setting_without_effect_are_pointed_out(tmp_path, tasks_run_here, no_study_report):
     oil = {"name": "oil", "path": "units.oil.marginal_cost", "low": 150, "high": 250}
     study = write_study(tmp_path, fit=[COAL | {"high": 25}, oil], objective="rmse")
     summary = simulation.run_study(study, tmp_path / "out").summary

@@ -13,7 +13,6 @@ from scenarios.errors import InputError
 from scenarios.plugins import Plugins
 from simulation.studies import capacity_demand_response
 from simulation.studies.claims import Claim, judge, judge_interval
-from simulation.studies.cluster import attempt
 from simulation.studies.definition import define_study
 from tests.commands import command
 
@@ -31,19 +30,6 @@ def stored(tmp_path):
     return tmp_path
 
 
-@pytest.fixture
-def computed(monkeypatch):
-    """Tasks run in this process. It lists their names."""
-    names = []
-
-    def in_this_process(tasks, *_):
-        names.extend(tasks)
-        return ((name, attempt(task)) for name, task in tasks.items())
-
-    monkeypatch.setattr("simulation.studies.runner.carry_out", in_this_process)
-    return names
-
-
 def test_a_difference_within_its_margin_is_a_tie():
     assert [judge(difference, 1) for difference in (1.1, 1, 0, -1, -1.1)] == [
         "agrees", "tie", "tie", "tie", "disagrees",
@@ -52,7 +38,7 @@ def test_a_difference_within_its_margin_is_a_tie():
     assert judge_interval(math.nan, math.nan) == "not tested"
 
 
-def test_the_report_opens_with_the_claims_and_they_stay_text(tmp_path, monkeypatch, computed):
+def test_the_report_opens_with_the_claims_and_they_stay_text(tmp_path, monkeypatch, tasks_run_here):
     kind = capacity_demand_response.STUDY
     claim = Claim("<script>prices fall</script>", "by 3%", "they rise", "disagrees")
     changed = replace(kind, conclude=lambda *given: replace(kind.conclude(*given), claims=[claim]))
@@ -79,15 +65,15 @@ def test_a_released_study_is_drawn_again_and_keeps_its_settings(name, stored):
     assert kept(begun["settings"], record["settings"]) == begun["settings"]
 
 
-def test_a_study_of_an_earlier_edition_is_computed_anew_and_only_once(stored, monkeypatch, computed):
+def test_a_study_of_an_earlier_edition_is_computed_anew_and_only_once(stored, monkeypatch, tasks_run_here):
     folder, kind = stored / QUICKEST, capacity_demand_response.STUDY
     monkeypatch.setattr(capacity_demand_response, "STUDY", replace(kind, edition=kind.edition + 1))
     found = simulation.run_study(QUICKEST, folder, resume=True)
-    assert len(computed) == found.summary["tasks"] > 0
+    assert len(tasks_run_here) == found.summary["tasks"] > 0
     assert "computed anew" in found.summary["warnings"][0]
-    computed.clear()
+    tasks_run_here.clear()
     simulation.run_study(QUICKEST, folder, resume=True)
-    assert computed == []
+    assert tasks_run_here == []
     monkeypatch.setattr(capacity_demand_response, "STUDY", kind)
     with pytest.raises(InputError, match="newer Gridagora"):
         simulation.run_study(QUICKEST, folder, resume=True)

@@ -9,7 +9,6 @@ import pytest
 import simulation
 from scenarios.errors import InputError
 from scenarios.plugins import Plugins
-from simulation.studies.cluster import attempt
 from simulation.studies.comparison import compare_runs
 from simulation.studies.definition import define_study
 from simulation.studies.learning import CURVES, learning_caveats, settling
@@ -45,18 +44,7 @@ def against_today(changes, scenario=None, **keys):
     return {"scenario": scenario or market(), "replications": 1, "variants": variants} | keys
 
 
-@pytest.fixture(autouse=True)
-def ran(monkeypatch):
-    """Tasks run in this process, and these are their names. Only the test of the chart draws any."""
-    names = []
-
-    def carry_out(tasks, *_):
-        names.extend(tasks)
-        return ((name, attempt(task)) for name, task in tasks.items())
-
-    monkeypatch.setattr("simulation.studies.runner.carry_out", carry_out)
-    monkeypatch.setattr("simulation.studies.conclusion.write_study_report", lambda study: None)
-    return names
+pytestmark = pytest.mark.usefixtures("tasks_run_here", "no_study_report")
 
 
 @pytest.mark.parametrize(
@@ -233,7 +221,7 @@ def test_pay_as_bid_with_learning_carries_its_caveat_in_the_answer():
     assert any("only within the mark-ups" in sentence for sentence in study.summary["answer"])
 
 
-def test_a_built_in_study_of_an_earlier_release_keeps_its_settings_and_tasks(tmp_path, ran):
+def test_a_built_in_study_of_an_earlier_release_keeps_its_settings_and_tasks(tmp_path, tasks_run_here):
     (file := tmp_path / "small.yaml").write_text(json.dumps(market("learning")))
     out = tmp_path / "out"
     simulation.run_study(against_today({"units.b.owner": "A"}, str(file), name="market-design"), out)
@@ -242,8 +230,8 @@ def test_a_built_in_study_of_an_earlier_release_keeps_its_settings_and_tasks(tmp
     (out / "study.json").write_text(json.dumps(record))
     for path in out.glob("tasks/*/learning_curves.parquet"):
         path.unlink()
-    ran.clear()
+    tasks_run_here.clear()
     said = " ".join(simulation.run_study("market-design", out, resume=True).summary["answer"])
-    assert ran == [] and "A + B" in said and "kept no learning curves" in said
+    assert tasks_run_here == [] and "A + B" in said and "kept no learning curves" in said
     with pytest.raises(InputError, match="has gained burn_in_days"):
         simulation.run_study("market-design", out, resume=True, overrides={"burn_in_days": 1})

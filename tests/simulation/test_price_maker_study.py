@@ -7,7 +7,6 @@ import pytest
 import simulation
 from scenarios.errors import InputError
 from scenarios.kinds.mes import PriceMaker
-from simulation.studies.cluster import attempt
 from simulation.studies.kind import Inputs
 from simulation.studies.price_maker.cases import PriceMaking, tasks
 from simulation.studies.price_maker.comparisons import change
@@ -56,11 +55,7 @@ def history(folder):
     return prices, {"day_ahead": source, "timezone": "Europe/Berlin", "day": "2019-03-31"}
 
 
-def test_on_the_users_prices_a_hub_that_cannot_move_them_gains_nothing_by_trying(tmp_path, monkeypatch):
-    monkeypatch.setattr(
-        "simulation.studies.runner.carry_out",
-        lambda all_, *_: ((n, attempt(task)) for n, task in all_.items()),
-    )
+def test_on_the_users_prices_a_hub_that_cannot_move_them_gains_nothing_by_trying(tmp_path, tasks_run_here):
     prices, given = history(tmp_path)
     overrides = QUICK | {"grids": [], "history": given, "price_slope": 0}
     study = simulation.run_study("price-maker", tmp_path / "study", overrides=overrides)

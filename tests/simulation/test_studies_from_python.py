@@ -14,7 +14,6 @@ from scenarios.errors import Located
 from scenarios.plugins import Plugins
 from scenarios.python_values import plain
 from scenarios.validation import validate
-from simulation.studies.cluster import attempt
 from simulation.studies.definition import define_study
 from simulation.studies.price_history import PriceHistory
 from tests.support import ROOT
@@ -33,18 +32,7 @@ TOWN = {
 STUDY = {"scenario": TOWN, "replications": 1, "grid": {"policy.carbon_price": np.array([0, 10])}}
 
 
-@pytest.fixture(autouse=True)
-def done(monkeypatch):
-    """The names of the tasks that were carried out, here in this process. No report is drawn."""
-    names = []
-
-    def in_this_process(tasks, *_):
-        names.extend(tasks)
-        yield from ((name, attempt(task)) for name, task in tasks.items())
-
-    monkeypatch.setattr("simulation.studies.runner.carry_out", in_this_process)
-    monkeypatch.setattr("simulation.studies.conclusion.write_study_report", lambda study: None)
-    return names
+pytestmark = pytest.mark.usefixtures("tasks_run_here", "no_study_report")
 
 
 def prices(study):
@@ -53,13 +41,13 @@ def prices(study):
 
 
 @pytest.mark.parametrize("given", [dict, load_scenario])
-def test_a_study_from_memory_resumes_and_notices_changed_inputs(given, tmp_path, done):
+def test_a_study_from_memory_resumes_and_notices_changed_inputs(given, tmp_path, tasks_run_here):
     study = STUDY | {"scenario": given(TOWN), "set": {"days": 2, "storage": pd.DataFrame()}}
     assert prices(run_study(study, tmp_path)) == pytest.approx([40, 45])
     assert prices(run_study(study | {"scenario": given(TOWN)}, tmp_path, resume=True)) == pytest.approx(
         [40, 45]
     )
-    assert done == ["policy.carbon_price=0, replication 1", "policy.carbon_price=10, replication 1"]
+    assert tasks_run_here == ["policy.carbon_price=0, replication 1", "policy.carbon_price=10, replication 1"]
     second_day = LOAD.mask(LOAD.index == "2030-01-08 20:00", 61)
     for changed in (
         {"scenario": given(TOWN | {"units": UNITS.assign(max_mw=[50, 101])})},
@@ -132,13 +120,13 @@ def test_a_papers_price_history_takes_series_on_the_clock_of_its_market():
         ({"kind": "household-flexibility", "households": UNITS}, "households: "),
     ],
 )
-def test_a_mistake_is_told_before_anything_runs(study, told, done):
+def test_a_mistake_is_told_before_anything_runs(study, told, tasks_run_here):
     with pytest.raises(InputError, match=told):
         run_study(study)
-    assert done == []
+    assert tasks_run_here == []
 
 
-def test_the_examples_of_the_manual_run(tmp_path, monkeypatch, done):
+def test_the_examples_of_the_manual_run(tmp_path, monkeypatch, tasks_run_here):
     monkeypatch.chdir(tmp_path)
     page = (ROOT / "docs" / "python-scenarios.md").read_text(encoding="utf-8")
     names = {"__name__": "__main__"}

@@ -17,7 +17,6 @@ import simulation
 from simulation import InputError
 from simulation.folders import result_files, writing_to
 from simulation.report.page import write_page
-from simulation.studies.cluster import attempt
 from tests.commands import command
 from tests.simulation.test_days import plant, town
 from tests.support import write_scenario
@@ -178,13 +177,9 @@ def test_a_name_stays_one_cell_of_text(run):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems allow fewer names")
 @pytest.mark.parametrize("name", ["at-08:30", "~", "[a]*? %20#\udcff".ljust(255, "n")], ids=range(3))
-def test_any_legal_folder_name_works(name, scenario, tmp_path, monkeypatch):
+def test_any_legal_folder_name_works(name, scenario, tmp_path, monkeypatch, tasks_run_here, no_study_report):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("HOME", str(tmp_path / "home"))
-    monkeypatch.setattr(
-        "simulation.studies.runner.carry_out", lambda tasks, *_: ((n, attempt(t)) for n, t in tasks.items())
-    )
-    monkeypatch.setattr("simulation.studies.conclusion.write_study_report", lambda _: None)
     simulation.run(scenario, name, report=False)
     assert simulation.check(name).passed
     command("compare", name, "--out", "compared")

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from scenarios.overview import Overview
+from simulation.studies.opening import Opening
 
 #: The labels of a run's main totals, by their keys in its summary.
 HEADLINE_TOTALS = {
@@ -44,4 +45,7 @@ def study_overview(summary: Mapping[str, Any], table: Callable[[str], pd.DataFra
     if summary["failed"]:
         sentences.insert(0, f"{len(summary['failed'])} of {summary['tasks']} tasks FAILED.")
     tables = {"The paper's claims": table("claims")} if "claims" in summary["tables"] else {}
+    if "opening" in summary:
+        opening = Opening.stored(summary, table("opening"))
+        tables[opening.key] = opening.as_text()
     return Overview(f"Study {summary['name']}", sentences, tables, summary["warnings"])

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from rich.console import Console
 
+    from simulation.studies.opening import Opening
+
 
 _CURSOR_CONTROLS = dict.fromkeys(map(ord, "\a\b\v\f\r"))
 _MOST_AGENT_ROWS = 15
@@ -43,6 +45,17 @@ def show_table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_colum
     for row in rows:
         table.add_row(*row)
     _console().print(table)
+
+
+def show_answer(answer: Sequence[str], opening: "Opening | None") -> None:
+    """A study's first sentence, its opening table, and the sentences that follow."""
+    if opening is None:
+        print("\n".join(answer))
+        return
+    print(answer[0], end="\n\n", flush=True)
+    rows = opening.as_text()
+    show_table(list(rows.columns), rows.to_numpy().tolist())
+    print("\n".join(["", opening.key, *answer[1:]]))
 
 
 @contextmanager

@@ -34,7 +34,7 @@ def report(folder: Folder) -> None:
     if isinstance(results := open_results(folder), Run):
         write_run_report(results)
     else:
-        from simulation.studies.conclusion import write_study_report
+        from simulation.studies.page import write_study_report
 
         write_study_report(results)
     tell(f"Open {folder / 'report.html'}")

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from simulation.cli.display import progress_bar, show_summary, show_table, tell
+from simulation.cli.display import progress_bar, show_answer, show_summary, show_table, tell
 from simulation.cli.options import (
     AsJson,
     Days,
@@ -25,13 +25,14 @@ from simulation.cli.options import (
 from simulation.cli.start_up import load_libraries
 
 _MOST_WARNINGS = 20
+_MOST_STUDY_WARNINGS = 3
 
 
-def _warn(warnings: list[str]) -> None:
-    for warning in warnings[:_MOST_WARNINGS]:
+def _warn(warnings: list[str], most: int = _MOST_WARNINGS) -> None:
+    for warning in warnings[:most]:
         tell(f"warning: {warning}")
-    if len(warnings) > _MOST_WARNINGS:
-        tell(f"warning: {len(warnings) - _MOST_WARNINGS} more are in summary.json")
+    if len(warnings) > most:
+        tell(f"warning: {len(warnings) - most} more are in summary.json")
 
 
 def _warn_of_old_exports(out: Path, overwrite: bool) -> None:
@@ -90,6 +91,7 @@ def study(
     overwrite: Overwrite = False,
 ) -> None:
     """Run a study, and report its answer."""
+    from simulation.studies.opening import Opening
     from simulation.studies.runner import run_study
 
     with progress_bar("task") as show:
@@ -107,13 +109,14 @@ def study(
             notify=lambda message: tell(f"warning: {message}"),
         )
     summary = found.summary
-    _warn(summary["warnings"])
+    _warn([text for text in summary["warnings"] if text not in summary["cautions"]], _MOST_STUDY_WARNINGS)
     _warn_of_old_exports(out, overwrite)
     if "claims" in found.table_names:
         for claim in found.table("claims").itertuples():
             print(f"[{claim.verdict}] {claim.claim}\n    paper: {claim.paper}\n    here:  {claim.found}")
         print()
-    print("\n".join(summary["answer"]))
+    opening = Opening.stored(summary, found.table("opening")) if "opening" in summary else None
+    show_answer(summary["answer"], opening)
     for name, cause in summary["failed"].items():
         tell(f"error: {name}: {cause}")
     tell(f"Open {out / 'report.html'}")

@@ -11,6 +11,7 @@ from scenarios.base import Input
 from scenarios.errors import InputError
 from scenarios.plugins import Plugins
 from simulation.studies.claims import Claim
+from simulation.studies.opening import Opening
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -69,6 +70,12 @@ class Findings:
     warnings: Sequence[str] = ()
     claims: Sequence[Claim] = ()
     """For a paper's study: the paper's main claims, with which the report opens."""
+    opening: Opening | None = None
+    """The table that follows the first sentence of the answer. The other sentences come after it."""
+    cautions: Sequence[str] = ()
+    """Why the answer may mislead. They stand out, and are stored with both the answer and the warnings."""
+    folded: Sequence[str] = ()
+    """The `shown` tables that the reader has to unfold."""
 
 
 @dataclass(frozen=True)

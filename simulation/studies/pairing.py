@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from scipy.special import stdtrit
 
 from simulation.report.page import heading, show_number
 from simulation.report.style import COLOURS, MARKERS, add_legend, label_axes, new_figure, plain
+from simulation.studies.intervals import interval, verdict
 from simulation.studies.kind import Chart, Findings, Frames
 from simulation.studies.learning import CURVES, learning_caveats, settling
 from simulation.studies.measures import currency_of
@@ -26,21 +26,6 @@ _HEADLINES = {
 _MOST_TOLD, _MOST_DRAWN = 6, 16
 # By variant, the firms among which assets pass, under the name of their sum.
 _Groups = Mapping[str, Mapping[str, list[str]]]
-
-
-def interval(values: pd.Series, confidence: float) -> tuple[float, float, float]:
-    """The mean and Student's interval around it. One value has no interval."""
-    values = values.dropna()
-    half = stdtrit(len(values) - 1, (1 + confidence) / 2) * values.sem() if len(values) > 1 else np.nan
-    return values.mean(), values.mean() - half, values.mean() + half
-
-
-def verdict(difference: float, low: float, high: float, size: float) -> str:
-    if abs(difference) <= 1e-9 * max(abs(size), 1.0) and not high - low > 1e-6:
-        return "no change"
-    if np.isnan(low):
-        return "one replication, so no interval"
-    return "distinguishable from noise" if low > 0 or high < 0 else "not distinguishable from noise"
 
 
 def _with_sums(runs: pd.DataFrame, baseline: str, groups: _Groups) -> pd.DataFrame:

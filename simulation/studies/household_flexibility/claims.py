@@ -6,7 +6,7 @@ import pandas as pd
 
 from simulation.studies.claims import Claim, Verdict, judge, judge_interval
 from simulation.studies.household_flexibility.settings import ALL_DEVICES, LINEAR, PIECEWISE
-from simulation.studies.pairing import interval
+from simulation.studies.intervals import interval
 
 _CONFIDENCE = 0.95
 Finding = tuple[str, Verdict]

@@ -6,8 +6,8 @@ import pandas as pd
 
 from simulation.report.page import show_number
 from simulation.studies.claims import Claim, Verdict, judge, judge_interval
+from simulation.studies.intervals import interval
 from simulation.studies.kind import Frames
-from simulation.studies.pairing import interval
 from simulation.studies.retail_pricing.settings import RetailCases
 
 _CASES = ("I", "II", "II+", "III")

@@ -7,8 +7,8 @@ import pandas as pd
 
 from simulation.report.page import show_number
 from simulation.studies.claims import Claim, Verdict, judge, judge_interval
+from simulation.studies.intervals import interval
 from simulation.studies.kind import Frames
-from simulation.studies.pairing import interval
 from simulation.studies.vpp_info_gap.curves import STRATEGIES, InfoGapWeek
 from simulation.studies.vpp_info_gap.outcomes import ABOVE, BELOW, BOTH, DOWN, INSIDE, UP
 

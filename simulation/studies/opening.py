@@ -1,0 +1,105 @@
+"""The small table with which a study opens, in the words and figures that page and terminal share."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import pandas as pd
+
+#: The reasons why a figure names no winner. Each is printed as its first letter.
+MARKS = {
+    "noise": "could be chance",
+    "gap": "within the solver's gap",
+    "few": "too few replications or days to name a winner",
+    "same": "alike in every replication, so it holds for these days only",
+}
+_DEFAULTS = {"value": math.nan, "low": math.nan, "high": math.nan, "change": False, "mark": "", "text": ""}
+
+
+def short_number(value: float, signed: bool = False, size: float | None = None) -> str:
+    """With at least three figures of `size`, which is its own by default. M stands for a million."""
+    size = abs(value) if size is None else size
+    unit = ""
+    if size >= 1e7:
+        value, size, unit = value / 1e6, size / 1e6, "M"
+    decimals = next((places for places, least in ((0, 100), (1, 10), (2, 0.1)) if size >= least), 3)
+    rounded = round(value, decimals)
+    return f"{rounded:{'+' if signed else ''},.{decimals}f}{unit}" if rounded else "0"
+
+
+@dataclass(frozen=True)
+class Cell:
+    number: str = ""
+    interval: str = ""
+    mark: str = ""
+
+    @classmethod
+    def of(cls, row: Mapping[Any, Any]) -> Self:
+        value, low, high, mark = row["value"], row["low"], row["high"], row["mark"][:1]
+        if row["text"] or not math.isfinite(value):
+            return cls(row["text"], "", mark)
+        if not math.isfinite(high - low):
+            return cls(short_number(value, row["change"]), "", mark)
+        size = max(abs(value), (high - low) / 2)
+        interval = f"±{short_number((high - low) / 2, size=size)}"
+        if not math.isclose(value - low, high - value, abs_tol=1e-3 * size):
+            interval = f"({short_number(low, size=size)} to {short_number(high, size=size)})"
+        return cls(short_number(value, row["change"], size), "" if interval == "±0" else interval, mark)
+
+    def __str__(self) -> str:
+        return " ".join(filter(None, [self.number, self.interval, self.mark and f"[{self.mark}]"]))
+
+
+@dataclass(frozen=True)
+class Opening:
+    """`rows` has a row for each cell, in the order wanted.
+
+    Its columns are `row`, `column` and `value`. It may also have `low` and `high` for an interval, `change`
+    for a value that is printed with its sign, a `mark` from MARKS, and a `text` in place of the number.
+    `corner` heads the names of the rows, and `note` says what the figures are.
+    """
+
+    rows: pd.DataFrame
+    corner: str = "Variant"
+    note: str = ""
+
+    @classmethod
+    def stored(cls, summary: Mapping[str, Any], rows: pd.DataFrame) -> Self:
+        return cls(rows, summary["opening"]["corner"], summary["opening"]["note"])
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """With every column."""
+        rows = self.rows.reindex(columns=["row", "column", *_DEFAULTS]).astype(object)
+        filled = {name: rows[name].where(rows[name].notna(), blank) for name, blank in _DEFAULTS.items()}
+        kinds = {"row": str, "column": str} | {name: type(blank) for name, blank in _DEFAULTS.items()}
+        return rows.assign(**filled).astype(kinds).reset_index(drop=True)
+
+    @property
+    def columns(self) -> list[str]:
+        return list(dict.fromkeys(map(str, self.rows["column"])))
+
+    @property
+    def cells(self) -> dict[str, list[Cell]]:
+        """By row."""
+        found: dict[str, dict[str, Cell]] = {}
+        for row in self.table.to_dict("records"):
+            found.setdefault(row["row"], {})[row["column"]] = Cell.of(row)
+        columns = self.columns
+        return {name: [own.get(column, Cell()) for column in columns] for name, own in found.items()}
+
+    @property
+    def legend(self) -> dict[str, str]:
+        """The meaning of each letter that it uses."""
+        used = set(self.table["mark"])
+        return {mark[0]: meaning for mark, meaning in MARKS.items() if mark in used}
+
+    @property
+    def key(self) -> str:
+        """The legend and the note, as plain text."""
+        return " ".join([*(f"[{letter}] {meaning}." for letter, meaning in self.legend.items()), self.note])
+
+    def as_text(self) -> pd.DataFrame:
+        rows = [[name, *map(str, cells)] for name, cells in self.cells.items()]
+        return pd.DataFrame(rows, columns=[self.corner, *self.columns])

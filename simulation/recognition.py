@@ -15,7 +15,11 @@ from scenarios.tables import SCHEMAS
 LOCK = ".gridagora.lock"
 #: The warnings for which the summary of a run that is under way has no room, a JSON string on each line.
 LATER_WARNINGS = "later_warnings.jsonl"
-_REPORT_HEAD = b"""content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">"""
+# A page names its generator. Those of earlier releases did not, and are known by their security policy.
+_REPORT_MARKS = (
+    b"""<meta name="generator" content="Gridagora">""",
+    b"""content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">""",
+)
 
 
 def task_folder(task: str) -> str:
@@ -88,7 +92,7 @@ def recognise_results(folder: Path) -> list[str]:
         return []
     is_study = bool(study) or "kind" in summary
     names = ["summary.json"]
-    if _REPORT_HEAD in opening_bytes(folder / "report.html"):
+    if any(mark in opening_bytes(folder / "report.html") for mark in _REPORT_MARKS):
         names.append("report.html")
     with suppress(AttributeError, KeyError, TypeError, ValueError, OverflowError):  # What is damaged stays.
         names.extend(_study_files(folder, summary, study) if is_study else _run_files(folder, summary))

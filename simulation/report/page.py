@@ -1,22 +1,20 @@
-"""One self-contained HTML page. It holds no script, and all text in it is escaped."""
+"""One self-contained HTML page, in which all text is escaped."""
 
 import base64
-import io
 import math
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jinja2
 import pandas as pd
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
-from PIL import Image
 
 from simulation.folders import result_files
-from simulation.report.fonts import undrawn_letters
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+TEMPLATES = Path(__file__).parent / "templates"
 _MOST_ROWS = 2000
 _UNITS = {"mwh": "(MWh)", "mw": "(MW)", "t": "(t)"}
 _WORDS = {"cvar": "CVaR", "hhi": "HHI"}
@@ -46,28 +44,20 @@ def _cells(values: pd.Series) -> list[str]:
     ]
 
 
-def _png(figure: Figure) -> bytes:
-    """It is drawn once, where `savefig` would draw it twice."""
-    figure.set_dpi(110)
-    canvas = FigureCanvasAgg(figure)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # The section's note says it instead.
-        canvas.draw()
-    picture = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba()).convert("RGB")
-    picture.save(content := io.BytesIO(), "png", compress_level=3)
-    return content.getvalue()
-
-
 def section(
     title: str,
     note: str = "",
-    figure: Figure | None = None,
+    figure: "Figure | None" = None,
     table: pd.DataFrame | None = None,
     lines: Sequence[str] = (),
 ) -> dict[str, Any]:
     found: dict[str, Any] = {"title": title, "note": note, "lines": list(lines)[:_MOST_ROWS]}
     if figure is not None:
-        found["image"] = base64.b64encode(_png(figure)).decode()
+        # A page with no picture is written without matplotlib, which is slow to load.
+        from simulation.report.fonts import undrawn_letters
+        from simulation.report.picture import png
+
+        found["image"] = base64.b64encode(png(figure)).decode()
         if letters := undrawn_letters(figure):
             found["note"] += (
                 f" No installed font has the letters {letters[:20]}, so they are drawn as boxes;"
@@ -85,9 +75,10 @@ def section(
     return found
 
 
-def write_page(folder: Path, file: str = "report.html", **content: Any) -> None:
-    pages = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"), autoescape=True
-    )
-    page = pages.get_template("page.html").render(content)
+def write_page(
+    folder: Path, file: str = "report.html", template: Path = TEMPLATES / "page.html", **content: Any
+) -> None:
+    """A template may extend or import those in `TEMPLATES`."""
+    pages = jinja2.Environment(loader=jinja2.FileSystemLoader([template.parent, TEMPLATES]), autoescape=True)
+    page = pages.get_template(template.name).render(content)
     result_files(folder).write({file: page.encode(errors="replace")})

@@ -1,0 +1,100 @@
+"""The cases of an outlook. A case is a day with one draw of outages and forecast errors."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+
+from optimization.autoregression import relative_errors
+from scenarios.assets import ThermalUnit
+from scenarios.clock import Horizon, market_day
+from scenarios.profiles import Profile
+
+HOURS = 24
+_SAMPLE_YEARS = 400
+
+
+class Calendar:
+    """Some days, each as the 24 hours of the clock. A skipped hour takes the values of the hour before it."""
+
+    def __init__(self, dates: Sequence[date], timezone: str) -> None:
+        self.dates = tuple(sorted(set(dates)))
+        days = [market_day(day, timezone) for day in self.dates]
+        #: All hours from the first day to the last.
+        self.span = Horizon(days[0].start, 60, (days[-1].end - days[0].start) // 60)
+        #: For each day, the hour of the clock in each of its periods.
+        self.clock_hours = [day.clock_hours(timezone) for day in days]
+        nearest = [
+            np.abs(np.subtract.outer(np.arange(HOURS), own)).argmin(axis=1) for own in self.clock_hours
+        ]
+        #: By day and hour of the clock, the position in `span`.
+        self.periods = np.array(nearest) + [[(day.start - self.span.start) // 60] for day in days]
+
+
+class Cases:
+    """`day` is each case's position among `dates`, and the weights add up to 1.
+
+    With `actual_mw` nothing is drawn: the cases are those that a market has met. It holds, by case and hour,
+    what units and renewable plants could give and what loads took.
+    """
+
+    def __init__(
+        self,
+        calendar: Calendar,
+        day: np.ndarray,
+        weight: np.ndarray,
+        seed: int,
+        actual_mw: Mapping[str, np.ndarray] | None = None,
+    ) -> None:
+        self.calendar, self.dates, self.day = calendar, calendar.dates, day
+        self.weight = weight / weight.sum()
+        self.actual_mw = actual_mw
+        self._seed = seed
+        self._counts = np.bincount(day)
+        self._chances: dict[str, np.ndarray] = {}
+        self._errors: dict[tuple[str, float, float], np.ndarray] = {}
+
+    def _stream(self, *labels: str) -> np.random.Generator:
+        """Draws go by name, so two fleets differ only by the plants in which they differ."""
+        return np.random.default_rng([self._seed, *"\n".join(labels).encode()])
+
+    def in_order(self, unit: ThermalUnit) -> np.ndarray:
+        """By case: whether it is free of forced outage. It is out in its due share of each day's cases."""
+        if self.actual_mw is not None or not unit.outage_rate:
+            return np.ones(len(self.day), bool)
+        if unit.name not in self._chances:
+            rng = self._stream("outage", unit.name)
+            rank = np.argsort(np.argsort(self.day + rng.random(len(self.day))))
+            rank -= (self._counts.cumsum() - self._counts)[self.day]
+            self._chances[unit.name] = (rank + rng.random(len(rank))) / self._counts[self.day]
+        return self._chances[unit.name] >= unit.outage_rate
+
+    def errors(self, name: str, profile: Profile) -> np.ndarray | float:
+        """By case and hour, as a share of the forecast."""
+        if self.actual_mw is not None or not profile.error_sd:
+            return 0.0
+        key = (name, profile.error_sd, profile.error_correlation)
+        if key not in self._errors:
+            self._errors[key] = relative_errors(self._stream("error", name), (len(self.day), HOURS), *key[1:])
+        return self._errors[key]
+
+    def hourly(self, values: np.ndarray) -> np.ndarray:
+        """From values by case and hour of the clock, their mean in each period of each day in turn."""
+        total = np.zeros((len(self.dates), HOURS))
+        np.add.at(total, self.day, values * self.weight[:, None])
+        mean = total / np.bincount(self.day, self.weight)[:, None]
+        return np.concatenate(
+            [own[hours] for own, hours in zip(mean, self.calendar.clock_hours, strict=True)]
+        )
+
+    @cached_property
+    def sample_years(self) -> np.ndarray:
+        """Equally likely years, as weights by year and case. Each day of a year draws its own case."""
+        rng, years = self._stream("years"), np.zeros((_SAMPLE_YEARS, len(self.day)))
+        for day in range(len(self.dates)):
+            own = np.flatnonzero(self.day == day)
+            share = self.weight[own].sum()
+            times = max(round(365 * share), 1)
+            years[:, own] = rng.multinomial(times, self.weight[own] / share, _SAMPLE_YEARS) * share / times
+        return years + self.weight - years.mean(axis=0)

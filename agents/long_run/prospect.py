@@ -1,0 +1,100 @@
+"""The prices and the scarce hours that one fleet would bring, and what a plant would make of them."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from agents.long_run.cases import HOURS, Cases
+from agents.long_run.earnings import Earnings
+from agents.long_run.ladder import Ladder, pooled
+from agents.long_run.supplies import Supplies
+from scenarios.assets import MW_TOLERANCE, Asset
+from scenarios.scenario import Scenario
+
+#: Where fewer hours of a year are scarce, so many of the tightest stand in for them.
+TIGHT_HOURS_A_YEAR = 10
+
+
+class Prospect:
+    """Arrays are by case and hour of the clock. Single figures are for a mean day."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        cases: Cases,
+        supplies: Supplies,
+        reserves: Sequence[tuple[np.ndarray, float]],
+        assets: Sequence[Asset],
+    ) -> None:
+        self._cases, self._supplies = cases, supplies
+        fleet = [supplies.of(asset) for asset in assets]
+        self.demand_mw = np.zeros((len(cases.day), HOURS))
+        for supply in fleet:
+            if supply.demand_mw is not None:
+                self.demand_mw += supply.demand_mw
+        self._store = pooled([supply.store for supply in fleet if supply.store])
+        holders = [step for own in fleet if own.holds_reserve for step in own.steps]
+        others = [step for own in fleet if not own.holds_reserve for step in own.steps]
+        ladder = Ladder(holders, others, reserves, cases.day, scenario.scarcity)
+        self._ladder = ladder
+        if self._store:
+            self.uncapped_price = ladder.price_with(self._store, self.demand_mw)
+        else:
+            self.uncapped_price = ladder.price_at(self.demand_mw)
+        self.price = self.uncapped_price.clip(*scenario.policy.price_range)
+        self._earnings = self.earnings_at(self.price)
+
+    def earnings_at(self, price: np.ndarray) -> Earnings:
+        return Earnings(price, self._cases.day, self._ladder.dearest)
+
+    @cached_property
+    def headroom_mw(self) -> np.ndarray:
+        """By how much the day's demand could rise before load is shed in this hour."""
+        return self._ladder.headroom_mw(self._store, self.demand_mw)
+
+    @property
+    def scarce(self) -> np.ndarray:
+        """Whether load is shed. Where stores run empty, that is in every hour that would need them."""
+        return self.headroom_mw < -MW_TOLERANCE
+
+    @property
+    def loss_of_load_hours(self) -> float:
+        return float(self._cases.weight @ self.scarce.sum(axis=1))
+
+    @cached_property
+    def tight(self) -> np.ndarray:
+        """The scarce hours, and the next tightest until there are `TIGHT_HOURS_A_YEAR`."""
+        headroom = self.headroom_mw.ravel()
+        order = headroom.argsort()
+        last = np.searchsorted(self._cases.weight[order // HOURS].cumsum(), TIGHT_HOURS_A_YEAR / 365)
+        return np.asarray(self.scarce | (self.headroom_mw <= headroom[order[last]] + MW_TOLERANCE))
+
+    def margins(self, asset: Asset) -> np.ndarray:
+        """By case: what a plant or a store earns beyond its running costs. It need not be in the fleet."""
+        return self._earnings.of(self._supplies.of(asset))
+
+    def margin(self, asset: Asset) -> float:
+        return float(self._cases.weight @ self.margins(asset))
+
+    def contribution_mw(self, asset: Asset) -> float:
+        """What it gives in the mean of the tight hours."""
+        supply, hours = self._supplies.of(asset), self.tight.sum(axis=1)
+        if store := supply.store:
+            mwh = np.minimum(hours * store.discharge_mw, store.mwh)
+        else:
+            mwh = (supply.available_mw * self.tight).sum(axis=1)
+        return float(self._cases.weight @ mwh / (self._cases.weight @ hours))
+
+    def undelivered(self, asset: Asset, duty_mw: float, scarcity_price: float) -> np.ndarray:
+        """By case: the MWh of a duty that it fails to give while the uncapped price is at least this."""
+        supply, due = self._supplies.of(asset), self.uncapped_price >= scarcity_price
+        if store := supply.store:
+            hours = due.sum(axis=1)
+            return np.asarray(
+                hours * duty_mw - np.minimum(hours * np.minimum(store.discharge_mw, duty_mw), store.mwh)
+            )
+        return np.asarray((np.maximum(duty_mw - supply.available_mw, 0) * due) @ np.ones(HOURS))
+
+    def undelivered_mwh(self, asset: Asset, duty_mw: float, scarcity_price: float) -> float:
+        return float(self._cases.weight @ self.undelivered(asset, duty_mw, scarcity_price))

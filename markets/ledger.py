@@ -17,6 +17,11 @@ CUSTOMERS = "outside:customers"
 NEIGHBOURS = "outside:neighbours"
 GOVERNMENT = "outside:government"
 
+FIXED_COST = "fixed_cost"
+INVESTMENT_COST = "investment_cost"
+#: The items that no bid can change.
+FIXED_ITEMS = (FIXED_COST, INVESTMENT_COST)
+
 
 class Ledger:
     """One day's entries. A positive amount is money received."""

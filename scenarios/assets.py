@@ -1,5 +1,6 @@
 """The things that agents own."""
 
+from datetime import date, timedelta
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Self
 
@@ -27,6 +28,12 @@ Efficiency = Annotated[float, Field(ge=0.01, le=1)]
 Shorthand = Annotated[float, Field(ge=0, le=LARGEST, exclude=True)]
 
 MW_TOLERANCE = 1e-6
+DAYS_A_YEAR = 365
+LifeYears = Annotated[float, Field(ge=0, le=1000)]
+_FIXED_COST_KEYS = (
+    "fixed_cost_per_mw_year", "fixed_cost_per_year", "investment_cost_per_mw_year",
+    "investment_cost_per_year",
+)  # fmt: skip
 # Above that of any plant in MWh, GJ or MMBtu for each MWh, and below that of any in Btu or kJ for each kWh.
 _HIGHEST_HEAT_RATE = 100
 
@@ -36,6 +43,13 @@ def without_if_zero(row: Any, size: str, *dependent: str) -> Any:
     if isinstance(row, dict) and is_zero(row.get(size)):
         return {key: value for key, value in row.items() if key not in dependent}
     return row
+
+
+def life_end(first_day: date, life_years: float | None) -> date:
+    """The day after the last one of a life, which lasts a whole number of days."""
+    if life_years is None:
+        return date.max
+    return first_day + timedelta(min(round(life_years * DAYS_A_YEAR), (date.max - first_day).days))
 
 
 class Asset(Input):
@@ -55,6 +69,21 @@ class Asset(Input):
     """A label that a reserve product's `providers` can name."""
     reserve_price: NonNegative = 0.0
     """Asked for each MW of reserve held for an hour."""
+    fixed_cost_per_mw_year: NonNegative | None = None
+    """What closing a plant would save, for each MW of its `max_mw`, or of a store's `discharge_mw`."""
+    investment_cost_per_mw_year: NonNegative | None = None
+    """The annuity that pays for building a plant, for each such MW. Closing does not save it."""
+    fixed_cost_per_year: NonNegative | None = None
+    """A fixed cost of the whole asset, of whatever kind, beside that for each MW."""
+    investment_cost_per_year: NonNegative | None = None
+    """An annuity of the whole asset, beside that for each MW."""
+    life_years: LifeYears | None = None
+    """How long a plant lasts from the first day, or from the day on which it enters. Absent: for ever."""
+
+    @property
+    def fixed_cost_keys(self) -> list[str]:
+        """Those of its own fixed and investment costs that are above 0."""
+        return [key for key in _FIXED_COST_KEYS if getattr(self, key)]
 
     def profiles(self) -> dict[str, Profile]:
         """Its uncertain quantities, by label. An asset that is itself a profile has the empty label."""

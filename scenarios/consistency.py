@@ -7,6 +7,7 @@ import numpy as np
 
 from scenarios.base import LARGEST, Input, Problem, walk
 from scenarios.checks import problems
+from scenarios.checks.fixed_costs import fixed_cost_problems
 from scenarios.clock import midnight, show_minute
 from scenarios.errors import suggestion
 from scenarios.kinds.base import RESERVED_PREFIXES
@@ -138,3 +139,4 @@ def find_problems(scenario: Scenario) -> Iterator[Problem]:
     for path, part in walk(scenario):
         if isinstance(part, Input):
             yield from (((*path, *inner), cause) for inner, cause in problems(part, scenario))
+    yield from fixed_cost_problems(scenario)

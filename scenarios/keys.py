@@ -8,7 +8,10 @@ from typing import Any, get_args
 
 from pydantic import BaseModel
 
-_UNITS = {"mw", "mwh", "kw", "kwh", "gw", "gwh", "t", "per", "h", "hr", "hour", "hours", "eur", "usd", "gbp"}
+_UNITS = {
+    "mw", "mwh", "kw", "kwh", "gw", "gwh", "t", "per", "h", "hr", "hour", "hours", "year", "years", "eur",
+    "usd", "gbp",
+}  # fmt: skip
 # What the trade also calls a key, by its words without units.
 _OTHER_NAMES = {
     "capacity": "max_mw limit_mw discharge_mw max_mwh",

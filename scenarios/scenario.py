@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, InstanceOf
 
-from scenarios.assets import Asset, Load, Renewable, ThermalUnit
+from scenarios.assets import Asset, Load, Renewable, ThermalUnit, life_end
 from scenarios.base import Input, IsoDate, Name, Positive, TimeZone, matching
 from scenarios.clock import Horizon, market_day, midnight
 from scenarios.forecasting import ForecastRules
@@ -98,6 +98,10 @@ class Scenario(Displayed, Input):
     @property
     def profiled(self) -> tuple[Renewable | Load, ...]:
         return (*self.renewables, *self.loads)
+
+    @property
+    def plants(self) -> tuple[ThermalUnit | Renewable | Storage | Reservoir, ...]:
+        return (*self.units, *self.renewables, *self.storage, *self.reservoirs)
 
     @property
     def switchable(self) -> list[str]:
@@ -205,10 +209,27 @@ class Scenario(Displayed, Input):
             },
         )
 
+    def kept_out(self, day: date, *actions: str) -> set[str]:
+        """The lines and plants that the policy's changes of these kinds keep out on this day."""
+        changes = [c for c in self.policy.changes if c.action in actions and c.keeps_out(day)]
+        return {name for c in changes for pattern in c.assets for name in matching(pattern, self.switchable)}
+
+    def past_their_life(self, day: date) -> set[str]:
+        """Without the capacity market's candidates, whose lives begin when it has them built."""
+        ended = set()
+        for plant in self.plants:
+            if plant.life_years is None or day < life_end(self.start, plant.life_years):
+                continue
+            adding = [change for change in self.policy.changes if change.action == "add"]
+            added = [c.date for c in adding if any(matching(p, [plant.name]) for p in c.assets)]
+            is_candidate = self.capacity is not None and self.capacity.costs_of(plant).candidate
+            if not is_candidate and day >= life_end(max([self.start, *added]), plant.life_years):
+                ended.add(plant.name)
+        return ended
+
     def out_of_service(self, day: date) -> frozenset[str]:
-        """The lines and plants that the policy keeps out on this day, and the units of no size."""
-        patterns = [p for change in self.policy.changes if change.keeps_out(day) for p in change.assets]
-        out = {name for pattern in patterns for name in matching(pattern, self.switchable)}
+        """What the policy keeps out on this day, the plants past their life, and the units of no size."""
+        out = self.kept_out(day, "add", "retire", "outage") | self.past_their_life(day)
         return frozenset(out | {unit.name for unit in self.units if not unit.max_mw})
 
     def __repr__(self) -> str:

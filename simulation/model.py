@@ -14,11 +14,13 @@ from agents.kinds import create_operator, create_participants
 from agents.operator.agent import MarketOperator
 from agents.participant import Participant
 from agents.plugin import GuardedStrategy
+from markets.ledger import FIXED_ITEMS
 from scenarios.plugins import Plugins
 from scenarios.scenario import Scenario
 from simulation.calls import Blame
 from simulation.day_end import settle_day
 from simulation.day_results import DayResults, Frames
+from simulation.fixed_costs import FixedCosts
 from simulation.streams import stream
 from simulation.trading import TradingDay
 from simulation.world import World
@@ -47,6 +49,7 @@ class MarketModel(mesa.Model):
         self.days_completed = 0
         self.on_progress: Callable[[float], None] = lambda days: None
         self._world = World(scenario)
+        self._fixed_costs = FixedCosts(scenario, self.capacity)
         by_name = {agent.name: agent for agent in self.participants}
         self._resources: dict[Participant, list[str]] = {agent: [] for agent in self.participants}
         for asset in scenario.assets:
@@ -115,11 +118,11 @@ class MarketModel(mesa.Model):
 
     def _settle(self, day: TradingDay) -> None:
         self.results: DayResults = settle_day(
-            self.today, self.operator, self.capacity, self.participants, day.conditions
+            self.today, self.operator, self.capacity, self.participants, day.conditions, self._fixed_costs
         )
         for agent in self.participants:
             statement = self.results.ledger.statements.get(agent.name, {})
-            agent.observe(statement)
+            agent.observe({item: money for item, money in statement.items() if item not in FIXED_ITEMS})
             self._tell_plugin(agent, "observe", dict(statement))
         self.days_completed += 1
         self.running = self.days_completed < self.inputs.days

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from markets.forwards import FORWARD_ITEM
-from markets.ledger import NEIGHBOURS, TRANSMISSION
+from markets.ledger import FIXED_COST, FIXED_ITEMS, INVESTMENT_COST, NEIGHBOURS, SUPPLIERS, TRANSMISSION
 from markets.records import EXCHANGE
 from scenarios.scenario import Scenario
 from simulation.day_results import DayResults
@@ -27,7 +27,7 @@ _OPERATIONS = ("day_ahead_cost", "production_cost", "emissions_t")
 _TOTALS = (
     *_OPERATIONS, "unserved_mwh", "spilled_mwh", "consumption_mwh", "consumer_payment",
     "make_whole_payment", "congestion_rent", "reserve_shortfall_mwh", "carbon_revenue", "renewable_support",
-    "redispatch_cost", "lost_opportunity_cost", "pivotal_hours",
+    "redispatch_cost", "lost_opportunity_cost", "pivotal_hours", *FIXED_ITEMS,
 )  # fmt: skip
 _BORDER_TOTALS = ("import_mwh", "export_mwh", "net_import_cost")
 # The endings of the ledger items that load pays for its power.
@@ -98,7 +98,11 @@ def _day_totals(results: DayResults, scenario: Scenario) -> dict[str, float]:
         "redispatch_cost": items["redispatch_energy"],
         "lost_opportunity_cost": lost,
         "pivotal_hours": results.market_power.pivotal.any(axis=0).sum(),
-        "congestion_rent": sum(statements.get(TRANSMISSION, {}).values()),
+        "congestion_rent": sum(
+            amount for item, amount in statements.get(TRANSMISSION, {}).items() if item != INVESTMENT_COST
+        ),
+        FIXED_COST: statements.get(SUPPLIERS, {}).get(FIXED_COST, 0.0),
+        INVESTMENT_COST: statements.get(SUPPLIERS, {}).get(INVESTMENT_COST, 0.0),
         "reserve_shortfall_mwh": sum(
             result.shortfall_mw.sum() * record.hours
             for record in results.records.binding
@@ -144,7 +148,8 @@ def add_day(summary: Summary, results: DayResults, scenario: Scenario) -> None:
     summary["days_completed"] += 1
     summary["status"] = "complete" if summary["days_completed"] == scenario.days else "running"
     for name, amount in totals.items():
-        summary[name] += float(amount)
+        summary[name] = summary.get(name, 0.0) + float(amount)
+    summary.setdefault("fixed_costs_from", day.isoformat())  # A resumed run may have earlier days with none.
     if EXCHANGE in results.records.markets:
         moved_mwh = float((ahead.injection_mw - results.records.sold.injection_mw).clip(min=0).sum())
         summary["balancing_mwh"] = summary.get("balancing_mwh", 0.0) + moved_mwh

@@ -50,6 +50,13 @@ class CapacityOperator(Agent):
         #: By line or DC link, what the upgrades in service add to its limits.
         self.added_mw: dict[str, float] = {}
 
+    @property
+    def closed(self) -> set[str]:
+        return {name for name, record in self._records.items() if record.status == "retired"}
+
+    def built_share(self, name: str) -> float:
+        return float(name not in self._records or self._records[name].status != "candidate")
+
     def _offers(self, day: date, delivery: date) -> list[CapacityOffer]:
         out, credit_mw = self._scenario.out_of_service(max(day, delivery)), self._credits.for_period(delivery)
         offers = []

@@ -32,6 +32,7 @@ from simulation.audit import (
     totals,
     units,
 )
+from simulation.audit.fixed_costs import FixedCostAudit, first_day_with_fixed_costs
 from simulation.audit.history import History, State
 from simulation.audit.kinds.base import Expected, Recomputed
 from simulation.audit.kinds.capacity import CapacityAudit
@@ -73,10 +74,11 @@ class _Auditor:
         self._units: State | None = None
         self._levels = np.array([store.opening_mwh for store in run.scenario.storage])
         self._upgrades = UpgradeOrders(run.scenario)
-        self._kinds = [
-            *(audit(run.scenario) for audit in _KINDS),
-            CapacityAudit(run.scenario, self._upgrades),
-        ]
+        self._fixed_costs = FixedCostAudit(
+            run.scenario, first_day_with_fixed_costs(run.scenario, run.summary)
+        )
+        self._capacity = CapacityAudit(run.scenario, self._upgrades)
+        self._kinds = [*(audit(run.scenario) for audit in _KINDS), self._capacity]
         self._layout: Layout | None = None
         #: What is out of service in that layout, and what upgrades add to its branches.
         self._laid_for: tuple[frozenset[str], dict[str, float]] = frozenset(), {}
@@ -172,6 +174,8 @@ class _Auditor:
         design.check_settled_prices(span, report)
         reserves.check_deployment(span, report)
         recomputed = self._check_kinds(span)
+        unbuilt = dict.fromkeys(self._capacity._unbuilt, 0.0)
+        recomputed.ledger += self._fixed_costs.postings(span, unbuilt, self._capacity._retired)
         costs.check_true_costs(span, histories, recomputed, report)
         money.check_money(span, recomputed, histories, report)
         plans.check_plans(span, recomputed, report)

@@ -13,6 +13,8 @@ from simulation.audit.rows import Rows, sums
 from simulation.audit.span import Span
 
 _MARKET_ITEMS = ("_energy", "_reserve", "_refund", "_charge", "forward_contract")
+_FIXED_ITEMS = ("fixed_cost", "investment_cost")
+_MAKE_WHOLE_ITEMS = ("day_ahead_make_whole", "real_time_make_whole")
 
 
 def _figure(document: Any, *path: str) -> float:
@@ -76,13 +78,16 @@ class Totals:
         for item, account, amount in zip(named.texts("item"), named.texts("account"), amounts, strict=True):
             if item is not None and account in self._statements:
                 self._statements[account][item] += amount
-                figures["make_whole_payment"] += amount if item.endswith("make_whole") else 0
+                figures["make_whole_payment"] += amount if item in _MAKE_WHOLE_ITEMS else 0
                 bought = account in self._suppliers and item.endswith(_MARKET_ITEMS)
                 figures["consumer_payment"] -= amount if bought else 0
                 figures["renewable_support"] += amount if item == "renewable_support" else 0
             taxed = account == "outside:government" and item == "carbon_cost"
             figures["carbon_revenue"] += amount if taxed else 0
-            figures["congestion_rent"] += amount if account == "outside:transmission" else 0
+            rent = account == "outside:transmission" and item != "investment_cost"
+            figures["congestion_rent"] += amount if rent else 0
+            if account == "outside:suppliers" and item in _FIXED_ITEMS:
+                figures[item] += amount
 
     def check(self, summary: dict[str, Any], report: AuditReport) -> None:
         def compare(expected: float, *path: str, tolerance: float = MONEY) -> None:
@@ -90,7 +95,8 @@ class Totals:
                 "summary", ".".join(path), _figure(summary, *path), expected, tolerance, "summary.json"
             )
 
-        for name, total in self._figures.items():
+        stated = dict.fromkeys(summary.keys() & _FIXED_ITEMS, 0.0)
+        for name, total in (stated | self._figures).items():
             compare(total, name, tolerance=1e-4 if name.endswith("_mwh") else MONEY)
 
         for name, score in self._forecasts.scores().items():

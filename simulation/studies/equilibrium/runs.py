@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from markets.ledger import FIXED_ITEMS
 from scenarios.errors import InputError
 from scenarios.plugins import Plugins
 from simulation import audit
@@ -49,10 +50,16 @@ def _hours(run: Run) -> pd.DataFrame:
     return pd.DataFrame({"mwh": sums["mwh"], "price": sums["value"] / sums["mwh"]})
 
 
+def _operating_profit(run: Run, firm: str) -> float:
+    """Before fixed and investment costs, which no offer changes and the search leaves out."""
+    own = run.summary["agents"][firm]
+    return float(own["profit"] - sum(own["statement"].get(item, 0.0) for item in FIXED_ITEMS))
+
+
 def _firms(game: Game, play: Play, run: Run, at_cost: Run) -> pd.DataFrame:
     rows = []
     for name, best in play.deviations.items():
-        profit = run.summary["agents"][name]["profit"]
+        profit = _operating_profit(run, name)
         if not math.isclose(profit, play.result.profit[name], rel_tol=1e-7, abs_tol=1e-4):
             raise RunError(
                 f"'{name}' earns {profit:,.2f} in the audited run and {play.result.profit[name]:,.2f} in the "
@@ -64,7 +71,7 @@ def _firms(game: Game, play: Play, run: Run, at_cost: Run) -> pd.DataFrame:
                 "offers": game.firms[name].offers,
                 "sold_mwh": play.result.sold_mwh[name],
                 "profit": profit,
-                "profit_at_cost": at_cost.summary["agents"][name]["profit"],
+                "profit_at_cost": _operating_profit(at_cost, name),
                 "gain_left": best.gain,
                 "gain_share": best.gain / abs(profit) if abs(profit) >= 0.01 else math.nan,
                 "tolerance": best.tolerance,

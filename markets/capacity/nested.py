@@ -98,10 +98,10 @@ class _Node:
         return supply.price[level[inside]] - saved, np.diff(cuts)[inside]
 
     def clear_alone(self, cleared: np.ndarray) -> None:
-        taken = self._supply.taken(self.demand.wanted(self._supply.price))
-        self._settle(
-            float(np.where(np.isinf(self._supply.price), self._supply.mw, taken).sum()), 0.0, cleared
-        )
+        """What an inner area needs at any price outside looks cheaper than 0, and clears beyond the curve."""
+        supply = self._supply
+        taken = np.where(supply.price < 0, supply.mw, supply.taken(self.demand.wanted(supply.price)))
+        self._settle(float(taken.sum()), 0.0, cleared)
 
     def _settle(self, mw: float, outside: float, cleared: np.ndarray) -> None:
         supply, raises = self._supply, self._raises

@@ -145,6 +145,10 @@ class Participant(Agent):
         self._rng = None
         self._last_bids.clear()
 
+    def resize(self, assets: Sequence[Any], ratios: Mapping[str, float]) -> None:
+        """Overnight, take these assets in place of its own. `ratios` has the growth of those with a state."""
+        raise NotImplementedError
+
     def unit_states(self) -> dict[str, UnitState]:
         """Where the agent's thermal units stand."""
         return {}

@@ -104,6 +104,13 @@ class Scenario(Displayed, Input):
         return (*self.units, *self.renewables, *self.storage, *self.reservoirs)
 
     @property
+    def has_turnover(self) -> bool:
+        """Whether plants may enter or leave otherwise than by the policy's changes."""
+        rules = self.capacity
+        by_auction = rules is not None and (rules.retire_uncleared or any(c.candidate for c in rules.costs))
+        return by_auction or any(plant.life_years is not None for plant in self.plants)
+
+    @property
     def switchable(self) -> list[str]:
         """What a policy can put in or out of service."""
         tables = ("lines", "dc_links", "units", "renewables", "storage", "interconnectors", "reservoirs")

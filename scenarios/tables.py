@@ -28,6 +28,7 @@ OPTIONAL = {
     "mitigation_tests": f"{_PERIOD} agent:text resource:text mw failed:flag",
     "mitigation": f"{_PERIOD} agent:text resource:text part:text step:int product:text mw submitted admitted",
     **capacity.UPGRADE_COLUMNS,
+    **capacity.ENTRY_COLUMNS,
 }
 _COLUMNS = {
     "prices": f"{_PERIOD} bus:text price energy congestion adjustment",

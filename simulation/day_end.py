@@ -11,7 +11,7 @@ from markets.market_power import MarketPower
 from scenarios.policy import Conditions
 from scenarios.rows import Rows
 from simulation.day_results import DayResults
-from simulation.fixed_costs import FixedCosts
+from simulation.fleet import Fleet
 from simulation.plans import account_of
 
 
@@ -33,7 +33,7 @@ def settle_day(
     capacity: CapacityOperator | None,
     participants: Sequence[Participant],
     conditions: Conditions,
-    fixed_costs: FixedCosts,
+    fleet: Fleet,
 ) -> DayResults:
     """Capacity is settled once margins are known, and charges are passed on once all of them are."""
     ledger = Ledger(str(day))
@@ -45,7 +45,8 @@ def settle_day(
     if capacity:
         capacity.settle(ledger, records, Rows(journal.rows for journal in journals).columns("devices"))
         journals.append(capacity.journal)
-    fixed_costs.post(ledger, day)
+    fleet.post_costs(ledger, day)
+    fleet.record_changes(operator.journal, day)
     for agent in participants:
         for resource, payments in agent.pass_on(ledger.by_resource[agent.name]).items():
             _post(ledger, agent.name, resource, payments)

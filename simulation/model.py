@@ -17,10 +17,11 @@ from agents.plugin import GuardedStrategy
 from markets.ledger import FIXED_ITEMS
 from scenarios.plugins import Plugins
 from scenarios.scenario import Scenario
+from scenarios.sizes import resized
 from simulation.calls import Blame
 from simulation.day_end import settle_day
 from simulation.day_results import DayResults, Frames
-from simulation.fixed_costs import FixedCosts
+from simulation.fleet import Fleet
 from simulation.streams import stream
 from simulation.trading import TradingDay
 from simulation.world import World
@@ -49,7 +50,10 @@ class MarketModel(mesa.Model):
         self.days_completed = 0
         self.on_progress: Callable[[float], None] = lambda days: None
         self._world = World(scenario)
-        self._fixed_costs = FixedCosts(scenario, self.capacity)
+        #: By plant, the share of its size that stands, and the scenario with those sizes.
+        self._sizes: dict[str, float] = {}
+        self._standing = scenario
+        self._fleet = Fleet(scenario, self.capacity.plants if self.capacity else None)
         by_name = {agent.name: agent for agent in self.participants}
         self._resources: dict[Participant, list[str]] = {agent: [] for agent in self.participants}
         for asset in scenario.assets:
@@ -89,9 +93,24 @@ class MarketModel(mesa.Model):
             with Blame(self.today, "the capacity auction"):
                 self.capacity.open_day(self.today)
             self.operator.raise_limits(self.capacity.added_mw)
+            self._resize(self.capacity.sizes)
+
+    def _resize(self, sizes: dict[str, float]) -> None:
+        """Show everybody the plants at these shares of the size that the scenario gives them."""
+        if sizes == self._sizes:
+            return
+        changed = {name for name, _ in sizes.items() ^ self._sizes.items()}
+        stateless = {plant.name for plant in self.inputs.renewables}
+        ratios = {name: sizes.get(name, 1.0) / self._sizes.get(name, 1.0) for name in changed - stateless}
+        self._sizes, self._standing = sizes, resized(self.inputs, sizes)
+        self._world = World(self._standing)
+        self.operator.resize(self._standing, ratios)
+        for agent, names in self._resources.items():
+            if changed.intersection(names):
+                agent.resize([asset for asset in self._standing.assets if asset.owner == agent.name], ratios)
 
     def _open_day(self) -> TradingDay:
-        scenario, today, capacity = self.inputs, self.today, self.capacity
+        scenario, today, capacity = self._standing, self.today, self.capacity
         self._world.out_of_service = scenario.out_of_service(today)
         if capacity:
             self._world.out_of_service |= capacity.out_of_service
@@ -118,7 +137,7 @@ class MarketModel(mesa.Model):
 
     def _settle(self, day: TradingDay) -> None:
         self.results: DayResults = settle_day(
-            self.today, self.operator, self.capacity, self.participants, day.conditions, self._fixed_costs
+            self.today, self.operator, self.capacity, self.participants, day.conditions, self._fleet
         )
         for agent in self.participants:
             statement = self.results.ledger.statements.get(agent.name, {})
@@ -139,6 +158,7 @@ class MarketModel(mesa.Model):
             "days_completed": self.days_completed,
             "operator": self.operator.save(),
             "capacity": self.capacity.save() if self.capacity else None,
+            **({"sizes": self._sizes} if self._sizes else {}),
             "agents": {agent.name: agent.save() for agent in self.participants},
             "plugins": {
                 agent.name: self._tell_plugin(agent, "save") for agent in self.participants if agent.plugin
@@ -148,6 +168,7 @@ class MarketModel(mesa.Model):
     def restore(self, saved: dict[str, Any]) -> None:
         self.days_completed = saved["days_completed"]
         self.running = self.days_completed < self.inputs.days
+        self._resize(saved.get("sizes", {}))
         self.operator.restore(saved["operator"])
         if self.capacity:
             self.capacity.restore(saved["capacity"])

@@ -72,7 +72,7 @@ class World:
         self._plant_hours = PlantHours(scenario)
         self._hourly_renewables = [p.name for p in scenario.renewables if p.name in self._plant_hours.names]
         others = (*scenario.storage, *scenario.reservoirs, *scenario.interconnectors)
-        switched = [asset for asset in others if scenario.policy.changes or asset.life_years is not None]
+        switched = others if scenario.policy.changes or scenario.has_turnover else ()
         self._unit_names = [asset.name for asset in (*scenario.units, *switched)]
         self._outages = {
             unit.name: outage_hours(

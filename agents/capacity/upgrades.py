@@ -1,21 +1,23 @@
 """Transmission upgrades: what is still on offer, what has been ordered, and what that adds to the grid."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from datetime import date
 from typing import Any
 
 import numpy as np
 
+from agents.capacity.plants import Delivery
+from agents.capacity.positions import NOTHING_MW
 from agents.journal import Journal
+from markets.ledger import CAPACITY, INVESTMENT_COST, SUPPLIERS, TRANSMISSION, Ledger
+from scenarios.assets import life_end
 from scenarios.capacity_areas import Area, CapacityOffer
 from scenarios.grid import DcLink, Line
 from scenarios.kinds.capacity import CapacityRules, Upgrade
 from scenarios.scenario import Scenario
 from scenarios.topology import raised
-
-_NOTHING_MW = 1e-6
 
 
 @dataclass(frozen=True)
@@ -24,10 +26,10 @@ class Order:
 
     upgrade: str
     delivery: str
-    """The first day of the period for which it was bought."""
+    """Its first day in service."""
     mw: float
     price: float
-    """For each MW and each day in service, in that period and in all later ones."""
+    """For each MW and each day of its life."""
 
 
 def _rating_mw(branch: Line | DcLink) -> float:
@@ -44,33 +46,43 @@ class Upgrades:
         self._branches = {branch.name: branch for branch in branches}
         self._orders: list[Order] = []
 
-    def _in_service(self, day: date) -> list[Order]:
-        return [order for order in self._orders if order.delivery <= str(day)]
+    def _in_service(self, first: date, last: date | None = None) -> list[Order]:
+        """On a day, or from then to the `last`."""
+        return [
+            order
+            for order in self._orders
+            if (begins := date.fromisoformat(order.delivery)) <= first
+            and (last or first) < life_end(begins, self._upgrades[order.upgrade].life_years)
+        ]
 
-    def offers(self) -> list[Upgrade]:
-        """Each with what no auction has ordered yet, for whatever period."""
+    def offers(self, delivery: Delivery) -> list[Upgrade]:
+        """Each with what no auction has ordered yet, if that can be built in time and lasts."""
         unsold = {name: upgrade.mw for name, upgrade in self._upgrades.items()}
         for order in self._orders:
             unsold[order.upgrade] = max(unsold[order.upgrade] - order.mw, 0.0)
-        return [upgrade.model_copy(update={"mw": unsold[name]}) for name, upgrade in self._upgrades.items()]
+        return [
+            upgrade.model_copy(update={"mw": unsold[name]})
+            for name, upgrade in self._upgrades.items()
+            if delivery.is_reached(upgrade.build_days) and delivery.is_outlasted(upgrade.life_years)
+        ]
 
-    def with_import_limits(self, areas: Sequence[Area], delivery: date) -> list[Area]:
+    def with_import_limits(self, areas: Sequence[Area], delivery: Delivery) -> list[Area]:
         """The areas, with the import limits that the orders so far give them in a period."""
         built_mw: dict[str, float] = defaultdict(float)
-        for order in self._in_service(delivery):
+        for order in self._in_service(delivery.first, delivery.last):
             built_mw[self._upgrades[order.upgrade].area] += order.mw
         return [
             area.model_copy(update={"cetl_mw": abs(area.cetl_mw) + built_mw[area.area]}) for area in areas
         ]
 
-    def order(self, upgrade: Upgrade, delivery: date, mw: float, price: float) -> None:
-        if mw > _NOTHING_MW:
-            self._orders.append(Order(upgrade.name, str(delivery), mw, price))
+    def order(self, upgrade: Upgrade, delivery: Delivery, mw: float, price: float) -> None:
+        if mw > NOTHING_MW:
+            self._orders.append(Order(upgrade.name, str(delivery.first), mw, price))
 
     def unbuilt_warnings(self, offers: Sequence[CapacityOffer], cleared_mw: np.ndarray) -> Iterator[str]:
         """For upgrades that clear and name no line, where the grid has limits that they could have raised."""
         for offer, mw in zip(offers, cleared_mw.tolist(), strict=True):
-            unbuilt = isinstance(offer, Upgrade) and not offer.lines and mw > _NOTHING_MW
+            unbuilt = isinstance(offer, Upgrade) and not offer.lines and mw > NOTHING_MW
             if unbuilt and any(branch.limit_mw is not None for branch in self._branches.values()):
                 yield (
                     f"the upgrade '{offer.name}' clears {mw:,.3f} MW but names no line, so the energy market "
@@ -101,8 +113,20 @@ class Upgrades:
                 journal.warn(f"the angle limits of '{name}' keep its flow below its upgraded limit")
         return dict(added_mw)
 
-    def daily_payment(self, day: date) -> float:
-        return sum(order.mw * order.price for order in self._in_service(day))
+    def settle(self, ledger: Ledger, day: date, positions: Mapping[str, Sequence[float]]) -> float:
+        """Post the day's payments, which it returns, and the costs, which are the prices offered.
+
+        `positions` has the megawatts and the payment of each upgrade that names no line.
+        """
+        sales = [(order.upgrade, order.mw, order.mw * order.price) for order in self._in_service(day)]
+        sales += [
+            (name, positions[name][0], positions[name][1]) for name in self._upgrades if name in positions
+        ]
+        payment = sum(payment for _, _, payment in sales)
+        cost = sum(mw * self._upgrades[name].price for name, mw, _ in sales)
+        ledger.post("capacity_upgrade", "", CAPACITY, TRANSMISSION, payment)
+        ledger.post(INVESTMENT_COST, "", TRANSMISSION, SUPPLIERS, cost)
+        return payment
 
     def save(self) -> list[dict[str, Any]]:
         return [asdict(order) for order in self._orders]

@@ -13,6 +13,7 @@ from agents.forecast.merit_order import MeritOrder
 from agents.forecast.offers import PublishedOffers
 from agents.forecast.public import PublicDay
 from agents.forecast.quantiles import lower_median, quantile
+from agents.forecast.resizing import resized_offers
 from markets.bids import Bid
 from markets.caps import capped_offer
 from markets.network import Limit
@@ -57,6 +58,13 @@ class Forecaster(PriceHistory):
         self._estimate: Estimate | None = None
         #: By bus and period of the day-ahead horizon. None while the forecast goes by past prices alone.
         self._uncorrected: np.ndarray | None = None
+
+    def resize(self, scenario: Scenario, ratios: Mapping[str, float]) -> None:
+        """Units and stores that have grown by these ratios are expected to offer as before, MW for MW."""
+        self._scenario = scenario
+        if self._merit_order:
+            self._merit_order = MeritOrder(scenario)
+        self._offers.restore(resized_offers(self._offers.save(), ratios))
 
     def _require_active(self) -> None:
         if not self.active:

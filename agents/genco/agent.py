@@ -1,6 +1,7 @@
 """The generation company."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import mesa
@@ -23,18 +24,33 @@ class GenCo(Participant):
 
     def __init__(self, model: mesa.Model, spec: GenCoSpec, assets: Sequence[Asset]) -> None:
         super().__init__(model, spec)
-        self._holdings = Holdings(self, assets)
-        self._plants = self._holdings.plants
-        self._renewables = self._holdings.renewables
+        self._strategy = spec.strategy
+        self._hold(assets)
         #: The true costs of the renewables today: of a MWh in each hour, of the schedule, and so far.
         self._hourly_cost: dict[str, np.ndarray] = {}
         self._scheduled_cost: dict[str, float] = {}
         self._produced_cost: dict[str, float] = {}
-        self.bidder = bidder_for(spec.strategy, self._holdings)
         self.nominates = self.bidder.nominates
         self.uses_forecast = self.bidder.uses_forecast
         self.sees_rivals = self.bidder.sees_rivals
         self.reads_outages = self.bidder.reads_outages
+
+    def _hold(self, assets: Sequence[Asset]) -> None:
+        self._holdings = Holdings(self, assets)
+        self._plants = self._holdings.plants
+        self._renewables = self._holdings.renewables
+        self.bidder = bidder_for(self._strategy, self._holdings)
+
+    def resize(self, assets: Sequence[Asset], ratios: Mapping[str, float]) -> None:
+        states, learnt = self.unit_states(), self.bidder.save()
+        self._hold(assets)
+        self.bidder.restore(learnt)
+        for name, state in states.items():
+            ratio = ratios.get(name, 1.0)
+            earlier_mw = tuple(mw * ratio for mw in state.earlier_mw)
+            self._plants[name].state = replace(
+                state, output_mw=state.output_mw * ratio, earlier_mw=earlier_mw
+            )
 
     def offers_at_cost(self, notice: Notice) -> list[Bid]:
         """A day ahead, whatever its strategy."""

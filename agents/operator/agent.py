@@ -87,6 +87,13 @@ class MarketOperator(Agent):
         """From the next day that opens, these branches carry so much more than the scenario says."""
         self._added_mw = added_mw
 
+    def resize(self, scenario: Scenario, ratios: Mapping[str, float]) -> None:
+        """Overnight, take a scenario in which some plants have another size. `ratios` has their growth."""
+        self._scenario, self._design = scenario, MarketDesign.of(scenario)
+        self.prices.resize(scenario, ratios)
+        if self.monitor:
+            self.monitor = MarketMonitor(scenario, self._roster)
+
     def open_day(self, day: date, hours: Horizon) -> None:
         self._day, self._hours, self.journal = day, hours, Journal("operator", day)
         if self._branches_differ(self._grid_day, day) or self._added_mw != self._grid_added_mw:

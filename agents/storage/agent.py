@@ -220,6 +220,13 @@ class StorageOperator(FlexibleOperator):
             self.sees_rivals = self._maker.information == "true_offers"
         self.assets = {asset.name: _Store(asset) for asset in assets}
 
+    def resize(self, assets: Sequence[Storage], ratios: Mapping[str, float]) -> None:
+        """A store stays as full as it was."""
+        for asset in (asset for asset in assets if asset.name in ratios):
+            level_mwh = self.assets[asset.name].level_mwh * ratios[asset.name]
+            self.assets[asset.name] = _Store(asset)
+            self.assets[asset.name].level_mwh = min(max(level_mwh, asset.min_mwh), asset.max_mwh)
+
     def warm_up_bids(self, notice: Notice) -> list[Bid]:
         return [store.warm_up_bid(notice) for store in self.assets.values()]
 

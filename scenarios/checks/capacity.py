@@ -28,7 +28,8 @@ def _capacity_rules(rules: CapacityRules, scenario: Scenario) -> Iterator[Proble
                     f"'{region}' {cause}{suggestion(region, regions - {region})}",
                 )
             seen.add(region)
-    names, units = [asset.name for asset in scenario.assets], {unit.name for unit in scenario.units}
+    names = [asset.name for asset in scenario.assets]
+    buildable = {plant.name for plant in scenario.plants} - {plant.name for plant in scenario.reservoirs}
     for index, entry in enumerate(rules.costs):
         for pattern in entry.assets:
             if not (found := matching(pattern, names)):
@@ -36,11 +37,17 @@ def _capacity_rules(rules: CapacityRules, scenario: Scenario) -> Iterator[Proble
                     ("costs", index, "assets"),
                     f"'{pattern}' matches no asset{suggestion(pattern, names)}",
                 )
-            elif entry.candidate and not units >= set(found):
+            elif entry.candidate and (others := [name for name in found if name not in buildable]):
                 yield (
                     ("costs", index, "assets"),
-                    f"only units can be candidates, and '{pattern}' matches more",
+                    f"only units, renewables and storage can be candidates, and '{others[0]}' is none",
                 )
+    for plant in scenario.renewables:
+        if (entry := rules.costs_of(plant)).candidate and (
+            plant.max_mw is None or not rules.credit_of(plant)
+        ):
+            need = "a max_mw" if plant.max_mw is None else "an entry under `credits`, or it can never clear"
+            yield ("costs", rules.costs.index(entry), "assets"), f"the candidate '{plant.name}' needs {need}"
     for load in () if scenario.real_time.enabled else scenario.interruptible_loads:
         if credit := rules.credit_of(load):
             yield (

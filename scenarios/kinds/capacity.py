@@ -7,7 +7,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from scenarios.assets import Asset
+from scenarios.assets import Asset, LifeYears
 from scenarios.base import Input, IsoDate, Names, NonNegative, Positive, Share, as_list, matching
 from scenarios.capacity_areas import (
     Area,
@@ -28,6 +28,11 @@ RESULT_COLUMNS: dict[str, str] = {
     "capacity_duties": "day:text resource:text mw payment offered_share undelivered_mwh",
 }
 UPGRADE_COLUMNS = {"line_upgrades": "day:text branch:text added_mw limit_mw"}
+ENTRY_COLUMNS = {
+    "capacity_stakes": f"{_AUCTION} name:text stake:text lumpy:flag make_whole gap",
+    "fleet_changes": "day:text resource:text change:text mw installed_mw",
+}
+_Days = Annotated[int, Field(ge=0, le=3660)]
 
 
 class CapacityArea(Area):
@@ -43,13 +48,24 @@ class CapacityCosts(Input):
     assets: Names = ("*",)
     """`*` and `?` match any text and any one character."""
     avoidable_cost: NonNegative = 0.0
-    """What closing would save, for each MW installed."""
+    """What closing would save, for each MW installed. A seller that is no plant pays it for each MW sold."""
     expected_margin: NonNegative = 0.0
     """The energy margin for each MW installed, until the resource has a history of its own."""
     candidate: bool = False
-    """These units are not built until they clear."""
+    """These units, renewables or stores are not built until they clear."""
     investment_cost: NonNegative = 0.0
-    """Added to a candidate's cost until then."""
+    """For each MW and each day of its life. A candidate asks for it until it has been ordered."""
+    divisible: bool = False
+    """A candidate is built to the size that clears. Otherwise it clears whole or not at all."""
+    build_days: _Days = 0
+    """The time from a candidate's auction to its first day in service, at the least."""
+
+    @model_validator(mode="after")
+    def _only_candidates_are_built(self) -> Self:
+        for key in ("divisible", "build_days"):
+            if getattr(self, key) and not self.candidate:
+                raise ValueError(f"{key} needs candidate: true")
+        return self
 
 
 class CapacityCredit(Input):
@@ -67,14 +83,20 @@ class Upgrade(CapacityOffer):
 
     kind: Annotated[str, Field(pattern="^upgrade$")] = "upgrade"  # type: ignore[assignment]
     lines: Names = ()
-    """The lines and DC links whose limits rise, for good, by what clears. Absent: nothing is built, and the
+    """The lines and DC links whose limits rise by what clears. Absent: nothing is built, and the
     upgrade counts only in the capacity auction of each period."""
     line_factors: Annotated[tuple[Positive, ...], BeforeValidator(as_list)] = ()
     """For each of `lines`, the MW by which its limit rises for each MW that clears. Absent: the lines share
     each MW in proportion to their limits."""
+    build_days: _Days = 0
+    """The time from its auction to its first day in service, at the least."""
+    life_years: LifeYears | None = None
+    """How long what it builds stays in service and is paid. Absent: for ever."""
 
     @model_validator(mode="after")
     def _a_factor_for_each_line(self) -> Self:
+        if self.life_years is not None and not self.lines:
+            raise ValueError("life_years needs lines, since an upgrade without them builds nothing")
         if len(set(self.lines)) < len(self.lines):
             raise ValueError("lines: a name is given twice")
         if self.line_factors and len(self.line_factors) != len(self.lines):
@@ -101,7 +123,7 @@ class CapacityRules(Input):
     """Default: one area, with a `net_cone` of 300."""
     period_days: Annotated[int, Field(ge=1, le=3660)] = 365
     """The length of a delivery period. The first opens with the run."""
-    lead_days: Annotated[int, Field(ge=0, le=3660)] = 0
+    lead_days: _Days = 0
     """How long before its period a base auction is held, or else on the first day."""
     revisions: tuple[Revision, ...] = ()
     costs: tuple[CapacityCosts, ...] = ()
@@ -112,7 +134,7 @@ class CapacityRules(Input):
     on this share of a period's days: those on which it is highest."""
     upgrades: Annotated[tuple[Upgrade, ...], OR_FILE] = ()
     retire_uncleared: bool = False
-    """A unit that has sold nothing as a period opens closes for good."""
+    """A plant whose margin falls short of its fixed cost offers whole, and closes for good if it fails."""
     duration_hours: Annotated[int, Field(ge=1, le=23)] = 4
     """How long a resource other than a unit must keep up its capacity, and offer it each day."""
     scarcity_price: Positive = 1_000.0
@@ -140,10 +162,13 @@ class CapacityRules(Input):
         end = midnight(delivery + timedelta(self.period_days), sampler.timezone)
         return Horizon(start, 60, (min(end, sampler.settled_hours.end) - start) // 60)
 
+    def base_auction_day(self, start: date, delivery: date) -> date:
+        return max(start, delivery - timedelta(self.lead_days))
+
     def auctions(self, dates: Sequence[date], day: date) -> Iterator[tuple[str, date]]:
         """The kind and the period of each auction that is held on a day of a run over these dates."""
         for delivery in dates[:: self.period_days]:
-            base = max(dates[0], delivery - timedelta(self.lead_days))
+            base = self.base_auction_day(dates[0], delivery)
             if day == base:
                 yield "base", delivery
             elif base < day < delivery + timedelta(self.period_days) and self._scale(day) != self._scale(

@@ -6,12 +6,13 @@ second time from its statement in docs/markets.md, so that one mistake cannot pa
 The checks work on a span of days at once, as arrays by resource and period.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from pathlib import Path
 
 import numpy as np
 
+from scenarios.assets import Asset
 from scenarios.clock import Horizon, market_day
 from scenarios.topology import on_day
 from simulation.audit import (
@@ -32,7 +33,8 @@ from simulation.audit import (
     totals,
     units,
 )
-from simulation.audit.fixed_costs import FixedCostAudit, first_day_with_fixed_costs
+from simulation.audit.entries import Entries
+from simulation.audit.fixed_costs import FleetAudit, first_day_with_fixed_costs
 from simulation.audit.history import History, State
 from simulation.audit.kinds.base import Expected, Recomputed
 from simulation.audit.kinds.capacity import CapacityAudit
@@ -48,6 +50,7 @@ from simulation.audit.kinds.vpp import VirtualPlantAudit
 from simulation.audit.layout import Layout
 from simulation.audit.report import AuditReport
 from simulation.audit.rows import Rows
+from simulation.audit.sizes import at_sizes
 from simulation.audit.span import Span, StoredDay
 from simulation.audit.stored_market import Calendar
 from simulation.audit.upgrades import UpgradeOrders, check_line_upgrades, with_higher_limits
@@ -74,14 +77,17 @@ class _Auditor:
         self._units: State | None = None
         self._levels = np.array([store.opening_mwh for store in run.scenario.storage])
         self._upgrades = UpgradeOrders(run.scenario)
-        self._fixed_costs = FixedCostAudit(
-            run.scenario, first_day_with_fixed_costs(run.scenario, run.summary)
-        )
-        self._capacity = CapacityAudit(run.scenario, self._upgrades)
-        self._kinds = [*(audit(run.scenario) for audit in _KINDS), self._capacity]
+        self._entries = Entries(run.scenario, first_day_with_fixed_costs(run.scenario, run.summary))
+        self._fleet = FleetAudit(run.scenario, self._entries)
+        self._kinds = [
+            *(audit(run.scenario) for audit in _KINDS),
+            CapacityAudit(run.scenario, self._upgrades, self._entries),
+        ]
         self._layout: Layout | None = None
-        #: What is out of service in that layout, and what upgrades add to its branches.
-        self._laid_for: tuple[frozenset[str], dict[str, float]] = frozenset(), {}
+        #: What is out of service in that layout, what upgrades add to its branches, and its plants' sizes.
+        self._laid_for: tuple[frozenset[str], dict[str, float], dict[str, float]] = frozenset(), {}, {}
+        #: The sizes at which the units' states and the stores' levels stand.
+        self._sizes: dict[str, float] = {}
         self.totals = totals.Totals(run.scenario)
 
     def spans(self, days: list[date], tables: Mapping[str, Rows]) -> Iterator[list[date]]:
@@ -111,9 +117,11 @@ class _Auditor:
     def _span(self, days: list[date], tables: Mapping[str, Rows]) -> Span:
         scenario, out = self._scenario, self._scenario.out_of_service(days[0])
         added_mw = self._upgrades.added_mw(days[0], tables["capacity_offers"])
-        if self._layout is None or (out, added_mw) != self._laid_for:
-            self._layout = Layout(with_higher_limits(on_day(scenario, days[0]), added_mw))
-            self._laid_for = out, added_mw
+        self._entries.read(days[0], tables)
+        sizes = {name: share for name, share in self._entries.in_service(days[0]).items() if 0 < share < 1}
+        if self._layout is None or (out, added_mw, sizes) != self._laid_for:
+            self._layout = Layout(with_higher_limits(on_day(at_sizes(scenario, sizes), days[0]), added_mw))
+            self._laid_for = out, added_mw, sizes
         hours = [market_day(day, scenario.timezone) for day in days]
         lengths = np.array([day.periods for day in hours])
         whole = Horizon(hours[0].start, 60, int(lengths.sum()))
@@ -131,6 +139,18 @@ class _Auditor:
         if rows.passed:
             self._check(span)
         return rows.passed
+
+    def _resize(self, sizes: dict[str, float]) -> None:
+        """A plant whose size changes overnight keeps its output and its level as shares of that size."""
+
+        def growth(plants: Iterable[Asset]) -> np.ndarray:
+            return np.array([sizes.get(p.name, 1.0) / self._sizes.get(p.name, 1.0) for p in plants])
+
+        if (state := self._units) is not None:
+            ratio = growth(self._scenario.units)[:, None]
+            self._units = state._replace(mw=state.mw * ratio, earlier_mw=state.earlier_mw * ratio[..., None])
+        self._levels = self._levels * growth(self._scenario.storage)
+        self._sizes = sizes
 
     def _check_auctions(self, span: Span) -> dict[str, History]:
         """Returns the units' histories by stage."""
@@ -168,14 +188,15 @@ class _Auditor:
             span.calendar.out_of_service |= kind.out_of_service(span)
         completeness.check_solves(span, report)
         check_line_upgrades(span, self._scenario, self._laid_for[1], report)
+        self._fleet.check_changes(span, report)
+        self._resize(self._laid_for[2])
         histories = self._check_auctions(span)
         if span.sold.stage == "exchange":
             exchange.check_balancing(span, histories["day_ahead"], report)
         design.check_settled_prices(span, report)
         reserves.check_deployment(span, report)
         recomputed = self._check_kinds(span)
-        unbuilt = dict.fromkeys(self._capacity._unbuilt, 0.0)
-        recomputed.ledger += self._fixed_costs.postings(span, unbuilt, self._capacity._retired)
+        recomputed.ledger += self._fleet.postings(span)
         costs.check_true_costs(span, histories, recomputed, report)
         money.check_money(span, recomputed, histories, report)
         plans.check_plans(span, recomputed, report)

@@ -11,11 +11,18 @@ from simulation.results import Run
 
 _CHECK = "completeness"
 # These are checked against a recomputation of their rows, where the rows' places are checked too.
-_RECOMPUTED = ("forecasts", "market_power", "line_upgrades", "mitigation", "mitigation_tests")
+_RECOMPUTED = (
+    "forecasts",
+    "market_power",
+    "line_upgrades",
+    "mitigation",
+    "mitigation_tests",
+    "fleet_changes",
+)
 # Only the audit of these knows which of their rows may look alike.
 _UNKEYED = {
     *capacity.RESULT_COLUMNS, *stochastic.RESULT_COLUMNS, *drp.RESULT_COLUMNS, "agent_solves", "warnings",
-    "redispatch", "lost_opportunities", "security",
+    "redispatch", "lost_opportunities", "security", "capacity_stakes",
 }  # fmt: skip
 _KEYS = (
     "market", "time", "day", "resource", "bus", "branch", "product", "step", "entry", "account", "device",

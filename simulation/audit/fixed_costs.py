@@ -1,15 +1,19 @@
-"""The fixed and investment costs that each day owes."""
+"""The fixed and investment costs that each day owes, and the plants that enter and leave on it."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from datetime import date
 from typing import Any
 
+import numpy as np
+
 from scenarios.assets import Asset, Renewable
-from scenarios.base import matching
 from scenarios.scenario import Scenario
+from simulation.audit.entries import Entries
 from simulation.audit.ledger import Posting
+from simulation.audit.report import MW, AuditReport
 from simulation.audit.span import Span
 
+_CHECK = "fleet changes"
 _SIZE_KEYS = {"unit": "max_mw", "reservoir": "max_mw", "storage": "discharge_mw"}
 _OWN_KEYS = (
     "fixed_cost_per_mw_year", "fixed_cost_per_year", "investment_cost_per_mw_year",
@@ -56,38 +60,47 @@ def costs_by_day(scenario: Scenario, asset: Asset) -> tuple[float, float]:
     return fixed, investment
 
 
-def change_dates(scenario: Scenario, action: str, name: str) -> list[date]:
-    """Those on which the policy adds or retires a plant."""
-    changes = [change for change in scenario.policy.changes if change.action == action]
-    named = [change.date for change in changes if any(matching(p, [name]) for p in change.assets)]
-    return named if named and name in scenario.switchable else []
+class FleetAudit:
+    def __init__(self, scenario: Scenario, entries: Entries) -> None:
+        self._scenario, self._entries = scenario, entries
+        self._costs = [(a, costs) for a in scenario.assets if any(costs := costs_by_day(scenario, a))]
+        self._changing = scenario.plants if scenario.has_turnover else ()
 
+    def _shares(self, name: str, day: int) -> tuple[float, float]:
+        """What is open of an asset, and what still has to be paid for."""
+        entries = self._entries
+        built = entries.built(name, day, day) if entries.lives.exists(name, day) else 0.0
+        return 0.0 if entries.lives.is_retired(name, day) or entries.has_closed(name, day) else built, built
 
-def life_days(years: float | None) -> float:
-    return float("inf") if years is None else round(365 * years)
+    def _days(self, span: Span) -> list[tuple[int, date]]:
+        return [(number, day) for number, day in enumerate(span.dates) if str(day) >= self._entries.since]
 
-
-class FixedCostAudit:
-    def __init__(self, scenario: Scenario, since: str) -> None:
-        self._since = since
-        #: An asset, its costs, and as day numbers: its first day, the first after its life, and its closing.
-        self._assets: list[tuple[Asset, tuple[float, float], int, float, int]] = []
-        for asset in scenario.assets:
-            if any(costs := costs_by_day(scenario, asset)):
-                first = max([scenario.start, *change_dates(scenario, "add", asset.name)]).toordinal()
-                candidate = scenario.capacity and scenario.capacity.costs_of(asset).candidate
-                end = first + life_days(None if candidate else asset.life_years)
-                closing = min(change_dates(scenario, "retire", asset.name), default=date.max).toordinal()
-                self._assets.append((asset, costs, first, end, closing))
-
-    def postings(self, span: Span, built: Mapping[str, float], closed: Collection[str]) -> Iterator[Posting]:
-        """`built` has the share that stands of each candidate. `closed` have left the capacity market."""
-        for number, day in enumerate(span.dates):
-            for asset, (fixed, investment), first, end, closing in self._assets:
-                if str(day) < self._since or not first <= day.toordinal() < end:
-                    continue
-                is_open = day.toordinal() < closing and asset.name not in closed
-                for item, cost in (("fixed_cost", fixed if is_open else 0), ("investment_cost", investment)):
-                    amount = cost * built.get(asset.name, 1.0)
+    def postings(self, span: Span) -> Iterator[Posting]:
+        for number, day in self._days(span):
+            for asset, costs in self._costs:
+                amounts = np.multiply(costs, self._shares(asset.name, day.toordinal())).tolist()
+                for item, amount in zip(("fixed_cost", "investment_cost"), amounts, strict=True):
                     yield number, item, asset.name, str(asset.owner), -amount
                     yield number, item, asset.name, "outside:suppliers", amount
+
+    def check_changes(self, span: Span, report: AuditReport) -> None:
+        """The table `fleet_changes`."""
+        rows, due, figures = span.tables["fleet_changes"], [], []
+        for _, day in self._days(span):
+            for plant in self._changing:
+                before, _ = self._shares(plant.name, day.toordinal() - 1)
+                now, built = self._shares(plant.name, day.toordinal())
+                if now == before:
+                    continue
+                if now > before:
+                    change = "extension" if before else "entry"
+                else:
+                    change = "end_of_life" if now == built else "retirement"
+                due.append((str(day), plant.name, change))
+                figures.append(np.multiply([now - before, now], plant_mw(self._scenario, plant)))
+        if not (due or len(rows)):
+            return
+        listed = list(zip(*map(rows.texts, ("day", "resource", "change")), strict=True))
+        if report.require(_CHECK, listed == due, f"{span.dates[0]}: rows are missing or out of place"):
+            stated = np.column_stack([rows["mw"], rows["installed_mw"]])
+            report.equal(_CHECK, "a size", stated, figures, MW, lambda row, _: "{} '{}'".format(*due[row]))

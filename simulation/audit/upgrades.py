@@ -11,6 +11,7 @@ from scenarios.capacity_areas import Area
 from scenarios.grid import DcLink, Line
 from scenarios.kinds.capacity import Upgrade
 from scenarios.scenario import Scenario
+from simulation.audit.lives import delivery_days, life_days
 from simulation.audit.report import MW, AuditReport
 from simulation.audit.rows import Rows
 from simulation.audit.span import Span
@@ -24,6 +25,9 @@ class _Order(NamedTuple):
     name: str
     mw: float
     price: float
+    #: As ordinals, its first day in service and the first after its life.
+    first: int
+    end: float
 
 
 def _ratings(scenario: Scenario) -> dict[str, float]:
@@ -55,6 +59,7 @@ class UpgradeOrders:
     def __init__(self, scenario: Scenario) -> None:
         offered = scenario.capacity.upgrades if scenario.capacity else ()
         self._upgrades = {upgrade.name: upgrade for upgrade in offered if upgrade.lines}
+        self._scenario = scenario
         self._ratings = _ratings(scenario)
         self._orders: list[_Order] = []
 
@@ -64,18 +69,22 @@ class UpgradeOrders:
         rows = rows.where(rows["cleared_mw"] > 1e-6)
         columns = rows.texts("delivery"), rows.texts("name"), rows["cleared_mw"], rows["paid_price"]
         self._orders = [order for order in self._orders if order.day < str(day)]
-        self._orders += [
-            _Order(str(day), str(delivery), str(name), float(mw), float(price))
-            for delivery, name, mw, price in zip(*columns, strict=True)
-        ]
+        openings = {str(opening): opening for opening in self._scenario.dates}
+        for delivery, name, mw, price in zip(*columns, strict=True):
+            first = max(day, openings.get(delivery, day)).toordinal()
+            end = first + life_days(self._upgrades[name].life_years)
+            self._orders.append(_Order(str(day), str(delivery), name, float(mw), float(price), first, end))
+
+    def _in_service(self, day: date) -> list[_Order]:
+        return [order for order in self._orders if order.first <= day.toordinal() < order.end]
 
     def added_mw(self, day: date, offers: Rows) -> dict[str, float]:
-        """By branch. It is to be asked for every day that has an auction or opens a period, in order."""
+        """By branch. It is to be asked for every day that begins a span, in order."""
         if not self._upgrades:
             return {}
         self._read(day, offers)
         added: dict[str, float] = defaultdict(float)
-        for order in (order for order in self._orders if order.delivery <= str(day)):
+        for order in self._in_service(day):
             upgrade = self._upgrades[order.name]
             sizes = np.array([self._ratings[name] or 1.0 for name in upgrade.lines])
             for name, factor in zip(upgrade.lines, upgrade.line_factors or sizes / sizes.sum(), strict=True):
@@ -93,16 +102,22 @@ class UpgradeOrders:
 
     def area_at_auction(self, area: Area, day: date, delivery: date) -> Area:
         """With the import limit that earlier auctions have bought for this period."""
+        first, last = delivery_days(self._scenario, day, delivery)
         mw = sum(
             order.mw
             for order in self._before(day, delivery)
-            if order.delivery <= str(delivery) and self._upgrades[order.name].area == area.area
+            if order.first <= first and last < order.end and self._upgrades[order.name].area == area.area
         )
         return area.model_copy(update={"cetl_mw": abs(area.cetl_mw) + mw})
 
-    def payment(self, upgrade: Upgrade, day: date) -> float:
-        own = [order for order in self._orders if order.name == upgrade.name and order.delivery <= str(day)]
-        return sum(order.mw * order.price for order in own)
+    def may_offer(self, upgrade: Upgrade, day: date, delivery: date) -> bool:
+        first, last = delivery_days(self._scenario, day, delivery)
+        return day.toordinal() + upgrade.build_days <= first and last < first + life_days(upgrade.life_years)
+
+    def sold(self, upgrade: Upgrade, day: date) -> tuple[float, float]:
+        """The MW that are in service on a day, and their payment."""
+        own = [order for order in self._in_service(day) if order.name == upgrade.name]
+        return sum(order.mw for order in own), sum(order.mw * order.price for order in own)
 
 
 def check_line_upgrades(

@@ -1,19 +1,21 @@
 """The capacity market: its auctions against their rules, and its duties and payments against the day."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from datetime import date, timedelta
+from datetime import date
 
 import numpy as np
 
 from scenarios.assets import Asset, Renewable, ThermalUnit
 from scenarios.capacity_areas import Area, ancestors
-from scenarios.kinds.capacity import CapacityRules
+from scenarios.kinds.capacity import CapacityRules, Upgrade
 from scenarios.kinds.interruptible import InterruptibleLoad
 from scenarios.scenario import Scenario
+from simulation.audit.entries import Entries
+from simulation.audit.fixed_costs import is_plant
 from simulation.audit.hourly_limits import HourlyLimits
 from simulation.audit.kinds.base import Expected, KindAudit
 from simulation.audit.kinds.capacity_credits import callable_shares, credits_mw, plant_offered_share
+from simulation.audit.kinds.capacity_stakes import check_stakes
 from simulation.audit.layout import Fleet
 from simulation.audit.money import pro_rata
 from simulation.audit.report import MONEY, MW, PRICE, AuditReport
@@ -23,6 +25,7 @@ from simulation.audit.stored_market import StoredMarket
 from simulation.audit.upgrades import UpgradeOrders
 
 _AUCTION, _DUTIES, _ACCOUNT = "capacity auction", "capacity duties", "operator:capacity"
+_SUPPLIERS, _GRID_OWNER = "outside:suppliers", "outside:transmission"
 _FIGURES = ("price", "cleared_mw", "upgrade_mw", "shortfall_mw")
 
 #: An auction's figures by area.
@@ -107,51 +110,25 @@ def _offered_share(day: StoredDay, rules: CapacityRules, asset: Asset, duty_mw: 
 
 
 class CapacityAudit(KindAudit):
-    def __init__(self, scenario: Scenario, upgrades: UpgradeOrders) -> None:
+    def __init__(self, scenario: Scenario, upgrades: UpgradeOrders, entries: Entries) -> None:
         super().__init__(scenario)
-        self._upgrades = upgrades
-        rules = scenario.capacity
-        self._mw: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
-        self._payment: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
+        self._upgrades, self._entries = upgrades, entries
         self._prices: dict[str, dict[str, float]] = {}
-        self._unbuilt = {unit.name for unit in scenario.units if rules and rules.costs_of(unit).candidate}
-        self._retired: set[str] = set()
 
     def days_of_change(self, days: list[date], tables: Mapping[str, Rows]) -> Iterable[date]:
-        """Those of an auction, and those on which a delivery period opens."""
+        """Those of an auction, and those on which a delivery period opens or a life may end."""
         if (rules := self.scenario.capacity) is None:
             return ()
         held = {
             day for name in ("capacity_offers", "capacity_prices") for day in tables[name]["ordinal"].tolist()
         }
+        held |= {day.toordinal() for day in self._entries.days_of_change(days)}
         return [
             d for d in days if d.toordinal() in held or not (d - self.scenario.start).days % rules.period_days
         ]
 
     def out_of_service(self, span: Span) -> frozenset[str]:
-        if (rules := self.scenario.capacity) is None:
-            return frozenset()
-        self._gone = self._retired.copy()
-        day, rows = span.dates[0], span.tables["capacity_offers"]
-        for delivery, name, mw, price in zip(
-            map(str, rows.texts("delivery")),
-            rows.texts("name"),
-            rows["cleared_mw"],
-            rows["paid_price"],
-            strict=True,
-        ):
-            self._payment[delivery][name] += (mw - self._mw[delivery][name]) * price
-            self._mw[delivery][name] = mw
-        self._period = str(day - timedelta((day - self.scenario.start).days % rules.period_days))
-        now, coming = (
-            self._mw[self._period],
-            [mw for period, mw in self._mw.items() if period >= self._period],
-        )
-        self._unbuilt = {name for name in self._unbuilt if now.get(name, 0) <= 1e-6}
-        if rules.retire_uncleared and self._period == str(day):
-            offered = {unit.name for unit in self.scenario.units if unit.name in now} - self._unbuilt
-            self._retired |= {name for name in offered if all(mw.get(name, 0) <= 1e-6 for mw in coming)}
-        return frozenset(self._unbuilt | self._retired)
+        return frozenset(name for name, share in self._entries.in_service(span.dates[0]).items() if not share)
 
     def _check_auction(
         self, day: StoredDay, rules: CapacityRules, delivery: date, report: AuditReport
@@ -159,16 +136,19 @@ class CapacityAudit(KindAudit):
         scenario, where = self.scenario, f"{day.date} for {delivery}"
         forecast = rules.forecast_areas(scenario.buses, scenario.assets, scenario, day.date, delivery)
         areas = [self._upgrades.area_at_auction(area, day.date, delivery) for area in forecast]
-        offers, stored = (
+        offers, stored, stakes = (
             day.tables[name].having("delivery", str(delivery))
-            for name in ("capacity_offers", "capacity_prices")
+            for name in ("capacity_offers", "capacity_prices", "capacity_stakes")
         )
         area_of = rules.area_of(scenario.buses)
-        out = self._gone | scenario.out_of_service(max(day.date, delivery))
         credit_mw = credits_mw(scenario, rules, delivery)
-        sellers = [(asset.name, area_of[asset.bus], credit_mw[asset.name]) for asset in scenario.assets]
-        sellers = [row for row in sellers if row[2] > 1e-6 and row[0] not in out]
-        sellers += [(u.name, u.area, self._upgrades.unsold_mw(u, day.date, delivery)) for u in rules.upgrades]
+        lots = [lot for lot in self._entries.lots.get(delivery, ()) if credit_mw[lot.asset.name] > 1e-6]
+        sellers = [(a.name, area_of[a.bus], share * credit_mw[a.name]) for a, share, *_ in lots]
+        sellers += [
+            (upgrade.name, upgrade.area, self._upgrades.unsold_mw(upgrade, day.date, delivery))
+            for upgrade in rules.upgrades
+            if self._upgrades.may_offer(upgrade, day.date, delivery)
+        ]
         listed = list(zip(offers.texts("name"), offers.texts("area"), strict=True)) == [
             row[:2] for row in sellers
         ]
@@ -186,8 +166,9 @@ class CapacityAudit(KindAudit):
             return f"{where} '{sellers[row][0]}'"
 
         report.equal(_AUCTION, "the capacity offered", mw, [row[2] for row in sellers], MW, seller)
-        report.at_least(_AUCTION, "the award", cleared, mw * (margin > PRICE), MW, seller)
-        report.at_most(_AUCTION, "the award", cleared, mw * (margin > -PRICE), MW, seller)
+        divisible = ~check_stakes(scenario, areas, lots, offers, stakes, where, report)
+        report.at_least(_AUCTION, "the award", cleared, mw * (margin > PRICE), MW, seller, only=divisible)
+        report.at_most(_AUCTION, "the award", cleared, mw * (margin > -PRICE), MW, seller, only=divisible)
         raises, chains = offers.matches("kind", "upgrade"), ancestors(areas)
         for area in areas:
             inside = offers.matches("area", *(name for name, chain in chains.items() if area.area in chain))
@@ -199,11 +180,9 @@ class CapacityAudit(KindAudit):
     def _settle(
         self, day: StoredDay, rules: CapacityRules, asset: Asset, expected: Expected, report: AuditReport
     ) -> None:
-        now, mw, payment = (
-            day.actual,
-            self._mw[self._period][asset.name],
-            self._payment[self._period][asset.name],
-        )
+        now, entries, period = day.actual, self._entries, self._entries.period_of(day.date)
+        mw, payment = entries.mw[period][asset.name], entries.payment[period][asset.name]
+        make_whole = entries.make_whole[period][asset.name]
         share, missed, row = 1.0, 0.0, now.row[asset.name]
         if mw > 1e-6:
             share = _offered_share(day, rules, asset, mw)
@@ -222,8 +201,24 @@ class CapacityAudit(KindAudit):
             day.of_resource(row),
         )
         expected.post("capacity_payment", asset.name, _ACCOUNT, owner, payment)
-        expected.post("capacity_forfeit", asset.name, owner, _ACCOUNT, max(payment, 0) * (1 - share))
+        expected.post("capacity_make_whole", asset.name, _ACCOUNT, owner, make_whole)
+        forfeit = max(payment + make_whole, 0) * (1 - share)
+        expected.post("capacity_forfeit", asset.name, owner, _ACCOUNT, forfeit)
         expected.post("capacity_penalty", asset.name, owner, _ACCOUNT, missed * rules.penalty)
+        if not is_plant(asset) and str(day.date) >= entries.since:
+            costs = rules.costs_of(asset)
+            expected.post("fixed_cost", asset.name, owner, _SUPPLIERS, mw * costs.avoidable_cost)
+            expected.post("investment_cost", asset.name, owner, _SUPPLIERS, mw * costs.investment_cost)
+
+    def _settle_upgrade(self, day: date, upgrade: Upgrade, expected: Expected) -> None:
+        entries, period = self._entries, self._entries.period_of(day)
+        if upgrade.lines:
+            mw, payment = self._upgrades.sold(upgrade, day)
+        else:
+            mw, payment = entries.mw[period][upgrade.name], entries.payment[period][upgrade.name]
+        expected.post("capacity_upgrade", "", _ACCOUNT, _GRID_OWNER, payment)
+        if str(day) >= entries.since:
+            expected.post("investment_cost", "", _GRID_OWNER, _SUPPLIERS, mw * upgrade.price)
 
     def applies(self, span: Span) -> bool:
         return self.scenario.capacity is not None
@@ -238,18 +233,19 @@ class CapacityAudit(KindAudit):
         )
         for _, delivery in due:
             self._check_auction(day, rules, delivery, report)
-        if self._period not in self._prices:
+        period = self._entries.period_of(day.date)
+        stakes = day.tables["capacity_stakes"]
+        stray = set(zip(stakes.texts("auction"), stakes.texts("delivery"), strict=True)) - held
+        report.require(_AUCTION, not stray, f"{day.date}: stakes in an auction that was not held")
+        if period not in self._prices:
             return
-        for asset in scenario.assets:
-            if asset.name in self._mw[self._period]:
+        for asset in day.scenario.assets:
+            if asset.name in self._entries.mw[period]:
                 self._settle(day, rules, asset, expected, report)
         for upgrade in rules.upgrades:
-            payment = self._payment[self._period][upgrade.name]
-            if upgrade.lines:
-                payment = self._upgrades.payment(upgrade, day.date)
-            expected.post("capacity_upgrade", "", _ACCOUNT, "outside:transmission", payment)
+            self._settle_upgrade(day.date, upgrade, expected)
         cost = -sum(amount for (_, _, account), amount in expected.ledger.items() if account == _ACCOUNT)
         area_of, taken = rules.area_of(scenario.buses), day.consumption
-        weights = taken * [self._prices[self._period][area_of[asset.bus]] for asset in scenario.assets]
+        weights = taken * [self._prices[period][area_of[asset.bus]] for asset in scenario.assets]
         for asset, amount in zip(scenario.assets, pro_rata(cost, weights, taken), strict=True):
             expected.post("capacity_charge", asset.name, str(asset.owner), _ACCOUNT, amount)

@@ -1,0 +1,60 @@
+"""The offers on which a plant's entry or exit turns, and the rule for those that are lumpy."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from scenarios.capacity_areas import Area
+from scenarios.scenario import Scenario
+from simulation.audit.entries import Lot
+from simulation.audit.fixed_costs import costs_by_day
+from simulation.audit.report import MONEY, MW, AuditReport, Where
+from simulation.audit.rows import Rows
+from simulation.audit.surplus import RAMP, Offers, gains_by_one_lump
+
+_CHECK = "lumpy offers"
+
+
+def _stake(scenario: Scenario, lot: Lot, price: float) -> tuple[str, bool] | None:
+    """With whether the offer is lumpy."""
+    assert scenario.capacity is not None
+    if lot.is_new:
+        return "entry", not scenario.capacity.costs_of(lot.asset).divisible
+    if lot.may_close and price > 0 and costs_by_day(scenario, lot.asset)[0] > 0:
+        return "exit", not lot.holds_position
+    return None
+
+
+def check_stakes(
+    scenario: Scenario,
+    areas: Sequence[Area],
+    lots: Sequence[Lot],
+    offers: Rows,
+    stakes: Rows,
+    where: str,
+    report: AuditReport,
+) -> np.ndarray:
+    """`lots` stand for the first of the offers. Returns whether each offer is lumpy."""
+    assert scenario.capacity is not None
+    mw, cleared, price, names = offers["mw"], offers["cleared_mw"], offers["price"], offers.texts("name")
+    due = {row: stake for row, lot in enumerate(lots) if (stake := _stake(scenario, lot, price[row]))}
+    lumpy = np.array([row in due and due[row][1] for row in range(len(offers))], bool)
+    stated = list(zip(stakes.texts("name"), stakes.texts("stake"), stakes["lumpy"] == 1, strict=True))
+    listed = stated == [(names[row], *stake) for row, stake in due.items()]
+    if not report.require(_CHECK, listed, f"{where}: stakes are missing or out of place") or not due:
+        return lumpy
+
+    def among(rows: Sequence[int]) -> Where:
+        return lambda number: f"{where} '{names[rows[number]]}'"
+
+    taken, rows, lumps = lumpy & (cleared > mw / 2), list(due), np.flatnonzero(lumpy).tolist()
+    make_whole = taken * mw * (price - offers["paid_price"]).clip(min=0)
+    report.equal(_CHECK, "the make-whole", stakes["make_whole"], make_whole[rows], MONEY, among(rows))
+    report.equal(_CHECK, "the award", cleared[lumps], (mw * taken)[lumps], MW, among(lumps))
+    if lumps and np.isfinite([mw, price]).all():
+        book = Offers(np.array(offers.texts("area")), np.array(offers.texts("kind")), mw, price, lumpy)
+        gains = gains_by_one_lump(areas, book, taken, scenario.capacity.rules)
+        rounding = MONEY + 10 * RAMP * len(areas) * mw.sum()
+        what = "the surplus added by deciding otherwise"
+        report.at_most(_CHECK, what, gains, stakes["gap"].min(), rounding, among(lumps))
+    return lumpy

@@ -1,0 +1,215 @@
+"""Entry and exit within a run. All plants burn at 50, so none has an energy margin.
+
+The curve falls from 300 at 100 MW to 0 at 130 MW, and the old plant offers 100 MW at 40.
+"""
+
+import pytest
+
+import simulation
+from scenarios.errors import InputError
+from tests.support import caught, changed, column, simulate
+
+DAYS = [f"2030-01-{day:02}" for day in range(7, 13)]
+
+
+def market(mw=20, days=2, new=(), entry=(), old=(), **rules):
+    unit = {"bus": "a", "marginal_cost": 50}
+    return {
+        "days": days,
+        "real_time": {"enabled": False},
+        "day_ahead": {"lookahead_hours": 0},
+        "units": [
+            {"name": "old", "max_mw": 100, **unit, **dict(old)},
+            {"name": "new", "max_mw": mw, **unit, **dict(new)},
+        ],
+        "loads": [{"name": "town", "bus": "a", "mw": 10}],
+        "capacity": {
+            "period_days": 1,
+            "areas": [{"area": "all", "points": [[100, 300], [130, 0]]}],
+            "costs": [
+                {"assets": "old", "avoidable_cost": 40},
+                {"assets": "new", "candidate": True, "avoidable_cost": 20, "investment_cost": 130}
+                | dict(entry),
+            ],
+            **rules,
+        },
+    }
+
+
+def prices(run):
+    return run.table("capacity_prices")["price"].tolist()
+
+
+def changes(run):
+    rows = run.table("fleet_changes").round(6)
+    return [(DAYS.index(day), *rest) for day, *rest in rows.itertuples(index=False)]
+
+
+def warned(run, text):
+    return any(text in warning for warning in run.summary["warnings"])
+
+
+@pytest.fixture(scope="module")
+def lumpy(tmp_path_factory):
+    return simulate(tmp_path_factory.mktemp("lumpy"), **market(days=3, period_days=2, retire_uncleared=True))
+
+
+def test_a_lump_is_made_whole_for_its_period_and_then_asks_only_its_fixed_cost(lumpy):
+    assert prices(lumpy) == pytest.approx([100, 100])
+    assert lumpy.table("capacity_offers").query("name == 'new'")["price"].tolist() == pytest.approx([150, 20])
+    new, town = (lumpy.summary["agents"][name] for name in ("new", "town"))
+    assert new["statement"]["capacity_make_whole"] == pytest.approx(2 * 20 * 50)
+    assert new["profit"] == pytest.approx(-20 * 50)
+    assert town["statement"]["capacity_charge"] == pytest.approx(-3 * 120 * 100 - 2000)
+    assert lumpy.summary["make_whole_payment"] == 0
+    assert changes(lumpy) == [(0, "new", "entry", 20, 20)]
+
+
+def test_a_giant_that_would_clear_a_sliver_is_not_built(tmp_path):
+    run = simulate(tmp_path, **market(900, retire_uncleared=True))
+    assert prices(run) == pytest.approx([300, 300])
+    assert not changes(run)
+    assert run.summary["agents"]["new"]["statement"] == {}
+    assert run.summary["agents"]["old"]["profit"] == pytest.approx(2 * 100 * (300 - 40))
+
+
+@pytest.fixture(scope="module")
+def divisible(tmp_path_factory):
+    document = market(900, 3, entry={"divisible": True}, revisions=[{"date": DAYS[2], "scale": 1.2}])
+    return simulate(tmp_path_factory.mktemp("divisible"), **document)
+
+
+def test_a_divisible_plant_is_built_to_the_size_that_clears_and_breaks_even(divisible):
+    assert prices(divisible) == pytest.approx([150] * 3)
+    assert changes(divisible) == [(0, "new", "entry", 15, 15), (2, "new", "extension", 23, 38)]
+    assert divisible.summary["agents"]["new"]["profit"] == pytest.approx(0, abs=1e-6)
+    assert divisible.summary["investment_cost"] == pytest.approx(130 * (15 + 15 + 38))
+    offered = divisible.table("market_power").query("agent == 'new'")["offered_mw"]
+    assert offered.tolist() == pytest.approx([15] * 48 + [38] * 24)
+
+
+def test_an_ordered_plant_is_built_although_the_forecast_falls(tmp_path):
+    falling = [{"date": DAYS[1], "scale": 0.5}]
+    document = market(days=4, entry={"build_days": 2}, period_days=2, lead_days=2, revisions=falling)
+    run = simulate(tmp_path, **document)
+    assert changes(run) == [(2, "new", "entry", 20, 20)]
+    assert run.table("capacity_offers").query("name == 'new'")["delivery"].tolist() == [DAYS[2]] * 2
+    assert run.summary["agents"]["new"]["profit"] == pytest.approx(0, abs=1e-6)
+    assert not column(run, "new", "available", "day_ahead", "unit_offers")[:48].any()
+
+
+@pytest.mark.parametrize(
+    ("keys", "warning"),
+    [
+        ({"entry": {"build_days": 2}, "lead_days": 1}, "'new' can never be built"),
+        ({"new": {"life_years": 1 / 365}, "period_days": 2}, "shorter than a delivery period"),
+    ],
+)
+def test_a_candidate_that_can_serve_no_period_is_named(tmp_path, keys, warning):
+    run = simulate(tmp_path, **market(**keys))
+    assert warned(run, warning)
+    assert "new" not in run.table("capacity_offers")["name"].tolist()
+
+
+def test_a_candidate_lives_from_its_entry_and_sells_no_period_that_outlasts_it(tmp_path):
+    document = market(
+        days=6, new={"life_years": 3 / 365}, entry={"build_days": 1}, period_days=2, lead_days=1
+    )
+    run = simulate(tmp_path, **document)
+    assert prices(run) == pytest.approx([300, 100, 300])
+    assert changes(run) == [(2, "new", "entry", 20, 20), (5, "new", "end_of_life", -20, 0)]
+    assert run.summary["investment_cost"] == pytest.approx(3 * 20 * 130)
+
+
+@pytest.mark.parametrize("by_policy", [False, True])
+def test_an_old_plant_sells_nothing_for_a_period_in_which_it_ends(tmp_path, by_policy):
+    document = market(days=2, period_days=2, old={} if by_policy else {"life_years": 1 / 365})
+    if by_policy:
+        document["policy"] = {"changes": [{"action": "retire", "assets": "old", "date": DAYS[1]}]}
+    assert simulate(tmp_path, **document).table("capacity_offers")["name"].tolist() == ["new"]
+
+
+def with_a_second_old_plant(fixed_cost, **unit):
+    document = market(retire_uncleared=True)
+    document["units"][1] |= {"name": "second", "max_mw": 40, **unit}
+    document["capacity"]["costs"][1] = {
+        "assets": "second",
+        "avoidable_cost": fixed_cost,
+        "investment_cost": 7,
+    }
+    return document
+
+
+def test_a_plant_does_not_stay_open_for_a_sliver_and_still_owes_its_investment(tmp_path):
+    run = simulate(tmp_path, **with_a_second_old_plant(290))
+    assert changes(run) == [(0, "second", "retirement", -40, 0)]
+    assert run.summary["agents"]["second"]["statement"] == pytest.approx({"investment_cost": -2 * 40 * 7})
+
+
+def test_a_plant_that_is_kept_covers_its_fixed_cost(tmp_path):
+    run = simulate(tmp_path, **with_a_second_old_plant(60))
+    assert not changes(run)
+    assert prices(run) == pytest.approx([0, 0])
+    assert run.summary["agents"]["second"]["profit"] == pytest.approx(-2 * 40 * 7)
+
+
+def test_an_upgrade_is_paid_and_costs_its_offer_for_its_life(tmp_path):
+    document = market(days=3)
+    document["buses"] = [{"name": "a"}, {"name": "b", "region": "south"}]
+    document["lines"] = [{"name": "tie", "from_bus": "a", "to_bus": "b", "reactance": 0.1, "limit_mw": 5}]
+    south = {"area": "south", "parent": "all", "regions": "south", "points": [[30, 250]]}
+    document["capacity"]["areas"].append(south)
+    wires = {"name": "wires", "area": "south", "mw": 10, "price": 60, "lines": "tie", "life_years": 2 / 365}
+    document["capacity"]["upgrades"] = [wires]
+    run = simulate(tmp_path, **document)
+    grid_owner = (
+        run.table("ledger").query("account == 'outside:transmission'").groupby("item")["amount"].sum()
+    )
+    assert grid_owner.to_dict() == pytest.approx({"capacity_upgrade": 2 * 1500, "investment_cost": -2 * 600})
+    assert run.table("line_upgrades")["day"].tolist() == DAYS[:2]
+
+
+@pytest.mark.parametrize(
+    ("entry", "cause"),
+    [
+        ({"assets": "town"}, "'town' is none"),
+        ({"assets": "wind"}, "needs an entry under `credits`"),
+        ({"candidate": False, "divisible": True}, "divisible needs candidate"),
+    ],
+)
+def test_what_cannot_be_built_is_refused(tmp_path, entry, cause):
+    wind = {"name": "wind", "bus": "a", "max_mw": 5, "mw": 1}
+    with pytest.raises(InputError, match=cause):
+        simulate(tmp_path, **market(entry=entry), renewables=[wind])
+
+
+@pytest.mark.parametrize(
+    ("table", "name", "where", "check"),
+    [
+        ("capacity_stakes", "make_whole", "name == 'new'", "lumpy offers"),
+        ("capacity_offers", "cleared_mw", "name == 'new'", "lumpy offers"),
+        ("ledger", "amount", "item == 'capacity_make_whole'", "payments"),
+        ("fleet_changes", "installed_mw", None, "fleet changes"),
+    ],
+)
+def test_the_audit_catches_a_changed_figure(lumpy, table, name, where, check):
+    assert check in caught(lumpy, table, name, where, by=-1)
+
+
+@pytest.mark.parametrize(
+    ("table", "edit", "finding"),
+    [
+        ("capacity_stakes", lambda rows: rows.assign(lumpy=False), "stakes are missing"),
+        ("capacity_stakes", lambda rows: rows.assign(auction="incremental"), "was not held"),
+        ("fleet_changes", lambda rows: rows[:0], "rows are missing"),
+        ("capacity_offers", lambda rows: rows.assign(price=rows["price"] + [60, 0]), "is 200.0000"),
+        ("ledger", lambda rows: rows[rows["item"] != "fixed_cost"], "fixed_cost of 'old'"),
+    ],
+)
+def test_the_audit_catches_a_changed_table(lumpy, table, edit, finding):
+    with changed(lumpy, table, edit, 0):
+        assert finding in str(simulation.check(lumpy.folder).failures)
+
+
+def test_the_audit_holds_a_divisible_plant_to_its_size(divisible):
+    assert "unit limits" in caught(divisible, "dispatch", "output_mw", "resource == 'new'", by=16)

@@ -41,12 +41,14 @@ if TYPE_CHECKING:
         run_study,
     )
     from simulation.audit.report import AuditReport
+    from simulation.explanation import Explanation, explain
 
 __all__ = [
     "AuctionResult",
     "AuditReport",
     "Bid",
     "CurveBid",
+    "Explanation",
     "InputError",
     "MarketModel",
     "Notice",
@@ -61,6 +63,7 @@ __all__ = [
     "UnitOffer",
     "agent_types",
     "check",
+    "explain",
     "figures",
     "load_scenario",
     "models",
@@ -78,8 +81,10 @@ _SUBMODULES = ("agent_types", "models", "rl")
 _HOMES = {
     "AuctionResult": "agents.auction_result",
     "AuditReport": "simulation.audit.report",
+    "Explanation": "simulation.explanation",
     "MarketModel": "gridagora.market_model",
     "Scenario": "scenarios.scenario",
+    "explain": "simulation.explanation",
     "save_scenario": "scenarios.writer",
     "scenario_tables": "scenarios.as_frames",
 }

@@ -5,7 +5,7 @@ import sys
 import typer
 
 from scenarios.errors import InputError
-from simulation.cli import backcast, inputs, outputs, running
+from simulation.cli import backcast, explain, inputs, outputs, running
 from simulation.cli.display import tell
 from simulation.errors import RunError
 
@@ -19,7 +19,7 @@ app = typer.Typer(
 for _command in (
     running.run, outputs.check, running.study, outputs.compare, outputs.report, outputs.export, running.clear,
     running.capacity, backcast.backcast, inputs.validate, inputs.series, inputs.examples, inputs.init,
-    inputs.schema,
+    inputs.schema, explain.explain,
 ):  # fmt: skip
     app.command()(_command)
 

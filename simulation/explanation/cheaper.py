@@ -1,0 +1,146 @@
+"""Power that was offered below the price and did not run, and what kept it from running."""
+
+import numpy as np
+import pyarrow.compute as pc
+
+from simulation.explanation.facts import HALF_CENT, NO_MW, Unused
+from simulation.explanation.stored import StoredMarket
+from simulation.explanation.tracing import Tracer
+
+# Less would be printed as 0.0 MW.
+_LEAST_MW = 0.05
+
+
+class _Commitment:
+    """By period and resource: what a unit would earn by running, at the prices of its own bus."""
+
+    def __init__(self, tracer: Tracer) -> None:
+        self._market = market = tracer.market
+        self._units = units = tracer.limits.units
+        steps, price = market.steps, np.nan_to_num(market.resource_price)
+        margin = (steps.rows.at_rows(price) - steps.price).clip(min=0)
+        self.min_output_cost = units.offers.spread("min_output_cost")
+        self.hourly_gain = units.min_mw * price - self.min_output_cost + steps.rows.total(margin * steps.mw)
+
+    def _start_cost(self) -> np.ndarray:
+        """Of the kind of start that each unit's hours off would make it."""
+        offers = self._units.offers
+        costs, after_hours = (
+            offers.table[name].combine_chunks() for name in ("start_cost", "start_after_hours")
+        )
+        row = pc.list_parent_indices(after_hours).to_numpy()
+        hours_off = offers.at_rows(self._units.hours_in_status)
+        reached = np.bincount(row, after_hours.flatten().to_numpy() <= hours_off[row] + 1e-6, len(hours_off))
+        kind = np.searchsorted(row, np.arange(len(hours_off))) + np.maximum(reached.astype(int) - 1, 0)
+        return offers.spread(costs.flatten().to_numpy()[kind] + offers["shut_down_cost"])
+
+    def best_run_gain(self) -> np.ndarray:
+        """The most that a run through each period could earn within its day, less the start that it adds."""
+        units, market = self._units, self._market
+        start = self._start_cost() * ~units.was_on
+        gain = np.where(units.available, self.hourly_gain * market.hours, -np.inf)
+        until, after = np.zeros((2, *gain.shape))
+        for periods in market.days:
+            until[periods[0]] = gain[periods[0]] - start[periods[0]]
+            for now in periods[1:]:
+                until[now] = gain[now] + np.where(
+                    units.was_on[now], 0, np.maximum(until[now - 1], -start[now])
+                )
+            for now in periods[:0:-1]:
+                after[now - 1] = np.where(units.on[now], start[now], np.maximum(gain[now] + after[now], 0))
+        return np.asarray(until + after)
+
+
+def _why_off(tracer: Tracer, commitment: _Commitment, behind_limit: np.ndarray) -> dict[str, np.ndarray]:
+    """The first reason that holds is the one given."""
+    units, market = tracer.limits.units, tracer.market
+    resting = ~units.was_on & (units.hours_in_status < units.offers.spread("min_down_hours") - 1e-6)
+    return {
+        "outage": ~units.available,
+        "minimum_down_time": resting,
+        "behind_limit": behind_limit,
+        "minimum_output": commitment.hourly_gain <= HALF_CENT,
+        "not_fast_start": market.is_real_time & ~units.offers.spread("fast_start", False),
+        "start_cost": commitment.best_run_gain() <= HALF_CENT,
+        "not_committed": units.is_unit,
+    }
+
+
+def _why_not_more(tracer: Tracer, behind_limit: np.ndarray) -> dict[str, np.ndarray]:
+    limits, market = tracer.limits, tracer.market
+    reasons = {
+        "behind_limit": behind_limit,
+        "reserve": limits.holds_up,
+        "starting": limits.starting,
+        "ramp": limits.ramps_up,
+        "coming_down": limits.stopping | limits.stopping_with_reserve | limits.must_come_down,
+    }
+    if market.is_stochastic:
+        reasons["scenarios"] = ~limits.units.is_unit | (market.reserves.offered_mw.sum(axis=2) > 0)
+    return reasons | {"unknown": np.ones(behind_limit.shape, bool)}
+
+
+class _Findings:
+    def __init__(self, market: StoredMarket) -> None:
+        self._resources = market.span.resources
+        self.by_period: list[list[Unused]] = [[] for _ in market.starts]
+
+    def add(
+        self, among: np.ndarray, reasons: dict[str, np.ndarray], mw: np.ndarray, price: np.ndarray
+    ) -> None:
+        periods, resources = at = (among & (mw >= _LEAST_MW)).nonzero()
+        first, names = np.array([holds[at] for holds in reasons.values()]).argmax(axis=0), list(reasons)
+        columns = (values.tolist() for values in (periods, resources, mw[at], price[at], first))
+        for period, resource, unused_mw, asked, reason in zip(*columns, strict=True):
+            self.by_period[period].append(Unused(self._resources[resource], unused_mw, asked, names[reason]))
+
+
+def unused_offers(tracer: Tracer, price: np.ndarray) -> list[list[Unused]]:
+    """For each period, against its `price`. Each resource is given with its cheapest unused step."""
+    market, units, findings = tracer.market, tracer.limits.units, _Findings(tracer.market)
+    steps, below = market.steps, price[:, None] - HALF_CENT
+    is_cheaper = steps.sells & (steps.rise_mw > NO_MW) & (steps.price < below[steps.rows.period, 0])
+    mw, asked = steps.rows.total(steps.rise_mw * is_cheaper), steps.rows.least(steps.price, is_cheaper)
+    off = units.is_unit & ~units.on
+    dearer_at_own_bus = market.resource_price - HALF_CENT
+    findings.add(~off, _why_not_more(tracer, asked >= dearer_at_own_bus), mw, asked)
+    if off.any():
+        commitment = _Commitment(tracer)
+        at_minimum = np.where(units.min_mw > 0, commitment.min_output_cost, np.inf) / units.min_mw.clip(
+            min=NO_MW
+        )
+        lowest = np.minimum(asked, at_minimum)
+        if (among := off & (lowest < below)).any():
+            findings.add(
+                among, _why_off(tracer, commitment, lowest >= dearer_at_own_bus), mw + units.min_mw, lowest
+            )
+    _add_unoffered(findings, tracer, below)
+    stores = tracer.coupled.stores
+    if stores.is_empty.any():
+        usual = np.array([market.resource_price[day.start : day.stop].mean(axis=0) for day in market.days])[
+            market.day
+        ]
+        # In a cheap hour, nobody would expect a store to sell.
+        is_dear = (market.resource_price > usual + HALF_CENT) & (stores.discharge_price < below)
+        empty = stores.is_empty & is_dear & (stores.charge_mw <= NO_MW)
+        findings.add(
+            empty, {"empty": empty}, stores.most_out_mw - stores.discharge_mw, stores.discharge_price
+        )
+    return findings.by_period
+
+
+def _add_unoffered(findings: _Findings, tracer: Tracer, below: np.ndarray) -> None:
+    """Capacity of thermal units that is in no step, where the unit's dearest step is below the price."""
+    market, units = tracer.market, tracer.limits.units
+    steps, is_thermal = market.steps, market.span.is_type("unit")
+    firm_mw = market.of_resources("self_schedules").spread("mw")
+    unoffered_mw = units.capacity_mw - np.maximum(units.min_mw, firm_mw) - steps.rows.total(steps.mw)
+    if not (unoffered_mw[:, is_thermal] >= _LEAST_MW).any():
+        return
+    dearest = -steps.rows.least(-steps.price, steps.sells)
+    is_out = ~units.available
+    if market.name == "exchange":
+        devices = StoredMarket(market.span, "day_ahead").of_resources("devices")
+        is_out |= devices.total(devices.equals("quantity", "out")) > 0
+    reasons = {"outage": is_out, "withheld": ~is_out}
+    findings.add(is_thermal & np.isfinite(dearest) & (dearest < below), reasons, unoffered_mw, dearest)

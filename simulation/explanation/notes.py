@@ -1,0 +1,75 @@
+"""Sentences on what the market's design means for a price."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from simulation.explanation.facts import NO_MW, SAME_PRICE, Explanation
+from simulation.explanation.network import Network
+from simulation.explanation.stored import StoredMarket
+from simulation.explanation.words import megawatts, money, named
+
+
+class DesignNotes:
+    """`sold` is the auction whose awards were sold, and `final` the schedule that followed."""
+
+    def __init__(self, sold: StoredMarket, final: StoredMarket) -> None:
+        self._sold, self._final, self._scenario = sold, final, sold.scenario
+
+    @cached_property
+    def _moved_mw(self) -> list[float]:
+        return list((self._final.injection_mw - self._sold.injection_mw).clip(min=0).sum(axis=1).tolist())
+
+    @cached_property
+    def _whole_grid(self) -> Network:
+        return Network(self._final)
+
+    @cached_property
+    def _lowered(self) -> dict[tuple[int, str], list[tuple[float, float]]]:
+        """By period and resource, each step's price before and after mitigation."""
+        rows, resources = self._final.of_resources("mitigation"), self._final.span.resources
+        lowered: dict[tuple[int, str], list[tuple[float, float]]] = {}
+        submitted, admitted = rows["submitted"], rows["admitted"]
+        for row in np.flatnonzero(rows.equals("part", "step_price")).tolist():
+            key = int(rows.period[row]), resources[rows.position[row]]
+            lowered.setdefault(key, []).append((submitted[row], admitted[row]))
+        return lowered
+
+    def _on_offers(self, period: int, found: Explanation) -> Iterator[str]:
+        policy = self._scenario.policy
+        if not policy.mitigation and policy.offer_cap is None and policy.offer_floor is None:
+            return
+        offers = [term for term in found.terms if term.kind == "offer" and term.time is found.time]
+        for word, bound in (("cap", policy.offer_cap), ("floor", policy.offer_floor)):
+            if names := [term.resource or "" for term in offers if term.price == bound]:
+                yield f"The offer of {named(names)} stood at the offer {word}."
+        for term in offers if policy.mitigation else ():
+            for submitted, admitted in self._lowered.get((period, term.resource or ""), ()):
+                if abs(admitted - term.price) <= SAME_PRICE:
+                    yield f"Mitigation had lowered the offer of {term.resource} from {money(submitted)}."
+                    break
+
+    def _on_redispatch(self, period: int) -> str:
+        is_zonal = self._scenario.day_ahead.network == "zonal"
+        seen = "The auction saw only the borders of zones" if is_zonal else "The auction saw no grid"
+        if self._moved_mw[period] <= NO_MW:
+            return f"{seen}, and no redispatch was needed in this hour."
+        lines = list(dict.fromkeys(one.limit.name for one in self._whole_grid.bottlenecks[period]))
+        limits = f", with {named(lines)} at the limit" if lines else ""
+        return (
+            f"{seen}. Redispatch then moved {megawatts(self._moved_mw[period])}{limits}, which is paid "
+            "outside this price."
+        )
+
+    def at(self, period: int, found: Explanation) -> Iterator[str]:
+        yield from self._on_offers(period, found)
+        if self._sold.name == "zonal":
+            yield self._on_redispatch(period)
+        if self._sold.name == "exchange" and self._moved_mw[period] >= 0.05:
+            yield (
+                f"Balancing then moved {megawatts(self._moved_mw[period])} to fit the units' limits, which "
+                "is paid outside this price."
+            )
+        if self._scenario.day_ahead.pricing == "pay_as_bid" and not self._sold.is_real_time:
+            yield "Under pay-as-bid pricing, sellers were paid what they asked, and not this marginal price."

@@ -56,7 +56,8 @@ class Notice:
     requirement_mw: Mapping[str, np.ndarray] = field(default_factory=dict)
     """A day ahead: the reserve to be bought, by product."""
     rival_bids: Sequence[Bid] = ()
-    """A day ahead, for an agent that `sees_rivals`: today's bids of all agents that do not."""
+    """A day ahead, for an agent that `sees_rivals`: today's bids of all agents that do not. For one that
+    `takes_turns`, also those of the turns before its own."""
     day_ahead_prices: Mapping[str, np.ndarray] = field(default_factory=dict)
     """In real time: the settled hours' prices by bus."""
     marginal_prices: Mapping[str, np.ndarray] = field(default_factory=dict)

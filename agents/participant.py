@@ -95,6 +95,9 @@ class Participant(Agent):
 
     #: The scenario grants it today's bids of the others.
     sees_rivals = False
+    #: It is one of the price makers, which bid a day ahead in turn, by their `installed_mw` from the largest.
+    takes_turns = False
+    installed_mw = 0.0
     #: It looks at the known outages of all units.
     reads_outages = False
     #: It may answer a result that is not yet binding with other bids.

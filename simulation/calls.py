@@ -69,19 +69,33 @@ class Call:
                 self.notices[agent] = with_fields(self.notices[agent], mitigation=own)
 
     def collect(self, ask: Callable[[Participant, Notice], list[Bid]]) -> None:
-        """Agents that see their rivals' bids are asked last, and do not see each other's."""
-        informed = []
+        """Agents that see their rivals' bids are asked last. They see each other's only by taking turns."""
+        informed, in_turn = [], []
         with Blame(self._day) as blame:
             for agent, notice in self.notices.items():
                 blame.who = agent
                 if agent.sees_rivals and notice.market == "day_ahead":
                     informed.append(agent)
+                elif agent.takes_turns and notice.market == "day_ahead":
+                    in_turn.append(agent)
                 else:
                     self.bids += self._admit(ask(agent, notice))
-            in_view = list(self.bids)
-            for agent in informed:
-                blame.who = agent
-                self.bids += self._admit(ask(agent, with_fields(self.notices[agent], rival_bids=in_view)))
+        self.bids += self._ask_in_turn(ask, in_turn, [])
+        self.bids += self._ask_in_turn(ask, informed, self.bids)
+
+    def _ask_in_turn(
+        self, ask: Callable[[Participant, Notice], list[Bid]], agents: list[Participant], in_view: list[Bid]
+    ) -> list[Bid]:
+        """Each sees `in_view`. One that takes turns also sees the bids of those whose turn came before."""
+        bids: dict[Participant, list[Bid]] = {}
+        earlier: list[Bid] = []
+        for agent in sorted(agents, key=lambda agent: (-agent.installed_mw, agent.name)):
+            seen = [*in_view, *earlier] if agent.takes_turns else list(in_view)
+            with Blame(self._day, agent):
+                bids[agent] = self._admit(ask(agent, with_fields(self.notices[agent], rival_bids=seen)))
+            if agent.takes_turns:
+                earlier += bids[agent]
+        return [bid for agent in agents for bid in bids[agent]]
 
     def show(
         self,

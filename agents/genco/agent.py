@@ -33,6 +33,10 @@ class GenCo(Participant):
         self.nominates = self.bidder.nominates
         self.uses_forecast = self.bidder.uses_forecast
         self.sees_rivals = self.bidder.sees_rivals
+        # What a user's own strategy will offer, no rival can work out.
+        self.takes_turns = self.bidder.takes_turns and spec.plugin is None
+        self.installed_mw = sum(plant.unit.max_mw for plant in self._plants.values())
+        self.installed_mw += sum(plant.max_mw or 0.0 for plant in self._renewables)
         self.reads_outages = self.bidder.reads_outages
 
     def _hold(self, assets: Sequence[Asset]) -> None:
@@ -117,7 +121,11 @@ class GenCo(Participant):
                 float(awards[name].injection_mw[0] * cost[notice.hours_into_day[0]]) * hours
             )
 
+    def receive_real_time_prices(self, notice: Notice, prices: np.ndarray) -> None:
+        self.bidder.receive_real_time_prices(notice, prices)
+
     def close_day(self) -> list[Operation]:
+        self.bidder.close_day()
         renewables = [
             Operation(p.name, self._scheduled_cost.get(p.name, 0.0), self._produced_cost.get(p.name, 0.0))
             for p in self._renewables

@@ -19,6 +19,7 @@ class Bidder:
 
     uses_forecast = False
     sees_rivals = False
+    takes_turns = False
     reads_outages = False
     nominates = False
 
@@ -65,6 +66,12 @@ class Bidder:
 
     def real_time_bids(self, notice: Notice) -> list[Bid]:
         return self.holdings.bids(notice)
+
+    def receive_real_time_prices(self, notice: Notice, prices: np.ndarray) -> None:
+        """See an interval's prices by bus."""
+
+    def close_day(self) -> None:
+        """Put on record what only the whole day shows."""
 
     def observe(self, statement: Mapping[str, float]) -> None:
         """See the day's money by ledger item."""

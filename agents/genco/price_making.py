@@ -1,12 +1,14 @@
 """A GenCo that answers its picture of the market with the offers that earn most."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from agents.genco.bidder import Bidder
 from agents.genco.holdings import Holdings
 from agents.notices import Notice
+from agents.strategic.cautions import Cautions
 from agents.strategic.firm import Firm
 from agents.strategic.live import report_prices, respond
 from agents.strategic.picture import Response
@@ -17,9 +19,10 @@ from scenarios.kinds.genco import PriceMakerStrategy
 
 
 class PriceMakingBidder(Bidder):
-    """It keeps nothing overnight."""
+    """Overnight it keeps only which cautions it has given."""
 
     uses_forecast = True
+    takes_turns = True
     strategy: PriceMakerStrategy
 
     def __init__(self, strategy: PriceMakerStrategy, holdings: Holdings) -> None:
@@ -27,6 +30,7 @@ class PriceMakingBidder(Bidder):
         self.sees_rivals = strategy.information == "true_offers"
         self._response: Response | None = None
         self._standing: dict[str, Standing] = {}
+        self._cautions = Cautions()
 
     def day_ahead_bids(self, notice: Notice) -> list[Bid]:
         at_cost = self.holdings.bids(notice)
@@ -37,6 +41,7 @@ class PriceMakingBidder(Bidder):
         self, notice: Notice, awards: Mapping[str, Award], prices: Mapping[str, np.ndarray]
     ) -> None:
         self._standing = {}
+        self._cautions.open_day(self.agent.journal, notice, self._response, awards, prices)
         if self._response is None:
             return
         report_prices(self.agent.journal, notice, self._response, prices)
@@ -55,3 +60,16 @@ class PriceMakingBidder(Bidder):
         if not self._standing:
             return bids
         return [self._standing[bid.resource].offer(bid, notice.hours_into_day) for bid in bids]
+
+    def receive_real_time_prices(self, notice: Notice, prices: np.ndarray) -> None:
+        self._cautions.add_interval(notice, prices)
+
+    def close_day(self) -> None:
+        if self.agent.design.has_real_time:
+            self._cautions.close_real_time(self.agent.journal)
+
+    def save(self) -> dict[str, Any]:
+        return {"cautions": self._cautions.given}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self._cautions.given = saved.get("cautions", [])

@@ -97,6 +97,20 @@ def by_quantity(search: HourSearch, sale: Sale) -> Asks:
     return cleared(search, ask, np.where(withheld, mw, own.mw))
 
 
+def without_spare(search: HourSearch, at_cost: Asks) -> Asks:
+    """The offers at cost, less what it does not expect to sell of the steps that earn nothing at the margin.
+
+    That costs it nothing. Left on offer, they would hold the price at its cost whatever its rivals withheld.
+    """
+    own = search.own
+    spare = own.may_withhold & np.isclose(own.capped_cost, at_cost.price[own.node])
+    if not spare.any():
+        return at_cost
+    kept_mw = np.minimum(own.expected_mw + CLEARANCE_MW, own.mw)
+    trimmed = cleared(search, own.capped_cost, np.where(spare, kept_mw, own.mw))
+    return trimmed if trimmed.profit >= at_cost.profit - TICK else at_cost
+
+
 def best_asks(search: HourSearch, sales: list[Sale], prefers_prices: bool) -> tuple[Asks, Asks]:
     """The offers at cost, and those that earn most. These are the same unless something is gained.
 

@@ -7,7 +7,7 @@ import numpy as np
 from agents.bidding.curves import TICK
 from agents.forecast.estimate import Estimate
 from agents.forecast.supply import Supply
-from agents.strategic.asks import Asks, best_asks
+from agents.strategic.asks import Asks, best_asks, without_spare
 from agents.strategic.firm import Firm
 from agents.strategic.ladders import Ladder
 from agents.strategic.residual import Others, Residual, Wires
@@ -30,6 +30,7 @@ class HourlyResponse:
 
     def __init__(self, firm: Firm, around: Estimate, keeps_on: bool, convex: bool, most_nodes: int) -> None:
         self._firm, hours = firm, firm.notice.horizon.periods
+        self._plays_cournot = convex and not firm.sets_prices
         self._ladders = [Ladder.of(bid, around.awards[bid.resource].on, keeps_on) for bid in firm.at_cost]
         self._wires = wires = Wires(around.grid, around.flow_mw, convex)
         none = np.zeros((hours, 0))
@@ -58,6 +59,9 @@ class HourlyResponse:
     def offers(self, prefers_prices: bool) -> HourlyOffers:
         distinct = dict(self._hours)
         found = {search: best_asks(search, sales, prefers_prices) for search, sales in distinct.items()}
+        for search, (at_own_cost, chosen) in found.items():
+            if self._plays_cournot and chosen is at_own_cost:
+                found[search] = at_own_cost, without_spare(search, at_own_cost)
         at_cost, best = zip(*(found[search] for search, _ in self._hours), strict=True)
         profits = (np.array([asks.profit for asks in hours]) for hours in (best, at_cost))
         return HourlyOffers(self._bids(best), *profits)

@@ -11,6 +11,7 @@ from tests.laws.markets import OPTIONS, pick, store
 from tests.support import same_tables, write_scenario
 
 SEEDS = range(int(os.environ.get("GRIDAGORA_RANDOM_MARKETS", 1)))
+CAUTIONS = ("sells at the value of lost load", "sold a day ahead at")
 MORE_OPTIONS = (
     {"policy": {"mitigation": {}}},
     {"forecast": {"method": "merit_order"}},
@@ -72,7 +73,8 @@ def test_price_makers_pass_the_audit_keep_their_plans_and_expect_no_loss(seed):
     assert gridagora.check(run).failures == {}
     gains = run.table("decisions").query("figure == 'price_making_gain'")
     assert len(gains) == 2 and (gains["value"] >= 0).all()
-    assert run.table("warnings").query("agent in ('firm', 'keeper')")["message"].tolist() == []
+    said = run.table("warnings").query("agent in ('firm', 'keeper')")["message"]
+    assert [text for text in said if not text.startswith(CAUTIONS)] == []
     assert not run.table("warnings")["message"].str.contains("at a loss").any()
 
 

@@ -52,9 +52,12 @@ class PlantCosts:
         self, offer: Bid, run_hours: np.ndarray, on_share: float, pays_as_bid: bool, scarcity: Scarcity
     ) -> None:
         self.offer, self.name = offer, offer.resource
+        #: By hour, the least that it must give if the auction chooses to run it.
+        self.least_mw = np.zeros(len(run_hours))
         if isinstance(offer, UnitOffer):
             # Paid as bid, output that must run could ask anything. It asks only what would have cleared.
             self._forced = np.zeros_like(offer.must_run) if pays_as_bid else offer.must_run
+            self.least_mw = offer.least_mw * ~self._forced
             self._start_share = start_share(offer, run_hours, on_share)
             self.blocks = unit_blocks(offer, self.prices_of(offer), self._forced, scarcity)
         elif isinstance(offer, CurveBid):

@@ -12,6 +12,7 @@ from agents.participant import Design
 from markets.bids import Bid
 
 _SAME_PRICE = 1e-9
+_NOTHING_MW = 1e-6
 
 
 class Replay:
@@ -32,6 +33,7 @@ class Replay:
     ) -> None:
         self._design, self._market, self._plants = design, market, plants
         self._levels = levels.prices
+        self._value_of_lost_load = notice.scarcity.value_of_lost_load
         parts = [market.columns(plant.name, plant.offer.bus, plant.blocks) for plant in plants]
         own = Columns.joined(parts)
         self._kept = own.can_move
@@ -126,12 +128,31 @@ class Replay:
         sold_mw = (found.x - self._own.lower[hour]) * (found.cost < refused[hour] - _SAME_PRICE)
         ends = (margin * sold_mw).sum(axis=2) - (forward_price * self._forward_mw[hour]).sum(axis=2)
         profit = self._by_level(found, ends)
+        for plant in np.unique(self._plant).tolist():
+            profit -= self._lost_to_shedding(found, hour, plant, margin, sold_mw)
         for plant, duty_mw in self._duty_mw.items():
             own = np.flatnonzero(self._plant == plant)
             penalty = self._penalty * np.maximum(duty_mw - sold_mw[:, :, own].sum(axis=2), 0)
             is_scarce = self._by_level(found, prices[:, :, own[0]]) >= self._scarcity_price
             profit -= self._by_level(found, penalty) * is_scarce
         return profit[:, -1, 0], profit[:, :-1] - profit[:, -1:]
+
+    def _lost_to_shedding(
+        self, found: Stretches, hour: np.ndarray, plant: int, margin: np.ndarray, sold_mw: np.ndarray
+    ) -> np.ndarray | float:
+        """By hour, program and level: what a unit earns in the replay but would not in the auction.
+
+        The replay may take a part of its least output. The auction must pay for all of that, and sheds the
+        part instead where this costs less.
+        """
+        own = np.flatnonzero(self._plant == plant)
+        least_mw = self._plants[plant].least_mw[hour]
+        needed_mw = sold_mw[:, :, own].sum(axis=2)
+        excess = found.cost[:, :, own[0]] * least_mw - self._value_of_lost_load * needed_mw
+        if not ((excess > 0) & (needed_mw > _NOTHING_MW)).any():
+            return 0.0
+        earned = (margin[:, :, own] * sold_mw[:, :, own]).sum(axis=2)
+        return np.asarray(self._by_level(found, earned).clip(min=0) * (self._by_level(found, excess) > 0))
 
     def _by_level(self, found: Stretches, ends: np.ndarray) -> np.ndarray:
         """By hour, program and level, from the values at both ends of each stretch."""

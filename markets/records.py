@@ -211,6 +211,11 @@ class DayRecords:
         return self.markets.get(ZONAL) or self.markets.get(EXCHANGE, self.day_ahead)
 
     @property
+    def offered(self) -> Record:
+        """The day-ahead auction with the bids as they were made, before balancing narrowed any."""
+        return self.markets.get(EXCHANGE, self.day_ahead)
+
+    @property
     def real_time(self) -> Record | None:
         return self.markets.get(REAL_TIME)
 

@@ -55,7 +55,7 @@ def settle_day(
         records=records,
         ledger=ledger,
         accounts=[account_of(name, done, ledger, records, conditions) for name, done in operations],
-        market_power=MarketPower(records.day_ahead, operator.shedding),
+        market_power=MarketPower(records.offered, operator.shedding),
         journalled=Rows(journal.close() for journal in journals),
         warnings=[(journal.agent, message) for journal in journals for message in journal.warnings],
     )

@@ -19,7 +19,8 @@ def _shedding_saved(market: StoredMarket, most: np.ndarray, tested: np.ndarray) 
 
 def check_market_power(span: Span, on_grid_from: object, report: AuditReport) -> None:
     """Before the day `on_grid_from`, or without one, a seller was pivotal only if it was so on one bus."""
-    market, rows, check = span.day_ahead, span.tables["market_power"], "market power"
+    market = span.further.get("exchange", span.day_ahead)
+    rows, check = span.tables["market_power"], "market power"
     steps, agents = market.tables["bid_steps"], span.layout.agents
     placed = rows.matches("agent", *agents) & market.covers(rows)
     sound = market.count_by_day(rows, ~placed) == 0

@@ -39,6 +39,7 @@ _ITEMS = {
     "as_bid_energy": "pay-as-bid adjustment",
     "beyond_offer_energy": "energy beyond its offer",
     "capacity_forfeit": "capacity payment forfeited",
+    "capacity_make_whole": "capacity make-whole payment",
     "contract": "bilateral contract",
     "feed_in": "feed-in payments",
     "incentive": "incentives to customers",

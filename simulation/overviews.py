@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from scenarios.overview import Overview
+from simulation.labels import bears_cost, kind_label, strategy_label
 from simulation.studies.opening import Opening
 
 #: The labels of a run's main totals, by their keys in its summary.
@@ -32,11 +33,20 @@ def run_overview(summary: Mapping[str, Any]) -> Overview:
         {"total": label.format(currency=currency), "value": summary[key]}
         for key, label in HEADLINE_TOTALS.items()
     ]
-    agents = [
-        {"agent": name, "kind": own["kind"], "strategy": own["strategy"], "profit": own["profit"]}
-        for name, own in summary["agents"].items()
-    ]
-    tables = {"Totals": pd.DataFrame(totals), f"Profits ({currency})": pd.DataFrame(agents)}
+    tables = {"Totals": pd.DataFrame(totals)}
+    for result, sign in (("profit", 1), ("cost", -1)):
+        agents = [
+            {
+                "agent": name,
+                "kind": kind_label(own["kind"]),
+                "strategy": strategy_label(own["strategy"]),
+                result: sign * own["profit"],
+            }
+            for name, own in summary["agents"].items()
+            if bears_cost(own) == (result == "cost")
+        ]
+        if agents:
+            tables[f"{result.capitalize()}s ({currency})"] = pd.DataFrame(agents)
     return Overview(f"Run of {summary['scenario']}", sentences, tables, summary["warnings"])
 
 

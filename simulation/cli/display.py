@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+from simulation.labels import bears_cost, kind_label, strategy_label
+
 if TYPE_CHECKING:
     from rich.console import Console
 
@@ -78,20 +80,24 @@ def progress_bar(unit: str) -> Iterator[Callable[[float, int], None]]:
 def show_summary(summary: dict[str, Any]) -> None:
     rows = [(label, f"{round(summary[key]):,}") for key, label in _HEADLINES]
     show_table(("", ""), [*rows, ("Largest day-ahead gap", f"{summary['largest_day_ahead_gap']:.2%}")])
-    groups = defaultdict(list)
-    for name, agent in summary["agents"].items():
-        label = name if len(summary["agents"]) <= _MOST_AGENT_ROWS else ""
-        groups[agent["kind"], agent["strategy"], label].append(
-            (name, agent["planned_profit"], agent["profit"])
-        )
-    lines = [
-        (
-            members[0][0] if len(members) == 1 else f"{len(members)} agents",
-            kind,
-            strategy,
-            *(f"{round(sum(member[column] for member in members)):,}" for column in (1, 2)),
-        )
-        for (kind, strategy, _), members in sorted(groups.items())
-    ]
     _console().print()
-    show_table(("Agent", "Kind", "Strategy", "Planned", "Profit"), lines, text_columns=3)
+    _show_agents(summary["agents"])
+
+
+def _show_agents(agents: dict[str, Any]) -> None:
+    """Many agents are added up by kind and strategy. A load with no tariff has a cost, and not a loss."""
+    groups = defaultdict(list)
+    for name, agent in agents.items():
+        single = name if len(agents) <= _MOST_AGENT_ROWS else ""
+        groups[bears_cost(agent), kind_label(agent["kind"]), agent["strategy"], single].append(name)
+    tables = defaultdict(list)
+    for (is_cost, kind, strategy, _), names in sorted(groups.items()):
+        sign = -1 if is_cost else 1
+        totals = (sign * sum(agents[name][key] for name in names) for key in ("planned_profit", "profit"))
+        label = names[0] if len(names) == 1 else f"{len(names)} agents"
+        row = label, kind, strategy_label(strategy), *(f"{round(total):,}" for total in totals)
+        tables["Cost" if is_cost else "Profit"].append(row)
+    for position, (result, rows) in enumerate(tables.items()):
+        if position:
+            _console().print()
+        show_table(("Agent", "Kind", "Strategy", "Planned", result), rows, text_columns=3)

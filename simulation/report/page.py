@@ -35,10 +35,10 @@ def heading(column: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def _cells(values: pd.Series) -> list[str]:
+def _cells(values: pd.Series, alike: bool) -> list[str]:
     if pd.api.types.is_float_dtype(values):
         size = float(values.abs()[values.abs() < math.inf].max())
-        return [show_number(value, None if size >= 1000 else size) for value in values]
+        return [show_number(value, None if size >= 1000 and not alike else size) for value in values]
     return [
         ("yes" if value else "no") if isinstance(value, bool) else str(value) for value in values.tolist()
     ]
@@ -50,7 +50,9 @@ def section(
     figure: "Figure | None" = None,
     table: pd.DataFrame | None = None,
     lines: Sequence[str] = (),
+    alike: bool = False,
 ) -> dict[str, Any]:
+    """With `alike`, the numbers of a column are of one kind, and so all get the same decimals."""
     found: dict[str, Any] = {"title": title, "note": note, "lines": list(lines)[:_MOST_ROWS]}
     if figure is not None:
         # A page with no picture is written without matplotlib, which is slow to load.
@@ -69,7 +71,7 @@ def section(
             list(map(heading, shown)),
             [kind.kind in "if" for kind in shown.dtypes],
         )
-        found["rows"] = list(zip(*(_cells(values) for _, values in shown.items()), strict=True))
+        found["rows"] = list(zip(*(_cells(values, alike) for _, values in shown.items()), strict=True))
     if max(len(lines), 0 if table is None else len(table)) > _MOST_ROWS:
         found["note"] += f" Only the first {_MOST_ROWS:,} rows are shown."
     return found

@@ -12,13 +12,9 @@ from matplotlib.ticker import StrMethodFormatter
 
 from simulation.report.fonts import AnyScriptFigure
 from simulation.report.layout import PanelLayout
+from simulation.report.palette import COLOURS as COLOURS
+from simulation.report.palette import GREY as GREY
 
-# Okabe and Ito's colours, then three of Tol's; all are safe for colour-blind readers.
-COLOURS = (
-    "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000", "#F0E442",
-    "#332288", "#882255", "#999933",
-)  # fmt: skip
-GREY = "#8C8C8C"
 MARKERS = "osD^v<>PX*h"
 
 _LONGEST_LABEL = 40

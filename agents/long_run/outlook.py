@@ -19,7 +19,7 @@ _SHORT_DAY_SHARE, _ANY_DAY = 0.02, 0.03
 def draw_cases(
     scenario: Scenario, days: Mapping[date, float], assets: Sequence[Asset], count: int = CASES
 ) -> Cases:
-    """One case for each day, and if anything about these assets is random, about `count` more."""
+    """If anything about these assets is random, about `count` cases. Each day has one at least."""
     calendar = Calendar([day for day, weight in days.items() if weight > 0], scenario.timezone)
     weight = np.array([days[day] for day in calendar.dates], float)
     net_load, variance = np.zeros((2, calendar.span.periods))
@@ -29,7 +29,8 @@ def draw_cases(
             variance += asset.outage_rate * (1 - asset.outage_rate) * asset.max_mw**2
         elif isinstance(asset, Renewable | Load):
             mw = scenario.scaled(asset, asset.mw, calendar.span)
-            variance += (asset.error_sd * mw) ** 2
+            if scenario.real_time.enabled:
+                variance += (asset.error_sd * mw) ** 2
             if isinstance(asset, Renewable):
                 net_load -= mw
     counts = np.ones(len(weight), int)
@@ -38,7 +39,7 @@ def draw_cases(
         order = np.argsort(-peak)
         edge = peak[order[np.searchsorted(weight[order].cumsum(), _SHORT_DAY_SHARE * weight.sum())]]
         share = weight * (np.exp(np.minimum(peak - edge, 0) / (2 * spread)) + _ANY_DAY)
-        counts += (count * share / share.sum()).round().astype(int)
+        counts = np.maximum(counts, (count * share / share.sum()).round().astype(int))
     day = np.repeat(np.arange(len(weight)), counts)
     return Cases(calendar, day, (weight / counts)[day], scenario.seed)
 
@@ -63,6 +64,12 @@ class LongRunOutlook:
                 parts.append((left_mw, product.shortfall_price))
         return parts
 
-    def prospect(self, assets: Sequence[Asset]) -> Prospect:
-        """With these assets in service, loads among them. Only their series need be in the scenario."""
-        return Prospect(self.scenario, self.cases, self.supplies, self._reserves, assets)
+    def prospect(
+        self, assets: Sequence[Asset], shares: Mapping[str, float] | None = None, more_load_mw: float = 0.0
+    ) -> Prospect:
+        """With these assets in service, loads among them. Only their series need be in the scenario.
+
+        `shares` multiplies the size of those that it names.
+        """
+        fleet = [self.supplies.of(asset).times((shares or {}).get(asset.name, 1)) for asset in assets]
+        return Prospect(self.scenario, self.cases, self.supplies, self._reserves, fleet, more_load_mw)

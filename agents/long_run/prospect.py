@@ -8,8 +8,8 @@ import numpy as np
 from agents.long_run.cases import HOURS, Cases
 from agents.long_run.earnings import Earnings
 from agents.long_run.ladder import Ladder, pooled
-from agents.long_run.supplies import Supplies
-from scenarios.assets import MW_TOLERANCE, Asset
+from agents.long_run.supplies import Supplies, Supply
+from scenarios.assets import DAYS_A_YEAR, MW_TOLERANCE, Asset
 from scenarios.scenario import Scenario
 
 #: Where fewer hours of a year are scarce, so many of the tightest stand in for them.
@@ -25,11 +25,11 @@ class Prospect:
         cases: Cases,
         supplies: Supplies,
         reserves: Sequence[tuple[np.ndarray, float]],
-        assets: Sequence[Asset],
+        fleet: Sequence[Supply],
+        more_load_mw: float,
     ) -> None:
         self._cases, self._supplies = cases, supplies
-        fleet = [supplies.of(asset) for asset in assets]
-        self.demand_mw = np.zeros((len(cases.day), HOURS))
+        self.demand_mw = np.full((len(cases.day), HOURS), float(more_load_mw))
         for supply in fleet:
             if supply.demand_mw is not None:
                 self.demand_mw += supply.demand_mw
@@ -44,6 +44,7 @@ class Prospect:
             self.uncapped_price = ladder.price_at(self.demand_mw)
         self.price = self.uncapped_price.clip(*scenario.policy.price_range)
         self._earnings = self.earnings_at(self.price)
+        self._due: dict[float, tuple[np.ndarray, np.ndarray]] = {}
 
     def earnings_at(self, price: np.ndarray) -> Earnings:
         return Earnings(price, self._cases.day, self._ladder.dearest)
@@ -54,6 +55,11 @@ class Prospect:
         return self._ladder.headroom_mw(self._store, self.demand_mw)
 
     @property
+    def worst_shortfall_mw(self) -> float:
+        """Of all supply but stores. It is negative if no hour needs them."""
+        return float((self.demand_mw - self._ladder.total_mw).max())
+
+    @property
     def scarce(self) -> np.ndarray:
         """Whether load is shed. Where stores run empty, that is in every hour that would need them."""
         return self.headroom_mw < -MW_TOLERANCE
@@ -62,13 +68,20 @@ class Prospect:
     def loss_of_load_hours(self) -> float:
         return float(self._cases.weight @ self.scarce.sum(axis=1))
 
+    def surplus_mw(self, hours_a_year: float) -> float:
+        """The load that could be added in all hours before so many of them are scarce. It may be negative."""
+        headroom, weight, wanted = self.headroom_mw.ravel(), self._cases.weight, hours_a_year / DAYS_A_YEAR
+        # So many of the lowest are sure to weigh enough, and only they need sorting.
+        count = min(int(wanted / weight.min()) + 1, len(headroom) - 1)
+        lowest = np.argpartition(headroom, count)[: count + 1]
+        lowest = lowest[headroom[lowest].argsort()]
+        last = int(np.searchsorted(weight[lowest // HOURS].cumsum(), wanted))
+        return float(headroom[lowest[min(last, count)]])
+
     @cached_property
     def tight(self) -> np.ndarray:
         """The scarce hours, and the next tightest until there are `TIGHT_HOURS_A_YEAR`."""
-        headroom = self.headroom_mw.ravel()
-        order = headroom.argsort()
-        last = np.searchsorted(self._cases.weight[order // HOURS].cumsum(), TIGHT_HOURS_A_YEAR / 365)
-        return np.asarray(self.scarce | (self.headroom_mw <= headroom[order[last]] + MW_TOLERANCE))
+        return self.scarce | (self.headroom_mw <= self.surplus_mw(TIGHT_HOURS_A_YEAR) + MW_TOLERANCE)
 
     def margins(self, asset: Asset) -> np.ndarray:
         """By case: what a plant or a store earns beyond its running costs. It need not be in the fleet."""
@@ -88,13 +101,18 @@ class Prospect:
 
     def undelivered(self, asset: Asset, duty_mw: float, scarcity_price: float) -> np.ndarray:
         """By case: the MWh of a duty that it fails to give while the uncapped price is at least this."""
-        supply, due = self._supplies.of(asset), self.uncapped_price >= scarcity_price
+        if scarcity_price not in self._due:
+            due = self.uncapped_price >= scarcity_price
+            self._due[scarcity_price] = due, due @ np.ones(HOURS)
+        supply, (due, hours) = self._supplies.of(asset), self._due[scarcity_price]
         if store := supply.store:
-            hours = due.sum(axis=1)
             return np.asarray(
                 hours * duty_mw - np.minimum(hours * np.minimum(store.discharge_mw, duty_mw), store.mwh)
             )
-        return np.asarray((np.maximum(duty_mw - supply.available_mw, 0) * due) @ np.ones(HOURS))
+        short_mw = np.maximum(duty_mw - supply.available_mw, 0)
+        return np.asarray(
+            short_mw[:, 0] * hours if short_mw.shape[1] == 1 else (short_mw * due) @ np.ones(HOURS)
+        )
 
     def undelivered_mwh(self, asset: Asset, duty_mw: float, scarcity_price: float) -> float:
         return float(self._cases.weight @ self.undelivered(asset, duty_mw, scarcity_price))

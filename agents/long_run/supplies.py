@@ -61,6 +61,18 @@ class Supply:
     fixed_price: bool = False
     holds_reserve: bool = False
 
+    def times(self, share: float) -> "Supply":
+        """A part of it, or several that have the same luck."""
+        if share == 1:
+            return self
+        store = self.store
+        if store:
+            sizes = store.discharge_mw * share, store.charge_mw * share, store.mwh * share
+            store = Store(*sizes, store.efficiency, store.wear)
+        steps = tuple(Step(step.mw * share, step.offer, step.cost) for step in self.steps)
+        demand_mw = None if self.demand_mw is None else self.demand_mw * share
+        return Supply(steps, demand_mw, store, self.fixed_price, self.holds_reserve)
+
     @cached_property
     def available_mw(self) -> np.ndarray:
         return sum((step.mw for step in self.steps), np.zeros((1, 1)))
@@ -103,7 +115,9 @@ class Supplies:
         return (self._cases.actual_mw or {}).get(name, expected)
 
     def _drawn(self, name: str, profile: Profile) -> np.ndarray:
-        mw = self._forecast(profile, profile.mw) * (1 + self._cases.errors(name, profile))
+        mw = self._forecast(profile, profile.mw)
+        if self._scenario.real_time.enabled:
+            mw = mw * (1 + self._cases.errors(name, profile))
         scale = self._scenario.policy_scale(profile)
         return self._actual(name, mw.clip(0, profile.capacity_mw * scale if scale else 0.0))
 

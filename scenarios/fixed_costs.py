@@ -32,7 +32,7 @@ def installed_mw(scenario: Scenario, asset: Asset) -> float | None:
 def daily_costs(scenario: Scenario, asset: Asset) -> DailyCosts:
     """Of the whole asset at its full size, by its own keys and those under `capacity.costs`.
 
-    A seller that is no plant pays the latter for each MW that it has sold, which is not counted here.
+    A seller that is no plant pays the latter for each MW of its credit, which is not counted here.
     """
     listed = scenario.capacity.costs_of(asset) if scenario.capacity else CapacityCosts()
     mw = installed_mw(scenario, asset) or 0.0

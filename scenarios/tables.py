@@ -29,6 +29,7 @@ OPTIONAL = {
     "mitigation": f"{_PERIOD} agent:text resource:text part:text step:int product:text mw submitted admitted",
     **capacity.UPGRADE_COLUMNS,
     **capacity.ENTRY_COLUMNS,
+    **capacity.OFFER_COLUMNS,
 }
 _COLUMNS = {
     "prices": f"{_PERIOD} bus:text price energy congestion adjustment",

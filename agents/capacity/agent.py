@@ -4,18 +4,18 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import asdict
 from datetime import date, timedelta
-from typing import Any, NamedTuple
+from typing import Any
 
 import mesa
 import numpy as np
 
 from agents.base import Agent
-from agents.capacity.credits import Credits, no_credit
 from agents.capacity.earlier_state import brought_up_to_date
+from agents.capacity.lots import ENTRY, EXIT, Lot, Lots
 from agents.capacity.performance import Performance
 from agents.capacity.plants import Delivery, Plants, out_of_reach
 from agents.capacity.positions import NOTHING_MW, Period
-from agents.capacity.sellers import Quote, Record, quote
+from agents.capacity.sellers import Sellers
 from agents.capacity.upgrades import Upgrades
 from agents.journal import Journal
 from markets.capacity import clear_capacity
@@ -23,21 +23,9 @@ from markets.capacity.book import Clearing
 from markets.ledger import CAPACITY, FIXED_COST, INVESTMENT_COST, SUPPLIERS, Ledger
 from markets.records import DayRecords
 from scenarios.assets import Asset
-from scenarios.capacity_areas import CapacityOffer
-from scenarios.fixed_costs import DailyCosts, daily_costs
 from scenarios.kinds.capacity import Upgrade
 from scenarios.scenario import Scenario
 from scenarios.sizes import resized
-
-_ENTRY, _EXIT = "entry", "exit"
-
-
-class _Lot(NamedTuple):
-    """An offer for a `share` of an asset. Its `stake` says whether a plant's entry or exit turns on it."""
-
-    offer: CapacityOffer
-    share: float = 1.0
-    stake: str | None = None
 
 
 class CapacityOperator(Agent):
@@ -51,11 +39,10 @@ class CapacityOperator(Agent):
         assert scenario.capacity is not None
         self._scenario, self._rules = scenario, scenario.capacity
         self._area_of = self._rules.area_of(scenario.buses)
-        self._credits = Credits(scenario, self._rules)
-        self._assets = self._credits.sellers
+        self._sellers = Sellers(scenario, self._rules)
+        self._assets = self._sellers.assets
         self._costs = {name: self._rules.costs_of(asset) for name, asset in self._assets.items()}
-        self._plant_costs = {plant.name: daily_costs(scenario, plant) for plant in scenario.plants}
-        self._records = {name: Record() for name in self._assets}
+        self._plant_names = {plant.name for plant in scenario.plants}
         self.plants = Plants(scenario, self._rules)
         #: By their first days.
         self._periods: dict[str, Period] = defaultdict(Period)
@@ -69,66 +56,7 @@ class CapacityOperator(Agent):
         #: By line or DC link, what the upgrades in service add to its limits.
         self.added_mw: dict[str, float] = {}
 
-    def _quotes(self, opening: date, names: list[str]) -> dict[str, Quote]:
-        """For each of these sellers that has a credit, at its full size."""
-        credit_mw, quotes = self._credits.for_period(opening), {}
-        for name in names:
-            asset, mw = self._assets[name], credit_mw[name]
-            if mw <= NOTHING_MW:
-                self.journal.warn(f"for the period from {opening}, {no_credit(asset, self._rules)}")
-                continue
-            installed = self._credits.installed_mw(asset, mw)
-            quotes[name] = quote(asset, mw, installed, self._costs[name], self._records[name])
-        return quotes
-
-    def _costs_of_sale(self, name: str, mw: float) -> DailyCosts:
-        """A seller that is no plant pays for standing by with the megawatts that it has sold."""
-        return DailyCosts(self._costs[name].avoidable_cost * mw, self._costs[name].investment_cost * mw)
-
-    def _offer(self, asset: Asset, mw: float, price: float, lumpy: bool = False) -> CapacityOffer:
-        return CapacityOffer(
-            name=asset.name,
-            area=self._area_of[asset.bus],
-            kind="demand_response" if asset.serves_consumers else "generation",
-            mw=mw,
-            price=price,
-            lumpy=lumpy,
-        )
-
-    def _lots_of_plant(self, name: str, quote: Quote, opening: date, delivery: Delivery) -> list[_Lot]:
-        """The part that stands or is ordered asks nothing for its investment. The part to be built does."""
-        plant, costs, lots = self._assets[name], self._plant_costs[name], []
-        if share := self.plants.built_share(name, delivery.first, delivery.last):
-            may_close = self._rules.retire_uncleared and delivery.auction_day <= opening
-            at_risk = may_close and costs.fixed > max(quote.margin, 0) and quote.price(costs.fixed) > 0
-            at_risk = at_risk and not self.plants.is_entering(name, opening)
-            lumpy = at_risk and not self._periods[str(opening)].sold_mw(name)
-            offer = self._offer(plant, share * quote.mw, quote.price(costs.fixed), lumpy)
-            lots.append(_Lot(offer, share, _EXIT if at_risk else None))
-        if share := self.plants.new_share(name, delivery):
-            offer = self._offer(
-                plant, share * quote.mw, quote.price(sum(costs)), not self._costs[name].divisible
-            )
-            lots.append(_Lot(offer, share, _ENTRY))
-        return lots
-
-    def _lots(self, opening: date, delivery: Delivery) -> list[_Lot]:
-        plants, unable, lots = self.plants, self.plants.unable(delivery), []
-        names = [
-            name
-            for name in self._assets
-            if name not in unable
-            and (plants.built_share(name, delivery.first, delivery.last) or plants.new_share(name, delivery))
-        ]
-        for name, own in self._quotes(opening, names).items():
-            if name in self._plant_costs:
-                lots += self._lots_of_plant(name, own, opening, delivery)
-            else:
-                price = own.price(sum(self._costs_of_sale(name, own.mw)))
-                lots.append(_Lot(self._offer(self._assets[name], own.mw, price)))
-        return [*lots, *map(_Lot, self._upgrades.offers(delivery))]
-
-    def _award(self, period: Period, delivery: Delivery, lots: list[_Lot], result: Clearing) -> None:
+    def _award(self, period: Period, delivery: Delivery, lots: list[Lot], result: Clearing) -> None:
         sold_mw: dict[str, float] = defaultdict(float)
         paid = {}
         awards = result.mw.tolist(), result.paid_price.tolist(), result.make_whole.tolist()
@@ -138,17 +66,18 @@ class CapacityOperator(Agent):
                 continue
             sold_mw[offer.name] += mw
             paid[offer.name] = price
+            period.offered_mw[offer.name] = offer.mw
             if make_whole:
                 period.make_whole[offer.name] = period.make_whole.get(offer.name, 0.0) + make_whole
-            if stake == _ENTRY and mw > NOTHING_MW:
+            if stake == ENTRY and mw > NOTHING_MW:
                 self.plants.order(offer.name, delivery.first, share if offer.lumpy else share * mw / offer.mw)
         for name, mw in sold_mw.items():
             period.move(name, mw, paid[name])
         period.at_risk = [name for name in period.at_risk if name not in sold_mw]
-        period.at_risk += [lot.offer.name for lot in lots if lot.stake == _EXIT]
+        period.at_risk += [lot.offer.name for lot in lots if lot.stake == EXIT]
         period.prices = result.prices
 
-    def _record(self, key: dict[str, str], lots: list[_Lot], result: Clearing) -> None:
+    def _record(self, key: dict[str, str], lots: list[Lot], result: Clearing) -> None:
         make_whole = result.make_whole
         for row, (offer, _, stake) in enumerate(lots):
             self.journal.add(
@@ -186,12 +115,19 @@ class CapacityOperator(Agent):
     def _hold(self, day: date, auction: str, opening: date) -> None:
         scenario, rules = self._scenario, self._rules
         delivery = Delivery.of(scenario, rules, day, opening)
-        lots = self._lots(opening, delivery)
-        offers = [lot.offer for lot in lots]
+        key, period = (
+            {"day": str(day), "auction": auction, "delivery": str(opening)},
+            self._periods[str(opening)],
+        )
         areas = rules.forecast_areas(scenario.buses, scenario.assets, scenario, day, opening)
+        lots = Lots(scenario, self._sellers, self.plants, opening, delivery).offered(
+            period, areas, key, self.journal
+        )
+        lots += map(Lot, self._upgrades.offers(delivery))
+        offers = [lot.offer for lot in lots]
         result = clear_capacity(self._upgrades.with_import_limits(areas, delivery), offers, rules.rules)
-        self._award(self._periods[str(opening)], delivery, lots, result)
-        self._record({"day": str(day), "auction": auction, "delivery": str(opening)}, lots, result)
+        self._award(period, delivery, lots, result)
+        self._record(key, lots, result)
         for warning in (*result.warnings, *self._upgrades.unbuilt_warnings(offers, result.mw)):
             self.journal.warn(f"for the period from {opening}, {warning}")
 
@@ -258,10 +194,10 @@ class CapacityOperator(Agent):
         ledger.post("capacity_make_whole", name, CAPACITY, owner, make_whole)
         ledger.post("capacity_forfeit", name, owner, CAPACITY, forfeit)
         ledger.post("capacity_penalty", name, owner, CAPACITY, penalty)
-        if name not in self._plant_costs:
-            costs = self._costs_of_sale(name, mw)
-            ledger.post(FIXED_COST, name, owner, SUPPLIERS, costs.fixed)
-            ledger.post(INVESTMENT_COST, name, owner, SUPPLIERS, costs.investment)
+        if name not in self._plant_names:
+            costs, credit_mw = self._costs[name], self._period.offered_mw[name]
+            ledger.post(FIXED_COST, name, owner, SUPPLIERS, costs.avoidable_cost * credit_mw)
+            ledger.post(INVESTMENT_COST, name, owner, SUPPLIERS, costs.investment_cost * credit_mw)
         self.journal.add(
             "capacity_duties",
             day=ledger.day,
@@ -276,10 +212,7 @@ class CapacityOperator(Agent):
     def settle(self, ledger: Ledger, records: DayRecords, devices: Mapping[str, np.ndarray]) -> None:
         """Post the day's capacity money, after the markets'. `devices` has the columns of that table."""
         scenario, day = self.standing, date.fromisoformat(ledger.day)
-        for name in self._assets.keys() - self.out_of_service - scenario.out_of_service(day):
-            margin = sum(ledger.by_resource[str(self._assets[name].owner)][name].values())
-            self._records[name].days += 1
-            self._records[name].margin += margin / self.sizes.get(name, 1.0)
+        self._sellers.observe(ledger, records, scenario, self.plants.shares(day))
         sellers = {asset.name: asset for asset in scenario.assets if asset.name in self._assets}
         performance = Performance(scenario, day, records, devices, list(sellers.values()))
         total = self._upgrades.settle(ledger, day, self._period.positions)
@@ -290,7 +223,7 @@ class CapacityOperator(Agent):
 
     def save(self) -> dict[str, Any]:
         return {
-            "records": {name: asdict(record) for name, record in self._records.items()},
+            "sellers": self._sellers.save(),
             "periods": {opening: asdict(period) for opening, period in self._periods.items()},
             "plants": self.plants.save(),
             "upgrades": self._upgrades.save(),
@@ -298,7 +231,7 @@ class CapacityOperator(Agent):
 
     def restore(self, saved: dict[str, Any]) -> None:
         saved = brought_up_to_date(saved, self._scenario)
-        self._records = {name: Record(own["days"], own["margin"]) for name, own in saved["records"].items()}
+        self._sellers.restore(saved.get("sellers", {}))
         self._periods = defaultdict(Period, {day: Period(**own) for day, own in saved["periods"].items()})
         self.plants.restore(saved["plants"])
         self._upgrades.restore(saved.get("upgrades", []))

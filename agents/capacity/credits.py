@@ -1,18 +1,24 @@
 """The credit of each resource: the capacity that it may sell for a delivery period."""
 
 import math
+from collections.abc import Sequence
 from datetime import date, timedelta
 from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.assets import Asset, Renewable, ThermalUnit
+from agents.long_run import Prospect
+from scenarios.assets import DAYS_A_YEAR, Asset, Renewable
 from scenarios.clock import Horizon, market_day
+from scenarios.fixed_costs import installed_mw
 from scenarios.kinds.capacity import CapacityRules
 from scenarios.kinds.interruptible import InterruptibleLoad
 from scenarios.scenario import Scenario
+from scenarios.storage import Storage
 
 _NOTHING_MW = 1e-6
+# From so many expected hours of lost load on, a credit goes by the scarce hours alone.
+_LIKELY_HOURS_A_YEAR = 1.0
 
 
 class Peak(NamedTuple):
@@ -23,11 +29,11 @@ class Peak(NamedTuple):
     rest_of_day: slice
 
 
-def _peaks(scenario: Scenario, rules: CapacityRules, delivery: date) -> list[Peak]:
+def _peaks(scenario: Scenario, rules: CapacityRules, delivery: date, fleet: Sequence[Asset]) -> list[Peak]:
     """Those of the period's peak days. Of equal days or hours, the earlier count."""
     period, out = rules.period_hours(scenario, delivery), scenario.out_of_service(delivery)
     net_load = np.zeros(period.periods)
-    for asset in scenario.assets:
+    for asset in fleet:
         net_load += asset.forecast_load_mw(scenario, period)
         if isinstance(asset, Renewable) and asset.name not in out:
             net_load -= scenario.scaled(asset, asset.mw, period)
@@ -58,8 +64,10 @@ def _lasting_cut_mw(load: InterruptibleLoad, cut_mw: np.ndarray, room_mw: np.nda
 
 def no_credit(asset: Asset, rules: CapacityRules) -> str:
     """Why a seller has nothing to offer."""
-    credit, cause = rules.credit_of(asset), "it is forecast to produce nothing in the peak hours"
-    if credit and credit.share is not None:
+    credit, cause = rules.credit_of(asset), "it is forecast to give nothing in the tightest hours"
+    if isinstance(asset, Storage):
+        cause = "it would have no energy to give in the tightest hours"
+    elif credit and credit.share is not None:
         cause = "the share under `credits` comes to 0 MW"
     elif isinstance(asset, InterruptibleLoad):
         cause = (
@@ -70,7 +78,7 @@ def no_credit(asset: Asset, rules: CapacityRules) -> str:
 
 
 class Credits:
-    """Renewables and interruptible loads are credited for each period, and others once for the run."""
+    """Renewables, stores and interruptible loads are credited for each period, and others only once."""
 
     def __init__(self, scenario: Scenario, rules: CapacityRules) -> None:
         self._scenario, self._rules = scenario, rules
@@ -82,23 +90,11 @@ class Credits:
         #: All that may offer in some period, by name.
         self.sellers = {asset.name: asset for asset in scenario.assets if asset.name in names}
 
-    def installed_mw(self, asset: Asset, credit_mw: float) -> float:
-        """The size by which its costs go. For all but plants, that is its credit."""
-        if isinstance(asset, ThermalUnit):
-            return asset.max_mw
-        return self._nameplate_mw(asset) if isinstance(asset, Renewable) else credit_mw
-
-    def _nameplate_mw(self, plant: Renewable) -> float:
-        scenario = self._scenario
-        if plant.max_mw is None:
-            return float(scenario.scaled(plant, plant.mw, scenario.settled_hours).max())
-        return plant.max_mw * scenario.policy_scale(plant)
-
     def _of_renewable(
         self, plant: Renewable, share: float | None, period: Horizon, peaks: list[Peak]
     ) -> float:
         if share is not None:
-            return share * self._nameplate_mw(plant)
+            return share * (installed_mw(self._scenario, plant) or 0.0)
         forecast = self._scenario.scaled(plant, plant.mw, period)
         return float(np.mean([forecast[peak.hours] for peak in peaks]))
 
@@ -115,16 +111,29 @@ class Credits:
         room = np.minimum(load.rebound_share * forecast, (load.pick_up_mw_per_minute or math.inf) * minutes)
         return float(np.mean([_lasting_cut_mw(load, cut[p.hours], room[p.rest_of_day]) for p in peaks]))
 
-    def for_period(self, delivery: date) -> dict[str, float]:
-        """In MW, by seller. It may be 0."""
+    def for_period(self, delivery: date, fleet: Sequence[Asset] | None = None) -> dict[str, float]:
+        """In MW by seller, at the peaks of net load. It may be 0. The `fleet` is all assets unless given."""
         credit_mw = dict(self._sustained_mw)
         if not self._credited:
             return credit_mw
-        period = self._rules.period_hours(self._scenario, delivery)
-        peaks = _peaks(self._scenario, self._rules, delivery)
+        scenario = self._scenario
+        period = self._rules.period_hours(scenario, delivery)
+        peaks = _peaks(scenario, self._rules, delivery, fleet or scenario.assets)
         for asset, credit in self._credited:
             if isinstance(asset, Renewable):
                 credit_mw[asset.name] = self._of_renewable(asset, credit.share, period, peaks)
             else:
                 credit_mw[asset.name] = self._of_load(asset, credit.share, period, peaks)
         return credit_mw
+
+    def simulated_mw(self, asset: Asset, at_peaks_mw: float, prospect: Prospect) -> float:
+        """The credit that it gets. The likelier a shortage, the more its contribution then counts."""
+        credit = self._rules.credit_of(asset) if isinstance(asset, Renewable) else None
+        if not (isinstance(asset, Storage) or (credit and credit.share is None)):
+            return at_peaks_mw
+        weight = min(prospect.loss_of_load_hours * DAYS_A_YEAR / _LIKELY_HOURS_A_YEAR, 1.0)
+        contribution_mw = prospect.contribution_mw(asset)
+        # A day whose hours are all equally tight has no peak by which a store could be judged.
+        if isinstance(asset, Storage) and not prospect.tight.all(axis=1).any():
+            at_peaks_mw = min(at_peaks_mw, contribution_mw)
+        return weight * contribution_mw + (1 - weight) * at_peaks_mw

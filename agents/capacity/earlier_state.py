@@ -3,6 +3,7 @@
 from datetime import date
 from typing import Any
 
+from agents.capacity.credits import Credits
 from agents.capacity.positions import NOTHING_MW
 from scenarios.scenario import Scenario
 
@@ -23,9 +24,11 @@ def brought_up_to_date(saved: dict[str, Any], scenario: Scenario) -> dict[str, A
             builds.append({"plant": name, "first_day": min(entries), "share": 1.0})
     closed_on = {name: str(date.min) for name in status if status[name] == "retired"}
     may_close = units if scenario.capacity.retire_uncleared else []
+    credits = Credits(scenario, scenario.capacity)
     periods = {
         period: {
             "positions": sold,
+            "offered_mw": credits.for_period(date.fromisoformat(period)),
             "at_risk": [unit.name for unit in may_close if unit.name in sold],
             "prices": saved["prices"][period],
         }

@@ -11,6 +11,8 @@ class Period:
 
     #: By seller, the megawatts sold and their payment.
     positions: dict[str, list[float]] = field(default_factory=dict)
+    #: By seller, the size of its latest offer.
+    offered_mw: dict[str, float] = field(default_factory=dict)
     #: By seller. No later auction takes it back.
     make_whole: dict[str, float] = field(default_factory=dict)
     #: The plants that would rather close than stand through it unpaid.

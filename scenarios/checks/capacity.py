@@ -49,7 +49,7 @@ def _capacity_rules(rules: CapacityRules, scenario: Scenario) -> Iterator[Proble
             need = "a max_mw" if plant.max_mw is None else "an entry under `credits`, or it can never clear"
             yield ("costs", rules.costs.index(entry), "assets"), f"the candidate '{plant.name}' needs {need}"
     for load in () if scenario.real_time.enabled else scenario.interruptible_loads:
-        if credit := rules.credit_of(load):
+        if rules.credits and (credit := rules.credit_of(load)):
             yield (
                 ("credits", rules.credits.index(credit), "assets"),
                 f"the interruptible load '{load.name}' is cut only in real time, so it cannot sell capacity "

@@ -7,7 +7,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from scenarios.assets import Asset, LifeYears
+from scenarios.assets import Asset, LifeYears, Renewable
 from scenarios.base import Input, IsoDate, Names, NonNegative, Positive, Share, as_list, matching
 from scenarios.capacity_areas import (
     Area,
@@ -26,6 +26,10 @@ RESULT_COLUMNS: dict[str, str] = {
     "capacity_offers": f"{_AUCTION} name:text area:text kind:text mw price cleared_mw paid_price",
     "capacity_prices": f"{_AUCTION} area:text price cleared_mw upgrade_mw shortfall_mw",
     "capacity_duties": "day:text resource:text mw payment offered_share undelivered_mwh",
+}
+OFFER_COLUMNS = {
+    "capacity_offer_parts": f"{_AUCTION} name:text credit_mw cost margin penalty duty_cost stays:flag "
+    "margin_is_stated:flag shortage_hours"
 }
 UPGRADE_COLUMNS = {"line_upgrades": "day:text branch:text added_mw limit_mw"}
 ENTRY_COLUMNS = {
@@ -48,9 +52,10 @@ class CapacityCosts(Input):
     assets: Names = ("*",)
     """`*` and `?` match any text and any one character."""
     avoidable_cost: NonNegative = 0.0
-    """What closing would save, for each MW installed. A seller that is no plant pays it for each MW sold."""
+    """What closing would save, for each MW installed. A seller that is no plant pays it on its credit."""
     expected_margin: NonNegative = 0.0
-    """The energy margin for each MW installed, until the resource has a history of its own."""
+    """The energy margin for each MW installed, in place of that which its owner's model expects. It holds
+    until a plant has been in service for a day, and always for a seller that serves load. 0: the model's."""
     candidate: bool = False
     """These units, renewables or stores are not built until they clear."""
     investment_cost: NonNegative = 0.0
@@ -75,7 +80,7 @@ class CapacityCredit(Input):
     """Names under `renewables` or `interruptible_loads`; `*` and `?` match any text and any one character."""
     share: Share | None = None
     """Its credit, as a share of a plant's installed MW, or of what a load can cut in the peak hours.
-    Absent: a plant's mean forecast in the peak hours, or the cut that a load can keep up through them."""
+    Absent: a plant's mean output in scarce hours, or the cut that a load can keep up through the peak."""
 
 
 class Upgrade(CapacityOffer):
@@ -127,8 +132,9 @@ class CapacityRules(Input):
     """How long before its period a base auction is held, or else on the first day."""
     revisions: tuple[Revision, ...] = ()
     costs: tuple[CapacityCosts, ...] = ()
-    credits: tuple[CapacityCredit, ...] = ()
-    """Renewables and interruptible loads offer only where an entry matches them."""
+    credits: tuple[CapacityCredit, ...] | None = None
+    """Renewables and interruptible loads offer only where an entry matches them. Absent: all renewables
+    offer, and no interruptible load does."""
     peak_day_share: Annotated[float, Field(gt=0, le=1)] = 0.1
     """The peak hours are the `duration_hours` in a row with the highest forecast of load less renewables,
     on this share of a period's days: those on which it is highest."""
@@ -153,6 +159,8 @@ class CapacityRules(Input):
 
     def credit_of(self, asset: Asset) -> CapacityCredit | None:
         """Of a renewable plant or an interruptible load."""
+        if self.credits is None:
+            return CapacityCredit() if isinstance(asset, Renewable) else None
         fitting = [entry for entry in self.credits if any(matching(p, [asset.name]) for p in entry.assets)]
         return fitting[-1] if fitting else None
 

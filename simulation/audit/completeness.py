@@ -22,7 +22,7 @@ _RECOMPUTED = (
 # Only the audit of these knows which of their rows may look alike.
 _UNKEYED = {
     *capacity.RESULT_COLUMNS, *stochastic.RESULT_COLUMNS, *drp.RESULT_COLUMNS, "agent_solves", "warnings",
-    "redispatch", "lost_opportunities", "security", "capacity_stakes",
+    "redispatch", "lost_opportunities", "security", "capacity_stakes", "capacity_offer_parts",
 }  # fmt: skip
 _KEYS = (
     "market", "time", "day", "resource", "bus", "branch", "product", "step", "entry", "account", "device",

@@ -50,6 +50,7 @@ class Entries:
         self._last_read = date.min
         #: By period and seller. Money is for a day.
         self.mw, self.payment, self.make_whole = _by_period(), _by_period(), _by_period()
+        self.offered_mw = _by_period()
         #: By period, those of its latest auction.
         self.lots: dict[date, list[Lot]] = {}
 
@@ -131,6 +132,7 @@ class Entries:
         for name, mw in sold.items():
             self.payment[period][name] += (mw - self.mw[period][name]) * offers["paid_price"][last_row[name]]
             self.mw[period][name] = mw
+            self.offered_mw[period][name] = offers["mw"][last_row[name]]
         for name, amount in zip(stakes.texts("name"), stakes["make_whole"].tolist(), strict=True):
             self.make_whole[period][name] += amount
 

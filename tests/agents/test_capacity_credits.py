@@ -147,15 +147,20 @@ def test_the_weather_excuses_a_plant_from_offering_but_not_from_delivering(calm)
         "offered_share": 1,
         "undelivered_mwh": 32,
     }
-    assert calm.statements().loc["wind", "capacity_penalty"] == pytest.approx(-2 * 32 * 3000)
+    assert calm.statements().loc["wind", "capacity_penalty"] == pytest.approx(-32 * 3000)
+
+
+def test_a_plant_that_has_met_scarcity_asks_for_the_penalty_on_what_its_forecast_lacks(calm):
+    offers = calm.table("capacity_offers").query("name == 'wind'")
+    assert offers["price"].tolist() == pytest.approx([0, 10 * 3000 / 20])
 
 
 def test_a_plant_spreads_the_cost_of_its_installed_size_less_its_margin_over_its_credit(tmp_path):
     document = market(days=2, renewables=[WIND | {"mw": WIND["mw"] * 2}], real_time={"enabled": False})
     document["capacity"].update(period_days=1, costs=[{"assets": "wind", "avoidable_cost": 100}])
     offers = simulate(tmp_path, **document).table("capacity_offers").query("name == 'wind'")
-    assert offers["price"].tolist() == pytest.approx([5000 / 20, (5000 - 180 * 20) / 20])
-    assert offers["cleared_mw"].tolist() == pytest.approx([0, 20])
+    assert offers["price"].tolist() == pytest.approx([(5000 - 180 * 20) / 20] * 2)
+    assert offers["cleared_mw"].tolist() == pytest.approx([20, 20])
 
 
 HOLDER = """

@@ -179,8 +179,10 @@ def test_an_upgrade_is_paid_and_costs_its_offer_for_its_life(tmp_path):
 )
 def test_what_cannot_be_built_is_refused(tmp_path, entry, cause):
     wind = {"name": "wind", "bus": "a", "max_mw": 5, "mw": 1}
+    document = market(entry=entry)
+    document["capacity"]["credits"] = []
     with pytest.raises(InputError, match=cause):
-        simulate(tmp_path, **market(entry=entry), renewables=[wind])
+        simulate(tmp_path, **document, renewables=[wind])
 
 
 @pytest.mark.parametrize(

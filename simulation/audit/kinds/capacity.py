@@ -1,6 +1,6 @@
 """The capacity market: its auctions against their rules, and its duties and payments against the day."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 
 import numpy as np
@@ -10,11 +10,12 @@ from scenarios.capacity_areas import Area, ancestors
 from scenarios.kinds.capacity import CapacityRules, Upgrade
 from scenarios.kinds.interruptible import InterruptibleLoad
 from scenarios.scenario import Scenario
-from simulation.audit.entries import Entries
+from simulation.audit.entries import Entries, Lot
 from simulation.audit.fixed_costs import is_plant
 from simulation.audit.hourly_limits import HourlyLimits
 from simulation.audit.kinds.base import Expected, KindAudit
 from simulation.audit.kinds.capacity_credits import callable_shares, credits_mw, plant_offered_share
+from simulation.audit.kinds.capacity_offers import OfferParts, check_prices
 from simulation.audit.kinds.capacity_stakes import check_stakes
 from simulation.audit.layout import Fleet
 from simulation.audit.money import pro_rata
@@ -130,20 +131,39 @@ class CapacityAudit(KindAudit):
     def out_of_service(self, span: Span) -> frozenset[str]:
         return frozenset(name for name, share in self._entries.in_service(span.dates[0]).items() if not share)
 
+    def _earlier_credits(self, rules: CapacityRules, delivery: date) -> tuple[Sequence[Lot], list[float]]:
+        """The lots of a release that recorded no parts, in which a renewable plant offered only if named."""
+        mw = credits_mw(self.scenario, rules.model_copy(update={"credits": rules.credits or ()}), delivery)
+        lots = [lot for lot in self._entries.lots.get(delivery, ()) if mw[lot.asset.name] > 1e-6]
+        return lots, [mw[lot.asset.name] for lot in lots]
+
     def _check_auction(
         self, day: StoredDay, rules: CapacityRules, delivery: date, report: AuditReport
     ) -> None:
         scenario, where = self.scenario, f"{day.date} for {delivery}"
         forecast = rules.forecast_areas(scenario.buses, scenario.assets, scenario, day.date, delivery)
         areas = [self._upgrades.area_at_auction(area, day.date, delivery) for area in forecast]
-        offers, stored, stakes = (
+        offers, stored, stakes, parts = (
             day.tables[name].having("delivery", str(delivery))
-            for name in ("capacity_offers", "capacity_prices", "capacity_stakes")
+            for name in ("capacity_offers", "capacity_prices", "capacity_stakes", "capacity_offer_parts")
         )
         area_of = rules.area_of(scenario.buses)
-        credit_mw = credits_mw(scenario, rules, delivery)
-        lots = [lot for lot in self._entries.lots.get(delivery, ()) if credit_mw[lot.asset.name] > 1e-6]
-        sellers = [(a.name, area_of[a.bus], share * credit_mw[a.name]) for a, share, *_ in lots]
+        if str(day.date) < self._entries.since:
+            lots, credit_mw = self._earlier_credits(rules, delivery)
+            falls_short = np.zeros(len(lots), bool)
+        else:
+            reckoned = OfferParts(scenario, self._entries, day.date, delivery, parts)
+            if not report.require(
+                _AUCTION, reckoned.is_complete, f"{where}: the offers' parts are out of place"
+            ):
+                return
+            reckoned.check(report)
+            lots, parts = reckoned.offering()
+            credit_mw = parts["credit_mw"].tolist()
+            falls_short = parts["cost"] > parts["margin"].clip(min=0)
+        sellers = [
+            (lot.asset.name, area_of[lot.asset.bus], mw) for lot, mw in zip(lots, credit_mw, strict=True)
+        ]
         sellers += [
             (upgrade.name, upgrade.area, self._upgrades.unsold_mw(upgrade, day.date, delivery))
             for upgrade in rules.upgrades
@@ -166,7 +186,8 @@ class CapacityAudit(KindAudit):
             return f"{where} '{sellers[row][0]}'"
 
         report.equal(_AUCTION, "the capacity offered", mw, [row[2] for row in sellers], MW, seller)
-        divisible = ~check_stakes(scenario, areas, lots, offers, stakes, where, report)
+        check_prices(parts, offers["price"][: len(parts)], where, report)
+        divisible = ~check_stakes(scenario, areas, lots, falls_short, offers, stakes, where, report)
         report.at_least(_AUCTION, "the award", cleared, mw * (margin > PRICE), MW, seller, only=divisible)
         report.at_most(_AUCTION, "the award", cleared, mw * (margin > -PRICE), MW, seller, only=divisible)
         raises, chains = offers.matches("kind", "upgrade"), ancestors(areas)
@@ -206,9 +227,9 @@ class CapacityAudit(KindAudit):
         expected.post("capacity_forfeit", asset.name, owner, _ACCOUNT, forfeit)
         expected.post("capacity_penalty", asset.name, owner, _ACCOUNT, missed * rules.penalty)
         if not is_plant(asset) and str(day.date) >= entries.since:
-            costs = rules.costs_of(asset)
-            expected.post("fixed_cost", asset.name, owner, _SUPPLIERS, mw * costs.avoidable_cost)
-            expected.post("investment_cost", asset.name, owner, _SUPPLIERS, mw * costs.investment_cost)
+            costs, credit_mw = rules.costs_of(asset), entries.offered_mw[period][asset.name]
+            expected.post("fixed_cost", asset.name, owner, _SUPPLIERS, credit_mw * costs.avoidable_cost)
+            expected.post("investment_cost", asset.name, owner, _SUPPLIERS, credit_mw * costs.investment_cost)
 
     def _settle_upgrade(self, day: date, upgrade: Upgrade, expected: Expected) -> None:
         entries, period = self._entries, self._entries.period_of(day)
@@ -234,9 +255,10 @@ class CapacityAudit(KindAudit):
         for _, delivery in due:
             self._check_auction(day, rules, delivery, report)
         period = self._entries.period_of(day.date)
-        stakes = day.tables["capacity_stakes"]
-        stray = set(zip(stakes.texts("auction"), stakes.texts("delivery"), strict=True)) - held
-        report.require(_AUCTION, not stray, f"{day.date}: stakes in an auction that was not held")
+        for table in ("capacity_stakes", "capacity_offer_parts"):
+            rows = day.tables[table]
+            stray = set(zip(rows.texts("auction"), rows.texts("delivery"), strict=True)) - held
+            report.require(_AUCTION, not stray, f"{day.date}: {table} has an auction that was not held")
         if period not in self._prices:
             return
         for asset in day.scenario.assets:

@@ -1,6 +1,7 @@
 """What renewables and interruptible loads may sell as capacity, and how much of it they offered."""
 
 import math
+from collections.abc import Mapping
 from datetime import date, timedelta
 
 import numpy as np
@@ -17,7 +18,9 @@ from simulation.audit.span import StoredDay
 Peak = tuple[Horizon, int]
 
 
-def _peaks(scenario: Scenario, rules: CapacityRules, delivery: date) -> list[Peak]:
+def _peaks(
+    scenario: Scenario, rules: CapacityRules, delivery: date, shares: Mapping[str, float]
+) -> list[Peak]:
     days = [day for day in scenario.dates if delivery <= day < delivery + timedelta(rules.period_days)]
     out = scenario.out_of_service(delivery)
     plants = [plant for plant in scenario.renewables if plant.name not in out]
@@ -25,7 +28,7 @@ def _peaks(scenario: Scenario, rules: CapacityRules, delivery: date) -> list[Pea
     for day in days:
         hours = market_day(day, scenario.timezone)
         demand = np.sum([asset.forecast_load_mw(scenario, hours) for asset in scenario.assets], axis=0)
-        net = demand - sum(scenario.scaled(plant, plant.mw, hours) for plant in plants)
+        net = demand - sum(shares.get(p.name, 1) * scenario.scaled(p, p.mw, hours) for p in plants)
         totals = np.lib.stride_tricks.sliding_window_view(net, rules.duration_hours).sum(axis=1).round(6)
         ranked.append((-totals.max(), day, hours, int(totals.argmax())))
     count = max(math.ceil(rules.peak_day_share * len(days) - 1e-9), 1)
@@ -63,11 +66,13 @@ def _load_credit(
     return float(mw) if length <= longest and mw >= load.min_curtailment_mw else 0.0
 
 
-def credits_mw(scenario: Scenario, rules: CapacityRules, delivery: date) -> dict[str, float]:
-    """By asset, for the period that opens on this day."""
+def credits_mw(
+    scenario: Scenario, rules: CapacityRules, delivery: date, shares: Mapping[str, float] | None = None
+) -> dict[str, float]:
+    """By asset, at the peaks of the period that opens on this day, if plants stand in these `shares`."""
     length = rules.duration_hours
     mw = {asset.name: asset.sustained_mw(scenario, length) for asset in scenario.assets}
-    peaks = _peaks(scenario, rules, delivery) if rules.credits else []
+    peaks = _peaks(scenario, rules, delivery, shares or {}) if rules.credits or scenario.renewables else []
     for plant in scenario.renewables:
         if credit := rules.credit_of(plant):
             by_peak = [_plant_credit(scenario, plant, credit.share, peak, length) for peak in peaks]

@@ -7,7 +7,6 @@ import numpy as np
 from scenarios.capacity_areas import Area
 from scenarios.scenario import Scenario
 from simulation.audit.entries import Lot
-from simulation.audit.fixed_costs import costs_by_day
 from simulation.audit.report import MONEY, MW, AuditReport, Where
 from simulation.audit.rows import Rows
 from simulation.audit.surplus import RAMP, Offers, gains_by_one_lump
@@ -15,12 +14,12 @@ from simulation.audit.surplus import RAMP, Offers, gains_by_one_lump
 _CHECK = "lumpy offers"
 
 
-def _stake(scenario: Scenario, lot: Lot, price: float) -> tuple[str, bool] | None:
+def _stake(scenario: Scenario, lot: Lot, falls_short: bool) -> tuple[str, bool] | None:
     """With whether the offer is lumpy."""
     assert scenario.capacity is not None
     if lot.is_new:
         return "entry", not scenario.capacity.costs_of(lot.asset).divisible
-    if lot.may_close and price > 0 and costs_by_day(scenario, lot.asset)[0] > 0:
+    if lot.may_close and falls_short:
         return "exit", not lot.holds_position
     return None
 
@@ -29,15 +28,19 @@ def check_stakes(
     scenario: Scenario,
     areas: Sequence[Area],
     lots: Sequence[Lot],
+    falls_short: np.ndarray,
     offers: Rows,
     stakes: Rows,
     where: str,
     report: AuditReport,
 ) -> np.ndarray:
-    """`lots` stand for the first of the offers. Returns whether each offer is lumpy."""
+    """`lots` stand for the first of the offers. Returns whether each offer is lumpy.
+
+    By lot, `falls_short` says whether its owner expects a margin below its fixed cost.
+    """
     assert scenario.capacity is not None
     mw, cleared, price, names = offers["mw"], offers["cleared_mw"], offers["price"], offers.texts("name")
-    due = {row: stake for row, lot in enumerate(lots) if (stake := _stake(scenario, lot, price[row]))}
+    due = {row: stake for row, lot in enumerate(lots) if (stake := _stake(scenario, lot, falls_short[row]))}
     lumpy = np.array([row in due and due[row][1] for row in range(len(offers))], bool)
     stated = list(zip(stakes.texts("name"), stakes.texts("stake"), stakes["lumpy"] == 1, strict=True))
     listed = stated == [(names[row], *stake) for row, stake in due.items()]

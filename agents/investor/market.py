@@ -18,8 +18,8 @@ LaterYears = Callable[[Option, float], float]
 
 def shares_of(technology: Technology, steps: float) -> list[float]:
     """Whole blocks, and then a part of one."""
-    whole, rest = divmod(round(steps, 6), PARTS if technology.divisible else 1)
-    return [1.0] * int(whole) + ([round(rest / PARTS, 9)] if rest else [])
+    whole, rest = divmod(round(steps / (PARTS if technology.divisible else 1), 9), 1)
+    return [1.0] * int(whole) + ([round(rest, 9)] if rest else [])
 
 
 class YearMarket:

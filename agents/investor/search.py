@@ -147,8 +147,12 @@ def _without_churn(options: Sequence[Option], state: State) -> State:
     return state
 
 
+def _losers(choices: Choices, state: State) -> set[int]:
+    return {index for index, count in enumerate(state) if count and choices.profit(state, index) < 0}
+
+
 def in_whole_steps(choices: Choices, divisible: State) -> tuple[int, ...]:
-    """Each count is rounded down, and then up where that step pays at the prices which it leaves.
+    """Each count is rounded down, and then up where that step, and all others that paid, then pay.
 
     The largest remainders go first. No step loses in the fleet that is returned, and no plant closes that
     could pay its way in it.
@@ -159,7 +163,8 @@ def in_whole_steps(choices: Choices, divisible: State) -> tuple[int, ...]:
     for index in sorted(remainders, key=lambda n: -remainders[n]):
         if remainders[index] > 1e-6 and room(choices, state, index) > 1 - 1e-6:
             more = moved(state, index, 1)
-            state = more if choices.profit(more, index) >= 0 else state
+            if _losers(choices, more) <= _losers(choices, state) - {index}:
+                state = more
     state = without_losers(choices, state, none)
     standing = [index for index, option in enumerate(choices.options) if option.plants]
     for index in sorted(standing, key=lambda n: -_merit(choices, state, n)):

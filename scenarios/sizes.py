@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from scenarios.assets import Renewable, ThermalUnit
+from scenarios.references import SeriesName
 from scenarios.scenario import Scenario
 from scenarios.series import TimeSeries
 from scenarios.storage import Storage
@@ -40,7 +41,7 @@ def _resized_plant(
     for key in _BY_SIZE[table]:
         value = getattr(plant, key)
         if isinstance(value, str):
-            changes[key] = f"{value} times {share!r}"
+            changes[key] = SeriesName(f"{value} times {share!r}")
             series[changes[key]] = replace(series[value], values=series[value].values * share)
         elif value is not None:
             changes[key] = value * share

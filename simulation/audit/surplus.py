@@ -34,7 +34,7 @@ def _ramps(price: np.ndarray | float, steps: np.ndarray) -> np.ndarray:
 
 
 class _Nested:
-    """With all demand `shift_mw` larger. That settles a price which two upright lines would leave open."""
+    """Demand grows by `shift_mw` for each area in it. That fixes a price between upright lines."""
 
     def __init__(self, areas: Sequence[Area], offers: Offers, shift_mw: float) -> None:
         self._chains, self._offers, self._shift_mw = ancestors(areas), offers, shift_mw
@@ -68,7 +68,8 @@ class _Nested:
             supply = _ramps(knots, asked[own]) @ mw[own]
             supply += sum(np.interp(knots, outside, inside) for outside, _, inside in children)
             imports = area.cetl_mw if area.parent else 0.0
-            demand = np.interp(knots, self._knots, self._wanted[area.area]) + self._shift_mw
+            demand = np.interp(knots, self._knots, self._wanted[area.area])
+            demand += self._shift_mw * sum(area.area in chain for chain in self._chains.values())
             missing = demand - supply - imports - _TILT * knots
             gaps = np.unique([0, *asked[raises], *(asked[raises] + RAMP), 2 * self._knots[-1]])
             raised = _ramps(gaps, asked[raises]) @ mw[raises] + _TILT * gaps
@@ -147,7 +148,10 @@ def gains_by_one_lump(areas: Sequence[Area], offers: Offers, taken: np.ndarray, 
     if rules == "flat":
         readings = [_flat(areas, offers)]
     else:
-        readings = [_Nested(areas, offers, shift_mw).surplus for shift_mw in (-1e-5, 1e-5)]
+        books = [offers]
+        if (raises := offers.kind == "upgrade").any():  # One that ties with the price gap may clear or not.
+            books.append(offers._replace(price=(offers.price - 3 * RAMP * raises).clip(min=0)))
+        readings = [_Nested(areas, book, shift_mw).surplus for book in books for shift_mw in (-1e-5, 1e-5)]
     others = [taken ^ (np.arange(len(taken)) == row) for row in np.flatnonzero(offers.lumpy)]
     gains = [np.array([surplus(other) for other in others]) - surplus(taken) for surplus in readings]
     return np.asarray(np.min(gains, axis=0))

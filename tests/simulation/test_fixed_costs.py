@@ -1,5 +1,8 @@
 """Fixed and investment costs without a capacity market. 365 a year is 1 a day."""
 
+import zipfile
+from pathlib import Path
+
 import pytest
 
 import simulation
@@ -101,3 +104,33 @@ def test_a_learner_bids_the_same_whatever_its_fixed_costs(tmp_path):
 def test_costs_that_cannot_apply_are_refused(tmp_path, keys, cause):
     with pytest.raises(InputError, match=cause):
         simulate(tmp_path, **market(**keys))
+
+
+def test_a_run_from_before_fixed_costs_passes_by_its_own_rules_and_resumes(tmp_path):
+    """It was stopped after two of four days. `first` was built whole on a sliver, and `dear` has closed.
+
+    For the last two days, `second` has sold a part of itself and `old` nothing.
+    """
+    with zipfile.ZipFile(Path(__file__).with_name("before_fixed_costs.zip")) as archive:
+        archive.extractall(tmp_path)
+    stored = simulation.open_run(tmp_path / "run")
+    assert stored.summary["days_completed"] == 2
+    assert simulation.check(stored).failures.keys() == {"completeness"}
+    resumed = simulation.run(stored.scenario, stored.folder, resume=True, report=False)
+    assert simulation.check(resumed).failures == {}
+    assert resumed.summary["fixed_costs_from"] == "2030-01-09"
+    assert resumed.summary["fixed_cost"] == pytest.approx(2 * (40 * 5 + 200 * 10))
+    assert resumed.table("fleet_changes")[["resource", "mw"]].values.tolist() == [
+        ["old", -100],
+        ["second", 200],
+    ]
+
+
+def test_a_new_run_cannot_pass_for_one_from_before_fixed_costs(tmp_path):
+    units = [{"name": "base", "bus": "a", "max_mw": 200, "marginal_cost": 50}]
+    capacity = {"costs": [{"assets": "base", "avoidable_cost": 3}]}
+    loads = [{"name": "town", "bus": "a", "mw": 100}]
+    run = simulate(tmp_path, units=units, loads=loads, capacity=capacity, real_time={"enabled": False})
+    del run.summary["fixed_costs_from"]
+    with changed(run, "ledger", lambda rows: rows[rows["item"] != "fixed_cost"]):
+        assert "fixed_cost of 'base'" in simulation.check(run).failures["payments"][0]

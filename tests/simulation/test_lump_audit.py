@@ -62,5 +62,5 @@ def test_no_single_lump_improves_on_the_auction(rules):
     for seed in range(ROUNDS if rules == "nested" else ROUNDS // 4):
         areas, offers = random_auction(np.random.default_rng(seed), rules)
         own = book(offers)
-        taken = own.lumpy & (clear_capacity(areas, offers, rules).mw > 0)
+        taken = own.lumpy & (clear_capacity(areas, offers, rules).mw > 1e-6)
         assert gains_by_one_lump(areas, own, taken, rules).max() < 0.01, seed

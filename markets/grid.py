@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 from scipy import sparse
 
-from optimization.solver import SMALLEST_ENTRY
+from optimization.precision import SMALLEST_ENTRY
 from scenarios.errors import InputError
 from scenarios.grid import Bus, DcLink, Line
 from scenarios.scenario import Scenario

@@ -18,9 +18,9 @@ from scipy import sparse
 
 from markets.grid import Grid
 from markets.outcome import SecurityResult
+from optimization.precision import SMALLEST_ENTRY
 from optimization.program import Program
 from optimization.sharing import longest_step
-from optimization.solver import SMALLEST_ENTRY
 
 _OVERLOAD_MW = 1e-6
 _NEAR_LIMIT = 0.9

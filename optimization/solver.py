@@ -6,6 +6,7 @@ import time
 import highspy
 import numpy as np
 
+from optimization.precision import SMALLEST_ENTRY
 from optimization.program import Program
 from optimization.quadratic import solve_by_chords
 from optimization.solution import Basis, Status
@@ -18,9 +19,7 @@ Bounds = tuple[np.ndarray, np.ndarray]
 
 #: A solve that was given no time limit of its own fails after this long.
 MOST_SECONDS = 3600.0
-#: A linear program keeps the entries of its matrix down to this size: times a large dual, they move a price.
-SMALLEST_ENTRY = 1e-12
-# The same option is a tolerance too, so it is put back once the entries are in.
+# The option that keeps small entries is a tolerance too, so it is put back once the entries are in.
 _USUAL_SMALLEST_ENTRY = 1e-9
 _CONFLICT_SECONDS = 20.0
 # A linear program with so few entries takes so many steps in under a second.

@@ -48,5 +48,5 @@ def explain_days(
     market, wanted = chosen_market(run, market), set(run.days if days is None else days)
     for span in filter(None, ([day for day in span if day in wanted] for span in run.spans)):
         explainer = Explainer(Span(run, span), market, None)
-        for period in range(len(explainer.times)):
+        for period in explainer.periods:
             yield explainer.explain(period, buses)

@@ -1,175 +1,215 @@
 """The sentences on what set a price, and on the parts that sum to it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from datetime import datetime
 
-from simulation.explanation.facts import HALF_CENT, Explanation, Part, Term
+from simulation.explanation.facts import HALF_CENT, Explanation, Part, Step, Term
 from simulation.explanation.parts import ENERGY, INFERRED
-from simulation.explanation.words import clock, joined, money, more_or_less, named, weight
+from simulation.explanation.words import MOST_NAMED, clock, joined, money, more_or_less, named, weight
 
-_MOST_TERMS = 5
+_MOST_CHANGES = 5
+_OF_STORES = frozenset({"charge", "discharge", "end_value", "look_ahead_store"})
 _CHANGES = {
-    "offer": "{weight} MWh {way} from {who}{when} at {price}",
-    "bid": "{weight} MWh {other_way} for {who}{when}, which bids {price}",
-    "running": "{weight} MWh {way} from {who}{when} at its average cost of {price}",
-    "discharge": "{weight} MWh {way} from the store {who}{when} at {price}",
+    "offer": "{weight} MWh {way} from {who} at {price}{when}",
+    "bid": "{weight} MWh {other_way} for {who} at its bid of {price}{when}",
+    "running": "{weight} MWh {way} from {who} at its average cost of {price}{when}",
+    "discharge": "{weight} MWh {way} from the store {who}{when}",
     "charge": "{weight} MWh {other_way} into the store {who}{when}",
-    "shed": "{weight} MWh {way} of load shed{when} at {price}",
-    "spill": "{weight} MWh {other_way} of power spilled{when} at {price}",
-    "reserve": "{weight} MW {way} of the reserve {name} from {who}{when} at {price}",
-    "shortfall": "{weight} MW {way} of shortfall in the reserve {name}{when} at {price}",
-    "link": "{weight} MWh {way} over {name}{when} at {price}",
-    "start": "{weight} {way} of a start of {who}{when}, which costs {price}",
-    "end_value": "{weight} MWh {other_way} left in {who}, whose offer values it at {price}",
-    "look_ahead_store": "{weight} MWh {other_way} left in {who} for later, at an inferred {price}",
-    "look_ahead_ramp": "a change in the later output of {who}, at an inferred cost of {cost}",
+    "shed": "{weight} MWh {way} of load shed at {price}{when}",
+    "spill": "{weight} MWh {other_way} of power spilled at {price}{when}",
+    "reserve": "{weight} MW {way} of the reserve {name} from {who} at {price}{when}",
+    "shortfall": "{weight} MW {way} of shortfall in the reserve {name} at {price}{when}",
+    "link": "{weight} MWh {way} over {name}{when}",
+    "start": "{weight} of a start {way} for {who} at {price}{when}",
+    "end_value": "{weight} MWh {other_way} left in {who} at its offered value of {price}",
+    "look_ahead_store": "{weight} MWh {other_way} left in {who} at an inferred value of {price}",
+    "look_ahead_ramp": "a change in the later output of {who} at an inferred cost of {cost}",
+    "window_end": "an inferred charge of {cost} for where {who} ends the real-time window",
 }
 _FIRST_PARTS = {
     "offer": "the {amount} that {name} asks",
     "bid": "the {amount} that {name} bids",
     "running": "the average cost of {name}, {amount}",
     "discharge": "the {amount} that {name} asks for discharging",
-    "charge": "the {amount} that {name} bids for charging",
+    "charge": "{amount} for the wear that {name} saves by charging less",
     "shed": "the value of lost load, {amount}",
     "spill": "the surplus price, {amount}",
-    "unexplained": "{amount} that is unexplained",
 }
 _ADDED_PARTS = {
-    "reserve": "its change in the reserve {name}",
-    "ramp": "what its ramp limit makes it change in other hours",
-    "store": "the value of its stored energy",
-    "start": "the share of its start that other hours do not pay",
-    "look_ahead_store": "the value of its stored energy in the look-ahead",
-    "look_ahead_ramp": "what its ramp limit makes it change in the look-ahead",
+    "reserve": "the reserve {name} that it must give up",
+    "ramp": "what the ramp limit of {name} makes it do in other hours",
+    "store": "the value of the energy in {name}",
+    "start": "its share of the start of {name}",
+    "look_ahead_store": "the value of the energy in {name} later on",
+    "look_ahead_ramp": "what the ramp limit of {name} makes it do later on",
+    "window_end": "keeping {name} within reach of its day-ahead schedule",
     "line": "the limit on {name}",
-    "grid": "the limits, losses and costs of the grid from there",
+    "grid": "the grid's limits, losses and costs from there",
     "cap": "the price cap",
     "floor": "the price floor",
     "relaxed": "relaxed pricing",
-    "unexplained": "what is unexplained",
+    "rounding": "rounding",
 }
 _SINGLE = {
-    "offer": "It was set by the offer of {who} at {price}, {taken}.",
-    "bid": "It was set by demand: {who} bid {price} to buy, {taken}.",
+    "offer": ("offer of {who}", "It was set by the offer of {who} at {price}, which {taken}."),
+    "bid": ("bid of {who}", "It was set by demand: the bid of {who} to buy at {price}, which {taken}."),
     "running": (
-        "It was set by {who}, whose average cost at its best output is {price}, no-load cost included."
+        "average cost of {who}",
+        "It was set by {who}, whose average cost at its best output is {price} with its no-load cost.",
     ),
-    "shed": "No offer set it: load was shed, so it is the value of lost load, {price}.",
-    "spill": (
-        "No offer set it: power that could not be turned down was spilled, so it is the surplus price, "
-        "{price}."
-    ),
-}
-_LABELS = {
-    "offer": "offer of {who}",
-    "bid": "bid of {who}",
-    "running": "average cost of {who}",
-    "shed": "load shed",
-    "spill": "power spilled",
+    "shed": ("load shed", "No offer set it: load was shed, so it is the value of lost load, {price}."),
+    "spill": ("power spilled", "No offer set it: power was spilled, so it is the surplus price, {price}."),
 }
 
 
-def _groups(terms: Sequence[Term]) -> list[list[Term]]:
-    """Tied terms stand together, as one change."""
-    groups: dict[object, list[Term]] = {}
-    for number, term in enumerate(terms):
-        groups.setdefault((term.kind, term.time.timestamp(), term.price) if term.tied else number, []).append(
-            term
+def _groups(terms: Sequence[Term], now: datetime) -> list[list[Term]]:
+    """The terms that one phrase tells: tied offers, all that a store does, or one change in many hours."""
+    groups: dict[Hashable, list[Term]] = {}
+    for term in terms:
+        key: Hashable = (
+            term.kind,
+            term.resource,
+            term.name,
+            term.price,
+            round(term.weight, 6),
+            term.time is now,
         )
+        if term.tied:
+            key = term.kind, term.time.timestamp(), term.price, round(term.weight, 6)
+        elif term.kind in ("charge", "discharge"):
+            key = term.resource
+        groups.setdefault(key, []).append(term)
     return list(groups.values())
 
 
+def _hours(terms: Sequence[Term]) -> str:
+    times = sorted({term.time.timestamp(): term.time for term in terms}.items())
+    if len(times) > MOST_NAMED:
+        return f"in {len(times)} hours between {clock(times[0][1])} and {clock(times[-1][1])}"
+    return f"in the hour{'s' if len(times) > 1 else ''} from {joined([clock(time) for _, time in times])}"
+
+
 def _change(group: Sequence[Term], now: datetime) -> str:
-    term, total = group[0], sum(one.weight for one in group)
+    term, who = group[0], group[0].resource
+    total, when = term.weight, "" if term.time is now else f" {_hours(group)}"
+    if term.tied:
+        total, who = (
+            sum(one.weight for one in group),
+            f"{named([one.resource or '' for one in group])} (tied)",
+        )
+    elif term.kind in _OF_STORES and len(group) > 1:
+        own = "" if term.time is now else f" {_hours(group[:1])}"
+        when = f"{own} (balanced {_hours(group[1:])})"
     return _CHANGES[term.kind].format(
         weight=weight(total),
         way=more_or_less(total),
         other_way=more_or_less(-total),
-        who=named([one.resource or "" for one in group]) + (" (tied)" if term.tied else ""),
-        when="" if term.time is now else f" in the hour from {clock(term.time)}",
+        who=who,
+        when=when,
         name=term.name,
         price=money(term.price),
         cost=money(term.price * total),
     )
 
 
-def _ties(found: Explanation) -> list[str]:
-    """What binds the offers of a combination together."""
+def _couplings(found: Explanation, is_blend: bool) -> list[str]:
+    """What ties the offers of a combination together."""
     kinds = {term.kind for term in found.terms}
-    energy = [term for term in found.terms if term.kind in ENERGY]
-    stores = {"charge", "discharge", "end_value", "look_ahead_store"}
-    units_by_hour = [term.resource for term in energy if term.kind in ("offer", "bid")]
-    is_across_hours = any(term.time is not found.time for term in found.terms)
+    now = [term for term in found.terms if term.time is found.time and term.kind in ENERGY]
+    stores = {term.resource for term in found.terms if term.kind in _OF_STORES}
+    # Without a store or a start, only a ramp can reach into another hour.
+    has_ramp = any(term.time is not found.time for term in found.terms) and not (stores or "running" in kinds)
     tests = {
-        "the grid": bool(found.binding_lines) and sum(term.time is found.time for term in energy) > 1,
-        "a link": "link" in kinds,
+        "the grid": "link" in kinds or (len(now) > 1 and (is_blend or bool(found.binding_lines))),
         "a shortage of reserve": "shortfall" in kinds,
         "reserve": "reserve" in kinds and "shortfall" not in kinds,
-        "a store": bool(kinds & stores),
+        "a store": bool(stores),
         "a start": "start" in kinds,
-        "a ramp": "look_ahead_ramp" in kinds
-        or (is_across_hours and not kinds & {*stores, "start", "running"} and bool(units_by_hour)),
+        "a ramp": has_ramp
+        or bool(kinds & {"look_ahead_ramp", "window_end"})
+        or any(part.kind == "ramp" for part in found.parts),
     }
     return [name for name, holds in tests.items() if holds]
 
 
-def cause_of(found: Explanation, owners: Mapping[str, str], is_partly_taken: bool) -> tuple[str, str]:
-    """A label and a sentence, for a price that was traced."""
-    groups = _groups(found.terms)
-    term = groups[0][0]
-    if len(groups) == 1 and term.kind in _SINGLE and abs(sum(one.weight for one in groups[0]) - 1) < 1e-6:
-        who = named([one.resource or "" for one in groups[0]])
-        if term.tied and term.kind in ("offer", "bid"):
-            return f"tie of {who}", f"No single offer set it: {who} were tied at {money(term.price)}."
-        owner = owners[term.resource or ""]
-        return _LABELS[term.kind].format(who=who), _SINGLE[term.kind].format(
-            who=who if owner == who else f"{who} ({owner})",
-            price=money(term.price),
-            taken="and part of that was taken" if is_partly_taken else "which was just at the margin",
-        )
-    shown = groups if len(groups) <= _MOST_TERMS else _weightiest(groups, found.time)
-    changes = [_change(group, found.time) for group in shown]
-    if rest := [term for group in groups if group not in shown for term in group]:
-        cost = sum(term.weight * term.price for term in rest)
+def _cost(terms: Sequence[Term]) -> float:
+    return sum(term.weight * term.price for term in terms)
+
+
+def _combination(found: Explanation, groups: list[list[Term]], is_blend: bool) -> tuple[str, str]:
+    shown = list(range(len(groups)))
+    if len(groups) > _MOST_CHANGES:  # The first, and those that move the most money.
+        shown = [0, *sorted(sorted(shown[1:], key=lambda one: -abs(_cost(groups[one])))[: _MOST_CHANGES - 2])]
+    changes = [_change(groups[one], found.time) for one in shown]
+    if rest := [group for one, group in enumerate(groups) if one not in shown]:
+        cost = sum(map(_cost, rest))
         changes.append(
-            f"{len(groups) - len(shown)} further changes that {'cost' if cost >= 0 else 'save'} "
-            f"{money(abs(cost))}"
+            f"{len(rest)} smaller changes that {'cost' if cost >= 0 else 'save'} {money(abs(cost))}"
         )
-    through = joined(_ties(found))
-    opening = (
-        f"No single offer set it, but a combination through {through}"
-        if through
-        else "No single offer set it"
+    couplings = _couplings(found, is_blend)
+    label, opening = named(found.set_by) or "scarcity", "No single offer set it"
+    if couplings:
+        label += f", through {joined(couplings)}"
+        opening += f", but a combination through {joined(couplings)}"
+    if couplings in (["a store"], ["a ramp"]):
+        opening = f"No single offer set it, but an opportunity cost across hours, through {couplings[0]}"
+    demand = "demand, spread over the buses like consumption," if is_blend else "demand"
+    return label, f"{opening}: one more MWh of {demand} would take {joined(changes)}."
+
+
+def cause_of(
+    found: Explanation, owners: Mapping[str, str], is_blend: bool, is_partly_taken: bool
+) -> tuple[str, str]:
+    """A label and a sentence for a traced price. A blend is the mean of prices that differ."""
+    groups = _groups(found.terms, found.time)
+    term, who = groups[0][0], named([one.resource or "" for one in groups[0]])
+    if len(groups) > 1 or term.kind not in _SINGLE or abs(_cost(found.terms) - term.price) > HALF_CENT:
+        return _combination(found, groups, is_blend)
+    if term.tied and term.kind in ("offer", "bid"):
+        return f"tie of {who}", f"No single offer set it: {who} were tied at {money(term.price)}."
+    label, sentence = _SINGLE[term.kind]
+    owner = owners[term.resource or ""]
+    return label.format(who=who), sentence.format(
+        who=who if owner == who else f"{who} ({owner})",
+        price=money(term.price),
+        taken="was partly taken" if is_partly_taken else "stood at the margin",
     )
-    label = named(found.set_by) if found.set_by else "scarcity"
-    where = (
-        "of demand, spread like consumption," if found.bus is None and found.binding_lines else "of demand"
-    )
+
+
+def between(below: Step | None, above: Step | None) -> str:
+    """For a price that was not traced, with the nearest steps on either side of it."""
+    ends = []
+    if below:
+        ends.append(f"above the last step taken ({below.resource} at {money(below.price)})")
+    if above:
+        ends.append(f"below the next step ({above.resource} at {money(above.price)})")
+    lies = f": it lies {joined(ends)}" if ends else ""
     return (
-        f"{label}, through {through}" if through else label,
-        f"{opening}: one more MWh {where} would take {joined(changes)}.",
+        f"No single offer set it{lies}. No combination of stored offers gives it either, so it is left "
+        "unexplained."
     )
 
 
-def _weightiest(groups: list[list[Term]], now: datetime) -> list[list[Term]]:
-    """The first, and those that move the most money, in their order."""
-    by_money = sorted(groups[1:], key=lambda group: -abs(sum(term.weight * term.price for term in group)))
-    return [groups[0], *(group for group in groups if group in by_money[: _MOST_TERMS - 2])]
+def _reason(part: Part) -> str:
+    if part.kind == "reserve" and part.amount < 0:
+        return f"the reserve {part.name} that it can then hold"
+    return _ADDED_PARTS[part.kind].format(name=part.name)
 
 
 def sum_of(parts: Sequence[Part]) -> str | None:
     """None if there is nothing to add up."""
-    first, *others = parts
-    added = [
-        f"{'plus' if part.amount > 0 else 'less'} {money(abs(part.amount))} for "
-        f"{_ADDED_PARTS[part.kind].format(name=part.name)}"
-        for part in others
-        if abs(part.amount) >= HALF_CENT
-    ]
-    if not added:
+    first, added = parts[0], [part for part in parts[1:] if abs(part.amount) >= HALF_CENT]
+    if first.kind not in _FIRST_PARTS:
         return None
-    opening = _FIRST_PARTS[first.kind].format(name=first.name, amount=money(first.amount))
-    return f"In parts, the price is {', '.join([opening, *added])}."
+    phrases = [_FIRST_PARTS[first.kind].format(name=first.name, amount=money(first.amount))]
+    if added and not first.amount and added[0].kind in ("store", "look_ahead_store"):
+        first = added.pop(0)
+        phrases = [f"{money(first.amount)} for {_reason(first)}"]
+    phrases += [
+        f"{'plus' if part.amount > 0 else 'less'} {money(abs(part.amount))} for {_reason(part)}"
+        for part in added
+    ]
+    return f"In parts, the price is {', '.join(phrases)}." if added else None
 
 
 def inferred(found: Explanation) -> str | None:
@@ -177,6 +217,6 @@ def inferred(found: Explanation) -> str | None:
         return None
     who = named(list(dict.fromkeys(term.resource or "" for term in terms)))
     return (
-        f"The look-ahead is not stored, so the {money(found.unexplained)} that it accounts for through {who} "
-        "is inferred from the price, and cannot be checked."
+        f"How the auction valued the later periods of {who} is not stored, so that part, "
+        f"{money(_cost(terms))}, is inferred from the price and cannot be checked."
     )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from simulation.explanation.facts import Changes, Explanation
+from simulation.explanation.pricing import Pricing
 from simulation.explanation.stored import StoredMarket, by_period
 from simulation.explanation.tracing import Tracer
 
@@ -20,11 +21,14 @@ def _renewable_mw(market: StoredMarket) -> np.ndarray:
 
 
 class Comparison:
-    def __init__(self, real_time: Tracer, schedule: StoredMarket) -> None:
-        market, units = real_time.market, real_time.limits.units
+    def __init__(self, real_time: Tracer, day_ahead: Pricing, shares: np.ndarray) -> None:
+        """The `shares` are the weights of the day-ahead price, by hour and bus."""
+        market, units, schedule = real_time.market, real_time.limits.units, day_ahead.final
+        self._day_ahead, self._shares = day_ahead, shares
+        self._explained: dict[int, Explanation] = {}
         self._resources = market.span.resources
         #: By interval, its hour of the day-ahead market.
-        self.hour = hour = np.arange(len(market.starts)) * market.minutes // 60
+        self._hour = hour = np.arange(len(market.starts)) * market.minutes // 60
         self._demand_mw = (_demand_mw(market) - _demand_mw(schedule)[hour]).tolist()
         self._renewable_mw = (_renewable_mw(market) - _renewable_mw(schedule)[hour]).tolist()
         # Format 1 has no status for a unit that bid a curve.
@@ -38,8 +42,11 @@ class Comparison:
         released = reserves.is_up & ~held
         self._released_mw = (reserves.mw.sum(axis=1) @ released)[hour].tolist()
 
-    def at(self, period: int, now: Explanation, before: Explanation) -> Changes:
-        names = self._resources
+    def at(self, period: int, now: Explanation) -> Changes:
+        names, hour = self._resources, int(self._hour[period])
+        if hour not in self._explained:
+            self._explained = {hour: self._day_ahead.explain(hour, now.bus, self._shares[hour])}
+        before = self._explained[hour]
         return Changes(
             day_ahead_price=before.price,
             day_ahead_cause=before.cause,

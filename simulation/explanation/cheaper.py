@@ -3,12 +3,10 @@
 import numpy as np
 import pyarrow.compute as pc
 
-from simulation.explanation.facts import HALF_CENT, NO_MW, Unused
+from scenarios.assets import ThermalUnit
+from simulation.explanation.facts import HALF_CENT, LEAST_SHOWN_MW, NO_MW, Unused
 from simulation.explanation.stored import StoredMarket
 from simulation.explanation.tracing import Tracer
-
-# Less would be printed as 0.0 MW.
-_LEAST_MW = 0.05
 
 
 class _Commitment:
@@ -75,6 +73,8 @@ def _why_not_more(tracer: Tracer, behind_limit: np.ndarray) -> dict[str, np.ndar
         "ramp": limits.ramps_up,
         "coming_down": limits.stopping | limits.stopping_with_reserve | limits.must_come_down,
     }
+    if not market.looks_ahead:
+        reasons["window_end"] = limits.looks_beyond
     if market.is_stochastic:
         reasons["scenarios"] = ~limits.units.is_unit | (market.reserves.offered_mw.sum(axis=2) > 0)
     return reasons | {"unknown": np.ones(behind_limit.shape, bool)}
@@ -88,7 +88,7 @@ class _Findings:
     def add(
         self, among: np.ndarray, reasons: dict[str, np.ndarray], mw: np.ndarray, price: np.ndarray
     ) -> None:
-        periods, resources = at = (among & (mw >= _LEAST_MW)).nonzero()
+        periods, resources = at = (among & (mw >= LEAST_SHOWN_MW)).nonzero()
         first, names = np.array([holds[at] for holds in reasons.values()]).argmax(axis=0), list(reasons)
         columns = (values.tolist() for values in (periods, resources, mw[at], price[at], first))
         for period, resource, unused_mw, asked, reason in zip(*columns, strict=True):
@@ -131,16 +131,18 @@ def unused_offers(tracer: Tracer, price: np.ndarray) -> list[list[Unused]]:
 
 def _add_unoffered(findings: _Findings, tracer: Tracer, below: np.ndarray) -> None:
     """Capacity of thermal units that is in no step, where the unit's dearest step is below the price."""
-    market, units = tracer.market, tracer.limits.units
-    steps, is_thermal = market.steps, market.span.is_type("unit")
+    market, units, steps = tracer.market, tracer.limits.units, tracer.market.steps
+    max_mw = np.array([asset.max_mw if isinstance(asset, ThermalUnit) else 0 for asset in market.span.assets])
     firm_mw = market.of_resources("self_schedules").spread("mw")
-    unoffered_mw = units.capacity_mw - np.maximum(units.min_mw, firm_mw) - steps.rows.total(steps.mw)
-    if not (unoffered_mw[:, is_thermal] >= _LEAST_MW).any():
+    offered_mw = np.maximum(units.min_mw, firm_mw) + steps.room_up_mw + steps.room_down_mw
+    among = (max_mw > 0) & (max_mw - offered_mw >= LEAST_SHOWN_MW)
+    if not among.any():
         return
     dearest = -steps.rows.least(-steps.price, steps.sells)
-    is_out = ~units.available
+    among &= np.isfinite(dearest) & (dearest < below)
+    in_service_mw = units.capacity_mw * units.available
     if market.name == "exchange":
         devices = StoredMarket(market.span, "day_ahead").of_resources("devices")
-        is_out |= devices.total(devices.equals("quantity", "out")) > 0
-    reasons = {"outage": is_out, "withheld": ~is_out}
-    findings.add(is_thermal & np.isfinite(dearest) & (dearest < below), reasons, unoffered_mw, dearest)
+        in_service_mw *= devices.total(devices.equals("quantity", "out")) == 0
+    findings.add(among, {"outage": among}, max_mw - np.maximum(in_service_mw, offered_mw), dearest)
+    findings.add(among, {"withheld": among}, in_service_mw - offered_mw, dearest)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
-from simulation.explanation.facts import HALF_CENT, BindingLimit, Changes, Shortage, Unused
+from simulation.explanation.facts import HALF_CENT, LEAST_SHOWN_MW, BindingLimit, Changes, Shortage, Unused
 from simulation.explanation.words import MOST_NAMED, capital, joined, megawatts, money, more_or_less, named
 
 _LIMITS = {
@@ -16,25 +16,24 @@ _LIMITS = {
     "border": "the border from the zone {from_bus} to {to_bus} is full, with {mw} on {name}",
 }
 _REASONS = {
-    "outage": "out of service",
+    "outage": "on outage",
     "minimum_down_time": "off, within the minimum down time",
     "behind_limit": "behind a limit of the grid, where the price was lower",
     "minimum_output": "off, as the price would not cover the cost of minimum output",
     "not_fast_start": "off, and unable to start in real time",
     "start_cost": "off, as the day's prices would not repay a start",
-    "not_committed": "left off by the commitment, though these prices might have repaid a start",
+    "not_committed": "not started, though these prices might repay a start if it did not lower them",
     "reserve": "held as reserve",
     "starting": "limited in the first hour of a run",
     "ramp": "ramping up at the limit",
     "coming_down": "held back by the need to come down afterwards",
+    "window_end": "held back for the hours after the real-time window",
     "scenarios": "scheduled for the wind scenarios",
     "withheld": "not offered",
     "empty": "empty",
     "unknown": "unused for a reason that the stored results do not show",
 }
 _MOST_REASONS = 4
-# A smaller change would be printed as 0 MW.
-_LEAST_MW = 0.05
 
 
 def _limit(limits: Sequence[BindingLimit], zone_of: Callable[[str], str], with_addition: bool) -> str:
@@ -93,7 +92,8 @@ def on_unused(cheaper: Sequence[Unused]) -> str:
         group = groups[reason]
         asked = "" if reason in ("empty", "withheld") else f" from {money(min(one.price for one in group))}"
         phrases.append(
-            f"{megawatts(totals[reason])} of {named([one.resource for one in group])}{asked}, "
+            f"{megawatts(totals[reason])} of "
+            f"{named(list(dict.fromkeys(one.resource for one in group)))}{asked}, "
             f"{_REASONS[reason]}"
         )
     if rest := reasons[_MOST_REASONS:]:
@@ -107,9 +107,9 @@ def on_changes(changes: Changes) -> Iterator[str]:
     else:
         yield f"A day ahead the price was {money(changes.day_ahead_price)} ({changes.day_ahead_cause})."
     phrases = []
-    if abs(changes.demand_mw) >= _LEAST_MW:
+    if abs(changes.demand_mw) >= LEAST_SHOWN_MW:
         phrases.append(f"consumers wanted {megawatts(changes.demand_mw)} {more_or_less(changes.demand_mw)}")
-    if abs(changes.renewable_mw) >= _LEAST_MW:
+    if abs(changes.renewable_mw) >= LEAST_SHOWN_MW:
         phrases.append(
             f"renewables offered {megawatts(changes.renewable_mw)} {more_or_less(changes.renewable_mw)}"
         )
@@ -121,7 +121,7 @@ def on_changes(changes: Changes) -> Iterator[str]:
         "no longer limited the flow": changes.no_longer_binding,
     }
     phrases += [f"{named(names)} {event}" for event, names in events.items() if names]
-    if changes.released_reserve_mw >= _LEAST_MW:
+    if changes.released_reserve_mw >= LEAST_SHOWN_MW:
         phrases.append(f"{megawatts(changes.released_reserve_mw)} of reserve was released")
     if phrases:
         yield f"Against that schedule, {joined(phrases)}."

@@ -5,14 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from simulation.explanation.facts import NO_MW, SAME_PRICE
+from simulation.explanation.facts import NO_MW, SAME_PRICE, TIE_BREAK
 from simulation.explanation.limits import OwnLimits, Stores
 from simulation.explanation.moves import Move, Variable, breaks_even, gain, within_limit
 from simulation.explanation.network import Effect, Network
 from simulation.explanation.stored import StoredMarket
-
-# In real time a store asks this for leaving its schedule, only to settle ties.
-_STRAYING_PRICE = 0.001
 
 #: A resource's variables in one period, by role: a word, or the number of a reserve product.
 Roles = dict[str | int, Variable]
@@ -45,7 +42,7 @@ class CoupledMoves:
         trades = stores.partly_charges | stores.partly_discharges
         return np.asarray(self._free_reserve.any(axis=2) | (limits.within_step & limits.is_held) | trades)
 
-    def _energy(self, kind: str, period: int, resource: int, price: float) -> Variable:
+    def energy(self, kind: str, period: int, resource: int, price: float) -> Variable:
         market = self._market
         effect = self._network.effect(period, market.span.bus[resource])
         return Variable(
@@ -72,7 +69,7 @@ class CoupledMoves:
         own, steps, at = self._limits, self._market.steps, (period, resource)
         roles: Roles = {}
         if own.within_step[at] and own.is_held[at]:
-            roles["carried"] = self._energy("bid" if steps.buys[at] else "offer", *at, steps.next_price[at])
+            roles["carried"] = self.energy("bid" if steps.buys[at] else "offer", *at, steps.next_price[at])
         roles |= self._reserves(*at)
         limits: list[Limit] = [dict.fromkeys(due, 1.0) for due, is_full in own.responses if is_full[at]]
         if own.holds_up[at] or own.starting[at] or own.stopping_with_reserve[at]:
@@ -91,18 +88,17 @@ class CoupledMoves:
         """Both `charge` and `discharge` count as injections, so more of `charge` is less charging."""
         own, hours, at = self.stores, self._market.hours, (period, resource)
         roles: Roles = {}
-        if own.partly_full[at]:
+        if not (own.is_empty[at] or own.is_full[at]):
             roles["carried"] = Variable("level", resource, period, 0.0, 0.0, {})
-        if own.spills[at]:
+        if own.keeps_inflow[at] and own.spills_inflow[at]:
             roles["spill"] = Variable("inflow", resource, period, 0.0, 0.0, {})
         if own.partly_charges[at]:
-            roles["charge"] = self._energy("charge", *at, 0.0 - own.charge_price[at])
+            roles["charge"] = self.energy("charge", *at, 0.0 - own.charge_price[at])
         if own.partly_discharges[at]:
-            roles["discharge"] = self._energy("discharge", *at, own.discharge_price[at])
+            roles["discharge"] = self.energy("discharge", *at, own.discharge_price[at])
         stored, drawn = float(own.charge_efficiency[at]), 1 / float(own.discharge_efficiency[at])
         limits: list[Limit] = []
-        if held := self._reserves(*at):
-            roles |= held
+        roles |= self._reserves(*at)
         if own.power_up[at]:
             limits.append({"charge": 1.0, "discharge": 1.0, **dict.fromkeys(self._up, 1.0)})
         if own.power_down[at]:
@@ -143,37 +139,35 @@ class CoupledMoves:
             carried = roles.get("carried")
             yield from ((move, None) for move in moves if carried not in move)
             moves = [move for move in moves if carried in move]
-        is_open = is_store or self._limits.ramps_beyond[periods[-1], resource]
+        is_open = is_store or self._limits.looks_beyond[periods[-1], resource]
         yield from ((move, carried if is_open else None) for move in moves)
 
     def _valued(self, move: Move, last: Variable) -> str:
         """Add what the last level or output must be worth later on for the move to break even."""
         assert last.resource is not None
-        value, kind = -gain(move) / move[last], "look_ahead_ramp"
+        at, value = (last.period, last.resource), -gain(move) / move[last]
+        kind, hours = "look_ahead_ramp" if self._market.looks_ahead else "window_end", 1.0
         if last.kind == "level":
-            at, kind = (last.period, last.resource), "look_ahead_store"
-            tolerance = SAME_PRICE + 2 * _STRAYING_PRICE * self._market.is_real_time
-            if (
-                min(abs(value - self.stores.price_below[at]), abs(value - self.stores.price_above[at]))
-                <= tolerance
-            ):
-                kind = "end_value"
-        hours = self._market.hours if last.kind == "level" else 1.0
+            kind, hours = "look_ahead_store", self._market.hours
+            for offered in (self.stores.price_below[at], self.stores.price_above[at]):
+                if abs(value * hours - offered) <= TIE_BREAK:
+                    kind, value = "end_value", float(offered) / hours
         move[Variable(kind, last.resource, last.period, value * hours, 0.0, {})] = -move[last] / hours
         return kind
 
     def find(self, periods: range) -> tuple[list[Move], list[Move]]:
-        """The moves that break even, shortest first, and those that need a value from the look-ahead."""
+        """The moves that break even, shortest first, and those that need a value that is not stored."""
         verified, inferred = [], []
         for resource in np.flatnonzero(self._takes_part[periods.start : periods.stop].any(axis=0)).tolist():
             for move, last in self._moves_of(resource, periods):
                 if not any(variable.effect for variable in move):
                     continue
-                if breaks_even(move):
+                if breaks_even(move, TIE_BREAK):
                     verified.append(move)
                 elif last is not None and np.isfinite(gain(move)):
-                    if self._valued(move, last) == "end_value":
+                    kind = self._valued(move, last)
+                    if kind == "end_value":
                         verified.append(move)
-                    elif self._market.looks_ahead:
+                    elif kind == "window_end" or self._market.looks_ahead:
                         inferred.append(move)
         return sorted(verified, key=len), sorted(inferred, key=len)

@@ -6,8 +6,12 @@ from typing import Any
 
 #: Prices that differ by less are the same. The audit has this tolerance too.
 SAME_PRICE = 1e-4
+#: The most that the auctions' charges against ties, which are not stored, add to the cost of a move.
+TIE_BREAK = 0.0025
 #: Less power or energy than this counts as none.
 NO_MW = 1e-4
+#: Less would be printed as 0.0 MW.
+LEAST_SHOWN_MW = 0.05
 #: Less money than this does not show in a price with two decimals.
 HALF_CENT = 0.005
 
@@ -24,6 +28,12 @@ class Term:
     name: str | None = None
     """The reserve product, link or wind scenario."""
     tied: bool = False
+
+
+@dataclass(slots=True)
+class Step:
+    resource: str
+    price: float
 
 
 @dataclass(slots=True)
@@ -92,16 +102,25 @@ class Explanation:
     time: datetime
     """The start of the period, in the market's zone."""
     minutes: int
+    """The length of the period."""
     market: str
+    """`day_ahead` or `real_time`."""
     bus: str | None
     """None stands for the mean over the buses, weighted by consumption."""
     price: float | None
+    """The price that was settled, or None if there was none."""
     set_by: list[str] = field(default_factory=list)
+    """The resources whose offers or bids set it."""
     binding_lines: list[str] = field(default_factory=list)
+    """The lines and links whose limits had a shadow price."""
     cause: str = ""
+    """What set it, in a few words."""
     complete: bool = False
+    """Whether stored offers account for all of the price."""
     unexplained: float = 0.0
+    """The part that they do not account for."""
     sentences: list[str] = field(default_factory=list)
+    """The explanation in words. docs/explain.md describes the other attributes."""
     terms: list[Term] = field(default_factory=list)
     parts: list[Part] = field(default_factory=list)
     limits: list[BindingLimit] = field(default_factory=list)

@@ -87,7 +87,7 @@ class OwnLimits:
         #: Its energy cannot change by itself.
         self.is_held = (
             self.holds_up | self.holds_down | self.ramps_up | self.ramps_down | held_by_next
-            | self.starting | self.stopping | self.stopping_with_reserve | self.ramps_beyond
+            | self.starting | self.stopping | self.stopping_with_reserve | self.looks_beyond
         )  # fmt: skip
 
     def _find_ramps(self, market: StoredMarket, least_mw: np.ndarray) -> None:
@@ -117,8 +117,11 @@ class OwnLimits:
         # The reserve of a period that is not stored is unknown, so it counts as none or as unchanged.
         climbs = _reaches(next_mw - units.mw, rise) | _reaches(next_mw + up - units.mw, rise)
         descends = _reaches(units.mw - next_mw, fall) | _reaches(units.mw - next_mw + down, fall)
-        #: A ramp ties it to a period of the look-ahead.
-        self.ramps_beyond = units.on & (climbs | descends) & self.is_last[:, None]
+        #: A ramp ties it to periods that are not stored.
+        self.looks_beyond = units.on & (climbs | descends) & self.is_last[:, None]
+        if market.is_real_time and not market.looks_ahead:
+            range_mw = market.steps.room_up_mw + market.steps.room_down_mw
+            self.looks_beyond = units.on & (np.minimum(self.ramp_up, self.ramp_down) < range_mw)
         self.must_come_down = units.on & np.where(
             self.is_last[:, None], descends, np.roll(self.ramps_down, -1, axis=0)
         )
@@ -153,18 +156,19 @@ class Stores:
         )
         self.charge_efficiency = offers.spread("charge_efficiency", 1.0)
         self.discharge_efficiency = offers.spread("discharge_efficiency", 1.0)
-        most_in, self.most_out_mw, least, most = map(
+        self.most_in_mw, self.most_out_mw, least, most = map(
             offers.spread, ("charge_mw", "discharge_mw", "min_mwh", "max_mwh")
         )
-        self.partly_charges = (self.charge_mw > NO_MW) & (self.charge_mw < most_in - NO_MW)
+        self.partly_charges = (self.charge_mw > NO_MW) & (self.charge_mw < self.most_in_mw - NO_MW)
         self.partly_discharges = (self.discharge_mw > NO_MW) & (self.discharge_mw < self.most_out_mw - NO_MW)
         self.is_empty = self.is_store & (self.level_mwh <= least + NO_MW)
-        self.partly_full = self.is_store & ~self.is_empty & (self.level_mwh < most - NO_MW)
+        self.is_full = self.is_store & (self.level_mwh >= most - NO_MW)
+        self.target_mwh = offers.spread("target_mwh")
         output_mw, rest_of_hour = self.discharge_mw - self.charge_mw, 1 - market.hours
         up, down = reserves.up_mw > NO_MW, reserves.down_mw > NO_MW
         #: Whether reserve takes up all of its power, or all of its energy or room.
         self.power_up = up & _reaches(output_mw + reserves.up_mw, self.most_out_mw)
-        self.power_down = down & _reaches(reserves.down_mw - output_mw, most_in)
+        self.power_down = down & _reaches(reserves.down_mw - output_mw, self.most_in_mw)
         backing_up = (
             reserves.up_mw / self.discharge_efficiency
             - rest_of_hour * self.charge_efficiency * self.charge_mw
@@ -177,7 +181,7 @@ class Stores:
         self.energy_down = down & _reaches(self.level_mwh + backing_down, most)
         #: By resource, the share of the energy above its least level that outlasts a period.
         self.kept_share = np.ones(self.is_store.shape[1])
-        self.spills = np.zeros(self.is_store.shape, bool)
+        self.keeps_inflow, self.spills_inflow = np.zeros((2, *self.is_store.shape), bool)
         opening_mwh = offers.spread("opening_mwh")
         before = np.roll(self.level_mwh, 1, axis=0)
         firsts = slice(None) if market.is_real_time else [periods[0] for periods in market.days]
@@ -193,4 +197,5 @@ class Stores:
                     left = least[:, store] + kept * (before - least)[:, store]
                     taken_in = self.level_mwh[:, store] - left - traded[:, store]
                     inflow = market.scenario.sample(asset.inflow_mw, periods) * market.hours
-                    self.spills[:, store] = (taken_in > NO_MW) & (taken_in < inflow - NO_MW)
+                    self.keeps_inflow[:, store] = taken_in > NO_MW
+                    self.spills_inflow[:, store] = taken_in < inflow - NO_MW

@@ -49,8 +49,8 @@ def gain(move: Move) -> float:
     return sum(change * (variable.worth - variable.price) for variable, change in move.items())
 
 
-def breaks_even(move: Move) -> bool:
-    return abs(gain(move)) <= SAME_PRICE * max(map(abs, move.values()))
+def breaks_even(move: Move, tolerance: float = SAME_PRICE) -> bool:
+    return abs(gain(move)) <= tolerance * max(map(abs, move.values()))
 
 
 def within_limit(moves: list[Move], limit: Mapping[Variable, float]) -> None:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from simulation.explanation.facts import NO_MW, SAME_PRICE, Explanation
+from simulation.explanation.facts import LEAST_SHOWN_MW, NO_MW, SAME_PRICE, Explanation
 from simulation.explanation.network import Network
 from simulation.explanation.stored import StoredMarket
 from simulation.explanation.words import megawatts, money, named
@@ -31,7 +31,7 @@ class DesignNotes:
         rows, resources = self._final.of_resources("mitigation"), self._final.span.resources
         lowered: dict[tuple[int, str], list[tuple[float, float]]] = {}
         submitted, admitted = rows["submitted"], rows["admitted"]
-        for row in np.flatnonzero(rows.equals("part", "step_price")).tolist():
+        for row in np.flatnonzero(rows.equals("part", "energy")).tolist():
             key = int(rows.period[row]), resources[rows.position[row]]
             lowered.setdefault(key, []).append((submitted[row], admitted[row]))
         return lowered
@@ -66,7 +66,7 @@ class DesignNotes:
         yield from self._on_offers(period, found)
         if self._sold.name == "zonal":
             yield self._on_redispatch(period)
-        if self._sold.name == "exchange" and self._moved_mw[period] >= 0.05:
+        if self._sold.name == "exchange" and self._moved_mw[period] >= LEAST_SHOWN_MW:
             yield (
                 f"Balancing then moved {megawatts(self._moved_mw[period])} to fit the units' limits, which "
                 "is paid outside this price."

@@ -13,7 +13,7 @@ from simulation.explanation.tracing import Tracer
 #: Terms whose weight is a change in what a resource injects.
 ENERGY = frozenset({"offer", "bid", "charge", "discharge", "running", "shed", "spill"})
 #: Terms whose price is not stored, but inferred from the price that they explain.
-INFERRED = frozenset({"look_ahead_store", "look_ahead_ramp"})
+INFERRED = frozenset({"look_ahead_store", "look_ahead_ramp", "window_end"})
 _SCARCITY = frozenset({"shed", "spill"})
 _OF_STORES = frozenset({"charge", "discharge"})
 _NO_WEIGHT = 1e-7
@@ -23,9 +23,8 @@ def terms_of(move: Move, period: int, resources: Sequence[str], times: Sequence[
     """This period's energy comes first, and then the largest weights."""
     terms = []
     for variable, weight in move.items():
-        if abs(weight) > _NO_WEIGHT and (
-            variable.price or variable.kind in ENERGY or (variable.kind == "reserve" and variable.effect)
-        ):
+        matters = variable.price or (variable.effect and variable.kind != "free_link")
+        if matters and abs(weight) > _NO_WEIGHT:
             sharing: dict[int | None, float] = {variable.resource: 1.0}
             if variable.ties:
                 sharing = dict(variable.ties.items())
@@ -78,7 +77,8 @@ def _own_parts(move: Move, lead: Variable) -> list[Part]:
             elif variable.kind == "reserve" and variable.period == lead.period:
                 key = "reserve", variable.name
             amounts[key] += weight * (variable.price - variable.worth) / move[lead]
-    return [Part(kind, name, amount) for (kind, name), amount in amounts.items()]
+    by_kind = sorted(amounts.items(), key=lambda item: item[0][0] == "reserve")
+    return [Part(kind, name, amount) for (kind, name), amount in by_kind]
 
 
 def _grid_parts(tracer: Tracer, period: int, bus: int, shares: np.ndarray) -> list[Part]:

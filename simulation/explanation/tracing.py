@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from simulation.explanation.coupled import CoupledMoves, reserve_effect
-from simulation.explanation.facts import NO_MW, SAME_PRICE
+from simulation.explanation.facts import NO_MW, SAME_PRICE, Step
 from simulation.explanation.limits import OwnLimits
 from simulation.explanation.moves import Basis, Move, Variable, add_multiple, breaks_even
 from simulation.explanation.network import Effect, Network
 from simulation.explanation.stored import StoredMarket, by_period
+from simulation.explanation.stores_at_limits import one_way_moves
 
 
 class Tracer:
@@ -55,7 +56,8 @@ class Tracer:
                 add_multiple(effect, network.effect(period, takes), 1 - link.loss_share)
                 add_multiple(effect, network.effect(period, sends), -1.0)
                 worth = float((1 - link.loss_share) * price[takes] - price[sends])
-                move = {Variable("link", None, period, link.marginal_cost, worth, effect, link.name): 1.0}
+                kind = "free_link" if link.is_free else "link"
+                move = {Variable(kind, None, period, link.marginal_cost, worth, effect, link.name): 1.0}
                 if breaks_even(move):
                     yield move
                     break
@@ -123,11 +125,13 @@ class Tracer:
         yield True
         for period in periods:
             basis.add(self._energy(period, self._at_step_end[period]))
+        basis.add(one_way_moves(self.market, self.coupled, periods))
         if self._more_moves:
             basis.add(self._more_moves(self.network, periods))
         yield True
-        basis.add(inferred)
-        yield True
+        if not self.market.is_stochastic:  # There, what is missing may as well lie in the scenarios.
+            basis.add(inferred)
+            yield True
 
     def trace(self, period: int, effect: Effect) -> Move | None:
         """The changes that would inject one more MW with this effect, or None if they cannot be found."""
@@ -140,14 +144,14 @@ class Tracer:
                 return None
         return move
 
-    def nearest_offers(self, period: int, bus: int) -> tuple[int | None, int | None]:
+    def nearest_offers(self, period: int, bus: int) -> tuple[Step | None, Step | None]:
         """Of the resources with the bus's price: the dearest that could give less, and the cheapest more."""
         market, limits, price = self.market, self.limits, self.market.price[period, bus]
-        alike = np.abs(market.resource_price[period] - price) <= SAME_PRICE
+        alike, names = np.abs(market.resource_price[period] - price) <= SAME_PRICE, market.span.resources
         last, following = market.steps.last_price[period], market.steps.next_price[period]
         below = np.where(alike & limits.can_fall[period] & (last < price), last, -np.inf)
         above = np.where(alike & limits.can_rise[period] & (following > price), following, np.inf)
         return (
-            int(below.argmax()) if np.isfinite(below).any() else None,
-            int(above.argmin()) if np.isfinite(above).any() else None,
+            Step(names[below.argmax()], float(below.max())) if np.isfinite(below).any() else None,
+            Step(names[above.argmin()], float(above.min())) if np.isfinite(above).any() else None,
         )

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from datetime import datetime
 
+from simulation.explanation.facts import LEAST_SHOWN_MW
+
 MOST_NAMED = 3
 
 
@@ -12,7 +14,7 @@ def money(amount: float) -> str:
 
 def megawatts(mw: float) -> str:
     size = abs(mw)
-    if size < 0.05:
+    if size < LEAST_SHOWN_MW:
         return f"{size:.1g} MW"
     return f"{size:,.0f} MW" if size >= 100 else f"{size:.1f}".removesuffix(".0") + " MW"
 

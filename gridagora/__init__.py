@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     )
     from simulation.audit.report import AuditReport
     from simulation.explanation import Explanation, explain
+    from simulation.studies.rerun import rerun
 
 __all__ = [
     "AuctionResult",
@@ -69,6 +70,7 @@ __all__ = [
     "models",
     "open_run",
     "open_study",
+    "rerun",
     "run",
     "run_study",
     "save_scenario",
@@ -85,6 +87,7 @@ _HOMES = {
     "MarketModel": "gridagora.market_model",
     "Scenario": "scenarios.scenario",
     "explain": "simulation.explanation",
+    "rerun": "simulation.studies.rerun",
     "save_scenario": "scenarios.writer",
     "scenario_tables": "scenarios.as_frames",
 }

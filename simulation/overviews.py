@@ -55,7 +55,6 @@ def study_overview(summary: Mapping[str, Any], table: Callable[[str], pd.DataFra
     if summary["failed"]:
         sentences.insert(0, f"{len(summary['failed'])} of {summary['tasks']} tasks FAILED.")
     tables = {"The paper's claims": table("claims")} if "claims" in summary["tables"] else {}
-    if "opening" in summary:
-        opening = Opening.stored(summary, table("opening"))
+    if opening := Opening.stored(summary, table).get("opening"):
         tables[opening.key] = opening.as_text()
     return Overview(f"Study {summary['name']}", sentences, tables, summary["warnings"])

@@ -17,7 +17,8 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for _command in (
-    running.run, outputs.check, running.study, outputs.compare, outputs.report, outputs.export, running.clear,
+    running.run, outputs.check, running.study, running.rerun,
+    outputs.compare, outputs.report, outputs.export, running.clear,
     running.capacity, backcast.backcast, inputs.validate, inputs.series, inputs.examples, inputs.init,
     inputs.schema, explain.explain,
 ):  # fmt: skip

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from simulation.cli.display import show_table, tell
+from simulation.cli.display import show_answer, show_table, tell
 from simulation.cli.options import Folder, Overwrite, one_of
 
 
@@ -47,19 +47,16 @@ def compare(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Also write tables and a report here.")
     ] = None,
+    social_cost_of_carbon: Annotated[
+        float | None, typer.Option(metavar="PRICE", help="What welfare counts for a tonne; default: 100.")
+    ] = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Compare finished runs, paired by seed."""
-    from simulation.report.page import heading, show_number
     from simulation.studies.comparison import compare_runs
 
-    findings = compare_runs(folders, out, overwrite)
-    rows = [
-        (row.variant, heading(row.measure), *map(show_number, (row.mean, row.difference, row.low, row.high)))
-        for row in findings.tables["differences"].itertuples()
-    ]
-    show_table(("Variant", "Measure", "Mean", "Difference", "Low", "High"), rows, text_columns=2)
-    print("\n".join(["", *findings.answer]))
+    findings = compare_runs(folders, out, overwrite, social_cost_of_carbon)
+    show_answer([*findings.answer, *findings.cautions], findings.opening)
 
 
 def export(

@@ -115,12 +115,37 @@ def study(
         for claim in found.table("claims").itertuples():
             print(f"[{claim.verdict}] {claim.claim}\n    paper: {claim.paper}\n    here:  {claim.found}")
         print()
-    opening = Opening.stored(summary, found.table("opening")) if "opening" in summary else None
-    show_answer(summary["answer"], opening)
+    show_answer(summary["answer"], Opening.stored(summary, found.table).get("opening"))
     for name, cause in summary["failed"].items():
         tell(f"error: {name}: {cause}")
     tell(f"Open {out / 'report.html'}")
     raise typer.Exit(1 if summary["failed"] else 0)
+
+
+def rerun(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A market study or a tournament.")],
+    variant: Annotated[str, typer.Option(metavar="NAME", help="The variant, or the strategy.")],
+    out: Out,
+    replication: Annotated[int, typer.Option(metavar="N", help="Counted from 1.")] = 1,
+    plugins: PluginFiles = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Repeat one run of a study, with all its results."""
+    load_libraries()
+    from scenarios.plugins import Plugins
+    from simulation.studies.rerun import rerun_variant
+
+    notes: list[str] = []
+    run, is_same = rerun_variant(
+        folder, variant, replication, out, Plugins.read(plugins), notes.append, overwrite=overwrite
+    )
+    _warn(run.summary["warnings"])
+    _warn_of_old_exports(out, overwrite)
+    show_summary(run.summary)
+    _warn(notes)
+    if is_same:
+        tell("The run gives the study's numbers.")
+    tell(f"The audit passed. Open {out / 'report.html'}")
 
 
 def clear(

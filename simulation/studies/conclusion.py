@@ -30,13 +30,13 @@ def store_findings(
     frames = dict(findings.tables)
     if findings.claims:
         frames["claims"] = claims_table(findings.claims)
-    if findings.opening:
-        frames["opening"] = findings.opening.table
+    small = {"opening": findings.opening, **findings.small_tables} if findings.opening else {}
+    frames |= {name: own.table for name, own in small.items()}
     tables = {f"tables/{name}.parquet": encode_frame(rows) for name, rows in frames.items()}
     drawn = [
         chart.name
         for chart in study_kind(record["kind"]).charts
-        if len(findings.tables.get(chart.table, ())) and findings.shown
+        if len(findings.tables.get(chart.table, ())) and findings.shown and chart.name not in findings.undrawn
     ]
     summary = {
         "format_version": STUDY_FORMAT_VERSION,
@@ -51,13 +51,12 @@ def store_findings(
         "tables": list(frames),
         "shown": dict(findings.shown),
         "folded": list(findings.folded),
+        "small_tables": {name: own.words for name, own in small.items()},
         "charts": drawn,
         "seed": record["settings"].get("seed"),
         "inputs": record["inputs"],
         "versions": versions(),
     }
-    if findings.opening:
-        summary["opening"] = {"corner": findings.opening.corner, "note": findings.opening.note}
     files.write(tables | {"summary.json": json_bytes(summary)})
     files.remove(name for name in files.names - tables.keys() if name.startswith("tables/"))
     write_study_report(Study(files.folder))

@@ -49,13 +49,14 @@ def study_kind(name: str) -> StudyKind[Any]:
 
 @dataclass(frozen=True)
 class Definition:
-    """`record` is what must be unchanged for the study to be resumed."""
+    """`record` is what must be unchanged for the study to be resumed, and `begun` is its stored record."""
 
     heading: Heading
     settings: Input
     tasks: Mapping[str, Task]
     record: dict[str, Any]
     inputs: Inputs
+    begun: dict[str, Any] | None = None
 
 
 def _is_built_in(source: StudySource) -> bool:
@@ -96,7 +97,7 @@ def define_study(
     source: StudySource,
     overrides: Mapping[str, Any],
     plugins: Plugins,
-    begun: Mapping[str, Any] | None = None,
+    begun: dict[str, Any] | None = None,
 ) -> Definition:
     """`begun` is the record of the study that is to be resumed."""
     document, folder = _open(source)
@@ -111,10 +112,9 @@ def define_study(
         is_outdated = first_edition < kind.edition
         lacks_keys = bool(kind.settings.model_fields.keys() - begun["settings"].keys())
         if _is_built_in(source) and (is_outdated or lacks_keys):
-            document.clear()
-            document.update(copy.deepcopy(begun["settings"]))
+            document.clear()  # The user chose none of this.
             heading = heading.model_copy(update={"description": begun.get("description", "")})
-        elif is_outdated:
+        if is_outdated or not document:
             _fill_in(document, copy.deepcopy(begun["settings"]))
     fields = kind.settings.model_fields
     frames = FrameTables(document.place, remarks_allowed=False)
@@ -138,4 +138,4 @@ def define_study(
     inputs = {digest: name for name, digest in plugins.hashes.items()} | hashes
     record = {**heading.model_dump(), "settings": settings.model_dump(mode="json"), "inputs": inputs}
     record |= {"edition": kind.edition, "first_edition": first_edition}
-    return Definition(heading, settings, tasks, record, context)
+    return Definition(heading, settings, tasks, record, context, begun)

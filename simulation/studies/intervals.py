@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
+from pandas.api.typing import SeriesGroupBy
 from scipy.special import stdtr, stdtrit
 
 
@@ -12,6 +13,13 @@ def interval(values: pd.Series, confidence: float) -> tuple[float, float, float]
     values = values.dropna()
     half = stdtrit(len(values) - 1, (1 + confidence) / 2) * values.sem() if len(values) > 1 else np.nan
     return values.mean(), values.mean() - half, values.mean() + half
+
+
+def intervals(groups: SeriesGroupBy, confidence: float) -> pd.DataFrame:
+    """As `interval`, with a row for each group."""
+    mean = groups.mean()
+    half = stdtrit(groups.count() - 1, (1 + confidence) / 2) * groups.sem()
+    return pd.DataFrame({"mean": mean, "low": mean - half, "high": mean + half})
 
 
 def verdict(difference: float, low: float, high: float, size: float) -> str:

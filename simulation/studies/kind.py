@@ -10,6 +10,7 @@ import pandas as pd
 from scenarios.base import Input
 from scenarios.errors import InputError
 from scenarios.plugins import Plugins
+from scenarios.scenario import Scenario
 from simulation.studies.claims import Claim
 from simulation.studies.opening import Opening
 
@@ -49,6 +50,8 @@ class Inputs:
     notes: list[str] = field(default_factory=list)
     #: What the kind knows before any task runs, which joins the tasks' frames for `conclude`.
     frames: Frames = field(default_factory=dict)
+    #: By variant, the scenarios that are stored so that its runs can be repeated.
+    scenarios: dict[str, Scenario] = field(default_factory=dict)
 
     def check_task_count(self, count: int, origin: str = "") -> None:
         """A kind whose settings multiply calls this before it builds any task."""
@@ -76,6 +79,10 @@ class Findings:
     """Why the answer may mislead. They stand out, and are stored with both the answer and the warnings."""
     folded: Sequence[str] = ()
     """The `shown` tables that the reader has to unfold."""
+    small_tables: Mapping[str, Opening] = field(default_factory=dict)
+    """By name, further tables like the opening, which follow it in the report under their titles."""
+    undrawn: Sequence[str] = ()
+    """The kind's charts that this report does without."""
 
 
 @dataclass(frozen=True)
@@ -90,6 +97,8 @@ class StudyKind(Generic[Settings]):
 
     `edition` rises when a release changes what the tasks compute. A study that was begun under an earlier
     edition resumes with the settings that it had, and all of its tasks are computed anew.
+
+    Only `conclude` reads the `reporting_keys`, so a study may be resumed with other values for them.
     """
 
     settings: type[Settings]
@@ -98,3 +107,4 @@ class StudyKind(Generic[Settings]):
     charts: Sequence[Chart]
     later_rounds: Callable[[Settings, Inputs, Stored], Iterable[Mapping[str, Task]]] | None = None
     edition: int = 1
+    reporting_keys: Sequence[str] = ()

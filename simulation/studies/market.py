@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import pandas as pd
 from pydantic import Field
 
-from scenarios.base import Input
+from scenarios.base import Input, NonNegative
 from scenarios.errors import InputError
 from scenarios.kinds.genco import CostStrategy
 from scenarios.plugins import Plugins
@@ -20,17 +20,20 @@ from simulation.day_results import DayResults
 from simulation.errors import RunError
 from simulation.results import Run, rows_per_day
 from simulation.streams import stream
+from simulation.studies.account import account_of
+from simulation.studies.contest import SOCIAL_COST_OF_CARBON, Contest
 from simulation.studies.given import BaseScenario, Overrides, load_variant
 from simulation.studies.kind import Findings, Frames, Inputs, StudyKind, Task
 from simulation.studies.learning import learning_curves
 from simulation.studies.measures import measure_run
-from simulation.studies.pairing import CHARTS, compare_variants
 from simulation.studies.reactions import describe
+from simulation.studies.variant_findings import CHARTS, compare_variants
 from simulation.studies.variants import Varied
-from simulation.summary import add_day, opening_summary
+from simulation.summary import Summary, add_day, opening_summary
 
 # A longer run goes to a temporary folder. These rows take up to about 200 MB, with their bids.
 _MOST_ROWS_IN_MEMORY = 5_000_000
+REPORTING_KEYS = ("confidence", "social_cost_of_carbon")
 
 
 class Replicated(Input):
@@ -46,32 +49,44 @@ class Replicated(Input):
     """Repeat each run with all GenCos bidding at cost, to measure the mark-up on prices."""
     burn_in_days: Annotated[int, Field(ge=0, le=3659)] = 0
     """Days in which bidders learn and nothing is measured. The scenario's `days` follow them."""
+    social_cost_of_carbon: NonNegative = SOCIAL_COST_OF_CARBON
+    """The harm of a tonne of CO2, in the scenario's money. It counts in welfare, and in no bid."""
 
 
 class MarketStudy(Varied, Replicated):
     pass
 
 
-@contextmanager
-def _audited(scenario: Scenario, plugins: Plugins, burn_in_days: int) -> Iterator[tuple[Run, pd.DataFrame]]:
-    """A run, and the measures of its days after the burn-in."""
+def seed_of(study_seed: int, replication: int) -> int:
+    return int(stream(study_seed, "replication", str(replication)).integers(2**53))
+
+
+def simulate_measured(
+    scenario: Scenario, folder: Path | None, plugins: Plugins, burn_in_days: int, **options: Any
+) -> tuple[Run, Summary | None]:
+    """A run, and a summary of its days after the burn-in if it has one."""
     totals = opening_summary(scenario, {}, {}) if burn_in_days else None
 
     def count(results: DayResults) -> None:
         if totals and (results.day - scenario.start).days >= burn_in_days:
             add_day(totals, results, scenario)
 
+    return runner.simulate(scenario, folder, plugins, on_day=count, **options), totals
+
+
+@contextmanager
+def _audited(scenario: Scenario, plugins: Plugins, burn_in_days: int) -> Iterator[tuple[Run, Summary | None]]:
     fits = rows_per_day(scenario) * scenario.days <= _MOST_ROWS_IN_MEMORY
     with nullcontext() if fits else tempfile.TemporaryDirectory() as folder:
-        run = runner.simulate(scenario, Path(folder) if folder else None, plugins, on_day=count)
+        run, totals = simulate_measured(scenario, Path(folder) if folder else None, plugins, burn_in_days)
         if failures := audit.check(run).failures:
             raise RunError(f"the run fails its audit: {next(iter(failures.values()))[0]}")
-        yield run, measure_run(run, totals)
+        yield run, totals
 
 
 def _measured(scenario: Scenario, plugins: Plugins, burn_in_days: int = 0) -> tuple[pd.DataFrame, list[str]]:
-    with _audited(scenario, plugins, burn_in_days) as (run, measures):
-        return measures, run.summary["warnings"]
+    with _audited(scenario, plugins, burn_in_days) as (run, totals):
+        return measure_run(run, totals), run.summary["warnings"]
 
 
 def _replicate(
@@ -85,7 +100,9 @@ def _replicate(
 ) -> Frames:
     scenario = scenario.model_copy(update={"seed": seed})
     key = {"variant": variant, "replication": replication, "seed": seed}
-    with _audited(scenario, plugins, burn_in_days) as (run, rows):
+    with _audited(scenario, plugins, burn_in_days) as (run, totals):
+        rows = measure_run(run, totals)
+        account = account_of(run, totals)
         warnings = run.summary["warnings"]
         curves = learning_curves(run, burn_in_days)
     if markups:
@@ -103,13 +120,18 @@ def _replicate(
         {"message": [f"{variant}, replication {replication}: {warning}" for warning in warnings]}, dtype=str
     )
     frames = {"runs": rows.assign(**key)[[*key, *rows]], "warnings": told}
+    frames |= {name: own.assign(variant=variant, replication=replication) for name, own in account.items()}
     if curves is not None:
         frames["learning_curves"] = curves.assign(**key)[[*key, *curves]]
     return frames
 
 
-def _load(settings: Replicated, name: str, overrides: Overrides, inputs: Inputs) -> Scenario:
-    """The variant, made longer by the burn-in."""
+def load_with_burn_in(settings: Replicated, name: str, changes: Overrides, inputs: Inputs) -> Scenario:
+    """The variant with these changes, made longer by the burn-in."""
+    if "seed" in (overrides := {**settings.set, **changes}):
+        raise InputError(
+            f"variant '{name}': the study's own `seed` sets the seeds, so that variants are paired"
+        )
     place = f"variant '{name}'"
     try:
         scenario = load_variant(settings.scenario, overrides, inputs)
@@ -128,18 +150,10 @@ def replications(settings: Replicated, variants: Mapping[str, Overrides], inputs
         len(variants) * settings.replications,
         f" ({len(variants):,} variants times {settings.replications:,} `replications`)",
     )
-    scenarios = {}
-    for name, changes in variants.items():
-        if "seed" in (overrides := {**settings.set, **changes}):
-            raise InputError(
-                f"variant '{name}': the study's own `seed` sets the seeds, so that variants are paired"
-            )
-        scenarios[name] = _load(settings, name, overrides, inputs)
+    scenarios = {name: load_with_burn_in(settings, name, own, inputs) for name, own in variants.items()}
     inputs.frames.update(describe(scenarios))
-    seeds = {
-        n: int(stream(settings.seed, "replication", str(n)).integers(2**53))
-        for n in range(1, settings.replications + 1)
-    }
+    inputs.scenarios.update(scenarios)
+    seeds = {number: seed_of(settings.seed, number) for number in range(1, settings.replications + 1)}
     return {
         f"{name}, replication {number}": partial(
             _replicate, scenario, inputs.plugins, name, number, seed, settings.markups, settings.burn_in_days
@@ -151,7 +165,8 @@ def replications(settings: Replicated, variants: Mapping[str, Overrides], inputs
 
 def conclude(settings: MarketStudy, frames: Frames) -> Findings:
     baseline = settings.baseline or next(iter(settings.expanded()))
-    return compare_variants(frames, baseline, settings.confidence)
+    contest = Contest(frames, baseline, settings.confidence, settings.social_cost_of_carbon)
+    return compare_variants(contest, settings)
 
 
 STUDY = StudyKind(
@@ -159,4 +174,5 @@ STUDY = StudyKind(
     lambda settings, inputs: replications(settings, settings.expanded(), inputs),
     conclude,
     CHARTS,
+    reporting_keys=REPORTING_KEYS,
 )

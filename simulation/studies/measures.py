@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from optimization.cvar import cvar
+from simulation.mean_price import mean_prices
 from simulation.results import Run, actual_minutes
+from simulation.studies.unbilled import actual_rows, forgone_demand, link_cost
 
 _FROM_SUMMARY = {
     "consumer_cost": "consumer_payment",
@@ -32,41 +33,22 @@ _FROM_SUMMARY = {
 _RISK_CONFIDENCE = 0.9
 
 
+def measured_spans(run: Run, summary: Mapping[str, Any]) -> list[list[date]]:
+    """The run's last days, as many as this summary counts."""
+    first = run.days[-summary["days_completed"]]
+    return [[day for day in span if day >= first] for span in run.spans if span[-1] >= first]
+
+
 def _totals(run: Run, days: list[date]) -> dict[str, float]:
-    scenario, hours = run.scenario, actual_minutes(run.scenario) / 60
-    actual = run.markets[-1]
-    dispatch, steps, ledger = (run.frame(name, days) for name in ("dispatch", "bid_steps", "ledger"))
-    consumers, plants = (
-        [a.name for a in scenario.assets if a.serves_consumers],
-        [plant.name for plant in scenario.renewables],
-    )
-    bought = dispatch[dispatch["resource"].isin(consumers)].merge(
-        run.frame("prices", days), on=["market", "time", "bus"]
-    )
-    steps = steps[steps["market"] == actual].assign(left=steps["mw"] - steps["cleared_mw"])
-    forgone, now = (
-        steps[steps["resource"].isin([load.name for load in scenario.loads])],
-        dispatch[dispatch["market"] == actual],
-    )
-    figures = {
-        "curtailment_mwh": hours
-        * (
-            steps.loc[steps["resource"].isin(plants), "left"].sum()
-            + now.loc[now["resource"].isin(plants), "curtailed_mw"].sum()
-        ),
-        "forgone": hours * (forgone["left"] @ forgone["price"])
-        + ledger.loc[
-            (ledger["item"] == "incentive") & (ledger["account"] == "outside:customers"), "amount"
-        ].sum(),
-    }
-    # Energy that households gave up is worth their tariff, beside the incentive that they asked for it.
-    homes = run.frame("household_bills", days).sum(numeric_only=True)
-    saved = homes["bill_without"] - homes["charges_without"] - homes["bill"] + homes["charges"]
-    figures["forgone"] += saved - homes["incentive"]
-    for market in run.markets:
-        rows = bought[bought["market"] == market]
-        mw = (-rows["injection_mw"]).clip(lower=0)
-        figures |= {f"{market}_mw": mw.sum(), f"{market}_value": (mw * rows["price"]).sum()}
+    plants = [plant.name for plant in run.scenario.renewables]
+    steps = actual_rows(run, "bid_steps", days)
+    figures = {"unbilled": forgone_demand(run, days, steps) + link_cost(run, days), "curtailment_mwh": 0.0}
+    if plants:
+        steps, dispatch = (
+            rows[rows["resource"].isin(plants)] for rows in (steps, actual_rows(run, "dispatch", days))
+        )
+        left_mw = (steps["mw"] - steps["cleared_mw"]).sum() + dispatch["curtailed_mw"].sum()
+        figures["curtailment_mwh"] = left_mw * actual_minutes(run.scenario) / 60
     return figures
 
 
@@ -76,8 +58,7 @@ def measure_run(run: Run, totals: Mapping[str, Any] | None = None) -> pd.DataFra
     `totals` is a summary of the run's last days alone. Only those are then measured.
     """
     summary = totals or run.summary
-    first = run.days[-summary["days_completed"]]
-    spans = [[day for day in span if day >= first] for span in run.spans if span[-1] >= first]
+    spans = measured_spans(run, summary)
     days = pd.DataFrame([_totals(run, span) for span in spans]).sum()
     whole = {name: summary[key] for name, key in _FROM_SUMMARY.items()} | {
         "curtailment_mwh": days["curtailment_mwh"]
@@ -86,12 +67,10 @@ def measure_run(run: Run, totals: Mapping[str, Any] | None = None) -> pd.DataFra
         summary["production_cost"]
         + summary.get("net_import_cost", 0.0)
         + summary["unserved_mwh"] * run.scenario.scarcity.value_of_lost_load
-        + days["forgone"]
+        + days["unbilled"]
     )
-    for market in run.markets:
-        whole[f"{market}_price"] = (
-            days[f"{market}_value"] / days[f"{market}_mw"] if days[f"{market}_mw"] else np.nan
-        )
+    prices = mean_prices(run, [day for span in spans for day in span])
+    whole |= {f"{market}_price": price for market, price in prices.items()}
     by_day = [run.frame("ledger", span).pivot_table("amount", "account", "day", "sum") for span in spans]
     daily = pd.concat(by_day, axis=1).reindex(list(summary["agents"])).fillna(0)
     rows = [(name, "", value) for name, value in whole.items()]

@@ -1,7 +1,7 @@
 """The small table with which a study opens, in the words and figures that page and terminal share."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -63,10 +63,17 @@ class Opening:
     rows: pd.DataFrame
     corner: str = "Variant"
     note: str = ""
+    title: str = ""
 
     @classmethod
-    def stored(cls, summary: Mapping[str, Any], rows: pd.DataFrame) -> Self:
-        return cls(rows, summary["opening"]["corner"], summary["opening"]["note"])
+    def stored(cls, summary: Mapping[str, Any], table: Callable[[str], pd.DataFrame]) -> dict[str, Self]:
+        """A study's small tables by name. That which opens it is called `opening`."""
+        return {name: cls(table(name), **words) for name, words in summary.get("small_tables", {}).items()}
+
+    @property
+    def words(self) -> dict[str, str]:
+        """What a summary keeps of it."""
+        return {"corner": self.corner, "note": self.note, "title": self.title}
 
     @property
     def table(self) -> pd.DataFrame:

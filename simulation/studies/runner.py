@@ -24,6 +24,7 @@ from simulation.studies.cluster import WORKER_WAIT_SECONDS, Result, carry_out
 from simulation.studies.conclusion import conclude, store_findings
 from simulation.studies.definition import Definition, StudySource, define_study, study_kind
 from simulation.studies.kind import Frames, Task
+from simulation.studies.stored_scenarios import store_scenarios
 
 _Results = Generator[tuple[str, Result], None, None]
 
@@ -47,11 +48,13 @@ def _differences(old: Any, new: Any, path: str = "") -> Iterator[str]:
 
 
 def _open(files: OwnFiles, definition: Definition) -> None:
-    folder, begun = files.folder, _begun(files.folder)
+    folder, begun = files.folder, definition.begun
     record = json.loads(json.dumps(definition.record | {"tasks": list(definition.tasks)}))
     if "scenario.yaml" in files.names:
         raise InputError(f"{folder}: holds a run, not a study")
     if begun is None:
+        if (folder / "study.json").exists():
+            raise InputError(f"{folder}: another process has just begun a study there")
         if holds_findings(folder):
             raise InputError(f"{folder}: holds findings but no study.json, so there is no study to resume")
         files.write({"study.json": json_bytes(record)})
@@ -61,15 +64,20 @@ def _open(files: OwnFiles, definition: Definition) -> None:
         raise InputError(f"{folder}: the study was begun with a newer Gridagora, and needs that to resume")
     outdated = edition < record["edition"]
     kept = {key: value for key, value in begun.items() if not (outdated and key in ("edition", "tasks"))}
+    free = study_kind(definition.heading.kind).reporting_keys
+    kept["settings"] = {key: value for key, value in begun["settings"].items() if key not in free}
     changes = list(_differences(kept, record))
     if not outdated:  # Its finished tasks had the default of any key that has been added since.
         chosen = definition.settings.model_dump(mode="json", exclude_defaults=True)
-        changes += [f"settings has gained {key}" for key in chosen if key not in begun["settings"]]
+        changes += [f"settings has gained {key}" for key in chosen if key not in (*begun["settings"], *free)]
     if changes:
         raise InputError(f"{folder}: the study cannot be resumed with changed inputs: {changes[0]}")
     if outdated:
-        files.remove([name for name in files.names if name.startswith("tasks/")])
+        files.remove([name for name in files.names if name.startswith(("tasks/", "variants/"))])
         files.write({"study.json": json_bytes(record)})
+    elif any(key in begun["settings"] and begun["settings"][key] != record["settings"][key] for key in free):
+        changed = {key: record["settings"][key] for key in free}
+        files.write({"study.json": json_bytes(begun | {"settings": begun["settings"] | changed})})
     if record["first_edition"] < record["edition"]:
         definition.inputs.notes.append(
             "the study was begun with an earlier release, whose method has been corrected since; "
@@ -77,7 +85,7 @@ def _open(files: OwnFiles, definition: Definition) -> None:
         )
 
 
-def _begun(folder: Path) -> dict[str, Any] | None:
+def begun_study(folder: Path) -> dict[str, Any] | None:
     """The record of the study in a folder."""
     path = folder / "study.json"
     if not path.exists():
@@ -142,7 +150,7 @@ def run_study(
     if not worker_wait >= 0:
         raise InputError(f"--worker-wait: expected 0 seconds or more, found {worker_wait}")
     folder = checked_out(out, resume, overwrite)
-    begun = _begun(folder) if folder and resume else None
+    begun = begun_study(folder) if folder and resume else None
     definition = define_study(study, {} if overrides is None else overrides, Plugins.read(plugins), begun)
 
     def carry(first: Mapping[str, Task], later: Iterable[Mapping[str, Task]] | None) -> _Results:
@@ -169,6 +177,7 @@ def _into_folder(
     failed: dict[str, str] = {}
     with writing_to(folder, resume, overwrite, ["study.json", "report.html"]) as files:
         _open(files, definition)
+        store_scenarios(files, definition.inputs.scenarios)
         names: dict[str, None] = {}
         unfinished: set[str] = set()
 

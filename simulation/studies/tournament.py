@@ -9,13 +9,14 @@ from matplotlib.figure import Figure
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
 from scenarios.base import Name
-from simulation.report.page import show_number
 from simulation.report.style import signed_bars
-from simulation.studies.given import recorded
+from simulation.studies.contest import Contest
+from simulation.studies.given import Overrides, recorded
+from simulation.studies.intervals import interval, verdict
 from simulation.studies.kind import Chart, Findings, Frames, Inputs, StudyKind, Task
-from simulation.studies.market import Replicated, replications
+from simulation.studies.market import REPORTING_KEYS, Replicated, replications
 from simulation.studies.measures import currency_of
-from simulation.studies.pairing import CHARTS, compare_variants, interval, verdict
+from simulation.studies.variant_findings import CHARTS, compare_variants
 
 
 def _checked_entrant(strategy: Any) -> Any:
@@ -46,6 +47,9 @@ class Tournament(Replicated):
 
         return {label(strategy): strategy for strategy in self.strategies}
 
+    def expanded(self) -> dict[str, Overrides]:
+        return {name: {f"agents.{self.agent}.strategy": own} for name, own in self.entrants().items()}
+
     @model_validator(mode="after")
     def _strategies_differ(self) -> Self:
         if len(self.entrants()) < len(self.strategies):
@@ -54,10 +58,7 @@ class Tournament(Replicated):
 
 
 def tasks(settings: Tournament, inputs: Inputs) -> Mapping[str, Task]:
-    path = f"agents.{settings.agent}.strategy"
-    return replications(
-        settings, {name: {path: strategy} for name, strategy in settings.entrants().items()}, inputs
-    )
+    return replications(settings, settings.expanded(), inputs)
 
 
 def _ranking(settings: Tournament, runs: pd.DataFrame) -> pd.DataFrame:
@@ -91,29 +92,13 @@ def ranking(tables: Mapping[str, pd.DataFrame]) -> Figure:
 
 
 def conclude(settings: Tournament, frames: Frames) -> Findings:
-    found = compare_variants(frames, next(iter(settings.entrants())), settings.confidence)
-    ranks = _ranking(settings, frames["runs"])
-    currency = currency_of(frames["runs"])
-    answer = [
-        f"{settings.agent} earns most with {ranks['strategy'][0]}: "
-        f"{show_number(ranks['profit'][0])} {currency} on average."
-    ]
-    answer += [
-        f"{row.strategy} leads {following} by {show_number(row.lead_over_next)} {currency}"
-        + (
-            ""
-            if pd.isna(row.low)
-            else f", {settings.confidence:.0%} interval {show_number(row.low)} to {show_number(row.high)}"
-        )
-        + f": {row.verdict}."
-        for row, following in zip(ranks.itertuples(), ranks["strategy"][1:7], strict=False)
-    ]
+    baseline = next(iter(settings.entrants()))
+    contest = Contest(frames, baseline, settings.confidence, settings.social_cost_of_carbon, settings.agent)
+    found, ranks = compare_variants(contest), _ranking(settings, frames["runs"])
     return replace(
         found,
-        answer=[*answer, *found.figures["cautions"]],
         tables={"ranking": ranks, **found.tables},
         figures={**found.figures, "ranking": ranks.to_dict("records")},
-        shown={"ranking": "The ranking", **found.shown},
     )
 
 
@@ -122,4 +107,5 @@ STUDY = StudyKind(
     tasks,
     conclude,
     (Chart("ranking", "Profit by strategy", "Means over the replications.", ranking, "ranking"), *CHARTS),
+    reporting_keys=REPORTING_KEYS,
 )

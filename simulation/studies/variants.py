@@ -1,5 +1,6 @@
 """The variants of a scenario that a study compares."""
 
+from collections.abc import Iterator
 from itertools import product
 from math import prod
 from typing import Annotated, Self
@@ -26,18 +27,21 @@ class Varied(Input):
     baseline: str | None = None
     """Default: the first variant."""
 
-    def expanded(self) -> dict[str, Overrides]:
-        found = {}
+    def _each(self) -> Iterator[tuple[str, Variant | None, Overrides]]:
         for variant, values in product(self.variants or [None], product(*self.grid.values())):
             chosen = dict(zip(self.grid, values, strict=True))
-            name = ", ".join(
-                [
-                    *([variant.name] if variant else []),
-                    *(f"{path}={recorded(value)}" for path, value in chosen.items()),
-                ]
-            )
-            found[name or "base"] = {**(variant.set if variant else {}), **chosen}
-        return found
+            words = [f"{path}={recorded(value)}" for path, value in chosen.items()]
+            yield ", ".join([variant.name, *words] if variant else words) or "base", variant, chosen
+
+    def expanded(self) -> dict[str, Overrides]:
+        return {
+            name: {**(variant.set if variant else {}), **chosen} for name, variant, chosen in self._each()
+        }
+
+    def combinations(self) -> Iterator[tuple[str, str, Overrides]]:
+        """Each variant's name, that of the one in `variants` which it is made from, and its grid values."""
+        for name, variant, chosen in self._each():
+            yield name, variant.name if variant else "", recorded(chosen)
 
     @model_validator(mode="after")
     def _variants_differ(self) -> Self:

@@ -75,7 +75,7 @@ def test_compare_sums_a_merged_firm_too(tmp_path):
     found = compare_runs([tmp_path / "today", tmp_path / "merged"])
     gains = found.tables["profit_differences"].set_index("agent")["difference"]
     assert gains["A + B"] == pytest.approx(24 * 200 * 5) and "A" not in gains
-    assert "HHI" in found.answer[0] and "ownership" in found.answer[-1]
+    assert "HHI" in found.answer[1] and "ownership" in found.cautions[0]
 
 
 def test_taking_over_wind_farms_at_cost_gains_nothing():

@@ -1,16 +1,20 @@
 """What an equilibrium study says."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 
+from scenarios.errors import listed
 from simulation.report.page import show_number
 from simulation.studies.equilibrium import tables
 from simulation.studies.equilibrium.settings import EquilibriumStudy
 from simulation.studies.kind import Findings, Frames
 from simulation.studies.measures import currency_of
+from simulation.studies.opening import Opening, short_number
 
-_MOST_TOLD = 6
+_MOST_TOLD, _MOST_ROWS = 6, 12
+_MONEY = {"consumer_cost": "Consumer cost", "welfare": "Welfare"}
 _NOTICEABLE = 0.01
 _ENDINGS = {
     "equilibrium": "an equilibrium",
@@ -37,7 +41,30 @@ def _ending(day: pd.Series, turns: pd.DataFrame, unit: str) -> str:
             f"The firms had not come to rest when the {day['rounds']} round(s) ran out; over the last half "
             f"of the turns, the mean price ranged {swing}."
         )
-    return f"The firms reach {_ENDINGS[day['ending']]} in {day['rounds']} round(s)."
+    return (
+        f"The firms reach {_ENDINGS[day['ending']]} in {day['rounds']} round(s), at a mean price of "
+        f"{show_number(day['price'])} {unit}/MWh against {show_number(day['price_at_cost'])} "
+        "with offers at cost."
+    )
+
+
+def _first_sentence(found: Frames, unit: str) -> str:
+    days, whole = found["outcomes"], found["totals"].set_index("variant")
+    if len(days) == 1:
+        return _ending(days.iloc[0], found["turns"], unit)
+    counts = days["ending"].value_counts()
+    told = ", ".join(f"{counts[ending]} in {text}" for ending, text in _ENDINGS.items() if ending in counts)
+    prices = whole["price"].dropna().sort_values()
+    text = f"Of {len(days)} searches, the endings are {told}"
+    if len(prices) == 1:
+        price, at_cost = (show_number(whole[key].iloc[0]) for key in ("price", "price_at_cost"))
+        text += f"; the mean price is {price} {unit}/MWh against {at_cost} with offers at cost"
+    elif len(prices):
+        text += (
+            f"; the mean price runs from {show_number(prices.iloc[0])} {unit}/MWh with {prices.index[0]} to "
+            f"{show_number(prices.iloc[-1])} with {prices.index[-1]}"
+        )
+    return f"{text}."
 
 
 def _gain_left(days: pd.DataFrame, firms: pd.DataFrame, unit: str) -> str:
@@ -65,39 +92,53 @@ def _gain_left(days: pd.DataFrame, firms: pd.DataFrame, unit: str) -> str:
     return text
 
 
-def _change(amount: float, unit: str) -> str:
-    if not abs(amount) >= _NOTICEABLE / 2:
-        return "does not change"
-    return f"{'rises' if amount > 0 else 'falls'} by {show_number(abs(amount))} {unit}"
+def _gaps(found: Frames) -> pd.Series:
+    """By variant, the offered cost that its auctions leave open."""
+    return found["outcomes"].groupby("variant")["gap_amount"].sum()
 
 
-def _against_cost(whole: pd.Series, unit: str) -> str:
-    where = (
-        "There" if whole["days_at_rest"] == whole["days"] else "At those offers, which are no equilibrium,"
+def _money(variant: str, column: str, change: float, gap: float) -> dict[str, Any]:
+    mark = "gap" if _NOTICEABLE <= abs(change) <= gap else ""
+    return {"row": variant, "column": column, "value": change, "change": True, "mark": mark}
+
+
+def _opening(found: Frames, unit: str) -> Opening:
+    cells, gaps = [], _gaps(found)
+    for _, row in found["totals"].head(_MOST_ROWS).iterrows():
+        name = row["variant"]
+        cells.append(
+            {"row": name, "column": "Days at rest", "text": f"{row['days_at_rest']} of {row['days']}"}
+        )
+        levels = {
+            "price": f"Mean price ({unit}/MWh)",
+            "price_at_cost": "At cost",
+            "lerner_index": "Lerner index",
+        }
+        cells += [{"row": name, "column": title, "value": row[key]} for key, title in levels.items()]
+        cells += [
+            _money(name, f"{title} ({unit})", row[key] - row[f"{key}_at_cost"], gaps[name])
+            for key, title in _MONEY.items()
+        ]
+    note = (
+        "Money is the change from offers at cost, and the Lerner index is the share of the price that is "
+        "mark-up. Welfare puts no value on emissions. Each day is searched once, so there are no intervals."
     )
-    index = f"a Lerner index of {whole['lerner_index']:.3f}"
-    if pd.isna(whole["lerner_index"]):
-        index = "no Lerner index, as that needs a price above zero"
-    return (
-        f"{where} the mean price is {show_number(whole['price'])} {unit}/MWh against "
-        f"{show_number(whole['price_at_cost'])} with offers at cost, which gives {index}. Consumer cost "
-        f"{_change(whole['consumer_cost'] - whole['consumer_cost_at_cost'], unit)}, and welfare "
-        f"{_change(whole['welfare'] - whole['welfare_at_cost'], unit)}."
+    if len(found["totals"]) > _MOST_ROWS:
+        note += f" The table `totals` has all {len(found['totals']):,} variants."
+    return Opening(
+        pd.DataFrame(cells, columns=["row", "column", "value", "change", "mark", "text"]), note=note
     )
 
 
-def _variant(name: str, found: Frames, unit: str) -> Iterator[str]:
-    days, turns, firms, whole = (
-        found[table][found[table]["variant"] == name] for table in ("outcomes", "turns", "firms", "totals")
-    )
-    if len(days) == 1:
-        yield _ending(days.iloc[0], turns, unit)
-    else:
-        counts = days["ending"].value_counts()
-        told = [f"{counts[ending]} with {text}" for ending, text in _ENDINGS.items() if ending in counts]
-        yield f"Of {len(days)} days, the search ends on {', '.join(told)}."
-    yield _gain_left(days, firms, unit)
-    yield from (_against_cost(row, unit) for _, row in whole.iterrows())
+def _against_baseline(found: Frames, baseline: str, unit: str) -> Opening:
+    cells, gaps = [], _gaps(found)
+    for _, row in found["differences"].head(_MOST_ROWS).iterrows():
+        name, gap = row["variant"], gaps[[row["variant"], baseline]].max()
+        cells.append(
+            {"row": name, "column": f"Mean price ({unit}/MWh)", "value": row["price"], "change": True}
+        )
+        cells += [_money(name, f"{title} ({unit})", row[key], gap) for key, title in _MONEY.items()]
+    return Opening(pd.DataFrame(cells), title=f"Changes from {baseline}")
 
 
 def _differences(whole: pd.DataFrame, baseline: str) -> pd.DataFrame:
@@ -108,26 +149,25 @@ def _differences(whole: pd.DataFrame, baseline: str) -> pd.DataFrame:
     return changes.drop(baseline).reset_index()
 
 
-def _comparisons(found: Frames, baseline: str, unit: str) -> Iterator[str]:
-    profits = found["profit_differences"]
-    for _, row in found["differences"].head(_MOST_TOLD).iterrows():
-        price = _change(row["price"], f"{unit}/MWh")
-        text = (
-            f"With {row['variant']} in place of {baseline}, the price {price}, consumer cost "
-            f"{_change(row['consumer_cost'], unit)}, and welfare {_change(row['welfare'], unit)}."
+def _new_owners(profits: pd.DataFrame, unit: str) -> Iterator[str]:
+    is_sum = (profits["firm"] != profits["in_baseline"]) & (profits[["firm", "in_baseline"]] != "").all(
+        axis=1
+    )
+    told = [
+        f"{row['firm']} against {row['in_baseline']} "
+        f"{short_number(row['difference'], True)} ({row['variant']})"
+        for _, row in profits[is_sum].head(_MOST_TOLD).iterrows()
+    ]
+    if told:
+        yield f"Changes in profit where plants change hands, in {unit}: {'; '.join(told)}."
+
+
+def _cautions(days: pd.DataFrame) -> Iterator[str]:
+    if restless := list(days.loc[~days["ending"].isin(tables.AT_REST), "variant"].unique()):
+        yield (
+            f"Caution: with {listed(restless)}, the firms do not always come to rest. The figures are then "
+            "those of the last offers, which are no equilibrium, and depend on where the search stopped."
         )
-        regrouped = profits[
-            (profits["variant"] == row["variant"]) & (profits["firm"] != profits["in_baseline"])
-        ]
-        for _, firm in regrouped.head(_MOST_TOLD).iterrows():
-            if firm["firm"] and firm["in_baseline"]:
-                text += (
-                    f" The profit of {firm['firm']}, against that of {firm['in_baseline']}, "
-                    f"{_change(firm['difference'], unit)}."
-                )
-        if not row["both_at_rest"]:
-            text += " These are not both at rest, so the difference depends on where the searches stopped."
-        yield text
 
 
 def _warnings(frames: Frames, found: Frames) -> Iterator[str]:
@@ -159,17 +199,13 @@ def conclude(settings: EquilibriumStudy, frames: Frames) -> Findings:
         "against_cost": "Against offers at cost",
         "firms": "The firms",
     }
-    names = found["outcomes"]["variant"].unique()
-    answer: list[str] = []
-    for name in names[:_MOST_TOLD]:
-        sentences = list(_variant(name, found, unit))
-        answer += sentences if len(settings.expanded()) == 1 else [f"{name}: {' '.join(sentences)}"]
-    if len(names) > _MOST_TOLD:
-        answer.append(f"The tables have {len(names) - _MOST_TOLD} more variants.")
-    if len(whole) > 1 and baseline in names:
+    answer = [_first_sentence(found, unit), _gain_left(found["outcomes"], found["firms"], unit)]
+    small_tables = {}
+    if len(whole) > 1 and baseline in whole["variant"].to_numpy():
         found["differences"] = _differences(whole, baseline)
         found["profit_differences"] = tables.profit_differences(paired, baseline)
-        answer += _comparisons(found, baseline, unit)
+        answer += _new_owners(found["profit_differences"], unit)
+        small_tables["against_baseline"] = _against_baseline(found, baseline, unit)
         shown["differences"] = f"The market, against {baseline}"
         shown["profit_differences"] = f"Profits, against {baseline}"
     figures = {
@@ -179,4 +215,14 @@ def conclude(settings: EquilibriumStudy, frames: Frames) -> Findings:
         .where(found["outcomes"].notna(), None)
         .to_dict("records"),
     }
-    return Findings([*answer, _NOT_UNIQUE], found, figures, shown, list(_warnings(frames, found)))
+    return Findings(
+        [*answer, _NOT_UNIQUE],
+        found,
+        figures,
+        shown,
+        list(_warnings(frames, found)),
+        opening=_opening(found, unit),
+        cautions=list(_cautions(found["outcomes"])),
+        folded=list(shown),
+        small_tables=small_tables,
+    )

@@ -16,6 +16,10 @@ from scenarios.storage import Storage
 Block = ThermalUnit | Renewable | Storage
 _TABLE_OF = {table: key for key, table in BLOCK_TABLES.items()}
 _NO_HISTORY = {"initial_on": None, "initial_hours": None, "initial_mw": None}
+_NO_SERIES = (
+    "expected a number, or the name of a series that the scenario uses; for weather that no plant has yet, "
+    "give the scenario a renewable plant with that series and `scale: 0`"
+)
 _SERIES_OF_SIZE = ("min_mw", "available_mw", "must_run_mw", "inflow_mw")
 
 
@@ -70,11 +74,8 @@ def _block_problems(technology: Technology, scenario: Scenario) -> Iterator[Prob
     alone = scenario.model_copy(update={table: (*getattr(scenario, table), block)})
     found = [(path[2:], cause) for path, cause in find_problems(alone) if tuple(path[:2]) == place]
     for path, cause in found:
-        inline = "'inline_" in cause
-        yield (
-            (key, *path),
-            "give the series under the scenario's `series`, and its name here" if inline else cause,
-        )
+        missing = "is neither a number nor a series" in cause
+        yield (key, *path), _NO_SERIES if missing else cause
     if found:
         return
     if not (mw := installed_mw(scenario, block)):

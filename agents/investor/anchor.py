@@ -73,26 +73,34 @@ def measure_anchor(
             real = cases.weight @ earnings.of(outlook.supplies.of(block))
             sums[kind] += DAYS_A_YEAR * real, DAYS_A_YEAR * replay.margin(block), catalogue.block_mw[name]
 
-    ratio, premium = {}, {}
-    for kind, (real, expected, mw) in sums.items():
-        ratio[kind] = float(np.clip(real / expected, 0, 1)) if expected > 0 else 1.0
-        premium[kind] = float(real - ratio[kind] * expected) / mw
-    return Anchor(year=year, ratio=ratio, premium=premium, bus_mw=bus_mw)
+    return Anchor(
+        year=year,
+        real={kind: margin / mw for kind, (margin, _, mw) in sums.items()},
+        replayed={kind: margin / mw for kind, (_, margin, mw) in sums.items()},
+        bus_mw=bus_mw,
+    )
 
 
-def correction(
-    anchors: Sequence[Anchor], kind: str, bus: str, bus_mw: float, load_scale: float, peak_mw: float
-) -> tuple[float, float]:
-    """The factor on the outlook's margin, and what is added for a MW for a year, with this supply at the bus.
+def _difference(anchor: Anchor, kind: str, margin: float, added_share: float) -> float:
+    """A premium fades as supply is added at the plant's bus, and a discount as its margin shrinks."""
+    difference = anchor.real[kind] - anchor.replayed[kind]
+    if difference > 0:
+        return difference * min(max(1 - added_share / _FADE_SHARE, 0.0), 1.0)
+    if anchor.replayed[kind] > 0:
+        return difference * min(max(margin / anchor.replayed[kind], 0.0), 1.0)
+    return difference
 
-    Each is the median of the remembered years, so that one freak year builds nothing. Until three are known,
-    the outlook itself counts as one of them.
+
+def correction(anchors: Sequence[Anchor], kind: str, margin: float, added_shares: Sequence[float]) -> float:
+    """What is added to the outlook's `margin` of a MW for a year.
+
+    `added_shares` has the supply that the plant's bus has gained since each anchor, over the peak load. The
+    median of the remembered years counts, so that one freak year builds nothing. Until three are known, the
+    outlook itself counts as one of them.
     """
-    known = [anchor for anchor in anchors if kind in anchor.ratio]
-    ratios, premiums = ([1.0], [0.0]) if len(known) < REMEMBERED_YEARS else ([], [])
-    for anchor in known:
-        added_mw = bus_mw - anchor.bus_mw.get(bus, 0.0) * load_scale
-        left = min(max(1 - added_mw / (_FADE_SHARE * peak_mw), 0.0), 1.0)
-        ratios.append(anchor.ratio[kind])
-        premiums.append(min(anchor.premium[kind], left * anchor.premium[kind]))
-    return median(ratios), median(premiums)
+    differences = [
+        _difference(anchor, kind, margin, added)
+        for anchor, added in zip(anchors, added_shares, strict=True)
+        if kind in anchor.real
+    ]
+    return median(differences if len(differences) == REMEMBERED_YEARS else [0.0, *differences])

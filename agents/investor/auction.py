@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 from agents.capacity.quotes import offer_price
 from agents.investor.catalogue import Plant
-from agents.investor.demand import CapacityDemand, offer_kind
+from agents.investor.demand import offer_kind
 from agents.investor.fleet import AreaPrice, Award
+from agents.investor.foresight import Foresight
 from agents.investor.market import YearMarket
 from agents.investor.orders import Orders
 from agents.investor.search import State, moved, room
@@ -55,8 +56,10 @@ class _Sale:
 class Auction:
     """All sellers expect the fleet of the `plan`. What is not in the plan is valued as one step more."""
 
-    def __init__(self, market: YearMarket, demand: CapacityDemand, plan: tuple[int, ...]) -> None:
-        self._market, self._demand, self._plan = market, demand, plan
+    def __init__(self, foresight: Foresight, market: YearMarket, plan: tuple[int, ...]) -> None:
+        demand = market.incomes.demand
+        assert demand
+        self._foresight, self._market, self._demand, self._plan = foresight, market, demand, plan
         self._asset = market.incomes.catalogue.asset
         bids = [*self._certain_bids(), *self._optional_bids()]
         sellers = [bid for bid in bids if bid.credit_mw > MW_TOLERANCE]
@@ -101,6 +104,10 @@ class Auction:
         margin = market.value(state, index) - max(income.capacity - income.penalty, 0)
         if option.technology or margin < option.cost:
             margin += market.later(index, count)
+        if option.technology and not is_planned:
+            # It is made whole for one year only, while the price that it lowers stays low.
+            loss = min(market.value(state, index) - option.cost, 0)
+            margin += loss * self._foresight.lasting_years(market, option)
         return _Bid(
             asset,
             income.credit * mw,

@@ -123,7 +123,11 @@ def decide(
     prices = [price for price in fleet.prices if price.year >= year]
     awards = [award for award in fleet.awards if award.year >= year]
     expectations: list[Expectation] = []
-    limits: list[str] = []
+    limits = [
+        f"'{investor.name}' goes by CVaR, but no outage or forecast error is drawn, so it sees no risk"
+        for investor in rules.investors
+        if investor.objective == "cvar" and not foresight.sees_risk
+    ]
 
     leads = {technology.lead_years for technology in rules.technologies}
     auctions: set[int] = set()
@@ -144,8 +148,7 @@ def decide(
             and (lead in auctions or option.technology.lead_years == lead)
         ]
         if lead in auctions:
-            assert market.incomes.demand
-            auction = Auction(market, market.incomes.demand, plan)
+            auction = Auction(foresight, market, plan)
             prices += auction.prices
             awards += auction.carry_out(orders)
             if auction.gap:

@@ -19,6 +19,7 @@ from scenarios.technologies import block_of, investment_problems, with_assets
 
 # Plants that differ only in these are of one kind.
 _OWN_TO_A_PLANT = {*SET_FOR_A_PLANT, "name", "initial_on", "initial_hours", "initial_mw"}
+_COLUMN_TYPES: dict[object, type] = {int: int, float: float, int | None: float, float | None: float}
 _SPECS: dict[str, type[GenCoSpec | StorageSpec]] = {"genco": GenCoSpec, "storage": StorageSpec}
 
 
@@ -48,15 +49,14 @@ class Award(Input):
 
 
 class Anchor(Input):
-    """How one simulated year differed from the outlook, by kind of plant.
+    """One simulated year. By kind of plant, the margin of a MW in the market and in the outlook's replay.
 
-    Where the real margin was lower, `ratio` has its share of the outlook's. Where it was higher, `premium`
-    has the difference for a MW for a year. `bus_mw` is the supply at each bus, over the scale of load.
+    `bus_mw` is the supply at each bus, over the scale of load.
     """
 
     year: int
-    ratio: dict[str, float]
-    premium: dict[str, float]
+    real: dict[str, float]
+    replayed: dict[str, float]
     bus_mw: dict[str, float]
 
 
@@ -77,10 +77,8 @@ class Change(Input):
 def frame(rows: Sequence[Input], kind: type[Input]) -> pd.DataFrame:
     """With all columns, also where there is no row. A missing figure is NaN."""
     table = pd.DataFrame([row.model_dump() for row in rows], columns=list(kind.model_fields))
-    optional = [
-        key for key, field in kind.model_fields.items() if field.annotation in (float | None, int | None)
-    ]
-    return table.astype(dict.fromkeys(optional, float))
+    types = {key: _COLUMN_TYPES.get(field.annotation, object) for key, field in kind.model_fields.items()}
+    return table.astype({key: own for key, own in types.items() if own is not object})
 
 
 def _description(asset: Asset) -> str:
@@ -128,13 +126,19 @@ class Fleet(Input):
         return [*catalogue.others, *map(catalogue.asset, self.serving(year))]
 
     def scenario_in(self, year: int, scenario: Scenario, rules: InvestmentRules) -> Scenario:
-        """With that year's assets and their owners, and with no capacity market of its own."""
+        """With that year's assets and their owners, and with no capacity market of its own.
+
+        A firm whose last plant has closed is gone, and its forward contracts with it.
+        """
         assets = self.assets_in(year, scenario, rules)
         known = {agent.name: agent for agent in scenario.agents}
         owners = {str(asset.owner): asset.agent_kind for asset in assets}
         agents = [agent for agent in scenario.agents if agent.name in owners]
         agents += [_SPECS[kind](name=name) for name, kind in owners.items() if name not in known]
-        return with_assets(scenario, assets).model_copy(update={"agents": tuple(agents), "capacity": None})
+        contracts = tuple(c for c in scenario.policy.forward_contracts if {c.seller, c.buyer} <= owners.keys())
+        policy = scenario.policy.model_copy(update={"forward_contracts": contracts})
+        changes = {"agents": tuple(agents), "policy": policy, "capacity": None}
+        return with_assets(scenario, assets).model_copy(update=changes)
 
     def table(self) -> pd.DataFrame:
         """A row for each plant that stands, has closed or is on order."""

@@ -83,6 +83,11 @@ class Foresight:
         self._later_years: dict[int, _LaterYear] = {}
         self._mattering: dict[tuple[int, int, bool], bool] = {}
 
+    @property
+    def sees_risk(self) -> bool:
+        """Whether any day can turn out in more than one way."""
+        return len(self._cases.day) > len(self._cases.dates)
+
     @cached_property
     def _few_cases(self) -> Cases:
         scenario, calendar = self._scenario, Calendar(self._cases.dates, self._scenario.timezone)
@@ -120,6 +125,15 @@ class Foresight:
         """`plants` include what has been decided so far this year."""
         incomes, later = self._incomes(year, plants, self._cases), partial(self._later_profit, year)
         return YearMarket(self._rules, plants, self._now, year, incomes, later, only_opening)
+
+    def lasting_years(self, market: YearMarket, option: Option) -> float:
+        """The discounted later years through which a block too many is felt, until load has grown into it."""
+        assert option.technology
+        now, then = (self._scenario_of(market.year + ahead).load_scale for ahead in (0, 1))
+        growth_mw = max(then / now - 1, 0) * market.peak_mw if now else 0.0
+        years = np.arange(1.0, option.technology.life_years)
+        left = np.maximum(1 - years * growth_mw / option.step_mw, 0)
+        return float(left @ (1 + self._rules.rate_of(option.technology)) ** -years)
 
     def _rules_of(self, year: int) -> list[float]:
         """The prices of fuel and carbon, and what can be built."""

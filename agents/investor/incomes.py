@@ -114,9 +114,11 @@ class Incomes:
         incomes, scale = {}, self.outlook.scenario.load_scale
         for kind, own in judged.items():
             bus = asset_of(own[0][0]).bus
-            ratio, premium = correction(self._anchors, kind, bus, bus_mw[bus], scale, self.peak_mw)
-            by_case = ratio * self._mean(own, lambda asset, _: prospect.margins(asset)) + premium
-            incomes[kind] = Income(by_case, float(self.outlook.cases.weight @ by_case))
+            added = [(bus_mw[bus] - one.bus_mw.get(bus, 0.0) * scale) / self.peak_mw for one in self._anchors]
+            by_case = self._mean(own, lambda asset, _: prospect.margins(asset))
+            margin = float(self.outlook.cases.weight @ by_case)
+            shift = correction(self._anchors, kind, margin, added)
+            incomes[kind] = Income(by_case + shift, margin + shift)
         if not (demand := self.demand):
             return Outcome(incomes, prospect.worst_shortfall_mw)
 

@@ -57,10 +57,10 @@ class Auction:
     """All sellers expect the fleet of the `plan`. What is not in the plan is valued as one step more."""
 
     def __init__(self, foresight: Foresight, market: YearMarket, plan: tuple[int, ...]) -> None:
-        demand = market.incomes.demand
+        demand = market.setting.demand
         assert demand
         self._foresight, self._market, self._demand, self._plan = foresight, market, demand, plan
-        self._asset = market.incomes.catalogue.asset
+        self._asset = market.setting.catalogue.asset
         bids = [*self._certain_bids(), *self._optional_bids()]
         sellers = [bid for bid in bids if bid.credit_mw > MW_TOLERANCE]
         areas = market.outcome(plan).areas
@@ -86,12 +86,12 @@ class Auction:
 
     def _certain_bids(self) -> Iterator[_Bid]:
         market, rules = self._market, self._demand.rules
-        incomes = market.outcome(self._plan).incomes
+        outcome = market.outcome(self._plan)
         for plant in market.certain:
-            income = incomes[plant.kind]
+            income = outcome.income(plant.kind)
             yield _Bid(self._asset(plant), income.credit * plant.mw, income.penalty * plant.mw, plant=plant)
-        prospect = market.incomes.prospect(market.fleet(self._plan))
-        for asset in market.incomes.catalogue.others:
+        prospect = outcome.prospect
+        for asset in market.setting.catalogue.others:
             if credit_mw := self._demand.credit_mw(asset, prospect):
                 missed_mwh = DAYS_A_YEAR * prospect.undelivered_mwh(asset, credit_mw, rules.scarcity_price)
                 yield _Bid(asset, credit_mw, rules.penalty * missed_mwh)
@@ -126,7 +126,7 @@ class Auction:
                 yield replace(self._bid(index, count, self._asset(plant), plant.mw), plant=plant)
             if not (technology := option.technology):
                 continue
-            block = market.incomes.catalogue.blocks[technology.name]
+            block = market.setting.catalogue.blocks[technology.name]
             if planned and technology.divisible:
                 yield replace(self._bid(index, planned, block, option.mw(planned)), steps=planned)
             elif planned:

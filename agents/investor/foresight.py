@@ -10,21 +10,23 @@ import numpy as np
 from agents.investor.catalogue import Catalogue, Plant
 from agents.investor.demand import CapacityDemand
 from agents.investor.fleet import Anchor
-from agents.investor.incomes import Incomes
+from agents.investor.incomes import Year
 from agents.investor.market import YearMarket
 from agents.investor.options import Option
 from agents.investor.search import equilibrium, moved
 from agents.long_run import Cases, LongRunOutlook
 from agents.long_run.cases import Calendar
-from agents.long_run.outlook import draw_cases
+from agents.long_run.drawing import draw_cases
 from optimization.representative_days import representative_days
 from scenarios.assets import Renewable
 from scenarios.kinds.investment import InvestmentRules
 from scenarios.scenario import Scenario
 
 # How many years ahead the markets are worked out that stand for a plant's later life.
-_LATER_YEARS = (4, 9, 18)
+_LATER_YEARS = (5, 14)
 _LONGEST_LIFE = 100
+# Their fleets are found so many times less exactly.
+_ROUGHNESS = 3
 # Those markets have so many days, of which so many are peaks, and this share of the draws.
 _FEW_DAYS, _PEAK_DAYS, _FEW_DRAWS = 36, 12, 0.25
 
@@ -33,7 +35,7 @@ class _LaterYear:
     """A year in which all who could have entered or left by then have done so, with divisible plants."""
 
     def __init__(self, market: YearMarket) -> None:
-        self._market, self._state = market, equilibrium(market, market.start)
+        self._market, self._state = market, equilibrium(market, market.start, roughness=_ROUGHNESS)
         self._index = {option.key: index for index, option in enumerate(market.options)}
         self._slopes: dict[int, float] = {}
 
@@ -48,7 +50,7 @@ class _LaterYear:
         first_loss = 0.0 if foreseen else min(market.profit(self._state, index), 0.0)
         if index not in self._slopes and option.mw(count - foreseen) > option.block_mw:
             floor = moved((0.0,) * len(self._state), index, count)
-            state = equilibrium(market, moved(market.start, index, count), floor)
+            state = equilibrium(market, moved(market.start, index, count), floor, _ROUGHNESS)
             self._slopes[index] = min(market.profit(state, index) - first_loss, 0.0) / (count - foreseen)
         return first_loss + self._slopes.get(index, 0.0) * max(count - foreseen, 0)
 
@@ -109,7 +111,7 @@ class Foresight:
             }
         return draw_cases(scenario, days, self._assets, round(_FEW_DRAWS * self._rules.outlook_draws))
 
-    def _incomes(self, year: int, plants: Sequence[Plant], cases: Cases) -> Incomes:
+    def _setting(self, year: int, plants: Sequence[Plant], cases: Cases) -> Year:
         scenario, catalogue = self._scenario_of(year), self._catalogue
         outlook = LongRunOutlook(scenario, cases)
         hours = scenario.settled_hours
@@ -119,12 +121,12 @@ class Foresight:
         if scenario.capacity:
             assets = [*catalogue.others, *(catalogue.asset(one) for one in plants if one.serves_in(year))]
             demand = CapacityDemand(outlook, scenario.capacity, self._rules, catalogue, assets)
-        return Incomes(outlook, catalogue, demand, self._anchors, peak_mw)
+        return Year(outlook, catalogue, demand, self._anchors, peak_mw)
 
     def market(self, year: int, plants: Sequence[Plant], only_opening: bool) -> YearMarket:
         """`plants` include what has been decided so far this year."""
-        incomes, later = self._incomes(year, plants, self._cases), partial(self._later_profit, year)
-        return YearMarket(self._rules, plants, self._now, year, incomes, later, only_opening)
+        setting, later = self._setting(year, plants, self._cases), partial(self._later_profit, year)
+        return YearMarket(self._rules, plants, self._now, year, setting, later, only_opening)
 
     def lasting_years(self, market: YearMarket, option: Option) -> float:
         """The discounted later years through which a block too many is felt, until load has grown into it."""
@@ -161,9 +163,9 @@ class Foresight:
 
     def _later_year(self, year: int) -> _LaterYear:
         if year not in self._later_years:
-            incomes = self._incomes(year, self._plants, self._few_cases)
+            setting = self._setting(year, self._plants, self._few_cases)
             self._later_years[year] = _LaterYear(
-                YearMarket(self._rules, self._plants, self._now, year, incomes)
+                YearMarket(self._rules, self._plants, self._now, year, setting)
             )
         return self._later_years[year]
 
@@ -180,7 +182,7 @@ class Foresight:
             plant = option.plants[max(math.ceil(count), 1) - 1]
             end, rate = plant.end_year or year + _LONGEST_LIFE, self._rules.discount_rate
         years = [self._now + ahead for ahead in _LATER_YEARS if year + 1 < self._now + ahead < end]
-        if not years and end > year + 1:
+        if technology and not years and end > year + 1:
             years = [min(end - 1, year + _LATER_YEARS[0])]
         profits = np.zeros(len(years))
         for position, later in enumerate(years):

@@ -10,11 +10,11 @@ from agents.investor.anchor import correction, supply_share
 from agents.investor.catalogue import Catalogue, Plant
 from agents.investor.demand import CapacityDemand
 from agents.investor.fleet import Anchor
-from agents.long_run import Cases, LongRunOutlook, Prospect
+from agents.long_run import Cases, LongRunOutlook
+from agents.long_run.drawing import is_random
 from optimization.cvar import cvar
-from scenarios.assets import DAYS_A_YEAR, Asset, Renewable, ThermalUnit
+from scenarios.assets import DAYS_A_YEAR, Asset
 from scenarios.capacity_areas import Area
-from scenarios.kinds.capacity import CapacityRules
 from scenarios.kinds.investment import Investor
 
 #: A plant, and how many times its size is there.
@@ -35,15 +35,6 @@ class Income:
     credit: float = 0.0
 
 
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    """Of one fleet. `incomes` are by kind of plant. The shortfall is the worst hour's."""
-
-    incomes: Mapping[str, Income]
-    shortfall_mw: float
-    areas: Sequence[Area] = ()
-
-
 def _mw(holdings: Iterable[Holding]) -> float:
     return sum(plant.mw * share for plant, share in holdings)
 
@@ -58,8 +49,8 @@ def worth(by_case: np.ndarray, investor: Investor, cases: Cases) -> float:
     return mean + investor.cvar_weight * (worst - mean)
 
 
-class Incomes:
-    """Under one year's load, costs and rules."""
+class Year:
+    """One year's load, costs and rules, whatever its fleet."""
 
     def __init__(
         self,
@@ -70,7 +61,7 @@ class Incomes:
         peak_mw: float,
     ) -> None:
         self.outlook, self.catalogue, self.demand = outlook, catalogue, demand
-        self._anchors, self.peak_mw = anchors, peak_mw
+        self.anchors, self.peak_mw = anchors, peak_mw
         self._supply_shares: dict[str, float] = {}
 
     def supply_share(self, plant: Plant) -> float:
@@ -78,78 +69,67 @@ class Incomes:
             self._supply_shares[plant.kind] = supply_share(self.outlook.scenario, self.catalogue.asset(plant))
         return self._supply_shares[plant.kind]
 
-    def _has_luck(self, plant: Plant) -> bool:
-        asset, scenario = self.catalogue.asset(plant), self.outlook.scenario
-        if isinstance(asset, ThermalUnit):
-            return scenario.forced_outages and asset.outage_rate > 0
-        return isinstance(asset, Renewable) and scenario.real_time.enabled and asset.error_sd > 0
-
-    def _by_kind(self, fleet: Iterable[Holding]) -> dict[str, list[Holding]]:
+    def by_kind(self, fleet: Iterable[Holding]) -> dict[str, list[Holding]]:
         """Plants of a kind differ only by size and luck. With no luck, one can stand for all."""
         by_kind: dict[str, list[Holding]] = defaultdict(list)
         for holding in fleet:
             by_kind[holding[0].kind].append(holding)
         for kind, own in by_kind.items():
-            if not self._has_luck(first := own[0][0]):
+            if not is_random(self.outlook.scenario, self.catalogue.asset(first := own[0][0])):
                 by_kind[kind] = [(first, _mw(own) / first.mw)]
-        return by_kind
+        return dict(by_kind)
 
-    def prospect(self, fleet: Iterable[Holding]) -> Prospect:
-        held = [holding for own in self._by_kind(fleet).values() for holding in own]
-        assets = [*self.catalogue.others, *(self.catalogue.asset(plant) for plant, _ in held)]
-        return self.outlook.prospect(assets, {plant.name: share for plant, share in held})
+
+class Outcome:
+    """Of one fleet. A sample stands in for a kind that the fleet lacks, and leaves prices as they are."""
+
+    def __init__(self, year: Year, fleet: Iterable[Holding], samples: Mapping[str, Plant]) -> None:
+        self._year, self._samples, self._asset = year, samples, year.catalogue.asset
+        self._by_kind = year.by_kind(fleet)
+        held = [holding for own in self._by_kind.values() for holding in own]
+        assets = [*year.catalogue.others, *(self._asset(plant) for plant, _ in held)]
+        self.prospect = year.outlook.prospect(assets, {plant.name: share for plant, share in held})
+        self._bus_mw: dict[str, float] = defaultdict(float)
+        for plant, share in held:
+            self._bus_mw[self._asset(plant).bus] += plant.mw * share * year.supply_share(plant)
+        self._incomes: dict[str, Income] = {}
+        self.areas: Sequence[Area] = ()
+        if demand := year.demand:
+            self._credits_mw = {kind: self._credit_mw(demand, own) for kind, own in self._by_kind.items()}
+            credits = [(self._asset(own[0][0]), self._credits_mw[kind]) for kind, own in self._by_kind.items()]
+            credits += [(asset, demand.credit_mw(asset, self.prospect)) for asset in year.catalogue.others]
+            self.areas = demand.areas(self.prospect, sum(mw for _, mw in credits))
+            self._prices = demand.prices(self.areas, credits)
+
+    def _credit_mw(self, demand: CapacityDemand, own: Sequence[Holding]) -> float:
+        return sum(share * demand.credit_mw(self._asset(plant), self.prospect) for plant, share in own)
 
     def _mean(self, own: Sequence[Holding], figure: Callable[[Asset, float], np.ndarray]) -> np.ndarray:
         """For a MW for a year, from each plant's figure by case for a day. The mean evens out their luck."""
-        total = sum(share * figure(self.catalogue.asset(plant), plant.mw) for plant, share in own)
+        total = sum(share * figure(self._asset(plant), plant.mw) for plant, share in own)
         return np.asarray(total * DAYS_A_YEAR / _mw(own))
 
-    def of(self, fleet: Sequence[Holding], samples: Mapping[str, Plant]) -> Outcome:
-        """For the kinds of the `samples`. A sample stands in for a kind that the fleet lacks."""
-        prospect, by_kind, asset_of = self.prospect(fleet), self._by_kind(fleet), self.catalogue.asset
-        bus_mw: dict[str, float] = defaultdict(float)
-        for own in by_kind.values():
-            bus_mw[asset_of(own[0][0]).bus] += _mw(own) * self.supply_share(own[0][0])
-        judged = {kind: by_kind.get(kind) or [(sample, 1.0)] for kind, sample in samples.items()}
-        incomes, scale = {}, self.outlook.scenario.load_scale
-        for kind, own in judged.items():
-            bus = asset_of(own[0][0]).bus
-            added = [(bus_mw[bus] - one.bus_mw.get(bus, 0.0) * scale) / self.peak_mw for one in self._anchors]
-            by_case = self._mean(own, lambda asset, _: prospect.margins(asset))
-            margin = float(self.outlook.cases.weight @ by_case)
-            shift = correction(self._anchors, kind, margin, added)
-            incomes[kind] = Income(by_case + shift, margin + shift)
-        if not (demand := self.demand):
-            return Outcome(incomes, prospect.worst_shortfall_mw)
+    def _from_energy(self, kind: str, own: Sequence[Holding]) -> Income:
+        year, bus = self._year, self._asset(own[0][0]).bus
+        scale = year.outlook.scenario.load_scale
+        added = [(self._bus_mw[bus] - one.bus_mw.get(bus, 0) * scale) / year.peak_mw for one in year.anchors]
+        by_case = self._mean(own, lambda asset, _: self.prospect.margins(asset))
+        margin = float(year.outlook.cases.weight @ by_case)
+        shift = correction(year.anchors, kind, margin, added)
+        return Income(by_case + shift, margin + shift)
 
-        credit = {
-            kind: sum(share * demand.credit_mw(asset_of(plant), prospect) for plant, share in own) / _mw(own)
-            for kind, own in judged.items()
-        }
-        credits = [(asset_of(own[0][0]), credit[kind] * _mw(own)) for kind, own in by_kind.items()]
-        credits += [(asset, demand.credit_mw(asset, prospect)) for asset in self.catalogue.others]
-        areas = demand.areas(prospect, sum(mw for _, mw in credits))
-        prices = demand.prices(areas, credits)
-        for kind, own in judged.items():
-            price = prices[demand.area_of[asset_of(own[0][0]).bus]]
-            incomes[kind] = self._with_duty(incomes[kind], own, credit[kind], price, prospect, demand.rules)
-        return Outcome(incomes, prospect.worst_shortfall_mw, areas)
-
-    def _with_duty(
-        self,
-        energy: Income,
-        own: Sequence[Holding],
-        credit: float,
-        price: float,
-        prospect: Prospect,
-        rules: CapacityRules,
-    ) -> Income:
-        missed_mwh = self._mean(
-            own, lambda asset, mw: prospect.undelivered(asset, credit * mw, rules.scarcity_price)
-        )
-        penalty = rules.penalty * float(self.outlook.cases.weight @ missed_mwh)
-        if (paid := DAYS_A_YEAR * credit * price) <= penalty:
+    def _with_duty(self, demand: CapacityDemand, kind: str, own: Sequence[Holding]) -> Income:
+        energy, rules = self._from_energy(kind, own), demand.rules
+        credit = (self._credits_mw.get(kind) or self._credit_mw(demand, own)) / _mw(own)
+        missed_mwh = self._mean(own, lambda asset, mw: self.prospect.undelivered(asset, credit * mw, rules.scarcity_price))
+        penalty = rules.penalty * float(self._year.outlook.cases.weight @ missed_mwh)
+        paid = DAYS_A_YEAR * credit * self._prices[demand.area_of[self._asset(own[0][0]).bus]]
+        if paid <= penalty:
             return Income(energy.by_case, energy.margin, 0.0, penalty, credit)
-        return Income(
-            energy.by_case + paid - rules.penalty * missed_mwh, energy.margin, paid, penalty, credit
-        )
+        return Income(energy.by_case + paid - rules.penalty * missed_mwh, energy.margin, paid, penalty, credit)
+
+    def income(self, kind: str) -> Income:
+        if kind not in self._incomes:
+            own, demand = self._by_kind.get(kind) or [(self._samples[kind], 1.0)], self._year.demand
+            self._incomes[kind] = self._with_duty(demand, kind, own) if demand else self._from_energy(kind, own)
+        return self._incomes[kind]

@@ -7,13 +7,14 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from agents.investor.catalogue import Plant
-from agents.investor.incomes import Holding, Income, Incomes, Outcome, worth
+from agents.investor.incomes import Holding, Income, Outcome, Year, worth
 from agents.investor.options import PARTS, Option, entry_options, exit_options, lot, room_mw
 from agents.investor.search import State, equilibrium, in_whole_steps, moved
 from scenarios.kinds.investment import InvestmentRules, Investor, Technology
 
 #: For an option and its count: what the years after this one add to the profit of a MW of its last step.
 LaterYears = Callable[[Option, float], float]
+_KEPT_OUTCOMES = 16
 
 
 def shares_of(technology: Technology, steps: float) -> list[float]:
@@ -34,18 +35,18 @@ class YearMarket:
         plants: Sequence[Plant],
         now: int,
         year: int,
-        incomes: Incomes,
+        setting: Year,
         later: LaterYears | None = None,
         only_opening: bool = False,
     ) -> None:
-        self.now, self.year, self.incomes, self._later = now, year, incomes, later
-        self.peak_mw = incomes.peak_mw
-        self._catalogue = catalogue = incomes.catalogue
+        self.now, self.year, self.setting, self._later = now, year, setting, later
+        self.peak_mw = setting.peak_mw
+        self._catalogue = catalogue = setting.catalogue
         self._numbered = Counter(plant.technology for plant in plants if plant.ordered_year is not None)
         self._serving = [plant for plant in plants if plant.serves_in(year)]
         self._room_mw = {
             one.name: room_mw(
-                one, plants, year if only_opening else now + one.lead_years, year, incomes.peak_mw
+                one, plants, year if only_opening else now + one.lead_years, year, setting.peak_mw
             )
             for one in rules.technologies
         }
@@ -97,29 +98,32 @@ class YearMarket:
         return fleet
 
     def outcome(self, state: State) -> Outcome:
-        if state not in self._outcomes:
-            self._outcomes[state] = self.incomes.of(self.fleet(state), self._samples)
-        return self._outcomes[state]
+        """The last few are kept, as each holds all its prices."""
+        outcome = self._outcomes.pop(state, None) or Outcome(self.setting, self.fleet(state), self._samples)
+        self._outcomes[state] = outcome
+        if len(self._outcomes) > _KEPT_OUTCOMES:
+            del self._outcomes[next(iter(self._outcomes))]
+        return outcome
 
     def income(self, state: State, index: int) -> Income:
-        return self.outcome(state).incomes[self.options[index].kind]
+        return self.outcome(state).income(self.options[index].kind)
 
     def _portfolio(self, state: State, investor: Investor) -> float:
         """What all of an investor's plants are worth to it, before costs."""
-        incomes = self.outcome(state).incomes
+        outcome = self.outcome(state)
         held = [(plant.kind, plant.mw) for plant in self.certain if plant.investor == investor.name]
         for option, count in zip(self.options, state, strict=True):
             if option.investors[0].name == investor.name:
                 held.append((option.kind, option.mw(count)))
-        by_case = np.sum([mw * incomes[kind].by_case for kind, mw in held], axis=0)
-        return worth(by_case, investor, self.incomes.outlook.cases)
+        by_case = np.sum([mw * outcome.income(kind).by_case for kind, mw in held], axis=0)
+        return worth(by_case, investor, self.setting.outlook.cases)
 
     def value(self, state: State, index: int) -> float:
         """What a MW of an option's last step, or else its first, is worth in this year, before costs."""
         option, count = self.options[index], max(state[index], 1)
         investor = option.investors[0]
         if not investor.strategic:
-            return worth(self.income(state, index).by_case, investor, self.incomes.outlook.cases)
+            return worth(self.income(state, index).by_case, investor, self.setting.outlook.cases)
         with_it, without = (moved(state, index, own - state[index]) for own in (count, count - 1))
         gain = self._portfolio(with_it, investor) - self._portfolio(without, investor)
         return gain / (option.mw(count) - option.mw(count - 1))
@@ -142,10 +146,10 @@ class YearMarket:
         return math.floor(self._room_mw[option.technology.name] / option.step_mw + 1e-6)
 
     def supply_share(self, index: int) -> float:
-        return max(self.incomes.supply_share(self._samples[self.options[index].kind]), 1e-3)
+        return max(self.setting.supply_share(self._samples[self.options[index].kind]), 1e-3)
 
     def shortfall_mw(self, state: State) -> float:
-        return self.outcome(state).shortfall_mw
+        return self.outcome(state).prospect.worst_shortfall_mw
 
     def plan(self) -> tuple[int, ...]:
         """Later years are looked at only once it is known what this one alone would bring in."""

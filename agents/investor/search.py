@@ -68,11 +68,11 @@ def _tolerance(choices: Choices, option: Option) -> float:
     return max(_OF_A_BLOCK * option.block_mw, _OF_THE_PEAK * choices.peak_mw) / option.step_mw
 
 
-def _balanced(choices: Choices, state: State, floor: State, tops: dict[int, float]) -> State:
+def _balanced(choices: Choices, state: State, floor: State, tops: dict[int, float], roughness: float) -> State:
     """The options in `tops` move between their floor and that top, and the others stay."""
     free, options = list(tops), choices.options
     low, high = np.array([floor[index] for index in free]), np.array(list(tops.values()))
-    tolerance = np.array([_tolerance(choices, options[index]) for index in free])
+    tolerance = roughness * np.array([_tolerance(choices, options[index]) for index in free])
     rows, limits = [*np.eye(len(free)), *-np.eye(len(free))], [*high, *-low]
     start_share = 0.5
     technologies = [options[index].technology for index in free]
@@ -103,7 +103,7 @@ def _wants_to_move(choices: Choices, state: State, floor: State, index: int) -> 
     return state[index] > floor[index]
 
 
-def equilibrium(choices: Choices, start: State, floor: State | None = None) -> State:
+def equilibrium(choices: Choices, start: State, floor: State | None = None, roughness: float = 1) -> State:
     """With divisible plants: all that is built in part earns nothing, and nothing else could earn more.
 
     Only the options that want to move are balanced, and within a range that is widened until it is enough.
@@ -133,7 +133,7 @@ def equilibrium(choices: Choices, start: State, floor: State | None = None) -> S
                 )
         if tops == before:
             return _without_churn(options, state)
-        state = _balanced(choices, state, floor, tops)
+        state = _balanced(choices, state, floor, tops, roughness)
 
 
 def _without_churn(options: Sequence[Option], state: State) -> State:

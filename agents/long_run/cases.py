@@ -1,5 +1,6 @@
 """The cases of an outlook. A case is a day with one draw of outages and forecast errors."""
 
+import math
 from collections.abc import Mapping, Sequence
 from datetime import date
 from functools import cached_property
@@ -13,6 +14,11 @@ from scenarios.profiles import Profile
 
 HOURS = 24
 _SAMPLE_YEARS = 400
+
+
+def stream(seed: int, *labels: str) -> np.random.Generator:
+    """Draws go by name, so two fleets differ only by the plants in which they differ."""
+    return np.random.default_rng([seed, *"\n".join(labels).encode()])
 
 
 class Calendar:
@@ -35,6 +41,7 @@ class Calendar:
 class Cases:
     """`day` is each case's position among `dates`, and the weights add up to 1.
 
+    `outages` are those that were drawn with the cases, by unit. Other units draw theirs when asked.
     With `actual_mw` nothing is drawn: the cases are those that a market has met. It holds, by case and hour,
     what units and renewable plants could give and what loads took.
     """
@@ -46,29 +53,30 @@ class Cases:
         weight: np.ndarray,
         seed: int,
         actual_mw: Mapping[str, np.ndarray] | None = None,
+        outages: Mapping[str, np.ndarray] | None = None,
     ) -> None:
         self.calendar, self.dates, self.day = calendar, calendar.dates, day
         self.weight = weight / weight.sum()
         self.actual_mw = actual_mw
         self._seed = seed
-        self._counts = np.bincount(day)
-        self._chances: dict[str, np.ndarray] = {}
+        self._outages = dict(outages or {})
         self._errors: dict[tuple[str, float, float], np.ndarray] = {}
 
-    def _stream(self, *labels: str) -> np.random.Generator:
-        """Draws go by name, so two fleets differ only by the plants in which they differ."""
-        return np.random.default_rng([self._seed, *"\n".join(labels).encode()])
-
     def in_order(self, unit: ThermalUnit) -> np.ndarray:
-        """By case: whether it is free of forced outage. It is out in its due share of each day's cases."""
+        """By case: whether it is free of forced outage."""
         if self.actual_mw is not None or not unit.outage_rate:
             return np.ones(len(self.day), bool)
-        if unit.name not in self._chances:
-            rng = self._stream("outage", unit.name)
-            rank = np.argsort(np.argsort(self.day + rng.random(len(self.day))))
-            rank -= (self._counts.cumsum() - self._counts)[self.day]
-            self._chances[unit.name] = (rank + rng.random(len(rank))) / self._counts[self.day]
-        return self._chances[unit.name] >= unit.outage_rate
+        if unit.name not in self._outages:
+            # It is out about once in each run of cases of like weight, which has less noise than free draws.
+            rng, run = stream(self._seed, "outage", unit.name), min(math.ceil(1 / unit.outage_rate), len(self.day))
+            runs = math.ceil(len(self.day) / run)
+            chances = rng.permuted(np.tile(np.arange(run), (runs, 1)), axis=1) + rng.random((runs, run))
+            self._outages[unit.name] = chances.ravel()[self._rank_by_weight] < run * unit.outage_rate
+        return ~self._outages[unit.name]
+
+    @cached_property
+    def _rank_by_weight(self) -> np.ndarray:
+        return self.weight.argsort(kind="stable").argsort()
 
     def errors(self, name: str, profile: Profile) -> np.ndarray | float:
         """By case and hour, as a share of the forecast."""
@@ -76,7 +84,7 @@ class Cases:
             return 0.0
         key = (name, profile.error_sd, profile.error_correlation)
         if key not in self._errors:
-            self._errors[key] = relative_errors(self._stream("error", name), (len(self.day), HOURS), *key[1:])
+            self._errors[key] = relative_errors(stream(self._seed, "error", name), (len(self.day), HOURS), *key[1:])
         return self._errors[key]
 
     def hourly(self, values: np.ndarray) -> np.ndarray:
@@ -91,7 +99,7 @@ class Cases:
     @cached_property
     def sample_years(self) -> np.ndarray:
         """Equally likely years, as weights by year and case. Each day of a year draws its own case."""
-        rng, years = self._stream("years"), np.zeros((_SAMPLE_YEARS, len(self.day)))
+        rng, years = stream(self._seed, "years"), np.zeros((_SAMPLE_YEARS, len(self.day)))
         for day in range(len(self.dates)):
             own = np.flatnonzero(self.day == day)
             share = self.weight[own].sum()

@@ -9,7 +9,7 @@ from agents.long_run.supplies import LAST_RESORT, Step, Store
 from scenarios.assets import MW_TOLERANCE
 from scenarios.rules import Scarcity
 
-_HALVINGS = 24
+_HALVINGS = 12
 
 
 def pooled(stores: Sequence[Store]) -> Store | None:
@@ -114,10 +114,11 @@ class Ladder:
             return np.asarray(spare_mw)
         discharge_mw, charge_mw = store.discharge_mw[:, None], store.charge_mw[:, None]
         low, high, hours = spare_mw.min(axis=1), spare_mw.max(axis=1) + store.discharge_mw, np.ones(HOURS)
-        for _ in range(_HALVINGS):
-            rise = (low + high) / 2
+        for halving in range(_HALVINGS):
+            # The first cut is at no rise, so that it is exact whether load is shed.
+            rise = (low + high) / 2 if halving else np.clip(0, low, high)
             short_mw = rise[:, None] - spare_mw
             stored = np.minimum(np.maximum(-short_mw, 0), charge_mw) @ hours * store.efficiency
-            lasts = np.minimum(np.maximum(short_mw, 0), discharge_mw) @ hours <= np.minimum(stored, store.mwh)
+            lasts = np.minimum(np.maximum(short_mw, 0), discharge_mw) @ hours <= np.minimum(stored, store.mwh) + MW_TOLERANCE
             low, high = np.where(lasts, rise, low), np.where(lasts, high, rise)
-        return np.clip(high[:, None], spare_mw, spare_mw + discharge_mw)
+        return np.clip((low + high)[:, None] / 2, spare_mw, spare_mw + discharge_mw)

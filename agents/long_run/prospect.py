@@ -71,12 +71,14 @@ class Prospect:
     def surplus_mw(self, hours_a_year: float) -> float:
         """The load that could be added in all hours before so many of them are scarce. It may be negative."""
         headroom, weight, wanted = self.headroom_mw.ravel(), self._cases.weight, hours_a_year / DAYS_A_YEAR
-        # So many of the lowest are sure to weigh enough, and only they need sorting.
-        count = min(int(wanted / weight.min()) + 1, len(headroom) - 1)
-        lowest = np.argpartition(headroom, count)[: count + 1]
+        # The worst hours of the cases alone weigh enough up to here, so no easier hour needs sorting.
+        worst = self.headroom_mw.min(axis=1)
+        order = worst.argsort()
+        reached = weight[order].cumsum() >= wanted
+        lowest = np.flatnonzero(headroom <= (worst[order[reached.argmax()]] if reached.any() else np.inf))
         lowest = lowest[headroom[lowest].argsort()]
         last = int(np.searchsorted(weight[lowest // HOURS].cumsum(), wanted))
-        return float(headroom[lowest[min(last, count)]])
+        return float(headroom[lowest[min(last, len(lowest) - 1)]])
 
     @cached_property
     def tight(self) -> np.ndarray:

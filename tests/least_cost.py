@@ -56,10 +56,8 @@ class System:
         """With so many plants of each block, whose lives end in turn."""
         tables = {"unit": [], "renewable": [], "storage": []}
         for block, count in zip(self.blocks, counts, strict=True):
-            if block.weather is not None:
-                tables["renewable"].append(
-                    {"name": f"no {block.name}", **block.asset, "scale": 0, "max_mw": 0}
-                )
+            if block.weather is not None:  # A scenario keeps only the series that it uses.
+                tables["renewable"].append(block.asset | {"name": f"no {block.name}", "scale": 0})
             for number in range(count):
                 plant = {"name": f"{block.name}_{number}", "technology": block.name, **block.asset}
                 plant |= {"owner": f"old {block.table}", "life_years": 1 + number % life_years}

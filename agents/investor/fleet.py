@@ -135,7 +135,9 @@ class Fleet(Input):
         owners = {str(asset.owner): asset.agent_kind for asset in assets}
         agents = [agent for agent in scenario.agents if agent.name in owners]
         agents += [_SPECS[kind](name=name) for name, kind in owners.items() if name not in known]
-        contracts = tuple(c for c in scenario.policy.forward_contracts if {c.seller, c.buyer} <= owners.keys())
+        contracts = tuple(
+            c for c in scenario.policy.forward_contracts if {c.seller, c.buyer} <= owners.keys()
+        )
         policy = scenario.policy.model_copy(update={"forward_contracts": contracts})
         changes = {"agents": tuple(agents), "policy": policy, "capacity": None}
         return with_assets(scenario, assets).model_copy(update=changes)

@@ -96,7 +96,9 @@ class Outcome:
         self.areas: Sequence[Area] = ()
         if demand := year.demand:
             self._credits_mw = {kind: self._credit_mw(demand, own) for kind, own in self._by_kind.items()}
-            credits = [(self._asset(own[0][0]), self._credits_mw[kind]) for kind, own in self._by_kind.items()]
+            credits = [
+                (self._asset(own[0][0]), self._credits_mw[kind]) for kind, own in self._by_kind.items()
+            ]
             credits += [(asset, demand.credit_mw(asset, self.prospect)) for asset in year.catalogue.others]
             self.areas = demand.areas(self.prospect, sum(mw for _, mw in credits))
             self._prices = demand.prices(self.areas, credits)
@@ -121,15 +123,21 @@ class Outcome:
     def _with_duty(self, demand: CapacityDemand, kind: str, own: Sequence[Holding]) -> Income:
         energy, rules = self._from_energy(kind, own), demand.rules
         credit = (self._credits_mw.get(kind) or self._credit_mw(demand, own)) / _mw(own)
-        missed_mwh = self._mean(own, lambda asset, mw: self.prospect.undelivered(asset, credit * mw, rules.scarcity_price))
+        missed_mwh = self._mean(
+            own, lambda asset, mw: self.prospect.undelivered(asset, credit * mw, rules.scarcity_price)
+        )
         penalty = rules.penalty * float(self._year.outlook.cases.weight @ missed_mwh)
         paid = DAYS_A_YEAR * credit * self._prices[demand.area_of[self._asset(own[0][0]).bus]]
         if paid <= penalty:
             return Income(energy.by_case, energy.margin, 0.0, penalty, credit)
-        return Income(energy.by_case + paid - rules.penalty * missed_mwh, energy.margin, paid, penalty, credit)
+        return Income(
+            energy.by_case + paid - rules.penalty * missed_mwh, energy.margin, paid, penalty, credit
+        )
 
     def income(self, kind: str) -> Income:
         if kind not in self._incomes:
             own, demand = self._by_kind.get(kind) or [(self._samples[kind], 1.0)], self._year.demand
-            self._incomes[kind] = self._with_duty(demand, kind, own) if demand else self._from_energy(kind, own)
+            self._incomes[kind] = (
+                self._with_duty(demand, kind, own) if demand else self._from_energy(kind, own)
+            )
         return self._incomes[kind]

@@ -68,7 +68,9 @@ def _tolerance(choices: Choices, option: Option) -> float:
     return max(_OF_A_BLOCK * option.block_mw, _OF_THE_PEAK * choices.peak_mw) / option.step_mw
 
 
-def _balanced(choices: Choices, state: State, floor: State, tops: dict[int, float], roughness: float) -> State:
+def _balanced(
+    choices: Choices, state: State, floor: State, tops: dict[int, float], roughness: float
+) -> State:
     """The options in `tops` move between their floor and that top, and the others stay."""
     free, options = list(tops), choices.options
     low, high = np.array([floor[index] for index in free]), np.array(list(tops.values()))

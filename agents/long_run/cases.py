@@ -59,20 +59,23 @@ class Cases:
         self.weight = weight / weight.sum()
         self.actual_mw = actual_mw
         self._seed = seed
-        self._outages = dict(outages or {})
+        self.outages = dict(outages or {})
         self._errors: dict[tuple[str, float, float], np.ndarray] = {}
 
     def in_order(self, unit: ThermalUnit) -> np.ndarray:
         """By case: whether it is free of forced outage."""
         if self.actual_mw is not None or not unit.outage_rate:
             return np.ones(len(self.day), bool)
-        if unit.name not in self._outages:
+        if unit.name not in self.outages:
             # It is out about once in each run of cases of like weight, which has less noise than free draws.
-            rng, run = stream(self._seed, "outage", unit.name), min(math.ceil(1 / unit.outage_rate), len(self.day))
+            rng, run = (
+                stream(self._seed, "outage", unit.name),
+                min(math.ceil(1 / unit.outage_rate), len(self.day)),
+            )
             runs = math.ceil(len(self.day) / run)
             chances = rng.permuted(np.tile(np.arange(run), (runs, 1)), axis=1) + rng.random((runs, run))
-            self._outages[unit.name] = chances.ravel()[self._rank_by_weight] < run * unit.outage_rate
-        return ~self._outages[unit.name]
+            self.outages[unit.name] = chances.ravel()[self._rank_by_weight] < run * unit.outage_rate
+        return ~self.outages[unit.name]
 
     @cached_property
     def _rank_by_weight(self) -> np.ndarray:
@@ -84,7 +87,9 @@ class Cases:
             return 0.0
         key = (name, profile.error_sd, profile.error_correlation)
         if key not in self._errors:
-            self._errors[key] = relative_errors(stream(self._seed, "error", name), (len(self.day), HOURS), *key[1:])
+            self._errors[key] = relative_errors(
+                stream(self._seed, "error", name), (len(self.day), HOURS), *key[1:]
+            )
         return self._errors[key]
 
     def hourly(self, values: np.ndarray) -> np.ndarray:

@@ -119,6 +119,9 @@ class Ladder:
             rise = (low + high) / 2 if halving else np.clip(0, low, high)
             short_mw = rise[:, None] - spare_mw
             stored = np.minimum(np.maximum(-short_mw, 0), charge_mw) @ hours * store.efficiency
-            lasts = np.minimum(np.maximum(short_mw, 0), discharge_mw) @ hours <= np.minimum(stored, store.mwh) + MW_TOLERANCE
+            lasts = (
+                np.minimum(np.maximum(short_mw, 0), discharge_mw) @ hours
+                <= np.minimum(stored, store.mwh) + MW_TOLERANCE
+            )
             low, high = np.where(lasts, rise, low), np.where(lasts, high, rise)
         return np.clip((low + high)[:, None] / 2, spare_mw, spare_mw + discharge_mw)

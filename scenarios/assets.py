@@ -1,6 +1,5 @@
 """The things that agents own."""
 
-from datetime import date, timedelta
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Self
 
@@ -43,13 +42,6 @@ def without_if_zero(row: Any, size: str, *dependent: str) -> Any:
     if isinstance(row, dict) and is_zero(row.get(size)):
         return {key: value for key, value in row.items() if key not in dependent}
     return row
-
-
-def life_end(first_day: date, life_years: float | None) -> date:
-    """The day after the last one of a life, which lasts a whole number of days."""
-    if life_years is None:
-        return date.max
-    return first_day + timedelta(min(round(life_years * DAYS_A_YEAR), (date.max - first_day).days))
 
 
 class Asset(Input):

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, InstanceOf
 
-from scenarios.assets import Asset, Load, Renewable, ThermalUnit, life_end
+from scenarios.assets import Asset, Load, Renewable, ThermalUnit
 from scenarios.base import Input, IsoDate, Name, Positive, TimeZone, matching
 from scenarios.clock import Horizon, market_day, midnight
 from scenarios.forecasting import ForecastRules
@@ -24,6 +24,7 @@ from scenarios.kinds.mes import Hub
 from scenarios.kinds.reservoir import Reservoir
 from scenarios.kinds.retailer import RetailBook
 from scenarios.kinds.vpp import VirtualPlant
+from scenarios.lives import life_end
 from scenarios.overview import Displayed, Overview
 from scenarios.participants import AgentSpec
 from scenarios.policy import Conditions, Policy

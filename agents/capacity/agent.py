@@ -12,13 +12,13 @@ import numpy as np
 from agents.base import Agent
 from agents.capacity.earlier_state import brought_up_to_date
 from agents.capacity.lots import ENTRY, EXIT, Lot, Lots
+from agents.capacity.must_run import MUST_RUN, clear_keeping_needed
 from agents.capacity.performance import Performance
 from agents.capacity.plants import Delivery, Plants, out_of_reach
 from agents.capacity.positions import NOTHING_MW, Period
 from agents.capacity.sellers import Sellers
 from agents.capacity.upgrades import Upgrades
 from agents.journal import Journal
-from markets.capacity import clear_capacity
 from markets.capacity.book import Clearing
 from markets.ledger import CAPACITY, FIXED_COST, INVESTMENT_COST, SUPPLIERS, Ledger
 from markets.records import DayRecords
@@ -67,7 +67,7 @@ class CapacityOperator(Agent):
             sold_mw[offer.name] += mw
             paid[offer.name] = price
             period.offered_mw[offer.name] = offer.mw
-            if make_whole:
+            if make_whole and mw > NOTHING_MW:
                 period.make_whole[offer.name] = period.make_whole.get(offer.name, 0.0) + make_whole
             if stake == ENTRY and mw > NOTHING_MW:
                 self.plants.order(offer.name, delivery.first, share if offer.lumpy else share * mw / offer.mw)
@@ -115,20 +115,25 @@ class CapacityOperator(Agent):
     def _hold(self, day: date, auction: str, opening: date) -> None:
         scenario, rules = self._scenario, self._rules
         delivery = Delivery.of(scenario, rules, day, opening)
-        key, period = (
-            {"day": str(day), "auction": auction, "delivery": str(opening)},
-            self._periods[str(opening)],
-        )
+        key = {"day": str(day), "auction": auction, "delivery": str(opening)}
+        period = self._periods[str(opening)]
         areas = rules.forecast_areas(scenario.buses, scenario.assets, scenario, day, opening)
         lots = Lots(scenario, self._sellers, self.plants, opening, delivery).offered(
             period, areas, key, self.journal
         )
         lots += map(Lot, self._upgrades.offers(delivery))
-        offers = [lot.offer for lot in lots]
-        result = clear_capacity(self._upgrades.with_import_limits(areas, delivery), offers, rules.rules)
+        lots, result = clear_keeping_needed(
+            self._upgrades.with_import_limits(areas, delivery), lots, rules.rules
+        )
         self._award(period, delivery, lots, result)
         self._record(key, lots, result)
-        for warning in (*result.warnings, *self._upgrades.unbuilt_warnings(offers, result.mw)):
+        unbuilt = self._upgrades.unbuilt_warnings([lot.offer for lot in lots], result.mw)
+        kept = [
+            f"'{lot.offer.name}' would close, and is paid to stay as its area would be short without it"
+            for lot in lots
+            if lot.stake == MUST_RUN
+        ]
+        for warning in (*result.warnings, *unbuilt, *kept):
             self.journal.warn(f"for the period from {opening}, {warning}")
 
     def _close_plants(self, day: date) -> None:

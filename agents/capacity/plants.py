@@ -5,8 +5,8 @@ from dataclasses import asdict, dataclass
 from datetime import date, timedelta
 from typing import Any, NamedTuple
 
-from scenarios.assets import life_end
 from scenarios.kinds.capacity import CapacityRules
+from scenarios.lives import life_end
 from scenarios.scenario import Scenario
 
 _NOTHING = 1e-9

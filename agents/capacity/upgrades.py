@@ -12,10 +12,10 @@ from agents.capacity.plants import Delivery
 from agents.capacity.positions import NOTHING_MW
 from agents.journal import Journal
 from markets.ledger import CAPACITY, INVESTMENT_COST, SUPPLIERS, TRANSMISSION, Ledger
-from scenarios.assets import life_end
 from scenarios.capacity_areas import Area, CapacityOffer
 from scenarios.grid import DcLink, Line
 from scenarios.kinds.capacity import CapacityRules, Upgrade
+from scenarios.lives import life_end
 from scenarios.scenario import Scenario
 from scenarios.topology import raised
 

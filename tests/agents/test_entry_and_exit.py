@@ -65,14 +65,6 @@ def test_a_lump_is_made_whole_for_its_period_and_then_asks_only_its_fixed_cost(l
     assert changes(lumpy) == [(0, "new", "entry", 20, 20)]
 
 
-def test_a_giant_that_would_clear_a_sliver_is_not_built(tmp_path):
-    run = simulate(tmp_path, **market(900, retire_uncleared=True))
-    assert prices(run) == pytest.approx([300, 300])
-    assert not changes(run)
-    assert run.summary["agents"]["new"]["statement"] == {}
-    assert run.summary["agents"]["old"]["profit"] == pytest.approx(2 * 100 * (300 - 40))
-
-
 @pytest.fixture(scope="module")
 def divisible(tmp_path_factory):
     document = market(900, 3, entry={"divisible": True}, revisions=[{"date": DAYS[2], "scale": 1.2}])
@@ -151,6 +143,62 @@ def test_a_plant_that_is_kept_covers_its_fixed_cost(tmp_path):
     assert not changes(run)
     assert prices(run) == pytest.approx([0, 0])
     assert run.summary["agents"]["second"]["profit"] == pytest.approx(-2 * 40 * 7)
+
+
+def test_plants_are_kept_where_their_exit_would_leave_the_area_short(tmp_path):
+    """One of three gives 90 MW. A second would cost 9,000 and be worth 7,500."""
+    document = market(days=1, retire_uncleared=True)
+    document["units"] = [{"name": name, "bus": "a", "max_mw": 90, "marginal_cost": 50} for name in "xyz"]
+    document["capacity"]["costs"] = [{"avoidable_cost": 100}]
+    run = simulate(tmp_path, **document)
+    assert changes(run) == [(0, "z", "retirement", -90, 0)]
+    assert run.summary["agents"]["y"]["statement"]["capacity_make_whole"] == pytest.approx(9000)
+    assert warned(run, "'y' would close, and is paid to stay")
+    for table, edit, finding in (
+        ("capacity_stakes", lambda rows: rows.assign(stake="must_run"), "'z': it is kept without need"),
+        ("capacity_offers", lambda rows: rows.assign(cleared_mw=[90, 0, 0], paid_price=300), "is let go"),
+    ):
+        with changed(run, table, edit):
+            assert finding in str(simulation.check(run.folder).failures)
+
+
+def shedding(days, load_mw, giant_mw, costs):
+    return {
+        "days": days,
+        "units": [
+            {"name": "old", "bus": "a", "max_mw": 214, "marginal_cost": 50},
+            {"name": "giant", "bus": "a", "max_mw": giant_mw, "marginal_cost": 10},
+        ],
+        "loads": [{"name": "town", "bus": "a", "mw": load_mw}],
+        "capacity": {
+            "period_days": 1,
+            "retire_uncleared": True,
+            "areas": [{"area": "all", "net_cone": 300, "reserve_margin": 0.05}],
+            "costs": [
+                {"assets": "old", "avoidable_cost": 50},
+                {"assets": "giant", "candidate": True} | costs,
+            ],
+        },
+    }
+
+
+def test_a_sliver_of_a_cheap_giant_neither_builds_it_nor_closes_the_old_plant(tmp_path):
+    """The curve falls from 450 at 209.6 MW to 225 at 215.8 MW."""
+    run = simulate(tmp_path, **shedding(2, 200, 2000, {"avoidable_cost": 20, "investment_cost": 230}))
+    assert prices(run) == pytest.approx([450 - 225 * 4.4 / 6.2] * 2)
+    assert not changes(run)
+    assert run.summary["agents"]["giant"]["profit"] == 0
+    assert run.summary["fixed_cost"] == pytest.approx(2 * 214 * 50)
+
+
+def test_a_candidate_that_energy_prices_would_pay_for_enters_and_ends_the_shedding(tmp_path):
+    run = simulate(tmp_path, **shedding(2, 240, 100, {"investment_cost": 460}))
+    assert changes(run) == [(0, "giant", "entry", 100, 100)]
+    assert run.summary["unserved_mwh"] == 0
+    giant = run.summary["agents"]["giant"]
+    assert giant["profit"] - giant["statement"].get("capacity_payment", 0) == pytest.approx(
+        200 * (24 * 40 - 460)
+    )
 
 
 def test_an_upgrade_is_paid_and_costs_its_offer_for_its_life(tmp_path):

@@ -64,3 +64,14 @@ def test_no_single_lump_improves_on_the_auction(rules):
         own = book(offers)
         taken = own.lumpy & (clear_capacity(areas, offers, rules).mw > 1e-6)
         assert gains_by_one_lump(areas, own, taken, rules).max() < 0.01, seed
+
+
+def test_an_inner_area_gets_its_cheap_offers_beyond_the_end_of_the_outer_curve():
+    areas = [Area(area="all", points=[[50, 300]]), Area(area="city", parent="all", points=[[80, 300]])]
+    offers = [
+        CapacityOffer(name="plant", area="city", mw=100, price=10),
+        CapacityOffer(name="wires", area="city", kind="upgrade", mw=100, price=200),
+    ]
+    result = clear_capacity(areas, offers)
+    assert result.mw.tolist() == pytest.approx([80, 0])
+    assert result.prices == pytest.approx({"all": 0, "city": 10})

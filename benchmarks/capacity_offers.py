@@ -7,6 +7,7 @@ folder, a year's auction is also timed, and its short cuts are set against the w
 import sys
 import time
 from collections.abc import Iterator
+from dataclasses import asdict
 from typing import Any
 from unittest.mock import patch
 
@@ -17,10 +18,13 @@ import simulation
 from agents.capacity import delivery_outlook, thermal_margins
 from agents.capacity.sellers import Sellers
 from benchmarks.measure import print_table
+from scenarios.fixed_costs import installed_mw
 from scenarios.scenario import Scenario
 
-PERIOD_DAYS, TARIFF = 7, 60
-_NO_MARGIN = ("capacity_", "fixed_cost", "investment_cost", "reserve_charge", "uplift_charge")
+TARIFF = 60
+# It buys all capacity, so that every seller has its whole duty.
+_BUYS_ALL = [{"area": "all", "points": [[100_000, 5000]]}]
+_NO_MARGIN = ("capacity_", "uplift_charge", "charges_passed_on")
 _UNITS = [
     # name, bus, MW, least MW, cost of a MWh, of a start, least hours on
     ("coal_1", "north", 200, 80, 22, 8000, 8),
@@ -62,34 +66,36 @@ def market(days: int, peak_mw: float, flexible: bool, **keys: Any) -> Scenario:
         "renewables": [{"name": "wind", "bus": "north", "mw": 120 * rng.random(days + 15).repeat(24)}],
         "loads": [{"name": "city", "bus": "south", "mw": peak_mw * shape}],
         "policy": {"price_cap": 1000},
-        "capacity": {"period_days": PERIOD_DAYS, "areas": [{"area": "all", "points": [[5000, 5000]]}]},
+        "capacity": {"period_days": 7, "areas": _BUYS_ALL},
     }
     return simulation.load_scenario(document | (_flexible(shape) if flexible else {}) | keys)
 
 
-def _passive_profit(run: Any) -> dict[str, float]:
+def _passive_profit(run: Any, first_day: int) -> dict[str, float]:
     """What the sellers that serve load would have made without their devices, at the run's prices."""
-    scenario, price = run.scenario, run.prices()["south"].to_numpy()
+    scenario, prices = run.scenario, run.prices()
     sites = [(site, 0) for site in (*scenario.hubs, *scenario.virtual_plants)]
     sites += [(group, TARIFF) for group in scenario.household_groups]
-    later = slice(24 * PERIOD_DAYS, None)
+    later = slice(24 * first_day, None)
     return {
-        site.name: site.forecast_load_mw(scenario, scenario.settled_hours)[later] @ (tariff - price[later])
+        site.name: site.forecast_load_mw(scenario, scenario.settled_hours)[later]
+        @ (tariff - prices[site.bus].to_numpy()[later])
         for site, tariff in sites
     }
 
 
 def expected_and_earned(scenario: Scenario) -> pd.DataFrame:
-    """By seller, for a mean day after the first period. All capacity clears."""
-    run = simulation.run(scenario)
-    second, days = str(scenario.dates[PERIOD_DAYS]), scenario.days - PERIOD_DAYS
+    """By seller, for a mean day after the first period."""
+    assert scenario.capacity is not None
+    run, period_days = simulation.run(scenario), scenario.capacity.period_days
+    second, days = str(scenario.dates[period_days]), scenario.days - period_days
     parts = run.table("capacity_offer_parts").query(f"delivery >= {second!r}").groupby("name")
     owner = {asset.name: asset.owner for asset in scenario.assets}
     ledger = run.table("ledger").query(f"day >= {second!r}")
     ledger = ledger[ledger["account"] == ledger["resource"].map(owner)]
     money = ledger.pivot_table("amount", "resource", "item", "sum", 0.0) / days
     earned = money.loc[:, ~money.columns.str.startswith(_NO_MARGIN)].sum(axis=1)
-    earned = earned.sub(pd.Series(_passive_profit(run), dtype=float) / days, fill_value=0)
+    earned = earned.sub(pd.Series(_passive_profit(run, period_days), dtype=float) / days, fill_value=0)
     expected = parts[["margin", "duty_cost", "penalty"]].mean()
     figures = {
         "expected margin": expected["margin"] - expected["duty_cost"],
@@ -101,41 +107,56 @@ def expected_and_earned(scenario: Scenario) -> pd.DataFrame:
 
 
 def _show(title: str, figures: pd.DataFrame) -> None:
-    figures = figures.groupby(figures.index.str.replace(r"_\d$", "", regex=True)).sum()
+    figures = figures.groupby(figures.index.str.replace(r"^\d+_|_\d+$", "", regex=True)).sum()
     print(f"\n{title}\n")
     rows = ((name, *(f"{value:,.2f}" for value in row)) for name, row in figures.iterrows())
     print_table(("seller", *figures.columns), rows)
 
 
-def _margins(scenario: Scenario) -> pd.Series:
+def _quotes(scenario: Scenario) -> pd.DataFrame:
     assert scenario.capacity is not None
     sellers = Sellers(scenario, scenario.capacity)
     quotes = sellers.quotes(scenario.start, scenario.start, {}, sellers.assets)
-    return pd.Series({name: quote.margin for name, quote in quotes.items()})
+    return pd.DataFrame([asdict(quote) for quote in quotes.values()], list(quotes))
 
 
 def _rts_rows(source: str) -> Iterator[tuple[str, str]]:
     keys = {"days": 364, "capacity": {}, "forced_outages": True, "policy.load_scale": 1.15}
     scenario = simulation.load_scenario(source, keys)
     began = time.process_time()
-    quick = _margins(scenario)
+    quick = _quotes(scenario)
     yield "CPU seconds for all offers", f"{time.process_time() - began:.1f}"
+    began = time.process_time()
     with (
         patch.object(delivery_outlook, "TYPICAL_DAYS", 10**6),
         patch.multiple(thermal_margins, _COMMITTED_DAYS=10**6, _BATCH=2),
     ):
-        whole = _margins(scenario)
-    yield "on every case", f"{time.process_time() - began:.1f}"
+        whole = _quotes(scenario)
+    yield "with every case solved", f"{time.process_time() - began:.1f}"
     for kind, assets in (("units", scenario.units), ("storage", scenario.storage)):
         names = [asset.name for asset in assets if asset.name in whole.index]
-        error = (quick[names] - whole[names]).abs()
-        yield f"{kind}: summed error over summed margin", f"{error.sum() / whole[names].sum():.2%}"
-        yield f"{kind}: largest share", f"{(error / whole[names].clip(lower=1)).max():.2%}"
+        for part in ("margin", "penalty"):
+            error = (quick[part] - whole[part])[names].abs()
+            yield f"{kind}: summed error of the {part}", f"{error.sum() / whole[part][names].sum():.1%}"
+    doubled = simulation.load_scenario(source, keys | {"policy.renewable_scale": 2})
+    for label, own, quotes in (
+        ("as it is", scenario, quick),
+        ("twice the renewables", doubled, _quotes(doubled)),
+    ):
+        yield f"{label}: hours of lost load in a year", f"{365 * quotes['shortage_hours'].max():.2f}"
+        for kind in ("_WIND_", "_PV_", "_STORAGE_"):
+            plants = [plant for plant in own.assets if kind in plant.name]
+            credit_mw = quotes["mw"][[plant.name for plant in plants]].sum()
+            yield (
+                f"{label}: credit of {kind}",
+                f"{credit_mw / sum(installed_mw(own, p) or 0 for p in plants):.1%}",
+            )
 
 
 if __name__ == "__main__":
     _show("All kinds, four weeks, no outages", expected_and_earned(market(28, 800, True)))
-    years = [market(364, 800, False, forced_outages=True, seed=seed) for seed in range(3)]
-    _show("Plants, three years with outages", sum(map(expected_and_earned, years)) / len(years))
-    if sys.argv[1:]:
-        print_table(("RTS-GMLC, 364 days", "figure"), _rts_rows(sys.argv[1]))
+    _show("Plants, a year with outages", expected_and_earned(market(364, 800, False, forced_outages=True)))
+    for source in sys.argv[1:2]:
+        print_table(("RTS-GMLC, 364 days", "figure"), _rts_rows(source))
+        keys = {"start": "2020-07-06", "days": 9, "capacity": {"period_days": 3, "areas": _BUYS_ALL}}
+        _show("RTS-GMLC, nine days", expected_and_earned(simulation.load_scenario(source, keys)))

@@ -42,22 +42,11 @@ class UnitDays:
 
         earnings, sold_mw = self._hour_on(prices.ahead)
         on = must_run | (available & (earnings >= -PRICE_TOLERANCE * unit.max_mw))
-        # Real time moves what is on, and starts only what is fast.
-        may_start = available & unit.fast_start
-        gain = np.zeros(shape)
-        if not np.array_equal(prices.price, prices.ahead):
-            later = self._hour_on(prices.price)[0]
-            later = np.where(on, later, later.clip(min=0) * may_start)
-            gain = later - on * (earnings + (prices.price - prices.ahead) * sold_mw)
-        undelivered_mw = np.zeros(shape)
-        if prices.scarce.any():
-            worth, mw = self._hour_on(prices.marginal)
-            runs = on | (
-                (may_start | (prices.ahead >= prices.price)) & (worth >= -PRICE_TOLERANCE * unit.max_mw)
-            )
-            undelivered_mw = (duty_mw - mw * runs).clip(min=0) * prices.scarce
         #: If starts were free and it had no minimum times.
-        self.free = Takings(prices.mean(earnings * on + gain), prices.mean(undelivered_mw))
+        self.free = Takings(
+            prices.mean(earnings * on) + self._real_time_gain(prices, on, earnings, sold_mw),
+            self._undelivered_mwh(prices, on, duty_mw),
+        )
         self.least_margin = prices.mean(np.minimum(earnings, 0) * must_run)
 
         sample, self.weight = sample_by_size(
@@ -75,6 +64,26 @@ class UnitDays:
         unit = self.unit
         has_costs = unit.shut_down_cost or any(cost.any() for cost in self.start_cost)
         return not has_costs and max(unit.min_up_hours, unit.min_down_hours) <= 1
+
+    def _real_time_gain(
+        self, prices: LocalPrices, on: np.ndarray, earnings: np.ndarray, sold_mw: np.ndarray
+    ) -> float:
+        """Beyond the `earnings` of the day-ahead schedule. Real time starts only a unit that is fast."""
+        if np.array_equal(prices.price, prices.ahead):
+            return 0.0
+        later = self._hour_on(prices.price)[0]
+        moved = later - earnings - (prices.price - prices.ahead) * sold_mw
+        started = later.clip(min=0) if self.unit.fast_start else 0.0
+        return prices.mean(np.where(on, moved, started) * (self._most_mw > 0))
+
+    def _undelivered_mwh(self, prices: LocalPrices, on: np.ndarray, duty_mw: float) -> float:
+        """A scarcity that is known a day ahead has it started, even where a cap hides what that is worth."""
+        if not prices.scarce.any():
+            return 0.0
+        worth, mw = self._hour_on(prices.marginal)
+        in_time = self.unit.fast_start | (prices.ahead >= prices.price)
+        runs = on | (in_time & (worth >= -PRICE_TOLERANCE * self.unit.max_mw))
+        return prices.mean((duty_mw - mw * runs).clip(min=0) * prices.scarce)
 
     def _hour_on(self, price: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """What it earns in an hour at its best output for this price, and the highest such output."""

@@ -140,7 +140,7 @@ def test_capacity_is_sold_at_mean_availability_and_a_derating_forfeits_nothing(t
         tmp_path,
         **market(
             {"available_mw": hours(999, h0_6=120, h6_12=30)},
-            capacity={},
+            capacity={"penalty": 0},
             loads=[TOWN | {"mw": 420}],
             agents=agents,
         ),

@@ -16,10 +16,10 @@ from agents.capacity.thermal_margins import UnitDays, thermal_takings
 from agents.forecast.forecaster import Forecaster
 from agents.known import KnownSeries
 from agents.long_run import Cases, LongRunOutlook, Prospect
-from agents.long_run.outlook import CASES, draw_cases
+from agents.long_run.drawing import CASES, draw_cases, is_random
 from agents.notices import Notice, Outlook
 from markets.grid import Grid
-from scenarios.assets import Asset, Load, Renewable, ThermalUnit
+from scenarios.assets import Asset, Renewable, ThermalUnit
 from scenarios.clock import market_day
 from scenarios.kinds.drp import HouseholdGroup
 from scenarios.kinds.interruptible import InterruptibleLoad
@@ -75,10 +75,9 @@ class DeliveryOutlook:
         self.scenario, self._rules, self._experience = scenario, scenario.capacity, experience
         count = min(CASES, _CASES_A_DAY * len(days))
         self._cases = cases = draw_cases(scenario, dict.fromkeys(days, 1.0), scenario.assets, count)
-        forecast = _AsForecast(cases.calendar, cases.day, cases.weight, scenario.seed)
+        forecast = _AsForecast(cases.calendar, cases.day, cases.weight, scenario.seed, outages=cases.outages)
         self._ahead = self._outlook = LongRunOutlook(scenario, forecast)
-        profiles: list[Load | Renewable] = [*scenario.loads, *scenario.renewables]
-        if scenario.real_time.enabled and any(profile.error_sd for profile in profiles):
+        if any(is_random(scenario, asset) for asset in scenario.profiled):
             self._outlook = LongRunOutlook(scenario, cases)
         self._notices: dict[date, Notice] = {}
 

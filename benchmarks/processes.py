@@ -54,9 +54,9 @@ def timed(*command: Any, cut_off: float = 1e6) -> Measured:
         return Measured(output.read(), *spent)
 
 
-def released_tree(folder: Path) -> Path:
-    """The files of the first release, from this clone's history."""
-    archive = subprocess.run(["git", "-C", ROOT, "archive", FIRST_RELEASE], capture_output=True, check=True)
+def released_tree(folder: Path, commit: str = FIRST_RELEASE) -> Path:
+    """The files of the first release, or of another commit, from this clone's history."""
+    archive = subprocess.run(["git", "-C", ROOT, "archive", commit], capture_output=True, check=True)
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extractall(folder, filter="data")
     return folder

@@ -61,7 +61,12 @@ class RunStore:
         self._batch = _Batch({}, 0, b"")
 
     def _refuse_changes(self, inputs: Mapping[str, str]) -> None:
-        stored = scenario_files(load_scenario(self.folder / "scenario.yaml"))
+        before = load_scenario(self.folder / "scenario.yaml")
+        stored = scenario_files(before)
+        if any(bus.x is not None for bus in self._scenario.buses) and all(b.x is None for b in before.buses):
+            # Coordinates change no result, and earlier releases did not read those of RTS-GMLC.
+            unplaced = tuple(bus.model_copy(update={"x": None, "y": None}) for bus in self._scenario.buses)
+            inputs = scenario_files(self._scenario.model_copy(update={"buses": unplaced}))
         for name, text in reversed(list(inputs.items())):
             for old, new in zip_longest(stored.get(name, "").splitlines(), text.splitlines(), fillvalue=""):
                 if old != new:

@@ -45,7 +45,7 @@ def watched_page(browser, path, **options):
 
     context.on("request", note_request)
     page = context.new_page()
-    page.set_default_timeout(60_000)
+    page.set_default_timeout(30_000)
     page.on("console", note_message)
     page.on("dialog", note_dialog)
     page.on("pageerror", lambda error: faults.append(f"page: {error.stack or error}"))

@@ -9,6 +9,7 @@ from scenarios.errors import InputError, Located, listed
 from scenarios.readers.rts_files import Row, SourceData, find_file
 from scenarios.readers.rts_generators import Generators
 from scenarios.readers.rts_series import DAY_AHEAD, REAL_TIME, Pointers
+from scenarios.readers.table import number
 
 
 def _branch(row: Row, **fields: object) -> Located:
@@ -18,6 +19,14 @@ def _branch(row: Row, **fields: object) -> Located:
 
 def _area(bus: Row) -> str:
     return bus.text("Area") or "system"
+
+
+def _bus(row: Row) -> Located:
+    """Coordinates serve only the report's map, so what is no longitude and latitude is passed over."""
+    x, y = number(row.text("lng")), number(row.text("lat"))
+    place = {"x": x, "y": y} if abs(x) <= 360 and abs(y) <= 90 else {}
+    is_reference = row.text("Bus Type").lower() == "ref"
+    return Located(row.place, name=row.text("Bus ID"), region=_area(row), reference=is_reference, **place)
 
 
 def _loads(buses: list[Row], pointers: Pointers) -> list[Located]:
@@ -123,12 +132,7 @@ def rts_gmlc_tables(folder: Path, include_csp: bool = False) -> Located:
     pointers = Pointers(source, _period_minutes(settings["period_resolution"]))
     buses = source.rows("bus.csv")
     tables = Located(str(folder), name="RTS-GMLC", **Generators(source, pointers, include_csp).tables)
-    tables["buses"] = [
-        Located(
-            r.place, name=r.text("Bus ID"), region=_area(r), reference=r.text("Bus Type").lower() == "ref"
-        )
-        for r in buses
-    ]
+    tables["buses"] = list(map(_bus, buses))
     tables["lines"] = [
         _branch(
             r,

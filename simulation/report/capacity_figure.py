@@ -20,6 +20,9 @@ def _draw_auction(axes: Axes, auction: AreaAuction) -> None:
             axes.stairs(
                 offers["price"][kept], edges, baseline=None, color=colour, linewidth=width, label=label
             )
+    if (lumpy := offers["lumpy"].to_numpy(bool)).any():
+        middles = auction.import_mw + offers["mw"].cumsum() - offers["mw"] / 2
+        axes.plot(middles[lumpy], offers["price"][lumpy], "s", color=COLOURS[3], label="all or nothing")
     axes.plot(auction.demand_mw, auction.demand_price, color=COLOURS[4], label="demand curve")
 
 

@@ -16,7 +16,7 @@ from simulation.report.palette import COLOURS, DEMAND, GREY, MARKET_COLOURS, OTH
 from simulation.report.survey import Survey
 from simulation.results import Run
 
-MOST_AUCTIONS = 60
+_MOST_AUCTIONS = 60
 _MARKET_NAMES = {"day_ahead": "Day-ahead", "real_time": "Real time"}
 _QUANTITY_WORDS = {"chp": "CHP", "pv": "solar", "out": "on outage", "on": "running"}
 _PRICES = ("price", "tariff", "_per_mwh")
@@ -110,7 +110,7 @@ def _auctions(run: Run) -> list[dict[str, Any]]:
         return []
     return [
         vars(found) | {"offers": found.offers.to_dict("records")}
-        for found in area_auctions(run, MOST_AUCTIONS)
+        for found in area_auctions(run, _MOST_AUCTIONS)
     ]
 
 
@@ -157,6 +157,7 @@ def page_blocks(survey: Survey, clock: MarketClock) -> dict[str, str]:
         "colours": list(COLOURS),
         "money": _money(run),
         "auctions": _auctions(run),
+        "mostAuctions": _MOST_AUCTIONS,
         "expectedLabel": "Planned",
     }
     return {"index": pack_json(_finite(index)), **blocks}

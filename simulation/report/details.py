@@ -10,8 +10,9 @@ import pyarrow.compute as pc
 from scenarios.clock import midnight
 from scenarios.topology import raised
 from simulation.explanation import Explanation
+from simulation.report.held import HeldDays
 from simulation.report.packing import pack_json, pack_matrix
-from simulation.report.span import HeldDays, MarketSpan, branch_names, numbers, positions
+from simulation.report.span import MarketSpan, branch_names, numbers, positions
 
 #: The decimals that the page keeps.
 PRICE, POWER = 2, 3

@@ -5,7 +5,8 @@ from functools import lru_cache
 import pandas as pd
 
 from scenarios.errors import InputError
-from simulation.report.span import HeldDays, MarketSpan, sum_rows
+from simulation.report.held import HeldDays
+from simulation.report.span import MarketSpan, sum_rows
 from simulation.report.timeline import MarketTimeline
 from simulation.results import Run
 

@@ -8,7 +8,9 @@ _MOST_FOR_DISTANCES, _MOST_FOR_SPRINGS = 300, 499
 
 
 def has_coordinates(scenario: Scenario) -> bool:
-    return all(bus.x is not None for bus in scenario.buses)
+    """Buses that all stand at one place, as where a file has zeros, have none."""
+    places = {(bus.x, bus.y) for bus in scenario.buses}
+    return (None, None) not in places and len(places) > 1
 
 
 def bus_places(scenario: Scenario) -> np.ndarray:

@@ -39,9 +39,10 @@ class Opening:
             "Prices": self._prices(),
             "Congestion": self._congestion(),
             "Scarcity": self._scarcity(),
+            "Capacity": self._capacity(),
             "Who earned what": self._earnings(),
         }
-        return {title: " ".join(sentences) for title, sentences in parts.items()}
+        return {title: text for title, sentences in parts.items() if (text := " ".join(sentences))}
 
     def _price(self, value: float) -> str:
         return f"{round(value, 2) + 0.0:,.2f} {self._currency}/MWh"
@@ -114,6 +115,20 @@ class Opening:
         if (spilled := self._summary["spilled_mwh"]) > _NOTICEABLE:
             yield f"{show_number(spilled)} MWh of supply that could not come down was spilled."
 
+    def _capacity(self) -> Iterator[str]:
+        if self._run.scenario.capacity:
+            price, unit = self._run.table("capacity_prices")["price"], f"{self._currency}/MW-day"
+            if price.max() - price.min() < _NOTICEABLE:
+                yield f"Capacity cleared at {price.max():,.2f} {unit}."
+            else:
+                yield f"Capacity cleared at {price.min():,.2f} to {price.max():,.2f} {unit}."
+        changes = self._run.table("fleet_changes")
+        entering = changes["mw"] > 0
+        for rows, verb in ((changes[entering], "entered service"), (changes[~entering], "closed")):
+            if plants := rows["resource"].nunique():
+                which = f"\u2018{rows['resource'].iloc[0]}\u2019" if plants == 1 else f"{plants:,} plants"
+                yield f"{show_number(rows['mw'].abs().sum())} MW of {which} {verb}."
+
     def _earnings(self) -> Iterator[str]:
         summary, results = self._summary, agent_results(self._run)
         if (mwh := summary["consumption_mwh"]) > _NOTICEABLE:
@@ -124,10 +139,10 @@ class Opening:
         earning = results.dropna(subset="profit")
         by_kind = earning.groupby("kind")["profit"].sum().sort_values(ascending=False)
         if len(by_kind):
-            items = {item for agent in summary["agents"].values() for item in agent["statement"]}
-            basis = "after" if items & {"fixed_cost", "investment_cost"} else "before any"
+            fixed = summary.get("fixed_cost", 0.0) + summary.get("investment_cost", 0.0)
+            basis = f"after {self._money(fixed)} of fixed and investment" if fixed else "before any fixed"
             profits = "; ".join(f"{kind} {self._money(profit)}" for kind, profit in by_kind.items())
-            yield f"Profits by kind of agent, {basis} fixed costs: {profits}."
+            yield f"Profits by kind of agent, {basis} costs: {profits}."
         profit = earning["profit"].round()
         if len(profit) > 1 and profit.max() > 0:
             yield f"\u2018{profit.idxmax()}\u2019 earned most ({self._money(profit.max())})."

@@ -20,10 +20,13 @@ _OTHER_SUPPLY = {
     "hub": "hubs and virtual plants",
     "virtual_plant": "hubs and virtual plants",
 }
-_FUEL_WORDS = {"ng": "gas", DEMAND: "demand (a fuel)"}
+_FUEL_WORDS = {
+    "ng": "gas", "natural_gas": "gas", "natural gas": "gas", "hard_coal": "hard coal", "uranium": "nuclear",
+    DEMAND: "demand (a fuel)",
+}  # fmt: skip
 # From the bottom of a stack to its top.
 _SOURCE_COLOURS = {
-    "nuclear": "#882255", "lignite": "#8C5A2B", "coal": "#444444", "hard coal": "#444444", "gas": "#D55E00",
+    "nuclear": "#882255", "lignite": "#8C5A2B", "coal": "#444444", "hard coal": "#555566", "gas": "#D55E00",
     "oil": "#999933", "biomass": "#117733", "hydro": "#0072B2", "wind": "#56B4E9", "solar": "#F0E442",
     "storage": "#009E73", "hubs and virtual plants": "#CC79A7", "imports and exports": "#44AA99", OTHER: GREY,
 }  # fmt: skip

@@ -2,13 +2,15 @@
 
 from typing import Any
 
+from scenarios.errors import InputError
 from simulation.audit import check
 from simulation.audit.report import AuditReport
 from simulation.labels import capitalised
 from simulation.overviews import HEADLINE_TOTALS
 from simulation.report import tables
-from simulation.report.contents import MOST_AUCTIONS, page_blocks
+from simulation.report.contents import page_blocks
 from simulation.report.grid_layout import has_coordinates
+from simulation.report.held import ReadTwice
 from simulation.report.market_time import MarketClock, show_day
 from simulation.report.opening import Opening
 from simulation.report.page import TEMPLATES, section, show_number, write_page
@@ -42,9 +44,10 @@ def _notable(survey: Survey, clock: MarketClock) -> list[dict[str, Any]]:
     ]
 
 
-def _explorer(survey: Survey) -> dict[str, Any]:
-    run, clock = survey.run, MarketClock(survey.run)
+def _explorer(run: Run) -> dict[str, Any]:
+    survey, clock = Survey(run), MarketClock(run)
     return {
+        "mean_price": show_number(survey.markets["day_ahead"].mean_price) or "none",
         "opening": Opening(survey, clock).paragraphs(),
         "notable": _notable(survey, clock),
         "days": len(run.days),
@@ -53,7 +56,7 @@ def _explorer(survey: Survey) -> dict[str, Any]:
         "has_coordinates": has_coordinates(run.scenario),
         "congestion": tables.congestion(survey),
         "capacity": list(tables.capacity(run)),
-        "most_auctions": MOST_AUCTIONS,
+        "fleet_changes": tables.fleet_changes(run),
         "agents": tables.agents(survey),
         "further": list(tables.further(run)),
         "blocks": page_blocks(survey, clock),
@@ -63,6 +66,7 @@ def _explorer(survey: Survey) -> dict[str, Any]:
 
 def write_run_report(run: Run) -> AuditReport:
     """Returns the audit that it states."""
+    run = ReadTwice(run)
     assert run.folder is not None
     audit, summary, currency = check(run), run.summary, run.scenario.currency
     findings = [f"{name}: {finding}" for name, found in audit.failures.items() for finding in found]
@@ -70,12 +74,14 @@ def write_run_report(run: Run) -> AuditReport:
         (label.format(currency=currency), f"{round(summary[key]):,}")
         for key, label in HEADLINE_TOTALS.items()
     ]
-    explorer = None
-    if run.days:
-        survey = Survey(run)
-        explorer = _explorer(survey)
-        mean_price = show_number(survey.markets["day_ahead"].mean_price) or "none"
-        tiles.insert(0, (f"Mean day-ahead price ({currency}/MWh)", mean_price))
+    try:
+        explorer = _explorer(run) if run.days else None
+    except (InputError, ArithmeticError, LookupError, TypeError, ValueError):
+        if not findings:
+            raise
+        explorer = None  # The tables are too damaged to be drawn, and the page must still say what is wrong.
+    if explorer:
+        tiles.insert(0, (f"Mean day-ahead price ({currency}/MWh)", explorer["mean_price"]))
     write_page(
         run.folder,
         template=TEMPLATES / "run.html",

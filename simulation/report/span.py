@@ -1,7 +1,7 @@
 """Some consecutive days of one market as arrays, with a row for each thing and a column for each period."""
 
 from collections.abc import Sequence
-from datetime import date, timedelta
+from datetime import timedelta
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,26 +14,11 @@ from scenarios.clock import midnight
 from scenarios.scenario import Scenario
 from scenarios.tables import to_pandas
 from simulation.mean_price import purchases
-from simulation.results import Run, actual_minutes
+from simulation.report.held import HeldDays
+from simulation.results import actual_minutes
 
 _MICROSECONDS = 60_000_000
 _BINDS = 1e-6
-
-
-class HeldDays(Run):
-    """A run that reads each table of the days in `held` only once, however often it is asked for."""
-
-    def __init__(self, run: Run, held: list[date]) -> None:
-        vars(self).update(vars(run), scenario=run.scenario)
-        self.held, self._run = held, run
-        self._tables: dict[str, pa.Table] = {}
-
-    def read(self, name: str, days: Sequence[date | str] | None = None) -> pa.Table:
-        if days is None or list(days) != self.held:
-            return self._run.read(name, days)
-        if name not in self._tables:
-            self._tables[name] = self._run.read(name, days)
-        return self._tables[name]
 
 
 class Steps(NamedTuple):

@@ -7,8 +7,9 @@ import numpy as np
 
 from simulation.explanation import explain_days
 from simulation.report.details import Device, daily_profits, market_blocks
+from simulation.report.held import HeldDays
 from simulation.report.notable import NotablePeriods
-from simulation.report.span import HeldDays, MarketSpan
+from simulation.report.span import MarketSpan
 from simulation.report.timeline import MarketTimeline
 from simulation.results import Run
 

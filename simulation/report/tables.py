@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from simulation.labels import market_label
+from simulation.labels import market_label, words
 from simulation.report.earnings import agent_totals
 from simulation.report.mitigation import mitigated_offers
 from simulation.report.page import section
@@ -33,7 +33,7 @@ _FURTHER = {
 _FORECAST_SCORES = {
     "mae": "mean_absolute_error",
     "bias": "bias",
-    "coverage": "coverage",
+    "coverage": "coverage_(%)",
     "history_mae": "mean_absolute_error_of_past_prices",
 }
 
@@ -82,6 +82,16 @@ def capacity(run: Run) -> Iterator[Section]:
         yield section("Upgraded lines", note, table=upgrades.drop_duplicates(["branch", "added_mw"]))
 
 
+def fleet_changes(run: Run) -> Section | None:
+    if (rows := run.table("fleet_changes")).empty:
+        return None
+    note = "Each change holds from its day on. The last column is what the plant then has."
+    rows = rows.assign(change=rows["change"].map(words)).rename(
+        columns={"mw": "change_mw", "change": "event"}
+    )
+    return section("Entries and exits", note, table=rows)
+
+
 def agents(survey: Survey) -> Section:
     run = survey.run
     rows = agent_totals(run, survey.markets["day_ahead"].energy)
@@ -122,6 +132,7 @@ def further(run: Run) -> Iterator[Section]:
     ]
     yield section("Further totals", "Those that are zero are left out.", table=pd.DataFrame(totals))
     if scores := summary.get("forecast"):
+        scores = scores | {"coverage": 100 * scores["coverage"]}
         yield section(
             "The price forecast",
             "Errors against the day-ahead price, over all buses and hours. Coverage is the share of prices "

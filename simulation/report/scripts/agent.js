@@ -124,7 +124,7 @@ view("bids", ["agent", "resource", "market", "at"], async () => {
   const ordered = [...inMeritOrder(bids, true), ...inMeritOrder(bids, false)];
   const rows = ordered.slice(0, MOST_BID_ROWS).map((bid) => [
     run.resources[bid.resource].name, (bid.sells ? "sells" : "buys") + (bid.isOff ? " (off)" : ""),
-    showNumber(bid.price, 2), showNumber(bid.mw, 2), showNumber(bid.clearedMw, 2),
+    Number.isNaN(bid.price) ? "no price" : showNumber(bid.price, 2), showNumber(bid.mw, 2), showNumber(bid.clearedMw, 2),
   ]);
   const more = ordered.length > rows.length ? ` (the first ${rows.length} of ${ordered.length})` : "";
   element("bids-title").textContent = `Its ${chosenMarket().adjective} bids for ${showTime(chosenTime())}${more}`;

@@ -4,7 +4,13 @@ const auctionName = ({ auction, day, delivery }) => `${capitalised(auction)} on 
 const auctionNames = () => [...new Set(run.auctions.map(auctionName))];
 const capacityUnit = () => `${run.currency}/MW-day`;
 
+const STAKES = {
+  entry: { name: "New plant", colour: 3, outcomes: ["It is not built", "It is built"] },
+  exit: { name: "Plant that may close", colour: 4, outcomes: ["It closes unless a later auction takes it", "It stays open"] },
+};
+
 function offerGroup(offer) {
+  if (offer.stake) return [STAKES[offer.stake].name, run.colours[STAKES[offer.stake].colour]];
   return offer.kind === "demand_response" ? ["Demand response", run.colours[2]] : ["Generation and storage", run.colours[0]];
 }
 
@@ -14,9 +20,13 @@ function capacityBars(offer) {
     `${offer.name} (area ${offer.area})`,
     `Offers ${showNumber(offer.mw)} MW at ${showNumber(offer.price, 2)} ${capacityUnit()}`,
     `Cleared: ${showNumber(offer.cleared_mw)} MW${offer.cleared_mw > 0 ? ` at ${showNumber(offer.paid_price, 2)}` : ""}`,
+    offer.lumpy && "It clears whole or not at all",
+    offer.stake && STAKES[offer.stake].outcomes[Number(offer.cleared_mw > NOTHING_MW)],
+    offer.make_whole > 0 && `Made whole with ${showNumber(offer.make_whole)} ${run.currency} a day`,
   );
   const part = (mw, opacity) => {
-    const marker = { color: faded(colour, opacity), line: { color: "#fff", width: 0.5 } };
+    const line = offer.lumpy ? { color: INK, width: 1.2 } : { color: "#fff", width: 0.5 };
+    const marker = { color: faded(colour, opacity), line };
     return { mw, price: offer.price, hover, look: { marker, legendgroup: name, showlegend: false } };
   };
   return [part(offer.cleared_mw, 1), part(offer.mw - offer.cleared_mw, 0.3)].filter(({ mw }) => mw > NOTHING_MW);
@@ -29,6 +39,8 @@ view("capacity-chart", ["auction", "area"], async () => {
   fillSelect("auction", [...names.entries()], state.auction);
   fillSelect("area", areas.map(({ area }, at) => [at, area]), state.area);
   const { offers, price, import_mw: importMw, demand_mw: demandMw, demand_price: demandPrice } = areas[state.area];
+  element("lumpy-note").hidden = !offers.some((offer) => offer.lumpy);
+  element("auction-note").textContent = names.length < run.mostAuctions ? "" : `At most the last ${names.length} auctions are drawn.`;
   const top = 1.08 * largest([1, price, ...demandPrice, ...offers.map((offer) => offer.price)]);
   const floor = -0.05 * top;
   const right = 1.02 * Math.max(importMw + sum(offers.map((offer) => offer.mw)), demandMw.at(-1));

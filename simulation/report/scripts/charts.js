@@ -26,7 +26,7 @@ function faded(colour, opacity) {
 function axis(title, more = {}) {
   return {
     type: "linear", title: { text: plain(title), standoff: 8 }, automargin: true, gridcolor: "#e8e8e8",
-    zerolinecolor: "#999", separatethousands: true, exponentformat: "none", ...more,
+    zerolinecolor: "#999", separatethousands: true, exponentformat: "none", ticklabelstandoff: 3, ...more,
   };
 }
 

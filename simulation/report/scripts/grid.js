@@ -61,8 +61,10 @@ function busTraces(prices) {
   const size = isSmall ? 20 : clamp(900 / run.buses.length, 5, 13);
   const middle = sum(run.buses.map(({ y }) => y)) / run.buses.length;
   const isChosen = (bus) => bus === state.bus;
+  const onePrice = high - low <= 0.005 && !prices.some(Number.isNaN);
   return [{
-    x: run.buses.map(({ x }) => x), y: run.buses.map(({ y }) => y), meta: "buses", showlegend: false,
+    x: run.buses.map(({ x }) => x), y: run.buses.map(({ y }) => y), meta: "buses",
+    name: plain(`Every bus: ${showPrice(low)}`), showlegend: onePrice,
     mode: "markers+text", cliponaxis: false, textfont: { shadow: "auto" }, hoverinfo: "text",
     textposition: run.buses.map(({ y }) => (y < middle ? "bottom center" : "top center")),
     text: run.buses.map(({ name }, bus) => (isSmall || isChosen(bus) ? `${label(name, 20)}: ${showNumber(prices[bus], 2)}` : "")),
@@ -72,6 +74,7 @@ function busTraces(prices) {
       color: prices.map((price) => (Number.isNaN(price) ? "#fff" : price)), colorscale: "Cividis",
       cmin: (low + high) / 2 - half, cmax: (low + high) / 2 + half,
       line: { color: prices.map((_, bus) => (isChosen(bus) ? run.colours[4] : "#555")), width: prices.map((_, bus) => (isChosen(bus) ? 4 : 0.7)) },
+      showscale: high - low > 0.005,
       colorbar: { title: { text: plain(`Price (${priceUnit()})`), side: "right" }, thickness: 12, len: 0.8, outlinewidth: 0 },
     },
   }];

@@ -43,7 +43,7 @@ function connectControls() {
     };
   }
   document.querySelectorAll("#agents tr:has(td)").forEach((row, agent) => (row.onclick = () => showAgent(agent)));
-  addEventListener("scroll", () => (element("tooltip").hidden = true));
+  for (const event of ["wheel", "touchmove"]) addEventListener(event, () => (element("tooltip").hidden = true));
 }
 
 view("toolbar", ["market", "bus"], () => {

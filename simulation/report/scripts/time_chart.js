@@ -68,16 +68,18 @@ function lineTraces(line, at, piles) {
 function showTooltip(id, { points: [{ x }], xvals: [time = x] = [], event }) {
   const lines = shownInChart.get(id);
   const bin = ({ edges }) => clamp(edges.findLastIndex((edge) => edge <= time), 0, edges.length - 2);
+  const start = (line) => line.edges[bin(line)];
+  const lead = lines.find((line) => line.market === chosenMarket()) ?? lines[0];
   const rows = lines.map((line) => {
     const swatch = make("i");
     swatch.style.background = line.low ? faded(line.colour, 0.3) : line.colour;
     const ends = [line.low, line.values].filter(Boolean).map((values) => showNumber(values[bin(line)]));
-    return make("div", swatch, `${line.name}: ${ends.join(" to ")}`);
+    const ownStart = start(line) === start(lead) ? "" : ` (from ${showClock(start(line))})`;
+    return make("div", swatch, `${line.name}${ownStart}: ${ends.join(" to ")}`);
   });
-  const start = largest(lines.map((line) => line.edges[bin(line)]));
-  const isDaily = lines.every((line) => !line.market || line.means === "daily means");
+  const showStart = !lead.market || lead.means === "daily means" ? showDay : showTime;
   const tooltip = element("tooltip");
-  tooltip.replaceChildren(make("b", isDaily ? showDay(start) : showTime(start)), ...rows);
+  tooltip.replaceChildren(make("b", showStart(start(lead))), ...rows);
   tooltip.hidden = false;
   const left = event.clientX + 16 + tooltip.offsetWidth < innerWidth ? event.clientX + 16 : event.clientX - 16 - tooltip.offsetWidth;
   tooltip.style.left = `${Math.max(left, 0)}px`;

@@ -68,6 +68,15 @@ def _resolved(recipe: Recipe) -> Scenario:
     return with_notes(_trimmed(with_decided_reserves(scenario)), assembled.notes)
 
 
+def load_outline(stored: Path) -> Scenario:
+    """A run's resolved scenario without its series, which take most of the time to read in a long run."""
+    recipe = new_recipe(stored, {}, Path())
+    document = assemble(recipe).document
+    adopt_plugins(document, recipe.plugins)
+    take_sources(document)
+    return validate(Scenario, document, Reading(recipe.folder))
+
+
 def _joined(earlier: Plugins, later: Plugins) -> Plugins:
     """Of two strategies with one name, the later counts."""
     kept = {name: held for name, held in earlier.held.items() if name not in later.names()}

@@ -5,6 +5,7 @@ from datetime import date, datetime
 from pathlib import Path
 
 from scenarios.clock import from_minute, midnight
+from scenarios.loader import load_outline
 from simulation.explanation.explainer import Explainer
 from simulation.explanation.facts import Explanation
 from simulation.explanation.question import chosen_bus, chosen_market, chosen_minute
@@ -28,7 +29,9 @@ def explain(
     >>> why.complete, why.set_by[0], why.binding_lines
     (True, 'gas_combined', ['mill_city'])
     """
-    run = run if isinstance(run, Run) else open_run(run)
+    if not isinstance(run, Run):
+        folder, run = run, open_run(run)
+        run.scenario = load_outline(Path(folder) / "scenario.yaml")
     market, bus, minute = chosen_market(run, market), chosen_bus(run, bus), chosen_minute(run, time)
     scenario = run.scenario
     day = from_minute(minute, scenario.timezone).date()

@@ -99,7 +99,7 @@ def _change(group: Sequence[Term], now: datetime) -> str:
         )
     elif term.kind in _OF_STORES and len(group) > 1:
         own = "" if term.time is now else f" {_hours(group[:1])}"
-        when = f"{own} (balanced {_hours(group[1:])})"
+        when = f"{own} (made up for {_hours(group[1:])})"
     return _CHANGES[term.kind].format(
         weight=weight(total),
         way=more_or_less(total),

@@ -49,14 +49,21 @@ class _Commitment:
         return np.asarray(until + after)
 
 
-def _why_off(tracer: Tracer, commitment: _Commitment, behind_limit: np.ndarray) -> dict[str, np.ndarray]:
+def _held_by_grid(tracer: Tracer, asked: np.ndarray) -> dict[str, np.ndarray]:
+    """With no binding limit, prices still differ between islands, and across a link that has losses."""
+    is_dearer = asked >= tracer.market.resource_price - HALF_CENT
+    is_congested = np.array([[bool(limits)] for limits in tracer.network.bottlenecks])
+    return {"behind_limit": is_dearer & is_congested, "lower_price": is_dearer}
+
+
+def _why_off(tracer: Tracer, commitment: _Commitment, asked: np.ndarray) -> dict[str, np.ndarray]:
     """The first reason that holds is the one given."""
     units, market = tracer.limits.units, tracer.market
     resting = ~units.was_on & (units.hours_in_status < units.offers.spread("min_down_hours") - 1e-6)
     return {
         "outage": ~units.available,
         "minimum_down_time": resting,
-        "behind_limit": behind_limit,
+        **_held_by_grid(tracer, asked),
         "minimum_output": commitment.hourly_gain <= HALF_CENT,
         "not_fast_start": market.is_real_time & ~units.offers.spread("fast_start", False),
         "start_cost": commitment.best_run_gain() <= HALF_CENT,
@@ -64,10 +71,10 @@ def _why_off(tracer: Tracer, commitment: _Commitment, behind_limit: np.ndarray) 
     }
 
 
-def _why_not_more(tracer: Tracer, behind_limit: np.ndarray) -> dict[str, np.ndarray]:
+def _why_not_more(tracer: Tracer, asked: np.ndarray) -> dict[str, np.ndarray]:
     limits, market = tracer.limits, tracer.market
     reasons = {
-        "behind_limit": behind_limit,
+        **_held_by_grid(tracer, asked),
         "reserve": limits.holds_up,
         "starting": limits.starting,
         "ramp": limits.ramps_up,
@@ -77,7 +84,7 @@ def _why_not_more(tracer: Tracer, behind_limit: np.ndarray) -> dict[str, np.ndar
         reasons["window_end"] = limits.looks_beyond
     if market.is_stochastic:
         reasons["scenarios"] = ~limits.units.is_unit | (market.reserves.offered_mw.sum(axis=2) > 0)
-    return reasons | {"unknown": np.ones(behind_limit.shape, bool)}
+    return reasons | {"unknown": np.ones(asked.shape, bool)}
 
 
 class _Findings:
@@ -102,8 +109,7 @@ def unused_offers(tracer: Tracer, price: np.ndarray) -> list[list[Unused]]:
     is_cheaper = steps.sells & (steps.rise_mw > NO_MW) & (steps.price < below[steps.rows.period, 0])
     mw, asked = steps.rows.total(steps.rise_mw * is_cheaper), steps.rows.least(steps.price, is_cheaper)
     off = units.is_unit & ~units.on
-    dearer_at_own_bus = market.resource_price - HALF_CENT
-    findings.add(~off, _why_not_more(tracer, asked >= dearer_at_own_bus), mw, asked)
+    findings.add(~off, _why_not_more(tracer, asked), mw, asked)
     if off.any():
         commitment = _Commitment(tracer)
         at_minimum = np.where(units.min_mw > 0, commitment.min_output_cost, np.inf) / units.min_mw.clip(
@@ -111,9 +117,7 @@ def unused_offers(tracer: Tracer, price: np.ndarray) -> list[list[Unused]]:
         )
         lowest = np.minimum(asked, at_minimum)
         if (among := off & (lowest < below)).any():
-            findings.add(
-                among, _why_off(tracer, commitment, lowest >= dearer_at_own_bus), mw + units.min_mw, lowest
-            )
+            findings.add(among, _why_off(tracer, commitment, lowest), mw + units.min_mw, lowest)
     _add_unoffered(findings, tracer, below)
     stores = tracer.coupled.stores
     if stores.is_empty.any():
@@ -140,9 +144,14 @@ def _add_unoffered(findings: _Findings, tracer: Tracer, below: np.ndarray) -> No
         return
     dearest = -steps.rows.least(-steps.price, steps.sells)
     among &= np.isfinite(dearest) & (dearest < below)
-    in_service_mw = units.capacity_mw * units.available
     if market.name == "exchange":
+        # A firm that bids for the exchange offers all that a unit can give, unless the unit must rest.
         devices = StoredMarket(market.span, "day_ahead").of_resources("devices")
-        in_service_mw *= devices.total(devices.equals("quantity", "out")) == 0
-    findings.add(among, {"outage": among}, max_mw - np.maximum(in_service_mw, offered_mw), dearest)
-    findings.add(among, {"withheld": among}, in_service_mw - offered_mw, dearest)
+        is_out = devices.total(devices.equals("quantity", "out")) > 0
+        reasons = {"outage": is_out | (offered_mw > 0), "minimum_down_time": among}
+        findings.add(among & ~units.is_unit, reasons, max_mw - offered_mw, dearest)
+        among &= units.is_unit
+    if among.any():
+        in_service_mw = units.capacity_mw * units.available
+        findings.add(among, {"outage": among}, max_mw - np.maximum(in_service_mw, offered_mw), dearest)
+        findings.add(among, {"withheld": among}, in_service_mw - offered_mw, dearest)

@@ -16,9 +16,10 @@ _LIMITS = {
     "border": "the border from the zone {from_bus} to {to_bus} is full, with {mw} on {name}",
 }
 _REASONS = {
-    "outage": "on outage",
+    "outage": "on outage or derated",
     "minimum_down_time": "off, within the minimum down time",
     "behind_limit": "behind a limit of the grid, where the price was lower",
+    "lower_price": "at a bus where the price was lower",
     "minimum_output": "off, as the price would not cover the cost of minimum output",
     "not_fast_start": "off, and unable to start in real time",
     "start_cost": "off, as the day's prices would not repay a start",
@@ -30,7 +31,7 @@ _REASONS = {
     "window_end": "held back for the hours after the real-time window",
     "scenarios": "scheduled for the wind scenarios",
     "withheld": "not offered",
-    "empty": "empty",
+    "empty": "with no stored energy left",
     "unknown": "unused for a reason that the stored results do not show",
 }
 _MOST_REASONS = 4

@@ -1,6 +1,7 @@
 """Put together the explanations of one market's prices over a span of days."""
 
 import math
+from collections.abc import Hashable
 from functools import cached_property
 
 import numpy as np
@@ -30,6 +31,7 @@ class Explainer:
         self._span, self._bus, self._pricing = span, bus, Pricing(span, market)
         self._final, self._sold = self._pricing.final, self._pricing.sold.market
         self.periods = range(len(self._final.starts))
+        self._periods_in_words = [words.period(time, self._final.minutes) for time in self._pricing.times]
         self._notes = DesignNotes(self._sold, self._final)
         self._shares = _shares(self._final, bus)
         self._curtailed = by_period(np.abs(self._sold.curtailed_mw) > NO_MW)
@@ -45,9 +47,9 @@ class Explainer:
         day_ahead = Pricing(self._span, "day_ahead")
         return Comparison(self._pricing.sold, day_ahead, _shares(day_ahead.final, self._bus))
 
-    def _headline(self, found: Explanation, period: int) -> str:
-        market, when = _MARKETS[found.market], words.period(found.time, found.minutes)
-        place = "" if found.bus is None else f" at {found.bus}"
+    def _headline(self, found: Explanation, period: int, bus: str | None) -> str:
+        market, when = _MARKETS[found.market], self._periods_in_words[period]
+        place = "" if bus is None else f" at {bus}"
         if found.price is None:
             return (
                 f"There was no {market} price{place} in {when}, as no offer or bid could reach "
@@ -81,15 +83,20 @@ class Explainer:
     def _by_bus(self, period: int) -> dict[str, list[str]]:
         """The sentences on each bus's price and its cause."""
         alone, sentences = np.diag(1.0 - np.isnan(self._final.settled_price[period])), {}
-        for name, shares in zip(self._span.buses, alone, strict=True):
-            found = self._pricing.explain(period, name, shares)
-            sentences[name] = [self._headline(found, period), *found.sentences]
+        network, known = self._pricing.priced.network, dict[Hashable, Explanation]()
+        for bus, name in enumerate(self._span.buses):
+            # Buses that are alike to every binding limit have one explanation.
+            place = tuple((row, round(factor, 9)) for row, factor in network.effect(period, bus).items())
+            key = (place, alone[bus, bus]) if self._pricing.priced is self._pricing.sold else bus
+            if key not in known:
+                known[key] = self._pricing.explain(period, name, alone[bus])
+            sentences[name] = [self._headline(known[key], period, name), *known[key].sentences]
         return sentences
 
     def explain(self, period: int, buses: bool = False) -> Explanation:
         pricing, shares = self._pricing, self._shares[period]
         found = pricing.explain(period, self._bus, shares)
-        sentences = found.sentences = [self._headline(found, period), *found.sentences]
+        sentences = found.sentences = [self._headline(found, period, self._bus), *found.sentences]
         if buses and pricing.highest[period] - pricing.lowest[period] >= HALF_CENT:
             found.by_bus = self._by_bus(period)
         if found.binding_lines:

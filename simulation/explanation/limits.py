@@ -56,7 +56,7 @@ class Units:
         for resource, asset in enumerate(market.span.assets):
             if isinstance(asset, ThermalUnit):
                 most = asset.max_mw if asset.available_mw is None else asset.available_mw
-                mw[:, resource] = market.scenario.sample(most, hours).clip(max=asset.max_mw).repeat(per_hour)
+                mw[:, resource] = market.span.sample(most, hours).clip(max=asset.max_mw).repeat(per_hour)
         return mw
 
 
@@ -83,12 +83,11 @@ class OwnLimits:
         self.holds_down = (reserves.down_mw > NO_MW) & _reaches(reserves.down_mw, room_down)
         self._find_ramps(market, least_mw)
         self._find_responses(market)
-        held_by_next = np.roll(self.ramps_up | self.ramps_down, -1, axis=0) & ~self.is_last[:, None]
-        #: Its energy cannot change by itself.
-        self.is_held = (
-            self.holds_up | self.holds_down | self.ramps_up | self.ramps_down | held_by_next
-            | self.starting | self.stopping | self.stopping_with_reserve | self.looks_beyond
-        )  # fmt: skip
+        at_ceiling = self.holds_up | self.starting | self.stopping | self.stopping_with_reserve
+        #: Whether its energy can change that way with nothing else changing.
+        self.rises_alone = ~(at_ceiling | self.ramps_up | self.must_come_down)
+        self.falls_alone = ~(self.holds_down | self.ramps_down | self.must_go_up)
+        self.is_held = ~(self.rises_alone & self.falls_alone) | self.looks_beyond
 
     def _find_ramps(self, market: StoredMarket, least_mw: np.ndarray) -> None:
         units, reserves, offers = self.units, market.reserves, self.units.offers
@@ -112,19 +111,19 @@ class OwnLimits:
         self.starting = first_hour & _reaches(units.mw + reserves.up_mw, start_mw)
         self.stopping = last_hour & _reaches(units.mw, np.minimum(stop_mw, least_mw + self.ramp_down))
         self.stopping_with_reserve = last_hour & _reaches(units.mw + reserves.up_mw, stop_mw)
-        #: By period: whether it is the last stored one of its auction.
-        self.is_last = market.is_real_time | (np.diff(market.day, append=-1) != 0)
+        # Whether a period is the last stored one of its auction.
+        is_last = market.is_real_time | (np.diff(market.day, append=-1) != 0)[:, None]
         # The reserve of a period that is not stored is unknown, so it counts as none or as unchanged.
         climbs = _reaches(next_mw - units.mw, rise) | _reaches(next_mw + up - units.mw, rise)
         descends = _reaches(units.mw - next_mw, fall) | _reaches(units.mw - next_mw + down, fall)
         #: A ramp ties it to periods that are not stored.
-        self.looks_beyond = units.on & (climbs | descends) & self.is_last[:, None]
+        self.looks_beyond = units.on & (climbs | descends) & is_last
         if market.is_real_time and not market.looks_ahead:
             range_mw = market.steps.room_up_mw + market.steps.room_down_mw
             self.looks_beyond = units.on & (np.minimum(self.ramp_up, self.ramp_down) < range_mw)
-        self.must_come_down = units.on & np.where(
-            self.is_last[:, None], descends, np.roll(self.ramps_down, -1, axis=0)
-        )
+        #: The next period is a whole ramp below it, or above it.
+        self.must_come_down = units.on & np.where(is_last, descends, np.roll(self.ramps_down, -1, axis=0))
+        self.must_go_up = units.on & np.where(is_last, climbs, np.roll(self.ramps_up, -1, axis=0))
 
     def _find_responses(self, market: StoredMarket) -> None:
         reserves = market.reserves
@@ -196,6 +195,6 @@ class Stores:
                 if asset.inflow_mw:
                     left = least[:, store] + kept * (before - least)[:, store]
                     taken_in = self.level_mwh[:, store] - left - traded[:, store]
-                    inflow = market.scenario.sample(asset.inflow_mw, periods) * market.hours
+                    inflow = market.span.sample(asset.inflow_mw, periods) * market.hours
                     self.keeps_inflow[:, store] = taken_in > NO_MW
                     self.spills_inflow[:, store] = taken_in < inflow - NO_MW

@@ -65,10 +65,13 @@ class Pricing:
         found.unexplained = sum(
             (term.weight * term.price for term in found.terms if term.kind in INFERRED), 0.0
         )
-        first = next(iter(move))
-        is_partly_taken = first.resource is not None and tracer.limits.within_step[period, first.resource]
+        is_partly_taken = any(
+            tracer.limits.within_step[period, one.resource] for one in move if one.kind in ("offer", "bid")
+        )
         is_blend = found.bus is None and self.highest[period] - self.lowest[period] >= HALF_CENT
-        found.cause, sentence = causes.cause_of(found, self._owners, is_blend, is_partly_taken)
+        found.cause, sentence = causes.cause_of(
+            found, self._owners, is_blend, is_partly_taken or tracer is not self.sold
+        )
         return sentence
 
     def _untraced(self, found: Explanation, period: int, shares: np.ndarray, marginal: float) -> str:

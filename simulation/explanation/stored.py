@@ -9,8 +9,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from scenarios.clock import market_day, midnight
+from scenarios.clock import Horizon, market_day, midnight
 from scenarios.errors import InputError
+from scenarios.loader import load_scenario
+from scenarios.scenario import Scenario
 from simulation.explanation.facts import NO_MW
 from simulation.results import Run
 
@@ -45,6 +47,16 @@ class Span:
             self._tables[name] = self.run.read(name, self.days)
         return self._tables[name]
 
+    @cached_property
+    def _with_series(self) -> Scenario:
+        if self.scenario.series or self.run.folder is None:
+            return self.scenario
+        return load_scenario(self.run.folder / "scenario.yaml")
+
+    def sample(self, reference: float | str, horizon: Horizon) -> np.ndarray:
+        """The run's scenario may be an outline, whose series are read only if one is needed."""
+        return (self._with_series if isinstance(reference, str) else self.scenario).sample(reference, horizon)
+
     def is_type(self, *asset_types: str) -> np.ndarray:
         return np.array([asset.asset_type in asset_types for asset in self.assets], bool)
 
@@ -62,7 +74,8 @@ class Rows:
     def __init__(self, market: "StoredMarket", table: str, key: str, names: Sequence[str]) -> None:
         rows = market.span.table(table)
         if "market" in rows.column_names:
-            rows = rows.filter(pc.equal(rows["market"], market.name))
+            unread = {"market", "agent", "bus"} & set(rows.column_names) - {key}
+            rows = rows.drop_columns(list(unread)).filter(pc.equal(rows["market"], market.name))
         self.table, self.shape = rows, (len(market.starts), len(names))
         minutes = rows["time"].cast(pa.int64()).to_numpy() // _MICROSECONDS_PER_MINUTE
         self.period = (minutes - market.starts[0]) // market.minutes

@@ -1,7 +1,6 @@
 """Trace a marginal price to the offers behind it, trying the plainest causes first."""
 
 from collections.abc import Callable, Hashable, Iterator
-from functools import cached_property
 
 import numpy as np
 
@@ -25,8 +24,13 @@ class Tracer:
         self._more_moves = more_moves
         steps, limits, price = market.steps, self.limits, market.resource_price
         self._next_fits = limits.can_rise & (np.abs(steps.next_price - price) <= SAME_PRICE)
-        self._last_fits = limits.can_fall & (np.abs(steps.last_price - price) <= SAME_PRICE)
-        self._marginal = by_period(self._next_fits & self._last_fits & ~limits.is_held)
+        last_fits = limits.can_fall & (np.abs(steps.last_price - price) <= SAME_PRICE)
+        within = self._next_fits & last_fits
+        one_way = (self._next_fits & limits.rises_alone) | (last_fits & limits.falls_alone)
+        # Those with a step at their bus's price: free to move, held by a limit, or at the step's end.
+        self._marginal = by_period(within & ~limits.is_held)
+        self._held_one_way = by_period(one_way & within & limits.is_held)
+        self._at_step_end = by_period(one_way & ~within)
         scarcity = market.scenario.scarcity
         self._shed = by_period(
             (market.curtailed_mw < -NO_MW) & (np.abs(price - scarcity.value_of_lost_load) <= SAME_PRICE)
@@ -36,16 +40,6 @@ class Tracer:
         )
         self._short = by_period(market.reserves.shortfall_mw > NO_MW)
         self._periods = range(0)
-
-    @cached_property
-    def _at_step_end(self) -> list[list[int]]:
-        """Those whose step at the price is taken in full or not at all, and who may move into it."""
-        limits = self.limits
-        no_rise = (
-            limits.holds_up | limits.ramps_up | limits.starting | limits.stopping | limits.must_come_down
-        )
-        no_fall = limits.holds_down | limits.ramps_down
-        return by_period((self._next_fits & ~no_rise) | (self._last_fits & ~no_fall))
 
     def _links(self, period: int) -> Iterator[Move]:
         network, price, index = self.network, self.market.price[period], self.market.span.bus_index
@@ -119,6 +113,8 @@ class Tracer:
             for kind, resources in (("shed", self._shed), ("spill", self._spilled), (None, self._marginal)):
                 if resources[period]:
                     basis.add(self._energy(period, resources[period], kind))
+            if self._held_one_way[period]:
+                basis.add(self._energy(period, self._held_one_way[period]))
         yield True
         verified, inferred = self.coupled.find(periods)
         basis.add(verified)

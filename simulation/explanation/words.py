@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from datetime import datetime
+from functools import lru_cache
 
 from simulation.explanation.facts import LEAST_SHOWN_MW
 
 MOST_NAMED = 3
 
 
+@lru_cache(4096)
 def money(amount: float) -> str:
-    return f"{round(amount, 2) + 0.0:,.2f}"
+    return f"{round(round(amount, 6), 2) + 0.0:,.2f}"
 
 
 def megawatts(mw: float) -> str:

@@ -65,3 +65,5 @@ HistoryRef = Annotated[float | str, _series_field("history", signed=True)]
 
 # For `Annotated[tuple[Row, ...], OR_FILE]`: the rows themselves, or a file, which `TableFiles` opens.
 OR_FILE = object()
+# For `Annotated[dict[Key, Value], OR_ONE_VALUE]`: one value may be written for all keys.
+OR_ONE_VALUE = object()

@@ -10,14 +10,16 @@ _LIBRARIES = ("highspy", "pyomo", "mesa", "numpy", "scipy", "pandas", "pyarrow")
 _OWN_PACKAGES = ("scenarios", "optimization", "markets", "agents", "simulation")
 
 
-def versions() -> dict[str, str]:
-    def version(package: str) -> str:
-        try:
-            return metadata.version(package)
-        except metadata.PackageNotFoundError:
-            return "not installed"
+@cache
+def _version(package: str) -> str:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return "not installed"
 
-    return {package: version(package) for package in ("gridagora", *_LIBRARIES)}
+
+def versions() -> dict[str, str]:
+    return {package: _version(package) for package in ("gridagora", *_LIBRARIES)}
 
 
 @cache

@@ -14,16 +14,18 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
+from scenarios.assets import Renewable, ThermalUnit
 from scenarios.base import BY_NAME, as_list
 from scenarios.capacity_areas import POINT_KEY, Area
 from scenarios.cases import Case
 from scenarios.keys import input_types
 from scenarios.policy import ClockHour
 from scenarios.readers.series_file import SeriesFileSource
-from scenarios.references import OR_FILE
+from scenarios.references import OR_FILE, OR_ONE_VALUE
 from scenarios.scenario import TABLES, Scenario
 from scenarios.series import TimeSeries
 from scenarios.series_sources import SeriesSource
+from scenarios.storage import Storage
 from scenarios.table_files import TableFile
 from simulation.reference import meaning
 from simulation.studies.definition import KINDS, Heading, study_kind
@@ -156,7 +158,9 @@ class _Builder:
         if origin is tuple:
             return self._list(parts, marks)
         if origin is dict:
-            return {"type": "object", "additionalProperties": self._value(parts[1], [])}
+            value = self._value(parts[1], [])
+            by_key = {"type": "object", "additionalProperties": value}
+            return {"anyOf": [by_key, value]} if OR_ONE_VALUE in marks else by_key
         if parts == [float, str]:
             return {"anyOf": [_TEXT, *self._series()["anyOf"]]}
         key = next(filter(None, (getattr(mark, "discriminator", None) for mark in marks)), None)
@@ -190,6 +194,9 @@ def study_schema() -> Schema:
         cases.append(case := _when("kind", kind, keys))
         if kind == Heading.model_fields["kind"].default:
             del case["if"]["required"]
+    for block in (ThermalUnit, Renewable, Storage):  # A technology names its plants itself.
+        required = [key for key in _required(block) if key != "name"]
+        builder.definitions[block.__name__]["required"] = required
     schema = {"type": "object", "properties": heading, "allOf": cases}
     return {"$schema": _DRAFT, "title": "A Gridagora study", **schema, "definitions": builder.definitions}
 

@@ -114,9 +114,8 @@ def decide(
     scenario, anchors = scenario_of(year), fleet.anchors
     catalogue = Catalogue(scenario, rules)
     if simulated:
-        anchor = measure_anchor(
-            year - 1, simulated, scenario_of(year - 1), catalogue, fleet.serving(year - 1)
-        )
+        before = max(year - 1, 0)
+        anchor = measure_anchor(before, simulated, scenario_of(before), catalogue, fleet.serving(before))
         anchors = (*anchors, anchor)[-REMEMBERED_YEARS:]
     foresight = Foresight(rules, catalogue, fleet.plants, anchors, year, scenario_of, days)
     orders = Orders(catalogue, fleet.plants, year)

@@ -28,7 +28,7 @@ from simulation.studies.kind import Inputs, StudyKind, Task
 
 Kind = Literal[
     "market", "tournament", "genco-robustness", "household-flexibility", "retail-pricing", "price-maker",
-    "vpp-info-gap", "risk-frontier", "capacity-demand-response", "calibration", "equilibrium",
+    "vpp-info-gap", "risk-frontier", "capacity-demand-response", "calibration", "equilibrium", "investment",
 ]  # fmt: skip
 KINDS = get_args(Kind)
 StudySource = str | Path | Mapping[str, Any]

@@ -1,0 +1,167 @@
+"""The tables, the answer and the cautions of an investment study."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from simulation.studies.investment import accounts
+from simulation.studies.investment.accounts import MEASURES, YEAR
+from simulation.studies.investment.answer import answer, opening
+from simulation.studies.investment.comparison import compared, difference, sample_error
+from simulation.studies.investment.settings import InvestmentStudy
+from simulation.studies.kind import Findings, Frames
+
+_SHOWN = {
+    "last_fleet": "The fleet in the last year (MW)",
+    "entrants": "What new plants earned for each MW and year, against what was expected of them",
+    "sample_error": "The error of the sampled days in the last year, against all days",
+    "investors": "The same by investor",
+    "comparison": "Means of the judged years, and their differences from the baseline",
+    "years": "Each year, as the mean of its draws",
+    "fleet": "Each technology in each year",
+    "changes": "Builds and retirements",
+    "capacity_prices": "Capacity prices, for a MW for a day",
+    "expectations": "What investors expected of one more plant, for each MW and year",
+}
+_UNFOLDED = ("last_fleet", "entrants", "sample_error")
+# Loss of load that moves by this factor and by so many hours between the judged years' halves is no noise.
+_DRIFT_FACTOR, _DRIFT_HOURS = 2.0, 1.0
+_NOTABLE_ERROR_PERCENT = 5.0
+
+
+def _drift(judged: pd.DataFrame, confidence: float) -> Iterator[str]:
+    for variant, own in judged.groupby("variant", sort=False):
+        hours, years = own.set_index(["year", "draw"])["loss_of_load_hours"], own["year"].unique()
+        if not (count := len(years) // 2):
+            continue
+        early, late = hours.loc[years[:count]], hours.loc[years[-count:]]
+        change, half = difference(late.set_axis(early.index), early, confidence)
+        least = min(early.mean(), late.mean())
+        if abs(change) > np.nanmax([half, _DRIFT_HOURS, (_DRIFT_FACTOR - 1) * least]):
+            yield (
+                f"With {variant}, the fleet has not settled: loss of load moves from {early.mean():,.1f} to "
+                f"{late.mean():,.1f} hours a year within the judged years. Run more `years`."
+            )
+
+
+def _cycles(changes: pd.DataFrame) -> Iterator[str]:
+    """Plants that are closed soon after they were ordered were a mistake that the investors may repeat."""
+    built = changes[changes["action"] == "build"]
+    closed = changes[(changes["action"] == "retire") & (changes["reason"] != "age")]
+    undone = closed.merge(built[["variant", "name"]])
+    for variant, own in undone.groupby("variant", sort=False):
+        yield (
+            f"With {variant}, the fleet has not settled: {own['mw'].sum():,.0f} MW that investors built are "
+            "closed again before the end of their life."
+        )
+
+
+def _limits(limits: pd.DataFrame, first_judged: int) -> Iterator[str]:
+    for variant, own in limits[limits["year"] >= first_judged].groupby("variant", sort=False):
+        last = own.iloc[-1]
+        yield (
+            f"With {variant}, a limit on building binds in {own['year'].nunique()} of the judged years, so "
+            f"the limit and not the market sets the fleet. In {last['year']}, {last['message']}."
+        )
+
+
+def _large_errors(errors: pd.DataFrame) -> Iterator[str]:
+    certain = errors[(errors["low"] > 0) | (errors["high"] < 0)]
+    for variant, own in certain[certain["error_percent"].abs() > _NOTABLE_ERROR_PERCENT].groupby("variant"):
+        worst = own.iloc[int(own["error_percent"].abs().argmax())]
+        yield (
+            f"With {variant}, the sampled days miss {len(own)} figure(s) of the last year by more than "
+            f"chance explains, such as {worst['measure'].replace('_', ' ')} by "
+            f"{worst['error_percent']:+.0f}%. Sample more days, or set `all_days`."
+        )
+
+
+def _run_warnings(warnings: pd.DataFrame) -> Iterator[str]:
+    for (variant, _), own in warnings.groupby(["variant", "kind"], sort=False):
+        first, others = own.iloc[0], own["count"].sum() - 1
+        more = f" (and {others:,} more of this kind)" if others else ""
+        yield f"{variant}, {first['year']}, on the base year's {first['message']}{more}"
+
+
+def _sample_error(frames: Frames, worth: pd.DataFrame, confidence: float) -> pd.DataFrame:
+    full = {name.removeprefix("full_"): rows for name, rows in frames.items() if name.startswith("full_")}
+    if not len(full.get("totals", ())):
+        return pd.DataFrame()
+    year = full["totals"]["year"].iloc[0]
+
+    def measured(own: Frames) -> tuple[pd.DataFrame, pd.DataFrame]:
+        draws, plants = accounts.by_draw(own, worth), accounts.plant_accounts(own)
+        return draws[draws["year"] == year], plants[plants["year"] == year]
+
+    return sample_error(measured(frames), measured(frames | full), confidence)
+
+
+def _tables(settings: InvestmentStudy, frames: Frames, baseline: str) -> Frames:
+    confidence, order = settings.confidence, {name: n for n, name in enumerate(settings.expanded())}
+    frames = {
+        name: rows.sort_values(
+            "variant", key=lambda names: names.map(order), kind="stable", ignore_index=True
+        )
+        for name, rows in accounts.complete_years(frames, settings.draws).items()
+        if "variant" in rows
+    }
+    worth = accounts.valuation(frames["totals"], baseline)
+    draws, plants = accounts.by_draw(frames, worth), accounts.plant_accounts(frames)
+    fleet = accounts.fleet_table(plants)
+    last = fleet[fleet["year"] == fleet.groupby("variant")["year"].transform("max")]
+    sizes = last.pivot_table("mw", YEAR, "technology", "sum", fill_value=0.0, sort=False)
+    kept = ("changes", "expectations", "capacity_prices", "capacity_awards", "capacity_ledger", "limits")
+    return {
+        "years": draws.groupby(YEAR, sort=False)[list(MEASURES)].mean().reset_index(),
+        "intervals": accounts.by_year(draws, confidence).assign(
+            currency=frames["designs"]["currency"].iloc[0]
+        ),
+        "draws": draws,
+        "fleet": fleet,
+        "last_fleet": sizes.add_suffix("_mw").rename_axis(columns=None).reset_index(),
+        "entrants": accounts.entrants_table(plants, ["technology"], confidence),
+        "entrants_by_year": accounts.entrants_table(plants, ["year"], confidence),
+        "investors": accounts.entrants_table(plants, ["investor"], confidence),
+        "owners": accounts.owners_table(frames),
+        "sample_error": _sample_error(frames, worth, confidence),
+        **{name: frames[name] for name in kept if name in frames},
+    }
+
+
+def conclude(settings: InvestmentStudy, frames: Frames) -> Findings:
+    """Only the variants that reached their last year are judged."""
+    variants, designs = list(settings.expanded()), frames["designs"]
+    baseline, currency = settings.baseline or variants[0], designs["currency"].iloc[0]
+    if "totals" not in frames or not (frames["totals"].groupby(YEAR).size() == settings.draws).any():
+        return Findings(["No year has been simulated in full, so there is no answer."], {})
+    tables = _tables(settings, frames, baseline)
+    last_year = int(designs["first_year"].iloc[0]) + settings.years - 1
+    first_judged, draws = last_year - settings.judged + 1, tables["draws"]
+    finished = draws.loc[draws["year"] == last_year, "variant"].unique()
+    judged = draws[draws["variant"].isin(finished) & (draws["year"] >= first_judged)]
+    tables["comparison"] = compared(judged, baseline, settings.confidence)
+    cautions = [
+        f"A task of {name} has failed, so its years stop early and it is left out of the answer."
+        for name in variants
+        if name not in finished
+    ]
+    cautions += dict.fromkeys(filter(None, designs["caution"]))
+    cautions += [*_drift(judged, settings.confidence), *_cycles(tables["changes"])]
+    cautions += _limits(tables["limits"], first_judged)
+    if len(tables["sample_error"]):
+        cautions += _large_errors(tables["sample_error"])
+    shown = {name: title for name, title in _SHOWN.items() if len(tables[name])}
+    return Findings(
+        answer=answer(judged, tables, baseline, currency, settings.confidence),
+        tables={name: rows for name, rows in tables.items() if len(rows.columns)},
+        figures={
+            str(variant): dict(zip(own["measure"], own["mean"], strict=True))
+            for variant, own in (tables["comparison"].groupby("variant", sort=False) if len(judged) else ())
+        },
+        shown=shown,
+        warnings=list(_run_warnings(frames["warnings"])),
+        opening=opening(judged, tables, baseline, currency, settings.confidence) if len(judged) else None,
+        cautions=cautions,
+        folded=[name for name in shown if name not in _UNFOLDED],
+    )

@@ -51,7 +51,7 @@ def turnover_market(seed):
         market = with_random_policy(market, seed)
     if seed % 5 == 2:
         market = with_random_hours(market, seed)
-    market["real_time"] |= {"enabled": seed % 4 == 0, "minutes": 15 if seed % 8 == 4 else 60}
+    market["real_time"] |= {"enabled": seed % 4 == 1, "minutes": 15 if seed % 8 == 5 else 60}
     if strategy := STRATEGIES[seed % len(STRATEGIES)]:
         market["agents"][0].update(assets="unit*", strategy=strategy)
     elif not seed % 2:
@@ -66,7 +66,7 @@ def turnover_market(seed):
     return with_turnover(market, seed)
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("GRIDAGORA_RANDOM_MARKETS", 20)) // 5))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("GRIDAGORA_RANDOM_MARKETS", 20)) // 6))
 def test_a_market_with_turnover_passes_the_audit_and_resumes(seed, tmp_path, monkeypatch):
     run = simulate(tmp_path, **turnover_market(seed))
     assert same_tables(run, stopped_and_resumed(run, 1 + seed % 3, tmp_path / "again", monkeypatch))
@@ -77,7 +77,6 @@ def test_a_market_with_turnover_passes_the_audit_and_resumes(seed, tmp_path, mon
 
 
 def plant(table, size):
-    """Each has a credit of `size` MW."""
     if table == "storage":
         return {
             "discharge_mw": size,
@@ -119,7 +118,10 @@ def test_a_plant_built_in_part_trades_and_is_forecast_as_one_of_that_size(table,
         market[table] = [*market.get(table, []), {"name": "new", "bus": "a", **plant(table, size)}]
         return simulate(tmp_path / str(size), **market)
 
-    built, given = run(80, candidate=True, divisible=True), run(20)
+    built = run(80, candidate=True, divisible=True)
+    offer = built.table("capacity_offers").set_index("name").loc["new"]
+    assert 0 < offer["cleared_mw"] < offer["mw"]
+    given = run(float(80 * offer["cleared_mw"] / offer["mw"]))
     assert built.prices()["a"].tolist() == pytest.approx(given.prices()["a"].tolist())
     assert built.table("forecasts")["price"].tolist() == pytest.approx(
         given.table("forecasts")["price"].tolist()

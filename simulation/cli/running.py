@@ -136,9 +136,10 @@ def rerun(
     from simulation.studies.rerun import rerun_variant
 
     notes: list[str] = []
-    run, is_same = rerun_variant(
-        folder, variant, replication, out, Plugins.read(plugins), notes.append, overwrite=overwrite
-    )
+    with progress_bar("day") as show:
+        run, is_same = rerun_variant(
+            folder, variant, replication, out, Plugins.read(plugins), notes.append, overwrite, show
+        )
     _warn(run.summary["warnings"])
     _warn_of_old_exports(out, overwrite)
     show_summary(run.summary)

@@ -35,22 +35,30 @@ def _change(row: pd.Series, currency: str) -> str:
     return f"{way} by {short_number(abs(row['difference']))} {currency}"
 
 
+def _named(contest: Contest, variant: str) -> str:
+    name = contest.names.text(variant)
+    return f"'{name}'" if "," in name else name
+
+
 def _why_no_winner(contest: Contest) -> str:
     """Empty if there is one."""
     lead = contest.lead
+    best, rival = _named(contest, lead.best), _named(contest, lead.rival)
+    is_plain = len(contest.variants) == 2 or bool(contest.varied.grid)
     if not contest.agent and contest.other_demand:
         return "the variants' welfare does not compare"
-    if lead.verdict == NO_CHANGE:
-        return f"{lead.best} and {lead.rival} are level"
     if lead.verdict == FEW:
         return "there are too few replications"
     if not contest.has_account:
         return "the solver's gaps are not on record"
     if contest.facts["days"].min() < LEAST_DAYS:
         return "there are too few days"
+    if lead.verdict == NO_CHANGE:
+        return "the leaders are level" if is_plain else f"{best} and {rival} are level"
     doubts = {GAP: "is within the solver's gap", NOISE: "could be chance"}
     if lead.verdict in doubts:
-        return f"the lead of {lead.best} over {lead.rival} {doubts[lead.verdict]}"
+        whose = "" if is_plain else f" of {best} over {rival}"
+        return f"the lead{whose} {doubts[lead.verdict]}"
     return ""
 
 
@@ -68,12 +76,12 @@ def _changes(contest: Contest, goal: str) -> str:
         name = rows.index[0]
         cost = _change(contest.of("consumer_cost").loc[name], money)
         return (
-            f"With {name} in place of {contest.baseline}, consumer cost {cost} and {goal} "
-            f"{_change(rows.iloc[0], money)}"
+            f"With {_named(contest, name)} in place of {_named(contest, contest.baseline)}, consumer cost "
+            f"{cost} and {goal} {_change(rows.iloc[0], money)}"
         )
     low, high = (short_number(rows["difference"].agg(end), signed=True) for end in ("min", "max"))
     amount = f"{low} {money}" if low == high else f"between {low} and {high} {money}"
-    return f"Against {contest.baseline}, {goal} changes by {amount}"
+    return f"Against {_named(contest, contest.baseline)}, {goal} changes by {amount}"
 
 
 def first_sentence(contest: Contest) -> str:
@@ -83,14 +91,15 @@ def first_sentence(contest: Contest) -> str:
     if why := _why_no_winner(contest):
         return f"{_changes(contest, goal)} over {period(contest)}; no winner is named, as {why}."
     lead = contest.lead
+    best, rival = _named(contest, lead.best), _named(contest, lead.rival)
     only = ""
     if lead.verdict == SAME:
-        only = "; the replications show no spread, which says nothing of other days"
-    if len(contest.variants) == 2 and not contest.agent:
-        return f"{_changes(contest, goal)} over {period(contest)}, so {lead.best} wins{only}."
+        only = "; its lead is alike in every replication, which says nothing of other days"
+    if len(contest.variants) == 2:
+        return f"{_changes(contest, goal)} over {period(contest)}, so {best} wins{only}."
     wins = f"{contest.agent} earns most" if contest.agent else "welfare is highest"
     amount = f"{short_number(lead.amount)} {contest.currency}"
-    return f"Over {period(contest)}, {wins} with {lead.best}, {amount} above {lead.rival}{only}."
+    return f"Over {period(contest)}, {wins} with {best}, {amount} above {rival}{only}."
 
 
 def winners_and_losers(contest: Contest) -> Iterator[str]:
@@ -103,7 +112,9 @@ def winners_and_losers(contest: Contest) -> Iterator[str]:
             row = rows.iloc[(sign * rows["difference"]).argmax()]
             if sign * row["difference"] > 0 and row["verdict"] in (CLEAR, SAME):
                 name = row["agent"] if row["measure"] == "profit" else row["agent"].lower()
-                amounts[name].append(f"{short_number(abs(row['difference']))} ({variant})")
+                amounts[name].append(
+                    f"{short_number(abs(row['difference']))} ({contest.names.text(str(variant))})"
+                )
         if amounts:
             told = "; ".join(f"{name} {', '.join(own)}" for name, own in amounts.items())
             yield f"{opening}, in {contest.currency}: {told}."
@@ -111,14 +122,16 @@ def winners_and_losers(contest: Contest) -> Iterator[str]:
 
 def break_even(contest: Contest) -> Iterator[str]:
     """Where another social cost of carbon would turn a gain into a loss, or a loss into a gain."""
-    if not contest.has_account or contest.agent:
+    if not contest.has_account or contest.agent or len(contest.shown) > _MOST_TOLD + 1:
         return
     tonnes = contest.of("emissions_t").loc[contest.shown]
     tonnes = tonnes.loc[tonnes["verdict"].isin([CLEAR, SAME]), "difference"]
     costs = contest.social_cost_of_carbon + contest.of(contest.welfare)["difference"][tonnes.index] / tonnes
     costs = costs[costs.between(0.01, 10 * max(contest.social_cost_of_carbon, SOCIAL_COST_OF_CARBON))]
     if len(costs):
-        told = ", ".join(f"{short_number(cost)} ({name})" for name, cost in costs.head(_MOST_TOLD).items())
+        told = ", ".join(
+            f"{short_number(cost)} ({contest.names.text(str(name))})" for name, cost in costs.items()
+        )
         yield f"Welfare breaks even at a social cost of carbon, in {contest.currency} a tonne, of {told}."
 
 
@@ -136,7 +149,7 @@ def new_owners(contest: Contest) -> Iterator[str]:
         doubt = f" ({row['verdict']})" if row["verdict"] in (GAP, NOISE) else ""
         told.append(f"the joint profit of {name} {_change(row, contest.currency)}{doubt}")
     others = " The table of profits has the other changes of ownership." if variants[1:] else ""
-    yield f"With {variant}, {' and '.join(told)}.{others}"
+    yield f"With {_named(contest, variant)}, {' and '.join(told)}.{others}"
 
 
 def is_balanced(contest: Contest) -> bool:
@@ -157,7 +170,7 @@ def account_caveats(contest: Contest) -> Iterator[str]:
             f"Caution: demand or the value of lost load is not the baseline's with {listed(names)}. Welfare "
             "counts what demand costs to serve and not what it is worth, so it does not compare there."
         )
-    count = contest.results["replications"].max()
+    count = contest.replications
     if count < _ENOUGH_FOR_OUTAGES and contest.facts["forced_outages"].any() and winner(contest):
         yield (
             f"Caution: plants fail at random here, and {count} replications can miss a rare shortage that "

@@ -48,6 +48,7 @@ def market_changes(tables: Mapping[str, pd.DataFrame]) -> Figure:
 
 def _gains(rows: pd.DataFrame, currency: str) -> Figure:
     """A panel for each variant, so that a small reform is not lost beside a large one."""
+    rows = rows.assign(variant=rows.get("title", rows["variant"]))
     agents = rows["difference"].abs().groupby(rows["agent"]).max().nlargest(_MOST_DRAWN).index
     variants = rows["variant"].unique()[:_MOST_VARIANTS]
     columns = len(variants) if len(variants) <= 3 else math.ceil(len(variants) / 2)

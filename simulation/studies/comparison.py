@@ -57,6 +57,8 @@ def compare_runs(
         name = variants.setdefault(hash((*files.values(), *plugins)), _label(folder, short))
         if (name, seed) in seen:  # The same inputs again are no further evidence.
             name = _label(folder, short=False)
+        if (name, seed) in seen:  # The folder was given twice.
+            continue
         seen.add((name, seed))
         scenarios[name] = run.scenario
         own = {"runs": measure_run(run), **account_of(run), "learning_curves": learning_curves(run)}

@@ -1,6 +1,6 @@
 """The variants of a market study against their baseline: every difference, with its verdict."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,12 +8,13 @@ import pandas as pd
 from pandas.api.typing import DataFrameGroupBy
 
 from simulation.studies.account import PARTIES, party_of
-from simulation.studies.evidence import CLEAR, NOISE, SAME, Lead, judged, lead_of
+from simulation.studies.evidence import CLEAR, NO_CHANGE, NOISE, SAME, Lead, judged, lead_of
 from simulation.studies.kind import Frames
 from simulation.studies.measures import currency_of
 from simulation.studies.ownership import regrouped
 from simulation.studies.pairing import Groups, paired, with_entry_and_exit
 from simulation.studies.reactions import Setting
+from simulation.studies.variants import ShortNames, Varied
 
 #: For a tonne, in the scenario's money. It is a round figure, and no estimate.
 SOCIAL_COST_OF_CARBON = 100.0
@@ -21,6 +22,8 @@ TOTAL = "total_welfare"
 _RUN = ["variant", "replication"]
 _NOT_MONEY = ("_mwh", "_t", "_price", "_hhi", "_hours", "_markup")
 _MOST_ROWS = 12
+# Items of the account that are a measure once more, and keep its verdict.
+_REPEATED = {"cost:production": "production_cost", "emissions": "emissions_t"}
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,11 @@ class Contest:
     confidence: float = 0.95
     social_cost_of_carbon: float = SOCIAL_COST_OF_CARBON
     agent: str = ""
+    varied: Varied = field(default_factory=Varied)
+
+    @cached_property
+    def names(self) -> ShortNames:
+        return ShortNames.of(self.varied, f"Strategy of {self.agent}" if self.agent else "Variant")
 
     @cached_property
     def variants(self) -> list[str]:
@@ -67,6 +75,10 @@ class Contest:
         if self.has_account:
             return self.frames["facts"].drop(columns="replication").groupby("variant").mean()
         return pd.DataFrame({"gap_amount": 0.0, "days": np.nan}, index=self.variants)
+
+    @property
+    def replications(self) -> int:
+        return int(self.results["replications"].max())
 
     @property
     def welfare(self) -> str:
@@ -150,13 +162,20 @@ class Contest:
         rows = rows.reset_index(drop=True)
         families = {
             "opening": pd.MultiIndex.from_frame(rows[["measure", "agent"]]).isin(self.headlines),
-            "parties": rows["measure"].str.startswith("party:") | (rows["measure"] == "emissions"),
+            "repeated": rows["measure"].isin(_REPEATED),
+            "parties": rows["measure"].str.startswith("party:"),
             "costs": rows["measure"].str.startswith("cost:"),
             "agents": rows["agent"] != "",
         }
         rows["family"] = np.select(list(families.values()), list(families), "market")
         rows["gap_margin"] = self._gap_margins(rows)
-        return pd.concat(judged(own, self.confidence) for _, own in rows.groupby("family")).sort_index()
+        rows = pd.concat(judged(own, self.confidence) for _, own in rows.groupby("family")).sort_index()
+        for measure, first in _REPEATED.items():
+            own = rows[(rows["measure"] == measure) & (rows["verdict"] != NO_CHANGE)]
+            for column in ("adjusted_p", "verdict"):
+                by_variant = rows[rows["measure"] == first].set_index("variant")[column]
+                rows.loc[own.index, column] = own["variant"].map(by_variant)
+        return rows
 
     @cached_property
     def _by_measure(self) -> DataFrameGroupBy:

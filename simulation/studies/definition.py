@@ -111,10 +111,11 @@ def define_study(
         # An earlier release may have had other defaults, fewer keys and another file for a built-in study.
         is_outdated = first_edition < kind.edition
         lacks_keys = bool(kind.settings.model_fields.keys() - begun["settings"].keys())
-        if _is_built_in(source) and (is_outdated or lacks_keys):
-            document.clear()  # The user chose none of this.
+        file_has_changed = _is_built_in(source) and (is_outdated or lacks_keys)
+        if file_has_changed:
+            document.clear()
             heading = heading.model_copy(update={"description": begun.get("description", "")})
-        if is_outdated or not document:
+        if file_has_changed or is_outdated:
             _fill_in(document, copy.deepcopy(begun["settings"]))
     fields = kind.settings.model_fields
     frames = FrameTables(document.place, remarks_allowed=False)

@@ -37,6 +37,8 @@ class Chart:
     caption: str
     draw: Callable[[Mapping[str, pd.DataFrame]], "Figure"]
     table: str
+    leads: bool = False
+    """It comes straight after the opening, before the other small tables."""
 
 
 @dataclass(frozen=True)

@@ -165,8 +165,8 @@ def replications(settings: Replicated, variants: Mapping[str, Overrides], inputs
 
 def conclude(settings: MarketStudy, frames: Frames) -> Findings:
     baseline = settings.baseline or next(iter(settings.expanded()))
-    contest = Contest(frames, baseline, settings.confidence, settings.social_cost_of_carbon)
-    return compare_variants(contest, settings)
+    contest = Contest(frames, baseline, settings.confidence, settings.social_cost_of_carbon, varied=settings)
+    return compare_variants(contest)
 
 
 STUDY = StudyKind(

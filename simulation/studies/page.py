@@ -56,6 +56,7 @@ def write_study_report(study: Study) -> None:
         small_tables=[own for name, own in small.items() if name != "opening"],
         charts=[
             section(charts[name].title, charts[name].caption, charts[name].draw(tables))
+            | {"leads": charts[name].leads}
             for name in summary["charts"]
         ],
         tables=[_table_section(name, tables[name], summary) for name in summary["shown"]],

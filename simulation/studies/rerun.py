@@ -90,16 +90,25 @@ def rerun_variant(
     out: Path | None,
     plugins: Plugins,
     tell: Callable[[str], None],
-    **options: Any,
+    overwrite: bool = False,
+    progress: Callable[[float, int], None] = lambda done, total: None,
 ) -> tuple[Run, bool]:
-    """The run, and whether it gives the study's numbers. `options` are those of `simulate`."""
+    """The run, and whether it gives the study's numbers. `progress` is told the days done, of how many."""
     record, settings = _chosen(folder, variant, replication)
     if out is not None and out.resolve() == folder.resolve():
         raise InputError(f"--out {out}: is the study's own folder; choose another")
     stored = stored_frames(folder, [f"{variant}, replication {replication}"]).get("runs")
     scenario = read_scenario(folder, variant, plugins) or _from_settings(record, variant, plugins, tell)
     scenario = scenario.model_copy(update={"seed": seed_of(settings.seed, replication)})
-    run, totals = simulate_measured(scenario, out, plugins, settings.burn_in_days, report=True, **options)
+    run, totals = simulate_measured(
+        scenario,
+        out,
+        plugins,
+        settings.burn_in_days,
+        report=True,
+        overwrite=overwrite,
+        progress=lambda done: progress(done, scenario.days),
+    )
     if settings.burn_in_days:
         tell(
             f"the run and its report include the {settings.burn_in_days} day(s) of burn-in, unlike the study"

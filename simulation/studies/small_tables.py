@@ -7,24 +7,23 @@ import pandas as pd
 from simulation.studies.account import COSTS, PARTIES
 from simulation.studies.answer import is_balanced, period
 from simulation.studies.contest import TOTAL, Contest
-from simulation.studies.evidence import MARK_OF, NO_CHANGE
+from simulation.studies.evidence import GAP, MARK_OF, NO_CHANGE
 from simulation.studies.opening import Opening
 
 _ALWAYS = ("consumers", "producers", "flexible", "grid_owner", "government", "production", "fixed")
 
 
 def _changes(contest: Contest, columns: Mapping[tuple[str, str], str]) -> pd.DataFrame:
-    parts = []
+    """With a single replication, the note stands for the mark that nearly every cell would have."""
+    marks = MARK_OF if contest.replications > 1 else {GAP: MARK_OF[GAP]}
+    cells = []
     for key, column in columns.items():
-        rows = contest.of(*key).reindex(contest.shown[1:]).rename_axis("row").reset_index()
-        cells = rows[["row", "low", "high"]].assign(
-            column=column,
-            value=rows["difference"].where(rows["verdict"] != NO_CHANGE, 0.0),
-            change=True,
-            mark=rows["verdict"].map(MARK_OF),
-        )
-        parts.append(cells)
-    return pd.concat(parts, ignore_index=True)
+        for variant, row in contest.of(*key).reindex(contest.shown[1:]).to_dict("index").items():
+            cell = {"row": contest.names.row(str(variant)), "column": column, "value": 0.0, "change": True}
+            if row["verdict"] != NO_CHANGE:
+                cell |= {"value": row["difference"], "low": row["low"], "high": row["high"]}
+            cells.append(cell | {"mark": marks.get(row["verdict"], "")})
+    return pd.DataFrame(cells, columns=["row", "column", "value", "low", "high", "change", "mark"])
 
 
 def _social_cost(contest: Contest) -> str:
@@ -32,7 +31,7 @@ def _social_cost(contest: Contest) -> str:
 
 
 def _method(contest: Contest) -> str:
-    count = int(contest.results["replications"].max())
+    count = contest.replications
     note = f"The first row is the baseline over {period(contest)}, and the others are changes from it."
     if len(contest.shown) < len(contest.variants):
         note += f" They are the best {len(contest.shown) - 1} of {len(contest.variants) - 1:,}."
@@ -41,6 +40,8 @@ def _method(contest: Contest) -> str:
             f" ± gives a {contest.confidence * 100:g}% interval over {count} paired replications of "
             "those days. The marks allow for the number of comparisons in each table, by Holm's method."
         )
+    else:
+        note += " One replication gives no intervals, so any change may be chance."
     if contest.has_account:
         note += f" Welfare counts {_social_cost(contest)}."
     return note
@@ -53,9 +54,9 @@ def opening_table(contest: Contest) -> Opening:
         row = contest.of(*key).loc[contest.baseline]
         level = {"value": row["mean"], "low": row["mean_low"], "high": row["mean_high"]}
         cell = {"text": "-"} if key[0] == contest.welfare else level
-        levels.append({"row": contest.baseline, "column": column, **cell})
+        levels.append({"row": contest.names.row(contest.baseline), "column": column, **cell})
     rows = pd.DataFrame([*levels, *_changes(contest, contest.headlines).to_dict("records")])
-    return Opening(rows, f"Strategy of {contest.agent}" if contest.agent else "Variant", _method(contest))
+    return Opening(rows, contest.names.corner, _method(contest))
 
 
 def _side(contest: Contest, side: str, labels: Mapping[str, str]) -> dict[tuple[str, str], str]:
@@ -74,7 +75,7 @@ def account_tables(contest: Contest) -> dict[str, Opening]:
     savings = costs.assign(value=-costs["value"], low=-costs["high"], high=-costs["low"])
     savings = pd.concat([savings, _changes(contest, ends)], ignore_index=True)
     gains = (
-        f"Gains against {contest.baseline}, in {contest.currency}: each party's money in the ledger, less "
+        f"Gains against the baseline, in {contest.currency}: each party's money in the ledger, less "
         f"what it bears unbilled, such as lost load. Society bears {_social_cost(contest)}."
     )
     saved = (
@@ -83,7 +84,8 @@ def account_tables(contest: Contest) -> dict[str, Opening]:
     )
     if is_balanced(contest):
         saved += " In every run, the parties' gains add up to this total."
+    corner = contest.names.corner
     return {
-        "account_by_party": Opening(parties, note=gains, title="Welfare account: who gains and who pays"),
-        "account_by_cost": Opening(savings, note=saved, title="Welfare account: what is saved"),
+        "account_by_party": Opening(parties, corner, gains, "Welfare account: who gains and who pays"),
+        "account_by_cost": Opening(savings, corner, saved, "Welfare account: what is saved"),
     }

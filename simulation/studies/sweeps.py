@@ -14,18 +14,18 @@ from simulation.studies.contest import Contest
 from simulation.studies.evidence import FEW, GAP, MARK_OF, NOISE
 from simulation.studies.kind import Chart, Frames
 from simulation.studies.opening import short_number
-from simulation.studies.variants import Varied
 
 _MOST_CURVES, _MOST_MAPS, _MOST_TICKS = 8, 8, 10
 # A map with more cells across or down has no room for figures, and gets a colour bar.
 _MOST_ACROSS, _MOST_DOWN = 6, 12
 
 
-def sweep_tables(contest: Contest, study: Varied) -> Frames:
+def sweep_tables(contest: Contest) -> Frames:
     """The table `sweep_curves` or `sweep_maps`, if the study has a grid.
 
     The settings with the most values lie on the axes. Any others, and the named variants, make the `group`.
     """
+    study = contest.varied
     paths = sorted(
         (p for p, values in study.grid.items() if len(values) > 1), key=lambda p: -len(study.grid[p])
     )
@@ -106,9 +106,12 @@ def _map(axes: Axes, rows: pd.DataFrame, across: list[str], down: list[str], lim
         for name in ("difference", "verdict")
     )
     image = axes.imshow(values, cmap="PuOr_r", vmin=-limit, vmax=limit, origin="lower", aspect="auto")
+    has_intervals = rows["low"].notna().any()
     has_room = len(across) <= _MOST_ACROSS and len(down) <= _MOST_DOWN
     for (y, x), value in np.ndenumerate(values.to_numpy()):
-        text = MARK_OF.get(str(verdicts.iat[y, x]), "")[:1]
+        text = (
+            MARK_OF.get(str(verdicts.iat[y, x]), "")[:1] if has_intervals or verdicts.iat[y, x] == GAP else ""
+        )
         if has_room and np.isfinite(value):
             text = "baseline" if verdicts.iat[y, x] == "baseline" else f"{short_number(value, True)} {text}"
         colour = "white" if abs(value) > 0.6 * limit else "black"
@@ -145,6 +148,7 @@ CHARTS = (
         "named variants. A hollow point may be chance or the solver's doing.",
         curves,
         "sweep_curves",
+        leads=True,
     ),
     Chart(
         "map",
@@ -154,5 +158,6 @@ CHARTS = (
         f"{_MOST_MAPS}.",
         maps,
         "sweep_maps",
+        leads=True,
     ),
 )

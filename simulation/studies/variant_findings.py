@@ -6,12 +6,12 @@ from simulation.report.page import heading
 from simulation.studies import answer, sweeps
 from simulation.studies.changes_charts import EARLIER_CHARTS, WINNERS
 from simulation.studies.contest import Contest
+from simulation.studies.evidence import NO_CHANGE
 from simulation.studies.kind import Findings, Frames
 from simulation.studies.learning import CURVES, learning_caveats, settling
 from simulation.studies.pairing import is_summed
 from simulation.studies.reactions import reaction_caveats
 from simulation.studies.small_tables import account_tables, opening_table
-from simulation.studies.variants import Varied
 
 CHARTS = (*sweeps.CHARTS, WINNERS, *EARLIER_CHARTS, CURVES)
 _FIGURES = ["mean", "difference", "low", "high", "verdict"]
@@ -68,9 +68,9 @@ def _learning(contest: Contest) -> Frames:
     return tables if curves is None else tables | {"learning_curves": curves}
 
 
-def compare_variants(contest: Contest, varied: Varied | None = None) -> Findings:
+def compare_variants(contest: Contest) -> Findings:
     """The contest's frames also have `warnings`, and may have `learning_curves`."""
-    sweep = sweeps.sweep_tables(contest, varied) if varied else {}
+    sweep = sweeps.sweep_tables(contest)
     details = _details(contest)
     tables = (
         _single_intervals(contest)
@@ -101,14 +101,16 @@ def compare_variants(contest: Contest, varied: Varied | None = None) -> Findings
         "means": whole.pivot_table("mean", "measure", "variant", sort=False).to_dict(),
         "cautions": cautions,
     }
-    grids = {}
+    account = {}
     if contest.has_account:
         figures["social_cost_of_carbon"] = contest.social_cost_of_carbon
         tables["welfare_account"] = contest.account.rename_axis(columns=None).reset_index()
         winners = contest.stakeholders
-        winners = winners[winners["variant"].isin(contest.shown) & (winners["verdict"] != "no change")]
-        tables["winners"] = winners[["variant", "agent", *_FIGURES]]
-        grids = account_tables(contest) if len(contest.shown) > 1 else {}
+        winners = winners[winners["variant"].isin(contest.shown) & (winners["verdict"] != NO_CHANGE)]
+        tables["winners"] = winners[["variant", "agent", *_FIGURES]].assign(
+            title=winners["variant"].map(contest.names.text)
+        )
+        account = account_tables(contest) if len(contest.shown) > 1 else {}
     else:
         sentences.append(answer.NO_ACCOUNT)
     return Findings(
@@ -120,6 +122,6 @@ def compare_variants(contest: Contest, varied: Varied | None = None) -> Findings
         opening=opening_table(contest),
         cautions=cautions,
         folded=list(shown),
-        small_tables=grids,
+        small_tables=account,
         undrawn=[chart.name for chart in EARLIER_CHARTS] if contest.has_account else [],
     )

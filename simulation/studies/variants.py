@@ -1,6 +1,7 @@
 """The variants of a scenario that a study compares."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import product
 from math import prod
 from typing import Annotated, Self
@@ -54,3 +55,32 @@ class Varied(Input):
                 f"baseline: there is no variant '{self.baseline}'{suggestion(self.baseline, names)}"
             )
         return self
+
+
+@dataclass(frozen=True)
+class ShortNames:
+    """For the variants of a sweep, whose full names repeat every path. Any other keeps its name."""
+
+    corner: str
+    """It names the settings once, above the rows of a table."""
+    _rows: dict[str, str]
+    _texts: dict[str, str]
+
+    @classmethod
+    def of(cls, study: Varied, corner: str) -> Self:
+        if not study.grid:
+            return cls(corner, {}, {})
+        ends = [path.partition(".")[2] or path for path in study.grid]
+        paths = ends if len(set(ends)) == len(ends) else list(study.grid)
+        rows, texts = {}, {}
+        for name, variant, chosen in study.combinations():
+            own, values = [variant] if variant else [], [str(value) for value in chosen.values()]
+            rows[name] = ", ".join([*own, *values])
+            texts[name] = ", ".join([*own, *map("=".join, zip(paths, values, strict=True))])
+        return cls(", ".join(["variant", *paths] if study.variants else paths), rows, texts)
+
+    def row(self, variant: str) -> str:
+        return self._rows.get(variant, variant)
+
+    def text(self, variant: str) -> str:
+        return self._texts.get(variant, variant)

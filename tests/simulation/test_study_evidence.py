@@ -54,7 +54,7 @@ def test_holm_on_paper():
     [
         ([99, 100, 101], {}, "b", "", "welfare rises by 100 $ over 7 days, so b wins."),
         ([-99, -100, -101], {}, "a", "", "so a wins."),
-        ([99, 100, 101], {"gap_amount": 150}, None, "gap", "is within the solver's gap"),
+        ([99, 100, 101], {"gap_amount": 150}, None, "gap", "the lead is within the solver's gap"),
         ([99, 100, 101], {"days": 4}, None, "", "too few days"),
         ([99, 101], {}, None, "few", "too few replications"),
         ([100, 100, 100], {}, "b", "same", "says nothing of other days"),

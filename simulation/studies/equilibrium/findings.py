@@ -53,9 +53,13 @@ def _first_sentence(found: Frames, unit: str) -> str:
     if len(days) == 1:
         return _ending(days.iloc[0], found["turns"], unit)
     counts = days["ending"].value_counts()
-    told = ", ".join(f"{counts[ending]} in {text}" for ending, text in _ENDINGS.items() if ending in counts)
+    told = " and ".join(
+        f"{counts[ending]} in {text}" for ending, text in _ENDINGS.items() if ending in counts
+    )
     prices = whole["price"].dropna().sort_values()
-    text = f"Of {len(days)} searches, the endings are {told}"
+    text = f"The searches end in different ways, {told}"
+    if len(counts) == 1:
+        text = f"Every search ends in {_ENDINGS[counts.index[0]]}"
     if len(prices) == 1:
         price, at_cost = (show_number(whole[key].iloc[0]) for key in ("price", "price_at_cost"))
         text += f"; the mean price is {price} {unit}/MWh against {at_cost} with offers at cost"

@@ -41,7 +41,7 @@ class _StoreTrials:
             award = trial.auction.awards[store.resource]
             if award.level_mwh is not None:
                 last_mwh[store.resource] = float(award.level_mwh[-1])
-            worth += store.end_value.worth(last_mwh[store.resource])
+            worth += store.end_value.worth(last_mwh[store.resource]) - store.end_value.worth(store.level_mwh)
             if np.abs(award.curtailed_mw).max() > CLEARANCE_MW:
                 worth = -np.inf
         return _Outlook(trial, last_mwh, worth)
@@ -71,7 +71,7 @@ class _StoreTrials:
 
 
 def store_response(firm: Firm, picture: Picture, most_nodes: int) -> Response:
-    """Its profits include the look-ahead and the worth of what is then in store, since a day is no cycle."""
+    """Its profits include the look-ahead and the change in the stored energy's worth: a day is no cycle."""
     trials = _StoreTrials(firm, picture)
     at_cost = trials.of(firm.at_cost, {})
     chosen = {store.resource for store in trials.free}

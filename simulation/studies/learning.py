@@ -19,9 +19,11 @@ _FIGURES = ["offer_price", "markup_amount", "markup", "regret"]
 _LEAST_DAYS = 5
 # As shares: of profit, and the others of the price. docs/studies.md states the test.
 _SMALL_REGRET, _SMALL_DRIFT, _SMALL_SCATTER = 0.01, 0.05, 0.1
+# Offers cycle where regret passes this share of profit, and their scatter this share of the price.
+_LARGE_REGRET, _CYCLING_SCATTER = 0.1, 0.01
 _CONFIDENCE = 0.95
 _MOST_DRAWN = 6
-_AT_REST, _NO_TREND = "at rest", "no trend"
+_AT_REST, _NO_TREND, _CYCLING = "at rest", "no trend", "cycling"
 _TOO_FEW, _UNRECORDED = "too few days", "not recorded"
 
 
@@ -58,8 +60,19 @@ def _trend(daily: pd.Series) -> tuple[float, bool]:
     return slope * np.ptp(days), bool(abs(slope) > stdtrit(len(days) - 2, (1 + _CONFIDENCE) / 2) * error)
 
 
-def _judged(rows: pd.DataFrame) -> dict[str, Any]:
-    """One agent's measured days in one variant."""
+def _regret_share(rows: pd.DataFrame) -> float:
+    """Over the days on which a regret was recorded."""
+    known = rows[rows["regret"].notna()]
+    return float(known["regret"].mean() / max(abs(known["profit"].mean()), 1e-9))
+
+
+def _price_drift(rows: pd.DataFrame) -> float:
+    daily = rows.groupby("day_number")["market_price"].mean().dropna()
+    return _trend(daily)[0] / max(abs(daily.mean()), 1e-9) if len(daily) >= _LEAST_DAYS else np.nan
+
+
+def _judged(rows: pd.DataFrame, regret_of_all: float) -> dict[str, Any]:
+    """One agent's measured days in one variant, whose learners together have the share `regret_of_all`."""
     asks_prices = rows["markup_amount"].notna().any()
     if asks_prices:
         asked = rows["markup_amount"] / max(
@@ -68,7 +81,7 @@ def _judged(rows: pd.DataFrame) -> dict[str, Any]:
     else:
         asked = rows["markup"] / (1 + rows["markup"].mean())
     daily = asked.groupby(rows["day_number"]).mean().dropna()
-    regret = rows["regret"].mean() / max(abs(rows["profit"].mean()), 1e-9)
+    regret = _regret_share(rows)
     scatter = asked.groupby(rows["replication"]).std().mean()
     drift, is_real = _trend(daily) if len(daily) >= _LEAST_DAYS else (np.nan, False)
     if len(daily) < _LEAST_DAYS:
@@ -79,21 +92,33 @@ def _judged(rows: pd.DataFrame) -> dict[str, Any]:
         said = "drifting"
     elif not asks_prices and scatter > _SMALL_SCATTER:
         said = "still exploring"
+    elif min(regret, regret_of_all) > _LARGE_REGRET and scatter > _CYCLING_SCATTER:
+        said = _CYCLING
     else:
         said = _NO_TREND
-    return {"days": len(daily), "drift": drift, "scatter": scatter, "regret_share": regret, "verdict": said}
+    return {
+        "days": len(daily),
+        "drift": drift,
+        "price_drift": _price_drift(rows),
+        "scatter": scatter,
+        "regret_share": regret,
+        "verdict": said,
+    }
 
 
 def settling(curves: pd.DataFrame | None, learners: list[tuple[str, str]]) -> pd.DataFrame:
     """A row for each of `learners`, which are pairs of a variant and an agent."""
-    measured = {} if curves is None else dict(list(curves[curves["measured"]].groupby(["variant", "agent"])))
-    rows = [
-        {"variant": variant, "agent": agent}
-        | (_judged(measured[variant, agent]) if (variant, agent) in measured else {"verdict": _UNRECORDED})
-        for variant, agent in learners
-    ]
+    judged = {}
+    for variant, rows in () if curves is None else curves[curves["measured"]].groupby("variant"):
+        judged |= {
+            (variant, agent): _judged(own, _regret_share(rows)) for agent, own in rows.groupby("agent")
+        }
     return pd.DataFrame(
-        rows, columns=["variant", "agent", "days", "drift", "scatter", "regret_share", "verdict"]
+        [
+            {"variant": variant, "agent": agent} | judged.get((variant, agent), {"verdict": _UNRECORDED})
+            for variant, agent in learners
+        ],
+        columns=["variant", "agent", "days", "drift", "price_drift", "scatter", "regret_share", "verdict"],
     )
 
 
@@ -110,9 +135,16 @@ def learning_caveats(judged: pd.DataFrame) -> Iterator[str]:
                 f"Caution: whether learning has settled is not known for {who}, as the release that "
                 f"began this study kept no learning curves."
             )
+        elif said == _CYCLING:
+            yield (
+                f"Caution: offers do not come to rest for {who}. They rise and fall without a trend, and "
+                f"on the mean day a firm could have earned up to {rows['regret_share'].max():.0%} more. "
+                f"The result is a mean over such cycles, and no equilibrium."
+            )
         else:
             how = (
-                f"offers drift by up to {rows['drift'].abs().max():.0%}"
+                f"offers drift by up to {rows['drift'].abs().max():.0%}, while the mean market price "
+                f"drifts by up to {rows['price_drift'].abs().max():.1%}"
                 if said == "drifting"
                 else f"offers still vary by up to {rows['scatter'].max():.0%} from day to day"
             )

@@ -5,7 +5,7 @@ import pytest
 
 import gridagora
 from agents.genco.price_learning.experience import Experience
-from benchmarks.learning_markets import market
+from benchmarks.learning_markets import consumer_prices, market, theory_ratio
 
 
 @pytest.mark.parametrize("pricing", ["lmp", "pay_as_bid"])
@@ -34,3 +34,17 @@ def test_a_replay_counts_the_capacity_penalty_that_the_settlement_takes(monkeypa
     assert ["capacity_penalty" in other["statement"] for other in others] == [False, True]
     replayed = lessons[0][1][-1][[levels[0] for levels, _ in lessons[1:]]]
     assert replayed == pytest.approx(np.array([o["profit"] for o in others]) - opening["profit"], rel=1e-4)
+
+
+def test_paid_as_bid_a_pivotal_seller_and_its_rival_earn_what_edgeworths_game_gives():
+    """The larger can sell 100 MW at the cap of 300, or 200 MW at 160. So the smaller gets 160 for its 100.
+
+    Learners reach this only as a mean over cycles of undercutting, which last about a month.
+    """
+    scenario = market([(400, 20), (100, 20)], 200, days=70) | {"policy": {"offer_cap": 300}}
+    uniform, as_bid = (
+        gridagora.run(scenario, overrides={"day_ahead.pricing": rule}) for rule in ("lmp", "pay_as_bid")
+    )
+    assert consumer_prices(uniform) == pytest.approx(300, rel=1e-3)
+    assert theory_ratio(scenario, uniform) == pytest.approx(230 / 300, rel=1e-3)
+    assert consumer_prices(as_bid)[10:].mean() == pytest.approx(230, rel=0.1)

@@ -140,12 +140,15 @@ def test_the_test_of_settling_tells_drift_from_noise():
     false_alarms = 0
     for _ in range(20):
         noise = rng.normal(10, 2, 30)
-        false_alarms += judged(noise)["verdict"].item() != "no trend"
+        false_alarms += judged(noise, regret=5.0)["verdict"].item() != "no trend"
         assert judged(noise + np.linspace(0, 10, 30))["verdict"].item() == "drifting"
     assert false_alarms <= 2
     falling = np.linspace(20, 10, 30)
     assert judged(falling)["drift"].item() == pytest.approx(-10 / 50)
     assert "drift by up to 20%" in next(learning_caveats(judged(falling)))
+    assert "price drifts by up to 0.0%" in next(learning_caveats(judged(falling)))
+    assert "could have earned up to 50% more" in next(learning_caveats(judged(np.tile([5.0, 15, 15, 5], 8))))
+    assert judged(np.full(30, 0.1))["verdict"].item() == "no trend"
     assert judged(falling, regret=0.5)["verdict"].item() == "at rest"
     assert judged(falling[:4])["verdict"].item() == "too few days"
     assert judged(np.tile([0.0, 1, 1, 0], 8), "markup", np.nan)["verdict"].item() == "still exploring"

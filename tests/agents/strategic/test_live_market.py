@@ -27,7 +27,7 @@ def said(run):
 
 @pytest.mark.parametrize("information", ["public", "true_offers"])
 def test_of_two_pivotal_firms_the_larger_asks_the_cap_and_the_other_sells_all(information):
-    """As in von der Fehr and Harbord. Moving at once, both would ask the cap and cost on alternate days."""
+    """That is an equilibrium. Moving at once, both would ask the cap and cost on alternate days."""
     units = [plant("small", 180, 20), plant("tall", 200, 30)]
     run = audited(rivals(units, {"mw": 300}, 3, {"information": information}, policy=CAPS))
     assert price(run) == pytest.approx(300)

@@ -35,14 +35,14 @@ class GenCo(Participant):
         self.sees_rivals = self.bidder.sees_rivals
         # What a user's own strategy will offer, no rival can work out.
         self.takes_turns = self.bidder.takes_turns and spec.plugin is None
-        self.installed_mw = sum(plant.unit.max_mw for plant in self._plants.values())
-        self.installed_mw += sum(plant.max_mw or 0.0 for plant in self._renewables)
         self.reads_outages = self.bidder.reads_outages
 
     def _hold(self, assets: Sequence[Asset]) -> None:
         self._holdings = Holdings(self, assets)
         self._plants = self._holdings.plants
         self._renewables = self._holdings.renewables
+        self.installed_mw = sum(plant.unit.max_mw for plant in self._plants.values())
+        self.installed_mw += sum(plant.max_mw or 0.0 for plant in self._renewables)
         self.bidder = bidder_for(self._strategy, self._holdings)
 
     def resize(self, assets: Sequence[Asset], ratios: Mapping[str, float]) -> None:

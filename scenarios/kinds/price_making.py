@@ -16,6 +16,7 @@ class PriceMaking(Input):
 
     name: Literal["price_maker"] = "price_maker"
     information: Literal["public", "true_offers"] = "public"
-    """Build the picture of the market from the last published offers, or from today's."""
+    """Build the picture of the market from the last published offers, or from today's. GenCos that are price
+    makers also bid in turn, and know the offers of those before them."""
     max_nodes: Annotated[int, Field(ge=1, le=10**9)] = MOST_NODES
     """In a convex market, a search ends after this many nodes, and the results then say so."""

@@ -108,7 +108,7 @@ def _judged(rows: pd.DataFrame, regret_of_all: float) -> dict[str, Any]:
 
 def settling(curves: pd.DataFrame | None, learners: list[tuple[str, str]]) -> pd.DataFrame:
     """A row for each of `learners`, which are pairs of a variant and an agent."""
-    judged = {}
+    judged: dict[tuple[Any, Any], dict[str, Any]] = {}
     for variant, rows in () if curves is None else curves[curves["measured"]].groupby("variant"):
         judged |= {
             (variant, agent): _judged(own, _regret_share(rows)) for agent, own in rows.groupby("agent")
@@ -138,8 +138,8 @@ def learning_caveats(judged: pd.DataFrame) -> Iterator[str]:
         elif said == _CYCLING:
             yield (
                 f"Caution: offers do not come to rest for {who}. They rise and fall without a trend, and "
-                f"on the mean day a firm could have earned up to {rows['regret_share'].max():.0%} more. "
-                f"The result is a mean over such cycles, and no equilibrium."
+                f"by its own replays each firm could have earned at least {rows['regret_share'].min():.0%} "
+                f"more. The result is a mean over such cycles, and no equilibrium."
             )
         else:
             how = (

@@ -147,7 +147,9 @@ def test_the_test_of_settling_tells_drift_from_noise():
     assert judged(falling)["drift"].item() == pytest.approx(-10 / 50)
     assert "drift by up to 20%" in next(learning_caveats(judged(falling)))
     assert "price drifts by up to 0.0%" in next(learning_caveats(judged(falling)))
-    assert "could have earned up to 50% more" in next(learning_caveats(judged(np.tile([5.0, 15, 15, 5], 8))))
+    assert "could have earned at least 50% more" in next(
+        learning_caveats(judged(np.tile([5.0, 15, 15, 5], 8)))
+    )
     assert judged(np.full(30, 0.1))["verdict"].item() == "no trend"
     assert judged(falling, regret=0.5)["verdict"].item() == "at rest"
     assert judged(falling[:4])["verdict"].item() == "too few days"

@@ -81,10 +81,12 @@ class Opening:
         for market, timeline in self._markets.items():
             if (congested := timeline.periods["congested"]).any():
                 hours, total = timeline.hours_congested, len(congested) * timeline.minutes // 60
+                lines, worst = (hours > 0).sum(), f"\u2018{hours.idxmax()}\u2019"
+                subject = f"{worst} was" if lines == 1 else f"at least one of {lines:,} lines was"
+                most = "" if lines == 1 else f", most often {worst} ({_hours(hours.max())})"
                 yield (
-                    f"In the {market_label(market)} dispatch, some line was at its limit for "
-                    f"{_hours_with(congested, timeline)} out of {total:,}, most often "
-                    f"\u2018{hours.idxmax()}\u2019 ({_hours(hours.max())})."
+                    f"In the {market_label(market)} dispatch, {subject} at its limit for "
+                    f"{_hours_with(congested, timeline)} out of {total:,}{most}."
                 )
         ahead = self._markets["day_ahead"].periods
         if (gap := (ahead["highest"] - ahead["lowest"]).max()) > _NOTICEABLE:
@@ -119,9 +121,9 @@ class Opening:
         if self._run.scenario.capacity:
             price, unit = self._run.table("capacity_prices")["price"], f"{self._currency}/MW-day"
             if price.max() - price.min() < _NOTICEABLE:
-                yield f"Capacity cleared at {price.max():,.2f} {unit}."
+                yield f"The capacity market cleared at {price.max():,.2f} {unit}."
             else:
-                yield f"Capacity cleared at {price.min():,.2f} to {price.max():,.2f} {unit}."
+                yield f"The capacity market cleared at {price.min():,.2f} to {price.max():,.2f} {unit}."
         changes = self._run.table("fleet_changes")
         entering = changes["mw"] > 0
         for rows, verb in ((changes[entering], "entered service"), (changes[~entering], "closed")):

@@ -27,15 +27,16 @@ _FUEL_WORDS = {
 # From the bottom of a stack to its top.
 _SOURCE_COLOURS = {
     "nuclear": "#882255", "lignite": "#8C5A2B", "coal": "#444444", "hard coal": "#555566", "gas": "#D55E00",
-    "oil": "#999933", "biomass": "#117733", "hydro": "#0072B2", "wind": "#56B4E9", "solar": "#F0E442",
-    "storage": "#009E73", "hubs and virtual plants": "#CC79A7", "imports and exports": "#44AA99", OTHER: GREY,
+    "oil": "#999933", "thermal": "#A0785A", "biomass": "#117733", "hydro": "#0072B2", "wind": "#56B4E9",
+    "solar": "#F0E442", "renewables": "#88CCAA", "storage": "#009E73", "hubs and virtual plants": "#CC79A7",
+    "imports and exports": "#44AA99", OTHER: GREY,
 }  # fmt: skip
 
 
 def sources(scenario: Scenario) -> list[str]:
     """For each asset, its fuel or what stands for one. All that serve consumers are `DEMAND`."""
-    fuels = {plant.name: (plant.fuel or OTHER).lower() for plant in scenario.units}
-    fuels |= {plant.name: (plant.fuel or OTHER).lower() for plant in scenario.renewables}
+    fuels = {plant.name: (plant.fuel or "thermal").lower() for plant in scenario.units}
+    fuels |= {plant.name: (plant.fuel or "renewables").lower() for plant in scenario.renewables}
     fuels = {name: _FUEL_WORDS.get(fuel, fuel) for name, fuel in fuels.items()}
     return [fuels.get(a.name) or _OTHER_SUPPLY.get(a.asset_type, DEMAND) for a in scenario.assets]
 

@@ -30,6 +30,14 @@ _FURTHER = {
     "mean_hhi": "Concentration of offers (mean HHI, up to 10,000)",
     "pivotal_hours": "Hours in which some seller was pivotal",
 }
+_PARTS = {
+    "name": "seller",
+    "credit_mw": "credit_mw",
+    "cost": "fixed and investment cost",
+    "margin": "expected margin",
+    "penalty": "expected penalties",
+    "duty_cost": "margin lost to its duty",
+}
 _FORECAST_SCORES = {
     "mae": "mean_absolute_error",
     "bias": "bias",
@@ -77,6 +85,15 @@ def capacity(run: Run) -> Iterator[Section]:
         columns={"day": "held_on", "delivery": "for_the_period_from"}
     )
     yield section("Capacity prices", f"In {run.scenario.currency} for a MW for a day.", table=results)
+    if len(parts := run.table("capacity_offer_parts")):
+        latest = parts.merge(parts[["day", "delivery"]].tail(1))
+        note = (
+            f"In the latest auction, and in {run.scenario.currency} a day. A seller's price for each MW "
+            "of its credit follows from these costs, and from what it expects to earn and to lose."
+        )
+        yield section(
+            "What the capacity offers rest on", note, table=latest[list(_PARTS)].rename(columns=_PARTS)
+        )
     if len(upgrades := run.table("line_upgrades")):
         note = "Each limit, from the first day on which it holds."
         yield section("Upgraded lines", note, table=upgrades.drop_duplicates(["branch", "added_mw"]))

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from scipy.special import stdtrit
 
 from scenarios.errors import listed
+from simulation.mean_price import mean_price, purchases
 from simulation.report.style import COLOURS, GREY, add_legend, label_axes, new_figure, plain
 from simulation.results import Run
 from simulation.studies.kind import Chart
@@ -34,10 +35,11 @@ def _curves(run: Run, days: list[date], learners: list[str]) -> pd.DataFrame:
     curves = figures.reindex(index=rows, columns=_FIGURES).astype(float).rename_axis(columns=None)
     profits = ledger.groupby(["account", "day"], observed=True)["amount"].sum()
     curves["profit"] = profits.reindex(rows).fillna(0.0).to_numpy()
-    ahead = prices[prices["market"] == "day_ahead"]
-    dates = ahead["time"].dt.tz_convert(run.scenario.timezone).dt.date.astype(str)
+    bought = purchases(run.scenario, run.frame("dispatch", days), prices).loc["day_ahead"]
+    by_day = bought.groupby(bought.index.tz_convert(run.scenario.timezone).date.astype(str))
+    market_price = by_day.apply(mean_price).fillna(by_day["price"].mean())
     curves = curves.reset_index()
-    return curves.assign(market_price=curves["day"].map(ahead["price"].groupby(dates).mean()))
+    return curves.assign(market_price=curves["day"].map(market_price))
 
 
 def learning_curves(run: Run, burn_in_days: int = 0) -> pd.DataFrame | None:

@@ -58,7 +58,7 @@ def test_the_opening_tells_prices_congestion_scarcity_and_profits(congested):
     text = text_of(congested)
     for sentence in (
         "The mean day-ahead price was 26.67 $/MWh throughout.",
-        "some line was at its limit for 25 hours out of 25, most often \u2018ab\u2019",
+        "\u2018ab\u2019 was at its limit for 25 hours out of 25.",
         "differed between buses by up to 20.00 $/MWh",
         f"congestion rent was {25 * 60 * 20:,} $",
         "Load was shed for 25 hours: 125.00 MWh in all, and up to 5.00 MW.",

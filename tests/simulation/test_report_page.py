@@ -268,7 +268,7 @@ def test_any_matrix_comes_back_to_its_last_decimal(reader):
 
 def test_the_opening_reads_without_scripts(run, open_page):  # noqa: F811
     page = open_page(run.folder / "report.html", java_script_enabled=False)
-    assert f"most often \u2018{LINE}\u2019" in page.inner_text("#opening")
+    assert f"\u2018{LINE}\u2019 was at its limit" in page.inner_text("#opening")
     assert "Sun 27 Oct 2030, 02:00 CET" in page.inner_text("#notable")
     assert page.is_visible("#agents") and page.is_visible("#status") and not page.is_visible("#toolbar")
 

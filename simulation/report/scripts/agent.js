@@ -58,7 +58,7 @@ view("forecast-chart", ["agent", "resource", "bus", "range", "fullScale"], async
   await timeChart("forecast-chart", `Price (${priceUnit()})`, lines, { scale: priceScale });
 });
 
-/** The devices of the chosen resources, each with the numbers of its quantities. */
+/** The devices of the chosen resources, each with the numbers of its quantities; those with most come first. */
 function chosenDevices() {
   const resources = chosenResources();
   const devices = new Map();
@@ -68,7 +68,7 @@ function chosenDevices() {
     if (!devices.has(key)) devices.set(key, { name: `${run.resources[resource].name}: ${device}`, quantities: [] });
     devices.get(key).quantities.push(number);
   });
-  return [...devices.values()];
+  return [...devices.values()].sort((one, other) => other.quantities.length - one.quantities.length);
 }
 
 async function deviceLines(market, quantities) {

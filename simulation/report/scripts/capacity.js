@@ -7,10 +7,11 @@ const capacityUnit = () => `${run.currency}/MW-day`;
 const STAKES = {
   entry: { name: "New plant", colour: 3, outcomes: ["It is not built", "It is built"] },
   exit: { name: "Plant that may close", colour: 4, outcomes: ["It closes unless a later auction takes it", "It stays open"] },
+  must_run: { name: "Plant kept for reliability", colour: 9, outcomes: ["It closes", "The operator keeps it open"] },
 };
 
 function offerGroup(offer) {
-  if (offer.stake) return [STAKES[offer.stake].name, run.colours[STAKES[offer.stake].colour]];
+  if (STAKES[offer.stake]) return [STAKES[offer.stake].name, run.colours[STAKES[offer.stake].colour]];
   return offer.kind === "demand_response" ? ["Demand response", run.colours[2]] : ["Generation and storage", run.colours[0]];
 }
 
@@ -21,7 +22,7 @@ function capacityBars(offer) {
     `Offers ${showNumber(offer.mw)} MW at ${showNumber(offer.price, 2)} ${capacityUnit()}`,
     `Cleared: ${showNumber(offer.cleared_mw)} MW${offer.cleared_mw > 0 ? ` at ${showNumber(offer.paid_price, 2)}` : ""}`,
     offer.lumpy && "It clears whole or not at all",
-    offer.stake && STAKES[offer.stake].outcomes[Number(offer.cleared_mw > NOTHING_MW)],
+    STAKES[offer.stake]?.outcomes[Number(offer.cleared_mw > NOTHING_MW)],
     offer.make_whole > 0 && `Made whole with ${showNumber(offer.make_whole)} ${run.currency} a day`,
   );
   const part = (mw, opacity) => {

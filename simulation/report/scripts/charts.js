@@ -43,6 +43,9 @@ function namesAxis(names) {
 async function plot(id, traces, layout, events = {}) {
   const chart = element(id);
   const isNew = !chart.data;
+  // A narrow legend has a line for each entry.
+  const entries = traces.filter((trace) => trace.showlegend !== false).length;
+  chart.style.setProperty("--legend", `${isNarrow() ? 19 * Math.max(entries - 2, 0) : 0}px`);
   const look = {
     width: chart.clientWidth, height: chart.clientHeight, margin: { l: 64, r: 24, t: 28, b: 40 },
     font: { family: "system-ui, sans-serif", size: 12, color: INK }, showlegend: true, hovermode: "closest",

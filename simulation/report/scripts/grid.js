@@ -46,7 +46,7 @@ function branchTraces(flows) {
     const labels = {
       x: own.map(({ arrow }) => arrow.x), y: own.map(({ arrow }) => arrow.y), meta: "flows", showlegend: false,
       mode: "markers+text", marker: { opacity: 0, size: 10 }, hoverinfo: "text", hovertext: own.map(describeFlow),
-      text: own.map(({ mw }) => (flows.length <= 12 || binds ? `${showNumber(mw, 0)} MW` : "")),
+      text: own.map(({ mw }) => ((flows.length <= 12 && !isNarrow()) || binds ? `${showNumber(mw, 0)} MW` : "")),
       textposition: "bottom right", textfont: { size: 11, color: binds ? "#a34700" : "#666", shadow: "auto" },
     };
     const entry = { x: [null], y: [null], mode: "lines", line: { color: colour, width: 3 }, name };
@@ -67,7 +67,7 @@ function busTraces(prices) {
     name: plain(`Every bus: ${showPrice(low)}`), showlegend: onePrice,
     mode: "markers+text", cliponaxis: false, textfont: { shadow: "auto" }, hoverinfo: "text",
     textposition: run.buses.map(({ y }) => (y < middle ? "bottom center" : "top center")),
-    text: run.buses.map(({ name }, bus) => (isSmall || isChosen(bus) ? `${label(name, 20)}: ${showNumber(prices[bus], 2)}` : "")),
+    text: run.buses.map(({ name }, bus) => (isSmall || isChosen(bus) ? `${label(name, 20)}<br>${showNumber(prices[bus], 2)}` : "")),
     hovertext: run.buses.map(({ name }, bus) => hoverText(name, showPrice(prices[bus]))),
     marker: {
       size: prices.map((_, bus) => (isChosen(bus) ? size + 6 : size)), opacity: 1,
@@ -90,7 +90,7 @@ view("grid-chart", ["market", "bus", "at"], async () => {
     return { type: "linear", visible: false, range: [low - room * size, high + room * size] };
   };
   const layout = {
-    xaxis: hidden("x", isNarrow() ? 0.22 : 0.1), yaxis: { ...hidden("y", 0.1), ...(run.hasCoordinates && { scaleanchor: "x" }) },
+    xaxis: hidden("x", isNarrow() ? 0.22 : 0.1), yaxis: { ...hidden("y", 0.16), ...(run.hasCoordinates && { scaleanchor: "x" }) },
     margin: { l: 8, r: 8, t: 28, b: 8 }, legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false },
   };
   await plot("grid-chart", [...branchTraces(flows), ...busTraces(prices)], layout, {

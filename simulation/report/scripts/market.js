@@ -59,7 +59,7 @@ view("duration-chart", ["market", "bus", "range", "fullScale"], async () => {
   const range = priceScale(traces.flatMap((trace) => trace.y));
   await plot("duration-chart", traces, {
     xaxis: axis("Share of the time with at least this price (%)", { range: [0, 100], zeroline: false }),
-    yaxis: axis(`Price (${priceUnit()})`, range ? { range } : { autorange: true }),
+    yaxis: axis(`Price (${priceUnit()})${range ? ", cut off" : ""}`, range ? { range } : { autorange: true }),
   });
 });
 

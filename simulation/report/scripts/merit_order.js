@@ -1,6 +1,7 @@
 // The offers and bids of one period, in order of price.
 
 const NOTHING_MW = 0.002;
+const MOST_OUTLINED = 60;
 
 /**
  * Every block that was bid in the chosen period: its `resource`, whether it `sells`, `mw`, `price` and `clearedMw`.
@@ -52,13 +53,13 @@ function inMeritOrder(bids, sells) {
     .sort((one, other) => rank(one) - rank(other) || share(other) - share(one) || source(one) - source(other));
 }
 
-function offerBars(bid) {
+function offerBars(bid, _, all) {
   const { source } = run.resources[bid.resource];
   const colour = sourceColour(source);
   const pattern = { shape: Number.isNaN(bid.price) ? "/" : "", fillmode: "overlay", fgcolor: "#fff", size: 6 };
   const hover = describeBid(bid);
   const part = (mw, opacity) => {
-    const marker = { color: faded(colour, opacity), pattern, line: { width: 0 } };
+    const marker = { color: faded(colour, opacity), pattern, line: { color: "#fff", width: all.length > MOST_OUTLINED ? 0 : 0.6 } };
     return { mw, price: bid.price, hover, look: { marker, legendgroup: plain(`source ${source}`), showlegend: false } };
   };
   return [part(bid.clearedMw, 1), part(bid.mw - bid.clearedMw, bid.isOff ? 0.15 : 0.35)].filter(({ mw }) => mw > NOTHING_MW);
@@ -80,10 +81,16 @@ function demandTraces(bids, ceiling) {
   return [line, points];
 }
 
-/** It holds the prices that were paid and the offers near them, and leaves room below for offers at zero. */
-function meritRange(paid, bids) {
+/**
+ * It holds the prices that were paid and the offers near them, and leaves room below for offers at zero.
+ * A price of scarcity is left out, as it would flatten every offer.
+ */
+function meritRange(busPrices, bids) {
   const asked = bids.map((bid) => bid.price).filter(Number.isFinite);
-  const reach = state.allOffers ? Infinity : 2.5 * largest([0, ...paid.map(Math.abs)]) + 20;
+  const usual = SPIKE_MULTIPLE * largest([10, ...asked.map(Math.abs)]);
+  const paid = busPrices.filter((price) => state.allOffers || Math.abs(price) <= usual);
+  const isWhole = state.allOffers || paid.length < busPrices.length;
+  const reach = isWhole ? Infinity : 2.5 * largest([0, ...paid.map(Math.abs)]) + 20;
   const near = [0, ...paid, ...asked.map((price) => clamp(price, -reach / 5, reach))];
   const [low, high] = [smallest(near), largest(near)];
   const height = high - low || 10;
@@ -110,9 +117,9 @@ view("merit-chart", ["market", "bus", "at", "withIdle", "allOffers"], async () =
   const subject = state.bus >= 0 ? "Price at the bus" : run.buses.length > 1 ? "Mean price" : "Price";
   const traces = [
     ...stackedOffers(offers.flatMap(offerBars), floor, 0.045 * (top - floor)),
-    ...sources.map(([source, colour]) => legendEntry(source === "demand" ? "Demand that sells" : capitalised(source), colour, plain(`source ${source}`))),
+    ...sources.map(([source, colour]) => legendEntry(source === "demand" ? "Flexible demand" : capitalised(source), colour, plain(`source ${source}`))),
     ...demand,
-    priceLine(`${subject}: ${showNumber(price, 2)}`, price, right),
+    priceLine(`${subject}: ${showNumber(price, 2)}${price < floor || price > top ? " (off the scale)" : ""}`, price, right),
   ];
   if (largest(paid) - smallest(paid) > 0.01) {
     const [low, high] = [smallest(paid), largest(paid)];

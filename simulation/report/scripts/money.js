@@ -17,7 +17,7 @@ function showAgent(agent) {
 view("money-chart", [], async () => {
   const { kinds, purposes } = run.money;
   const { size, unit } = moneyScale(purposes.flatMap(([, amounts]) => amounts));
-  element("money-chart").style.height = `${(isNarrow() ? 230 : 130) + 1.5 * ROW_PIXELS * kinds.length}px`;
+  element("money-chart").style.setProperty("--height", `${130 + 1.5 * ROW_PIXELS * kinds.length}px`);
   const traces = purposes.map(([purpose, amounts], at) => ({
     type: "bar", orientation: "h", x: amounts.map((amount) => amount / size), y: upTo(kinds.length), name: label(purpose),
     marker: { color: nthColour(at) }, hoverinfo: "text",
@@ -29,7 +29,7 @@ view("money-chart", [], async () => {
 view("profit-chart", [], async () => {
   const agents = run.money.leading.map((at) => run.agents[at]);
   const { size, unit } = moneyScale(agents.map(({ profit }) => profit));
-  element("profit-chart").style.height = `${100 + ROW_PIXELS * agents.length}px`;
+  element("profit-chart").style.setProperty("--height", `${110 + ROW_PIXELS * agents.length}px`);
   const groups = [
     ["Profit", run.colours[0], (agent) => !agent.bearsCost && agent.profit >= 0],
     ["Loss", run.colours[1], (agent) => !agent.bearsCost && agent.profit < 0],

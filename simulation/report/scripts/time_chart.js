@@ -122,7 +122,7 @@ async function timeChart(id, title, givenLines, { keepsHours = false, marksHour 
       range: [from, to], tickvals: ticks.map(([time]) => time), ticktext: ticks.map(([, text]) => text), tickangle: 0,
       zeroline: false, showgrid: !isByDay, showspikes: true, spikemode: "across", spikesnap: "cursor", spikethickness: -1, spikecolor: GREY,
     }),
-    yaxis: axis(title, { fixedrange: true, ...(range ? { range } : { autorange: true, rangemode: scale ? "normal" : "tozero" }) }),
+    yaxis: axis(range ? `${title}, cut off` : title, { fixedrange: true, ...(range ? { range } : { autorange: true, rangemode: scale ? "normal" : "tozero" }) }),
     hovermode: "x", hoverdistance: -1,
     shapes: marksHour ? [{ ...mark, x0: chosenTime(), x1: chosenTime() + chosenMarket().minutes / 60 }] : [],
   };

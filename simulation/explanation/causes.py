@@ -48,7 +48,7 @@ _ADDED_PARTS = {
     "cap": "the price cap",
     "floor": "the price floor",
     "relaxed": "relaxed pricing",
-    "rounding": "rounding",
+    "rest": "a rest that is unexplained",
 }
 _SINGLE = {
     "offer": ("offer of {who}", "It was set by the offer of {who} at {price}, which {taken}."),

@@ -36,7 +36,8 @@ class Pricing:
         self.sold = self.priced = Tracer(final if name == market else StoredMarket(span, name))
         if market == "day_ahead" and span.scenario.day_ahead.pricing == "relaxed":
             relaxed = StoredMarket(span, "relaxed")
-            self.priced = Tracer(relaxed, PartlyOn(relaxed, self.sold))
+            self.priced = Tracer(relaxed)
+            self.priced.more_moves = PartlyOn(relaxed, self.priced.network, self.sold)
         self.times: list[datetime] = [
             from_minute(minute, span.scenario.timezone) for minute in final.starts.tolist()
         ]
@@ -121,7 +122,8 @@ class Pricing:
         if abs(price - uncapped) > SAME_PRICE:
             self._add_cap(found, period, shares, uncapped)
         if abs(rest := price - sum(part.amount for part in found.parts)) > _ROUNDING * max(abs(price), 1):
-            found.parts.append(Part("rounding", None, rest))
+            found.parts.append(Part("rest", None, rest))
+            found.complete &= abs(rest) < HALF_CENT
         found.sentences.append(sentence)
         if len(found.terms) > 1 or len(found.parts) > 1:
             found.sentences += filter(None, [causes.sum_of(found.parts), causes.inferred(found)])

@@ -1,7 +1,7 @@
 """The time, the bus and the market that a user asks about."""
 
 import re
-from datetime import date, datetime, time
+from datetime import datetime
 from zoneinfo import ZoneInfo
 
 from scenarios.clock import from_minute, market_day, midnight, show_minute, to_minute
@@ -43,14 +43,6 @@ def _moment(given: object, example: str) -> datetime:
     text = _ONE_DIGIT_HOUR.sub("0", " ".join(str(given).split())).removesuffix(" UTC")
     if str(given).strip().endswith(" UTC"):
         text += "Z"
-    try:
-        day = date.fromisoformat(text)
-    except ValueError:
-        pass
-    else:
-        raise InputError(
-            f"'{given}' is a whole day; add a time, as in '{datetime.combine(day, time(18)):%Y-%m-%d %H:%M}'"
-        )
     try:
         return datetime.fromisoformat(text)
     except ValueError:

@@ -14,14 +14,11 @@ from simulation.explanation.stores_at_limits import one_way_moves
 
 
 class Tracer:
-    """`more_moves` gives, for the periods of one auction, moves that its stored rows do not show."""
-
-    def __init__(
-        self, market: StoredMarket, more_moves: Callable[[Network, range], list[Move]] | None = None
-    ) -> None:
+    def __init__(self, market: StoredMarket) -> None:
         self.market, self.network, self.limits = market, Network(market), OwnLimits(market)
         self.coupled = CoupledMoves(market, self.network, self.limits)
-        self._more_moves = more_moves
+        #: Gives, for the periods of one auction, moves that its stored rows do not show.
+        self.more_moves: Callable[[range], list[Move]] | None = None
         steps, limits, price = market.steps, self.limits, market.resource_price
         self._next_fits = limits.can_rise & (np.abs(steps.next_price - price) <= SAME_PRICE)
         last_fits = limits.can_fall & (np.abs(steps.last_price - price) <= SAME_PRICE)
@@ -122,8 +119,8 @@ class Tracer:
         for period in periods:
             basis.add(self._energy(period, self._at_step_end[period]))
         basis.add(one_way_moves(self.market, self.coupled, periods))
-        if self._more_moves:
-            basis.add(self._more_moves(self.network, periods))
+        if self.more_moves:
+            basis.add(self.more_moves(periods))
         yield True
         if not self.market.is_stochastic:  # There, what is missing may as well lie in the scenarios.
             basis.add(inferred)

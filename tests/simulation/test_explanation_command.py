@@ -40,6 +40,7 @@ def stored(tmp_path_factory):
     [
         ("2030-10-27 12:59:59", 11),
         ("2030-10-27T12", 11),
+        ("2030-10-27", 22),
         ("2030-10-27 9:30", 8),
         ("2030-10-27T02:30+02:00", 0),
         ("2030-10-27T02:30+01:00", 1),
@@ -60,7 +61,6 @@ def test_a_time_is_local_unless_it_has_an_offset(autumn, given, utc_hour):
             {"time": "2030-10-27 02:30"},
             r"occurs twice.*'2030-10-27T02:30\+02:00' or '2030-10-27T02:30\+01:00'",
         ),
-        ({"time": "2030-10-27"}, "a whole day; add a time"),
         ({"time": "27.10.2030 12:00"}, "not an ISO 8601 time, such as '2030-10-27 18:00'"),
         ({"time": None}, "not an ISO 8601 time"),
         ({"time": pd.NaT}, "not an ISO 8601 time"),
@@ -89,6 +89,7 @@ def test_days_on_which_the_clocks_change(autumn):
 def test_the_command_prints_what_python_gives(stored):
     found = gridagora.explain(stored.folder, "2030-01-07 12:00")
     assert command("explain", stored.folder, "2030-01-07 12:00")[0] == f"{found}\n"
+    assert command("explain", stored.folder, "2030-01-07", "12:00")[0] == f"{found}\n"
     printed = json.loads(command("explain", stored.folder, "2030-01-07T12:10", "--bus", "a", "--json")[0])
     assert (printed["price"], printed["set_by"], printed["binding_lines"]) == (50, ["gas"], [])
     assert printed["time"] == printed["terms"][0]["time"] == "2030-01-07T12:00:00+00:00"
@@ -110,11 +111,31 @@ def test_a_run_under_way_explains_its_finished_days():
     assert gridagora.explain(model.results_so_far(), "2030-01-07 12:00").set_by == ["coal"]
 
 
+def unpacked(sample, folder):
+    with zipfile.ZipFile(ROOT / "tests" / "simulation" / f"{sample}.zip") as archive:
+        archive.extractall(folder)
+    return next(folder.rglob("summary.json")).parent
+
+
+def test_the_spike_of_the_released_demo_was_a_paper_mills_bid(tmp_path):
+    """The sample has the tables that are needed, for the last day of `demo` as the first release ran it."""
+    words = (
+        "explain",
+        unpacked("released_demo", tmp_path),
+        "2030-06-05 17:00",
+        "--market",
+        "real_time",
+        "--json",
+    )
+    printed = json.loads(command(*words)[0])
+    assert (printed["price"], printed["set_by"], printed["binding_lines"]) == (90, ["paper_mill"], [])
+    assert "the bid of paper_mill (Mill Supply) to buy at 90.00" in printed["sentences"][1]
+    assert printed["changes"]["stopped"] == ["gas_peaker_2"]
+
+
 @pytest.mark.parametrize("sample", ["format_1", "format_2"])
 def test_released_runs_are_explained_at_the_one_mean_price(sample, tmp_path):
-    with zipfile.ZipFile(ROOT / "tests" / "simulation" / f"{sample}.zip") as archive:
-        archive.extractall(tmp_path)
-    run = gridagora.open_run(next(tmp_path.rglob("summary.json")).parent)
+    run = gridagora.open_run(unpacked(sample, tmp_path))
     bought = purchases(run.scenario, run.table("dispatch"), run.table("prices"))
     for name in run.markets:
         explained = list(explain_days(run, market=name, buses=True))

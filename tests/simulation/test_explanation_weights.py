@@ -94,7 +94,7 @@ def test_prices_move_by_the_stated_weights(seed):
             assert found.complete, found
             expected = sum(term.weight * change_in(term, nudges, *offers) for term in found.terms)
             assert change == pytest.approx(expected, abs=NUDGE / 100), found
-            assert sum(part.amount for part in found.parts if part.kind != "rounding") == pytest.approx(
+            assert sum(part.amount for part in found.parts if part.kind != "rest") == pytest.approx(
                 found.price
             )
             combinations += len(found.terms) > 1

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
+from simulation.explanation import explain_days
 from tests.support import simulate
 
 
@@ -268,6 +269,12 @@ def with_random_hours(market, seed):
     return market
 
 
+def parts_agree(found):
+    """A price's parts come from the lines' shadow prices and from offers. They must leave no rest."""
+    rest = sum(part.amount for part in found.parts if part.kind == "rest")
+    return abs(rest) < 0.005
+
+
 @pytest.mark.parametrize("seed", range(int(os.environ.get("GRIDAGORA_RANDOM_MARKETS", 20))))
 def test_a_random_market_runs_and_passes_the_audit(seed, tmp_path):
     market = random_market(seed)
@@ -283,7 +290,11 @@ def test_a_random_market_runs_and_passes_the_audit(seed, tmp_path):
         market = with_random_firms(market, seed)
     if market["storage"] and seed % 3 == 0:
         market["agents"].append({"name": "store", "kind": "storage", "strategy": "arbitrage"})
-    assert simulate(tmp_path, **market).summary["status"] == "complete"
+    run = simulate(tmp_path, **market)
+    assert run.summary["status"] == "complete"
+    for name in run.markets:
+        for found in explain_days(run, run.days[-1:], name):
+            assert found.price is None or parts_agree(found), found
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("GRIDAGORA_RANDOM_MARKETS", 20)) // 2))

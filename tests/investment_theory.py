@@ -50,7 +50,9 @@ def through_the_study(system, opening, judged_years, variants=({"name": "free"},
     names, sizes = [block.name for block in system.blocks], np.array([block.mw for block in system.blocks])
     for variant in (one["name"] for one in variants):
         fleet, years = (found.table(name) for name in ("fleet", "years"))
-        fleet, years = (t[(t["variant"] == variant) & (t["year"] >= 2030 + LIFE_YEARS)] for t in (fleet, years))
+        fleet, years = (
+            t[(t["variant"] == variant) & (t["year"] >= 2030 + LIFE_YEARS)] for t in (fleet, years)
+        )
         mw = fleet.pivot(index="year", columns="technology", values="mw").reindex(columns=names).fillna(0)
         assert len(mw) == judged_years
         settled[variant] = Settled(

@@ -9,7 +9,8 @@ import numpy as np
 from agents.investor.catalogue import Plant
 from agents.investor.incomes import Holding, Income, Outcome, Year, worth
 from agents.investor.options import PARTS, Option, entry_options, exit_options, lot, room_mw
-from agents.investor.search import State, equilibrium, in_whole_steps, moved
+from agents.investor.rounding import in_whole_steps
+from agents.investor.search import State, equilibrium, moved
 from scenarios.kinds.investment import InvestmentRules, Investor, Technology
 
 #: For an option and its count: what the years after this one add to the profit of a MW of its last step.

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from hashlib import sha256
 
 from agents.investor.catalogue import Catalogue, Plant, kind_of
+from scenarios.assets import ThermalUnit
 from scenarios.kinds.investment import FREE_ENTRY, InvestmentRules, Investor, Technology
 from scenarios.technologies import may_build
 
@@ -28,6 +29,7 @@ class Option:
     cost: float
     step_mw: float
     technology: Technology | None = None
+    is_unit: bool = False
     plants: tuple[Plant, ...] = ()
 
     @property
@@ -71,8 +73,9 @@ def entry_options(rules: InvestmentRules, catalogue: Catalogue, technology: Tech
             alike[_attitude(investor)].append(investor)
     step_mw = catalogue.block_mw[technology.name] / (PARTS if technology.divisible else 1)
     cost = rules.annuity_per_mw(technology) + technology.fixed_cost_per_mw_year
+    is_unit = isinstance(catalogue.blocks[technology.name], ThermalUnit)
     for investors in alike.values():
-        yield Option(kind_of(technology), tuple(investors), cost, step_mw, technology)
+        yield Option(kind_of(technology), tuple(investors), cost, step_mw, technology, is_unit)
 
 
 def exit_options(rules: InvestmentRules, plants: Sequence[Plant]) -> Iterator[Option]:

@@ -1,7 +1,6 @@
-"""The fleet at which nobody wants to enter or leave: first as if plants were divisible, and then in steps."""
+"""The fleet at which nobody wants to enter or leave, as if plants were divisible."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from typing import Protocol
 
 import numpy as np
@@ -49,7 +48,7 @@ def room(choices: Choices, state: State, index: int) -> float:
     return choices.most(index) - sum(state[n] for n in rivals)
 
 
-def _merit(choices: Choices, state: State, index: int) -> float:
+def merit(choices: Choices, state: State, index: int) -> float:
     """Scarcity pays all supply alike, so it drops out of a ranking by profit for each MW of supply."""
     return round(choices.profit(state, index) / choices.supply_share(index), 6)
 
@@ -58,7 +57,7 @@ def without_losers(choices: Choices, state: State, floor: State) -> State:
     """The worst loser leaves, the others think again at the higher prices, and so on."""
     while True:
         free = [index for index, count in enumerate(state) if count > floor[index]]
-        worst = min(free, key=lambda index: _merit(choices, state, index), default=None)
+        worst = min(free, key=lambda index: merit(choices, state, index), default=None)
         if worst is None or choices.profit(state, worst) >= 0:
             return state
         state = moved(state, worst, -min(1, state[worst] - floor[worst]))
@@ -105,6 +104,22 @@ def _wants_to_move(choices: Choices, state: State, floor: State, index: int) -> 
     return state[index] > floor[index]
 
 
+def _restless(choices: Choices, state: State, floor: State, free: Set[int], roughness: float) -> list[int]:
+    """The options beside the `free` ones that want to move.
+
+    A balance may lie where a scarce hour ends, with no price of its own. So it is judged from both sides.
+    """
+    sides = [state]
+    for sign in (-1, 1) if free else ():
+        side = state
+        for index in free:
+            if floor[index] < state[index] < choices.most(index):
+                side = moved(side, index, sign * 2 * roughness * _tolerance(choices, choices.options[index]))
+        sides.append(side)
+    others = sorted(set(range(len(state))) - free)
+    return [index for index in others if any(_wants_to_move(choices, side, floor, index) for side in sides)]
+
+
 def equilibrium(choices: Choices, start: State, floor: State | None = None, roughness: float = 1) -> State:
     """With divisible plants: all that is built in part earns nothing, and nothing else could earn more.
 
@@ -119,10 +134,8 @@ def equilibrium(choices: Choices, start: State, floor: State | None = None, roug
     tops: dict[int, float] = {}
     while True:
         before = dict(tops)
-        restless = [
-            n for n in range(len(options)) if n not in tops and _wants_to_move(choices, state, floor, n)
-        ]
-        for index in sorted(restless, key=lambda n: abs(_merit(choices, state, n))):
+        restless = _restless(choices, state, floor, tops.keys(), roughness)
+        for index in sorted(restless, key=lambda n: abs(merit(choices, state, n))):
             if options[index].technology:
                 steps = max(reach_mw / max(choices.supply_share(index), 0.4) / options[index].step_mw, 3)
                 tops[index] = floor[index] + min(steps, room(choices, floor, index))
@@ -147,31 +160,3 @@ def _without_churn(options: Sequence[Option], state: State) -> State:
                 mw = min(state[new] * entry.step_mw, (len(standing.plants) - state[old]) * standing.step_mw)
                 state = moved(moved(state, new, -mw / entry.step_mw), old, mw / standing.step_mw)
     return state
-
-
-def _losers(choices: Choices, state: State) -> set[int]:
-    return {index for index, count in enumerate(state) if count and choices.profit(state, index) < 0}
-
-
-def in_whole_steps(choices: Choices, divisible: State) -> tuple[int, ...]:
-    """Each count is rounded down, and then up where that step, and all others that paid, then pay.
-
-    The largest remainders go first. No step loses in the fleet that is returned, and no plant closes that
-    could pay its way in it.
-    """
-    none = (0.0,) * len(divisible)
-    state: State = tuple(math.floor(count + 1e-6) for count in divisible)
-    remainders = {index: count - state[index] for index, count in enumerate(divisible)}
-    for index in sorted(remainders, key=lambda n: -remainders[n]):
-        if remainders[index] > 1e-6 and room(choices, state, index) > 1 - 1e-6:
-            more = moved(state, index, 1)
-            if _losers(choices, more) <= _losers(choices, state) - {index}:
-                state = more
-    state = without_losers(choices, state, none)
-    standing = [index for index, option in enumerate(choices.options) if option.plants]
-    for index in sorted(standing, key=lambda n: -_merit(choices, state, n)):
-        while room(choices, state, index) and choices.profit(state, index) > 0:
-            if choices.profit(more := moved(state, index, 1), index) < 0:
-                break
-            state = more
-    return tuple(round(count) for count in without_losers(choices, state, none))

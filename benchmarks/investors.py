@@ -1,0 +1,103 @@
+"""Investors against the least-cost fleet of random systems, and the outlook against the real auction.
+
+python -m benchmarks.investors [study|alone|outlook] [SEEDS]
+"""
+
+import sys
+import time
+
+import numpy as np
+import pandas as pd
+
+import simulation
+from agents.investor import Fleet, decide
+from agents.long_run import LongRunOutlook
+from agents.long_run.drawing import draw_cases
+from scenarios.kinds.investment import InvestmentRules
+from tests.investment_theory import LIFE_YEARS, capped, peaker_hours, through_the_study
+from tests.least_cost import least_cost_mix, random_system
+
+_KINDS = {
+    "thermal": {},
+    "green": {"green": True},
+    "thermal, outages": {"outages": True},
+}
+_JUDGED_YEARS, _CAP = 3, 300
+_SAMPLE = {"ordinary_days": 8, "tight_days": 10, "lead_in_days": 0}
+
+
+def _opening(best: np.ndarray, seed: int) -> np.ndarray:
+    """Too little for an even seed, and too much for an odd one."""
+    return np.asarray((best * (1.5 if seed % 2 else 0.5)).round().astype(int))
+
+
+def study(seeds: int) -> None:
+    """Through the real market, with 14 days and blocks of about 2.5% of the peak."""
+    rows = []
+    for kind, traits in _KINDS.items():
+        for seed in range(seeds):
+            system = random_system(seed, block_mw=25, **traits)
+            best = least_cost_mix(system)
+            variants = [{"name": "free"}, *([] if "green" in traits else capped(system, _CAP))]
+            days = {"sample": _SAMPLE, "draws": 2} if "outages" in traits else {"all_days": True, "draws": 1}
+            found = through_the_study(system, _opening(best, seed), _JUDGED_YEARS, variants, **days)
+            for variant, settled in found.items():
+                row = {
+                    "blocks_off": abs(settled.blocks - best).max(),
+                    "thermal_mw_off": settled.firm_mw - best[:3] @ [block.mw for block in system.blocks[:3]],
+                    "profit_share": settled.profit_share,
+                    "hours_over_theory": settled.loss_of_load_hours / peaker_hours(system),
+                }
+                rows.append({"kind": kind, "variant": variant, **row})
+                print(kind, seed, variant, {key: round(float(x), 3) for key, x in row.items()}, flush=True)
+    print(pd.DataFrame(rows).groupby(["kind", "variant"]).agg(["min", "mean", "max"]).round(3).to_string())
+
+
+def alone(seeds: int) -> None:
+    """On the outlook alone, which is quick enough for many systems."""
+    for kind, traits in _KINDS.items():
+        worst = []
+        for seed in range(seeds):
+            system = random_system(seed, block_mw=25, **traits)
+            best, sizes = least_cost_mix(system), {block.name: block.mw for block in system.blocks}
+            scenario = simulation.load_scenario(system.scenario(_opening(best, seed), life_years=LIFE_YEARS))
+            technologies = system.technologies(life_years=LIFE_YEARS)
+            rules = InvestmentRules.model_validate({"technologies": technologies})
+            fleet, days, off = Fleet.of(scenario, rules), dict.fromkeys(scenario.dates, 1.0), []
+            scenarios = [scenario] * 100
+            for year in range(LIFE_YEARS + _JUDGED_YEARS):
+                fleet = decide(rules, fleet, year, scenarios.__getitem__, days).fleet
+                counts = [sum(plant.technology == name for plant in fleet.serving(year)) for name in sizes]
+                off.append(abs(counts - best).max())
+            worst.append(max(off[LIFE_YEARS:]))
+        within = sum(blocks <= 1 for blocks in worst)
+        print(f"{kind}: {within} of {seeds} within one block; the worst is {max(worst):.2f} off", flush=True)
+
+
+def outlook(seeds: int) -> None:
+    """Its sampling noise on `base-year`, and its error on a week of `demo`, which has lines and starts."""
+    year = simulation.load_scenario("base-year", {"days": 365})
+    hours, seconds = [], []
+    for seed in range(seeds):
+        scenario = year.model_copy(update={"seed": seed})
+        view = LongRunOutlook(
+            scenario, draw_cases(scenario, dict.fromkeys(year.dates, 1.0), year.assets, 600)
+        )
+        hours.append(365 * view.prospect(year.assets).loss_of_load_hours)
+        start = time.process_time()
+        view.prospect(year.assets)
+        seconds.append(time.process_time() - start)
+    print(f"loss-of-load hours {np.mean(hours):.2f}, standard deviation {np.std(hours, ddof=1):.2f}")
+    print(f"one fleet takes {1000 * np.median(seconds):.1f} ms")
+    demo = simulation.load_scenario("demo", {"days": 7, "real_time.enabled": False, "forced_outages": False})
+    real = simulation.run(demo).table("prices").groupby("time")["price"].mean().to_numpy()
+    view = LongRunOutlook(demo, dict.fromkeys(demo.dates, 1.0))
+    error = view.cases.hourly(view.prospect(demo.assets).price) - real
+    print(
+        f"demo: mean price {real.mean():.2f}, mean error {error.mean():.2f}, absolute {abs(error).mean():.2f}"
+    )
+
+
+if __name__ == "__main__":
+    part = {"study": study, "alone": alone, "outlook": outlook}[sys.argv[1] if sys.argv[1:] else "study"]
+    part(int(sys.argv[2]) if sys.argv[2:] else 4)

@@ -15,15 +15,19 @@ from agents.long_run import LongRunOutlook
 from agents.long_run.drawing import draw_cases
 from scenarios.kinds.investment import InvestmentRules
 from tests.investment_theory import LIFE_YEARS, capped, peaker_hours, through_the_study
-from tests.least_cost import least_cost_mix, random_system
+from tests.least_cost import System, expected_cost, least_cost_mix, random_system
 
 _KINDS = {
     "thermal": {},
-    "green": {"green": True},
+    "wind and sun": {"green": True, "without": "store"},
+    "sun and stores": {"green": True, "without": "wind"},
+    "wind, sun and stores": {"green": True},
     "thermal, outages": {"outages": True},
 }
-_JUDGED_YEARS, _CAP = 3, 300
-_SAMPLE = {"ordinary_days": 8, "tight_days": 10, "lead_in_days": 0}
+_JUDGED_YEARS = 3
+# A low value of lost load makes scarce hours many enough for 14 days to hold several.
+_LOST_LOAD, _CAP = 600, 200
+_SAMPLE = {"ordinary_days": 8, "tight_days": 8, "lead_in_days": 0}
 
 
 def _opening(best: np.ndarray, seed: int) -> np.ndarray:
@@ -36,10 +40,10 @@ def study(seeds: int) -> None:
     rows = []
     for kind, traits in _KINDS.items():
         for seed in range(seeds):
-            system = random_system(seed, block_mw=25, **traits)
+            system = random_system(seed, value_of_lost_load=_LOST_LOAD, block_mw=25, **traits)
             best = least_cost_mix(system)
             variants = [{"name": "free"}, *([] if "green" in traits else capped(system, _CAP))]
-            days = {"sample": _SAMPLE, "draws": 2} if "outages" in traits else {"all_days": True, "draws": 1}
+            days = {"sample": _SAMPLE, "draws": 1} if "outages" in traits else {"all_days": True, "draws": 1}
             found = through_the_study(system, _opening(best, seed), _JUDGED_YEARS, variants, **days)
             for variant, settled in found.items():
                 row = {
@@ -53,25 +57,39 @@ def study(seeds: int) -> None:
     print(pd.DataFrame(rows).groupby(["kind", "variant"]).agg(["min", "mean", "max"]).round(3).to_string())
 
 
+def _settled_alone(system: System, opening: np.ndarray) -> np.ndarray:
+    """The blocks of each technology in each judged year."""
+    scenario = simulation.load_scenario(system.scenario(opening, life_years=LIFE_YEARS))
+    rules = InvestmentRules.model_validate({"technologies": system.technologies(life_years=LIFE_YEARS)})
+    fleet, days, counts = Fleet.of(scenario, rules), dict.fromkeys(scenario.dates, 1.0), []
+    for year in range(LIFE_YEARS + _JUDGED_YEARS):
+        fleet = decide(rules, fleet, year, lambda _: scenario, days).fleet
+        counts.append(
+            [sum(p.technology == block.name for p in fleet.serving(year)) for block in system.blocks]
+        )
+    return np.array(counts[LIFE_YEARS:])
+
+
 def alone(seeds: int) -> None:
-    """On the outlook alone, which is quick enough for many systems."""
-    for kind, traits in _KINDS.items():
-        worst = []
+    """On the outlook alone, which is quick enough for many systems, and for whole years."""
+    whole_year = {"outages": True, "days": 365, "value_of_lost_load": 10_000}
+    for kind, traits in (_KINDS | {"whole year": whole_year}).items():
+        worst, hours = [], []
         for seed in range(seeds):
             system = random_system(seed, block_mw=25, **traits)
-            best, sizes = least_cost_mix(system), {block.name: block.mw for block in system.blocks}
-            scenario = simulation.load_scenario(system.scenario(_opening(best, seed), life_years=LIFE_YEARS))
-            technologies = system.technologies(life_years=LIFE_YEARS)
-            rules = InvestmentRules.model_validate({"technologies": technologies})
-            fleet, days, off = Fleet.of(scenario, rules), dict.fromkeys(scenario.dates, 1.0), []
-            scenarios = [scenario] * 100
-            for year in range(LIFE_YEARS + _JUDGED_YEARS):
-                fleet = decide(rules, fleet, year, scenarios.__getitem__, days).fleet
-                counts = [sum(plant.technology == name for plant in fleet.serving(year)) for name in sizes]
-                off.append(abs(counts - best).max())
-            worst.append(max(off[LIFE_YEARS:]))
+            best = least_cost_mix(system)
+            counts = _settled_alone(system, _opening(best, seed))
+            worst.append(abs(counts - best).max())
+            if "outages" in traits:
+                hours.append(
+                    np.mean([expected_cost(system, own)[1] for own in counts]) / peaker_hours(system)
+                )
         within = sum(blocks <= 1 for blocks in worst)
         print(f"{kind}: {within} of {seeds} within one block; the worst is {max(worst):.2f} off", flush=True)
+        if hours:
+            print(
+                f"  exact hours over theory: {min(hours):.2f} to {max(hours):.2f}, mean {np.mean(hours):.2f}"
+            )
 
 
 def outlook(seeds: int) -> None:

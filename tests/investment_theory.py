@@ -6,7 +6,7 @@ import numpy as np
 
 import gridagora
 
-LIFE_YEARS = 4
+LIFE_YEARS = 3
 
 
 @dataclass(frozen=True)

@@ -93,7 +93,9 @@ class System:
         ]
 
 
-def random_system(seed, days=14, green=False, outages=False, value_of_lost_load=1500.0, block_mw=50.0):
+def random_system(
+    seed, days=14, green=False, outages=False, value_of_lost_load=1500.0, block_mw=50.0, without=None
+):
     """A peak of about 1,000 MW; base, middle and peak units; and if `green`, wind, sun and stores."""
     rng, hour = np.random.default_rng(seed), np.arange(24 * days) % 24
     shape = (
@@ -116,7 +118,11 @@ def random_system(seed, days=14, green=False, outages=False, value_of_lost_load=
             Block("sun", 1.5 * block_mw, 8760 * sun.mean() * rng.uniform(35, 48), weather=sun.round(6)),
             Block("store", 0.6 * block_mw, 80e3 * rng.uniform(0.85, 1.1), stores=True),
         ]
-    return System((1000 * load_mw / load_mw.max()).round(3), tuple(blocks), value_of_lost_load)
+    return System(
+        (1000 * load_mw / load_mw.max()).round(3),
+        tuple(b for b in blocks if b.name != without),
+        value_of_lost_load,
+    )
 
 
 def expansion_lp(system, shed_price=None):

@@ -58,10 +58,11 @@ def measure_anchor(
     replay = outlook.prospect([*catalogue.others, *map(catalogue.asset, plants)])
 
     sums: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(3))
-    bus_mw: dict[str, float] = defaultdict(float)
+    bus_mw: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
     for plant in plants:
         asset = catalogue.asset(plant)
-        bus_mw[asset.bus] += plant.mw * supply_share(scenario, asset) / (scenario.load_scale or 1)
+        supply_mw = plant.mw * supply_share(scenario, asset)
+        bus_mw[asset.bus][asset.asset_type] += supply_mw / (scenario.load_scale or 1)
         if plant.name in simulated.margin:
             sums[plant.kind] += simulated.margin[plant.name], DAYS_A_YEAR * replay.margin(asset), plant.mw
     for name, block in catalogue.blocks.items():
@@ -79,6 +80,16 @@ def measure_anchor(
         replayed={kind: margin / mw for kind, (_, margin, mw) in sums.items()},
         bus_mw=bus_mw,
     )
+
+
+def added_mw(anchor: Anchor, asset: Asset, mw_by_type: Mapping[str, float], load_scale: float) -> float:
+    """What a plant's bus has gained since then beyond load's growth: of all supply, or more of its own type.
+
+    So a premium on units is not kept alive by closing renewable plants as units are built.
+    """
+    then = anchor.bus_mw.get(asset.bus, {})
+    own_mw = mw_by_type.get(asset.asset_type, 0.0) - load_scale * then.get(asset.asset_type, 0.0)
+    return max(own_mw, sum(mw_by_type.values()) - load_scale * sum(then.values()))
 
 
 def _difference(anchor: Anchor, kind: str, margin: float, added_share: float) -> float:

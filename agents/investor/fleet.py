@@ -51,13 +51,13 @@ class Award(Input):
 class Anchor(Input):
     """One simulated year. By kind of plant, the margin of a MW in the market and in the outlook's replay.
 
-    `bus_mw` is the supply at each bus, over the scale of load.
+    `bus_mw` is the supply by bus and type of asset, over the scale of load.
     """
 
     year: int
     real: dict[str, float]
     replayed: dict[str, float]
-    bus_mw: dict[str, float]
+    bus_mw: dict[str, dict[str, float]]
 
 
 class Change(Input):

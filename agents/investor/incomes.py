@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agents.investor.anchor import correction, supply_share
+from agents.investor.anchor import added_mw, correction, supply_share
 from agents.investor.catalogue import Catalogue, Plant
 from agents.investor.demand import CapacityDemand
 from agents.investor.fleet import Anchor
@@ -89,9 +89,10 @@ class Outcome:
         held = [holding for own in self._by_kind.values() for holding in own]
         assets = [*year.catalogue.others, *(self._asset(plant) for plant, _ in held)]
         self.prospect = year.outlook.prospect(assets, {plant.name: share for plant, share in held})
-        self._bus_mw: dict[str, float] = defaultdict(float)
+        self._bus_mw: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
         for plant, share in held:
-            self._bus_mw[self._asset(plant).bus] += plant.mw * share * year.supply_share(plant)
+            asset = self._asset(plant)
+            self._bus_mw[asset.bus][asset.asset_type] += plant.mw * share * year.supply_share(plant)
         self._incomes: dict[str, Income] = {}
         self.areas: Sequence[Area] = ()
         if demand := year.demand:
@@ -112,10 +113,10 @@ class Outcome:
         return np.asarray(total * DAYS_A_YEAR / _mw(own))
 
     def _from_energy(self, kind: str, own: Sequence[Holding]) -> Income:
-        year, bus = self._year, self._asset(own[0][0]).bus
+        year, asset = self._year, self._asset(own[0][0])
         scale = year.outlook.scenario.load_scale
-        added = [(self._bus_mw[bus] - one.bus_mw.get(bus, 0) * scale) / year.peak_mw for one in year.anchors]
-        by_case = self._mean(own, lambda asset, _: self.prospect.margins(asset))
+        added = [added_mw(one, asset, self._bus_mw[asset.bus], scale) / year.peak_mw for one in year.anchors]
+        by_case = self._mean(own, lambda plant, _: self.prospect.margins(plant))
         margin = float(year.outlook.cases.weight @ by_case)
         shift = correction(year.anchors, kind, margin, added)
         return Income(by_case + shift, margin + shift)

@@ -17,7 +17,7 @@ from scenarios.kinds.investment import InvestmentRules
 from tests.investment_theory import LIFE_YEARS, capped, peaker_hours, through_the_study
 from tests.least_cost import System, expected_cost, least_cost_mix, random_system
 
-_KINDS = {
+_KINDS: dict[str, dict[str, object]] = {
     "thermal": {},
     "wind and sun": {"green": True, "without": "store"},
     "sun and stores": {"green": True, "without": "wind"},
@@ -72,7 +72,7 @@ def _settled_alone(system: System, opening: np.ndarray) -> np.ndarray:
 
 def alone(seeds: int) -> None:
     """On the outlook alone, which is quick enough for many systems, and for whole years."""
-    whole_year = {"outages": True, "days": 365, "value_of_lost_load": 10_000}
+    whole_year: dict[str, object] = {"outages": True, "days": 365, "value_of_lost_load": 10_000}
     for kind, traits in (_KINDS | {"whole year": whole_year}).items():
         worst, hours = [], []
         for seed in range(seeds):

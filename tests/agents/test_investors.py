@@ -200,7 +200,7 @@ def test_the_auction_buys_up_to_where_its_curve_meets_the_cost_of_entry(divisibl
 
 
 def test_plants_that_stand_ask_their_fixed_cost_and_close_if_they_sell_nothing():
-    """They ask 450. The seventeenth is worth 500 on average, but takes the price to 300, and is made whole."""
+    """They ask 450. The seventeenth is worth 500 on average, but takes the price to 300."""
     document = capped([{"area": "all", "points": [[150, 2100], [171, 0]]}], units=fleet_of(20)["units"])
     (decision,) = roll(document, 1)
     awards = decision.capacity_awards.query("name != 'old'")
@@ -238,7 +238,7 @@ def test_a_plant_that_takes_longer_than_the_forward_period_is_ordered_on_the_exp
 
 
 def test_stores_are_built_only_while_their_falling_credit_pays():
-    """The first has all its size as credit. Beyond 100 MWh the peak is five hours wide, and the credit 40%."""
+    """At 100 MWh the peak widens from four hours to five, and the credit falls from 50% to 40%."""
     store = {"name": "store", "storage": {"bus": "a", "discharge_mw": 2, "max_mwh": 4}, "lead_years": 0}
     store["investment_cost_per_mw_year"] = 365 * 450
     document = capped([{"area": "all", "points": [[1000, 1000]]}], units=[OLD | {"max_mw": 160}])

@@ -79,7 +79,7 @@ class CapacityOperator(Agent):
 
     def _record(self, key: dict[str, str], lots: list[Lot], result: Clearing) -> None:
         make_whole = result.make_whole
-        for row, (offer, _, stake) in enumerate(lots):
+        for row, (offer, share, stake) in enumerate(lots):
             self.journal.add(
                 "capacity_offers",
                 **key,
@@ -97,6 +97,7 @@ class CapacityOperator(Agent):
                     **key,
                     name=offer.name,
                     stake=stake,
+                    share=share,
                     lumpy=offer.lumpy,
                     make_whole=float(make_whole[row]),
                     gap=result.gap,

@@ -18,6 +18,7 @@ from scenarios.kinds.interruptible import InterruptibleLoad
 from scenarios.scenario import Scenario
 
 ENTRY, EXIT = "entry", "exit"
+_NOTICEABLE_PRICE = 0.01
 
 
 class Lot(NamedTuple):
@@ -49,6 +50,10 @@ class _Ask(NamedTuple):
 
 def _most_bought_mw(areas: Sequence[Area]) -> float:
     return sum(math.inf if area.price_floor else area.curve()[0][-1] for area in areas if not area.parent)
+
+
+def _cheaper_mw(standing: Sequence[_Ask], ask: _Ask) -> float:
+    return sum(other.quote.mw for other in standing if other.price <= ask.price)
 
 
 class Lots:
@@ -83,22 +88,30 @@ class Lots:
         quotes = self._sellers.quotes(self._delivery.auction_day, self._opening, self._shares, shares)
         return [self._ask(name, share, quotes[name]) for name, share in shares.items()]
 
-    def _entrant(self, name: str, shares: Mapping[str, float]) -> _Ask:
-        """It counts on the prices that there would be with all of it in service."""
-        share = self._plants.new_share(name, self._delivery)
+    def _entrant(self, name: str, share: float, shares: Mapping[str, float]) -> _Ask:
+        """It counts on the prices that there would be with all that it offers in service."""
         with_it = {**shares, name: shares[name] + share}
         quotes = self._sellers.quotes(self._delivery.auction_day, self._opening, with_it, [name])
         return self._ask(name, share, quotes[name], is_new=True)
 
+    def _entrant_alone(self, name: str, standing: Sequence[_Ask], most_mw: float) -> _Ask:
+        """A divisible one offers only what the auction has room for, if it can then ask less."""
+        whole = self._entrant(name, self._plants.new_share(name, self._delivery), self._shares)
+        room_mw = most_mw - _cheaper_mw(standing, whole)
+        if not (self._rules.costs_of(whole.asset).divisible and NOTHING_MW < room_mw < whole.quote.mw):
+            return whole
+        part = self._entrant(name, whole.share * room_mw / whole.quote.mw, self._shares)
+        return part if part.price < whole.price - _NOTICEABLE_PRICE else whole
+
     def _entrants(self, standing: Sequence[_Ask], most_mw: float) -> list[_Ask]:
         """A candidate also counts on those that ask less, as far as the auction has room for them."""
         names = [name for name in self._able if self._plants.new_share(name, self._delivery)]
-        alone = [self._entrant(name, self._shares) for name in names]
+        alone = [self._entrant_alone(name, standing, most_mw) for name in names]
         shares, asks, entering_mw = dict(self._shares), [], 0.0
         for ask in sorted(alone, key=lambda ask: (ask.price, ask.asset.name)):
-            asks.append(ask := self._entrant(ask.asset.name, shares) if entering_mw else ask)
-            cheaper_mw = sum(other.quote.mw for other in standing if other.price <= ask.price)
-            if ask.price < math.inf and cheaper_mw + entering_mw + ask.quote.mw <= most_mw:
+            asks.append(ask := self._entrant(ask.asset.name, ask.share, shares) if entering_mw else ask)
+            room_mw = most_mw - _cheaper_mw(standing, ask) - entering_mw
+            if ask.price < math.inf and ask.quote.mw <= room_mw + NOTHING_MW:
                 shares[ask.asset.name] += ask.share
                 entering_mw += ask.quote.mw
         return asks

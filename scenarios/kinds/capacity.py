@@ -33,7 +33,7 @@ OFFER_COLUMNS = {
 }
 UPGRADE_COLUMNS = {"line_upgrades": "day:text branch:text added_mw limit_mw"}
 ENTRY_COLUMNS = {
-    "capacity_stakes": f"{_AUCTION} name:text stake:text lumpy:flag make_whole gap",
+    "capacity_stakes": f"{_AUCTION} name:text stake:text share lumpy:flag make_whole gap",
     "fleet_changes": "day:text resource:text change:text mw installed_mw",
 }
 _Days = Annotated[int, Field(ge=0, le=3660)]

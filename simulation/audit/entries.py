@@ -106,6 +106,13 @@ class Entries:
             if ready <= first and first + life_days(asset.life_years) > last:
                 yield Lot(asset, left, is_new=True)
 
+    def _as_offered(self, lot: Lot, stakes: Rows) -> Lot:
+        """A divisible candidate may offer less than is left of it."""
+        if not (lot.is_new and self._rules and self._rules.costs_of(lot.asset).divisible):
+            return lot
+        stated = stakes.having("name", lot.asset.name).having("stake", "entry")["share"]
+        return lot._replace(share=float(stated[0])) if len(stated) and 0 < stated[0] < lot.share else lot
+
     def _build(self, name: str, first: int, share: float) -> None:
         self._parts[name].append(_Part(first, first + life_days(self._candidates[name].life_years), share))
 
@@ -117,7 +124,8 @@ class Entries:
             self.lots[opening] = [Lot(asset, 1.0) for asset in assets]
             self._at_risk[period] |= {unit.name for unit in scenario.units}.intersection(names)
         else:
-            self.lots[opening] = [lot for asset in assets for lot in self._lots_of(asset, day, opening)]
+            lots = [lot for asset in assets for lot in self._lots_of(asset, day, opening)]
+            self.lots[opening] = [self._as_offered(lot, stakes) for lot in lots]
             self._at_risk[period] -= set(names)
             self._at_risk[period] |= set(stakes.having("stake", "exit").texts("name"))
         last_row = {name: row for row, name in enumerate(names)}

@@ -88,14 +88,15 @@ def _why_not_more(tracer: Tracer, asked: np.ndarray) -> dict[str, np.ndarray]:
 
 
 class _Findings:
-    def __init__(self, market: StoredMarket) -> None:
-        self._resources = market.span.resources
+    def __init__(self, market: StoredMarket, stands: np.ndarray) -> None:
+        """`stands` is false for a plant that is not built or has left."""
+        self._resources, self._stands = market.span.resources, stands
         self.by_period: list[list[Unused]] = [[] for _ in market.starts]
 
     def add(
         self, among: np.ndarray, reasons: dict[str, np.ndarray], mw: np.ndarray, price: np.ndarray
     ) -> None:
-        periods, resources = at = (among & (mw >= LEAST_SHOWN_MW)).nonzero()
+        periods, resources = at = (among & self._stands & (mw >= LEAST_SHOWN_MW)).nonzero()
         first, names = np.array([holds[at] for holds in reasons.values()]).argmax(axis=0), list(reasons)
         columns = (values.tolist() for values in (periods, resources, mw[at], price[at], first))
         for period, resource, unused_mw, asked, reason in zip(*columns, strict=True):
@@ -104,7 +105,8 @@ class _Findings:
 
 def unused_offers(tracer: Tracer, price: np.ndarray) -> list[list[Unused]]:
     """For each period, against its `price`. Each resource is given with its cheapest unused step."""
-    market, units, findings = tracer.market, tracer.limits.units, _Findings(tracer.market)
+    market, units = tracer.market, tracer.limits.units
+    findings = _Findings(market, units.built_share > 0)
     steps, below = market.steps, price[:, None] - HALF_CENT
     is_cheaper = steps.sells & (steps.rise_mw > NO_MW) & (steps.price < below[steps.rows.period, 0])
     mw, asked = steps.rows.total(steps.rise_mw * is_cheaper), steps.rows.least(steps.price, is_cheaper)
@@ -137,6 +139,7 @@ def _add_unoffered(findings: _Findings, tracer: Tracer, below: np.ndarray) -> No
     """Capacity of thermal units that is in no step, where the unit's dearest step is below the price."""
     market, units, steps = tracer.market, tracer.limits.units, tracer.market.steps
     max_mw = np.array([asset.max_mw if isinstance(asset, ThermalUnit) else 0 for asset in market.span.assets])
+    max_mw = max_mw * units.built_share
     firm_mw = market.of_resources("self_schedules").spread("mw")
     offered_mw = np.maximum(units.min_mw, firm_mw) + steps.room_up_mw + steps.room_down_mw
     among = (max_mw > 0) & (max_mw - offered_mw >= LEAST_SHOWN_MW)

@@ -7,6 +7,7 @@ import numpy as np
 from scenarios.assets import ThermalUnit
 from scenarios.clock import Horizon
 from scenarios.storage import Storage
+from simulation.built_sizes import built_shares
 from simulation.explanation.facts import NO_MW, SAME_PRICE
 from simulation.explanation.stored import StoredMarket
 
@@ -57,7 +58,15 @@ class Units:
             if isinstance(asset, ThermalUnit):
                 most = asset.max_mw if asset.available_mw is None else asset.available_mw
                 mw[:, resource] = market.span.sample(most, hours).clip(max=asset.max_mw).repeat(per_hour)
-        return mw
+        return mw * self.built_share
+
+    @cached_property
+    def built_share(self) -> np.ndarray:
+        """Of each resource's size in the scenario."""
+        market, share = self._market, np.ones(self.on.shape)
+        for name, by_day in built_shares(market.span.run, market.span.days).items():
+            share[:, market.span.resources.index(name)] = by_day.repeat([len(day) for day in market.days])
+        return share
 
 
 class OwnLimits:

@@ -5,6 +5,7 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
+from simulation.built_sizes import built_shares
 from simulation.results import Run, actual_minutes
 
 
@@ -134,5 +135,8 @@ def added_to_stores_mwh(run: Run, first: date) -> float:
         return 0.0
     if first > run.days[0]:
         opening |= _closing_mwh(run, first - timedelta(days=1))
+    for name, (before, last) in built_shares(run, [first - timedelta(days=1), run.days[-1]]).items():
+        if name in opening:  # What a store holds as it is built has not come from the market.
+            opening[name] *= (last or 1) / (before or 1)
     closing = _closing_mwh(run, run.days[-1])
     return sum(closing.get(name, level) - level for name, level in opening.items())

@@ -7,6 +7,8 @@ import pytest
 
 import simulation
 from scenarios.errors import InputError
+from simulation.explanation import explain_days
+from simulation.studies.unbilled import added_to_stores_mwh
 from tests.support import caught, changed, column, simulate
 
 DAYS = [f"2030-01-{day:02}" for day in range(7, 13)]
@@ -78,6 +80,30 @@ def test_a_divisible_plant_is_built_to_the_size_that_clears_and_breaks_even(divi
     assert divisible.summary["investment_cost"] == pytest.approx(130 * (15 + 15 + 38))
     offered = divisible.table("market_power").query("agent == 'new'")["offered_mw"]
     assert offered.tolist() == pytest.approx([15] * 48 + [38] * 24)
+
+
+def test_a_large_divisible_plant_offers_the_size_that_pays_and_is_explained_at_that_size(tmp_path):
+    """Whole, it would set the price to its own cost. At 30 MW it earns 960 a day for each of them."""
+    document = market(900, 1, {"marginal_cost": 10}, {"divisible": True, "investment_cost": 1100})
+    document["loads"][0]["mw"] = 90
+    document["units"].append({"name": "unbuilt", "bus": "a", "max_mw": 900})
+    document["capacity"]["costs"].append({"assets": "unbuilt", "candidate": True, "investment_cost": 9000})
+    run = simulate(tmp_path, **document)
+    assert prices(run) == pytest.approx([1120 - 960])
+    assert changes(run) == [(0, "new", "entry", 14, 14)]
+    assert run.summary["agents"]["new"]["profit"] == pytest.approx(0, abs=1e-6)
+    assert "Cheaper power" not in " ".join(next(explain_days(run)).sentences)
+    assert "capacity offers" in caught(run, "capacity_stakes", "share", "name == 'new'", by=0.1)
+
+
+def test_what_a_store_holds_as_it_is_built_is_not_counted_as_bought(tmp_path):
+    document = market(days=1)
+    document["storage"] = [{"name": "store", "bus": "a", "discharge_mw": 500, "max_mwh": 2000}]
+    entry = {"assets": "store", "candidate": True, "divisible": True, "investment_cost": 100}
+    document["capacity"]["costs"].append(entry)
+    run = simulate(tmp_path, **document)
+    assert changes(run) == [(0, "store", "entry", 20, 20)]
+    assert added_to_stores_mwh(run, run.days[0]) == pytest.approx(0, abs=1e-6)
 
 
 def test_an_ordered_plant_is_built_although_the_forecast_falls(tmp_path):
@@ -237,6 +263,7 @@ def test_what_cannot_be_built_is_refused(tmp_path, entry, cause):
     ("table", "name", "where", "check"),
     [
         ("capacity_stakes", "make_whole", "name == 'new'", "lumpy offers"),
+        ("capacity_stakes", "share", "name == 'new'", "lumpy offers"),
         ("capacity_offers", "cleared_mw", "name == 'new'", "lumpy offers"),
         ("ledger", "amount", "item == 'capacity_make_whole'", "payments"),
         ("fleet_changes", "installed_mw", None, "fleet changes"),

@@ -85,7 +85,7 @@ def plant(table, size):
             "inflow_mw": [size / 9] * 24,
         }
     if table == "renewables":
-        return {"max_mw": 2 * size, "mw": [size / 2] * 12 + [size] * 12, "min_mw": size / 4}
+        return {"max_mw": size, "mw": [size / 2] * 12 + [size] * 12, "min_mw": size / 4}
     return {
         "max_mw": size,
         "min_mw": [size / 4] * 12 + [size / 2] * 12,
@@ -119,9 +119,9 @@ def test_a_plant_built_in_part_trades_and_is_forecast_as_one_of_that_size(table,
         return simulate(tmp_path / str(size), **market)
 
     built = run(80, candidate=True, divisible=True)
-    offer = built.table("capacity_offers").set_index("name").loc["new"]
-    assert 0 < offer["cleared_mw"] < offer["mw"]
-    given = run(float(80 * offer["cleared_mw"] / offer["mw"]))
+    (size,) = built.table("fleet_changes")["installed_mw"].tolist()
+    assert 0 < size < 80
+    given = run(size)
     assert built.prices()["a"].tolist() == pytest.approx(given.prices()["a"].tolist())
     assert built.table("forecasts")["price"].tolist() == pytest.approx(
         given.table("forecasts")["price"].tolist()

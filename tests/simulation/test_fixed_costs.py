@@ -7,6 +7,8 @@ import pytest
 
 import simulation
 from scenarios.errors import InputError
+from tests.simulation.games import market as game
+from tests.simulation.games import studied
 from tests.support import caught, changed, column, simulate
 
 COSTS = {"fixed_cost_per_mw_year": 2 * 365, "investment_cost_per_mw_year": 5 * 365}
@@ -90,6 +92,14 @@ def test_a_learner_bids_the_same_whatever_its_fixed_costs(tmp_path):
         return simulate(tmp_path / str(len(costs)), **document).prices()["a"].tolist()
 
     assert prices({"fixed_cost_per_year": 1e8}) == prices({})
+
+
+def test_an_equilibrium_goes_by_profit_before_fixed_costs():
+    scenario = game([20], 100, {"mw": 95}, policy={"offer_cap": 50, "price_cap": 50})
+    scenario["units"][0] |= COSTS
+    (firm,) = studied(scenario).tables["firms"].to_dict("records")
+    assert firm["profit_at_cost"] == pytest.approx(0, abs=1e-6)
+    assert firm["profit"] == pytest.approx(24 * 95 * 30, rel=1e-3)
 
 
 @pytest.mark.parametrize(

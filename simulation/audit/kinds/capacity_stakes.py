@@ -66,6 +66,7 @@ def check_stakes(
 
     taken, rows, lumps = lumpy & (cleared > mw / 2), list(due), np.flatnonzero(lumpy).tolist()
     make_whole = taken * mw * (price - offers["paid_price"]).clip(min=0)
+    report.equal(_CHECK, "the share", stakes["share"], [lots[row].share for row in rows], 1e-9, among(rows))
     report.equal(_CHECK, "the make-whole", stakes["make_whole"], make_whole[rows], MONEY, among(rows))
     report.equal(_CHECK, "the award", cleared[lumps], (mw * taken)[lumps], MW, among(lumps))
     kept, rules = np.isin(np.arange(len(offers)), np.array(rows)[must_run]), scenario.capacity.rules

@@ -39,7 +39,7 @@ _ADDED_PARTS = {
     "reserve": "the reserve {name} that it must give up",
     "ramp": "what the ramp limit of {name} makes it do in other hours",
     "store": "the value of the energy in {name}",
-    "start": "its share of the start of {name}",
+    "start": "the rest of the run of {name}, with any start",
     "look_ahead_store": "the value of the energy in {name} later on",
     "look_ahead_ramp": "what the ramp limit of {name} makes it do later on",
     "window_end": "keeping {name} within reach of its day-ahead schedule",

@@ -3,6 +3,7 @@
 import numpy as np
 
 from simulation.explanation.facts import Changes, Explanation
+from simulation.explanation.network import Network
 from simulation.explanation.pricing import Pricing
 from simulation.explanation.stored import StoredMarket, by_period
 from simulation.explanation.tracing import Tracer
@@ -26,6 +27,8 @@ class Comparison:
         market, units, schedule = real_time.market, real_time.limits.units, day_ahead.final
         self._day_ahead, self._shares = day_ahead, shares
         self._explained: dict[int, Explanation] = {}
+        # After redispatch or balancing, the schedule may have reached other limits than the auction did.
+        self._grid = day_ahead.sold.network if day_ahead.sold.market is schedule else Network(schedule)
         self._resources = market.span.resources
         #: By interval, its hour of the day-ahead market.
         self._hour = hour = np.arange(len(market.starts)) * market.minutes // 60
@@ -46,7 +49,7 @@ class Comparison:
         names, hour = self._resources, int(self._hour[period])
         if hour not in self._explained:
             self._explained = {hour: self._day_ahead.explain(hour, now.bus, self._shares[hour])}
-        before = self._explained[hour]
+        before, binding = self._explained[hour], self._grid.binding(hour)
         return Changes(
             day_ahead_price=before.price,
             day_ahead_cause=before.cause,
@@ -55,7 +58,7 @@ class Comparison:
             failed=[names[unit] for unit in self._failed[period]],
             started=[names[unit] for unit in self._started[period]],
             stopped=[names[unit] for unit in self._stopped[period]],
-            newly_binding=[name for name in now.binding_lines if name not in before.binding_lines],
-            no_longer_binding=[name for name in before.binding_lines if name not in now.binding_lines],
+            newly_binding=[name for name in now.binding_lines if name not in binding],
+            no_longer_binding=[name for name in binding if name not in now.binding_lines],
             released_reserve_mw=self._released_mw[period],
         )

@@ -49,18 +49,15 @@ class CoupledMoves:
             kind, resource, period, float(price), float(market.resource_price[period, resource]), effect
         )
 
+    def reserve(self, period: int, resource: int, product: int, price: float) -> Variable:
+        reserves, effect = self._market.reserves, reserve_effect(self._market, period, product)
+        worth = float(reserves.price[period, product])
+        return Variable("reserve", resource, period, float(price), worth, effect, reserves.names[product])
+
     def _reserves(self, period: int, resource: int) -> Roles:
-        reserves = self._market.reserves
+        asked = self._market.reserves.offer_price[period, resource]
         return {
-            product: Variable(
-                "reserve",
-                resource,
-                period,
-                float(reserves.offer_price[period, resource, product]),
-                float(reserves.price[period, product]),
-                reserve_effect(self._market, period, product),
-                reserves.names[product],
-            )
+            product: self.reserve(period, resource, product, asked[product])
             for product, is_free in enumerate(self._free_reserve[period, resource].tolist())
             if is_free
         }

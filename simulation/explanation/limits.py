@@ -111,17 +111,19 @@ class OwnLimits:
         self.ramps_down = running & _reaches(units.was_mw - units.mw + down, fall)
         first_hour, last_hour = units.on & ~units.was_on, units.on
         next_mw = market.dispatch.spread("next_output_mw", np.nan)
-        if market.minutes == 60:
-            last_hour = units.on & np.isnan(next_mw)
-        else:
+        # Whether a period is the last stored one of its auction.
+        is_last = market.is_real_time | (np.diff(market.day, append=-1) != 0)[:, None]
+        if market.minutes < 60:
             first_hour |= units.on & (units.hours_in_status < 1 - 1e-6)
+        elif market.is_real_time or market.looks_ahead:
+            last_hour = units.on & np.isnan(next_mw)
+        else:  # The auction's end is no stop.
+            last_hour = units.on & np.isnan(next_mw) & ~is_last
         start_mw = np.minimum(offers.spread("start_up_mw", np.inf), least_mw + self.ramp_up)
         stop_mw = offers.spread("shut_down_mw", np.inf)
         self.starting = first_hour & _reaches(units.mw + reserves.up_mw, start_mw)
         self.stopping = last_hour & _reaches(units.mw, np.minimum(stop_mw, least_mw + self.ramp_down))
         self.stopping_with_reserve = last_hour & _reaches(units.mw + reserves.up_mw, stop_mw)
-        # Whether a period is the last stored one of its auction.
-        is_last = market.is_real_time | (np.diff(market.day, append=-1) != 0)[:, None]
         # The reserve of a period that is not stored is unknown, so it counts as none or as unchanged.
         climbs = _reaches(next_mw - units.mw, rise) | _reaches(next_mw + up - units.mw, rise)
         descends = _reaches(units.mw - next_mw, fall) | _reaches(units.mw - next_mw + down, fall)

@@ -142,6 +142,10 @@ class Network:
         )
         return Bottleneck(limit, price, factors)
 
+    def binding(self, period: int) -> list[str]:
+        """The names of the branches, the highest shadow price first."""
+        return list(dict.fromkeys(one.limit.name for one in self.bottlenecks[period]))
+
     def zone_of(self, bus: str) -> str:
         return self._zone[bus]
 

@@ -55,7 +55,7 @@ class DesignNotes:
         seen = "The auction saw only the borders of zones" if is_zonal else "The auction saw no grid"
         if self._moved_mw[period] <= NO_MW:
             return f"{seen}, and no redispatch was needed in this hour."
-        lines = list(dict.fromkeys(one.limit.name for one in self._whole_grid.bottlenecks[period]))
+        lines = self._whole_grid.binding(period)
         limits = f", with {named(lines)} at the limit" if lines else ""
         return (
             f"{seen}. Redispatch then moved {megawatts(self._moved_mw[period])}{limits}, which is paid "
@@ -64,6 +64,8 @@ class DesignNotes:
 
     def at(self, period: int, found: Explanation) -> Iterator[str]:
         yield from self._on_offers(period, found)
+        if self._sold.is_real_time and self._scenario.day_ahead.network != "nodal" and found.binding_lines:
+            yield "Real time is priced on the whole grid, which the day-ahead auction did not see."
         if self._sold.name == "zonal":
             yield self._on_redispatch(period)
         if self._sold.name == "exchange" and self._moved_mw[period] >= LEAST_SHOWN_MW:

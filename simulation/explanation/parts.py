@@ -1,8 +1,9 @@
 """A traced price as terms that name resources, and as parts that begin with one offer."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
+from typing import Any
 
 import numpy as np
 
@@ -25,23 +26,19 @@ def terms_of(move: Move, period: int, resources: Sequence[str], times: Sequence[
     for variable, weight in move.items():
         matters = variable.price or (variable.effect and variable.kind != "free_link")
         if matters and abs(weight) > _NO_WEIGHT:
-            sharing: dict[int | None, float] = {variable.resource: 1.0}
-            if variable.ties:
-                sharing = dict(variable.ties.items())
-            for resource, share in sharing.items():
-                name = None if resource is None else resources[resource]
-                time = times[variable.period]
-                terms.append(
-                    Term(
-                        variable.kind,
-                        name,
-                        time,
-                        variable.price,
-                        weight * share,
-                        variable.name,
-                        len(sharing) > 1,
-                    )
+            sharing: Mapping[Any, float] = variable.ties or {variable.resource: 1.0}
+            terms += [
+                Term(
+                    kind=variable.kind,
+                    resource=None if resource is None else resources[resource],
+                    time=times[variable.period],
+                    price=variable.price,
+                    weight=weight * share,
+                    name=variable.name,
+                    tied=len(sharing) > 1,
                 )
+                for resource, share in sharing.items()
+            ]
     if len(terms) > 1:
         now = times[period]
         terms.sort(
@@ -77,6 +74,7 @@ def _own_parts(move: Move, lead: Variable) -> list[Part]:
             elif variable.kind == "reserve" and variable.period == lead.period:
                 key = "reserve", variable.name
             amounts[key] += weight * (variable.price - variable.worth) / move[lead]
+    # A store that asks nothing is told by the value of its energy, which must then come first.
     by_kind = sorted(amounts.items(), key=lambda item: item[0][0] == "reserve")
     return [Part(kind, name, amount) for (kind, name), amount in by_kind]
 

@@ -35,9 +35,8 @@ class Pricing:
         #: The auction whose awards were sold, and the one whose marginal prices were published.
         self.sold = self.priced = Tracer(final if name == market else StoredMarket(span, name))
         if market == "day_ahead" and span.scenario.day_ahead.pricing == "relaxed":
-            relaxed = StoredMarket(span, "relaxed")
-            self.priced = Tracer(relaxed)
-            self.priced.more_moves = PartlyOn(relaxed, self.priced.network, self.sold)
+            self.priced = Tracer(StoredMarket(span, "relaxed"))
+            self.priced.more_moves = PartlyOn(self.priced, self.sold)
         self.times: list[datetime] = [
             from_minute(minute, span.scenario.timezone) for minute in final.starts.tolist()
         ]
@@ -131,8 +130,7 @@ class Pricing:
     def explain(self, period: int, bus: str | None, shares: np.ndarray) -> Explanation:
         """The price and its cause, with no headline. Without a price, all `shares` are zero."""
         found = Explanation(self.times[period], self.final.minutes, self.final.name, bus, None)
-        if bottlenecks := self.priced.network.bottlenecks[period]:
-            found.binding_lines = list(dict.fromkeys(one.limit.name for one in bottlenecks))
+        found.binding_lines = self.priced.network.binding(period)
         if not np.count_nonzero(shares):
             found.cause, found.complete = "no price", True
             return found

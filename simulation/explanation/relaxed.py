@@ -9,11 +9,8 @@ from itertools import accumulate, combinations
 
 import numpy as np
 
-from simulation.explanation.coupled import reserve_effect
 from simulation.explanation.facts import NO_MW, SAME_PRICE
 from simulation.explanation.moves import Move, Variable, breaks_even, gain
-from simulation.explanation.network import Network
-from simulation.explanation.stored import StoredMarket
 from simulation.explanation.tracing import Tracer
 
 #: Things that a unit can do with its capacity, each with the most MW of it.
@@ -33,22 +30,12 @@ def _filled(uses: Uses, room_mw: float) -> Move:
 class PartlyOn:
     """`whole` is the auction that cleared the same offers with whole units."""
 
-    def __init__(self, relaxed: StoredMarket, network: Network, whole: Tracer) -> None:
-        self._relaxed, self._network, self._whole = relaxed, network, whole
+    def __init__(self, relaxed: Tracer, whole: Tracer) -> None:
+        self._relaxed, self._whole = relaxed.market, whole
+        self._energy, self._reserve = relaxed.coupled.energy, relaxed.coupled.reserve
         self._units, self._reserves = whole.limits.units, whole.market.reserves
         self._min_output_cost = self._units.offers.spread("min_output_cost")
         self._offer_row = self._units.offers.spread(np.arange(len(self._units.offers.period)))
-
-    def _energy(self, kind: str, period: int, resource: int, price: float) -> Variable:
-        effect = self._network.effect(period, self._relaxed.span.bus[resource])
-        return Variable(
-            kind,
-            resource,
-            period,
-            float(price),
-            float(self._relaxed.resource_price[period, resource]),
-            effect,
-        )
 
     def _reserve_offers(self, period: int, resource: int) -> dict[int, Variable]:
         """By product, those that have a price and lose nothing, the most gainful first."""
@@ -56,15 +43,7 @@ class PartlyOn:
         margin = price - own.offer_price[period, resource]
         pays = (own.offered_mw[period, resource] > NO_MW) & (margin >= -SAME_PRICE) & (price > SAME_PRICE)
         return {
-            product: Variable(
-                "reserve",
-                resource,
-                period,
-                float(own.offer_price[period, resource, product]),
-                float(price[product]),
-                reserve_effect(self._relaxed, period, product),
-                own.names[product],
-            )
+            product: self._reserve(period, resource, product, own.offer_price[period, resource, product])
             for product in sorted(np.flatnonzero(pays).tolist(), key=lambda product: -margin[product])
         }
 

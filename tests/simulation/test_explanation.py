@@ -104,6 +104,14 @@ def test_a_ramp_lowers_the_price_before_a_peak():
     assert (peak.set_by, reasons(peak)) == (["peaker"], {"slow": ("ramp", 70)})
 
 
+def test_a_ramp_raises_the_price_of_the_last_hour_above_every_offer_that_runs():
+    """One more MW at 23:00 needs one more at 22:00, where it displaces wind that asks nothing."""
+    slow = unit("slow", 20, min_mw=10, ramp_up_mw_per_hour=30, ramp_down_mw_per_hour=40, must_run=True)
+    wind = {"name": "wind", "bus": "a", "mw": [100] * 23 + [0]}
+    found = gridagora.explain(market([slow], [town(50)], renewables=[wind]), "2030-01-07 23:00")
+    assert (found.set_by, parts(found)) == (["slow", "wind"], {"offer": 20, "ramp": 20})
+
+
 def test_a_shortage_of_reserve_adds_its_price():
     run = market(
         [unit("coal", 20, 100)], [town(90)], reserves=[{"name": "spin", "mw": 25, "shortfall_price": 300}]
@@ -312,6 +320,15 @@ def test_a_copper_plate_ignores_the_line_that_redispatch_then_relieves():
     )
     assert (found.price, found.set_by, found.binding_lines) == (pytest.approx(10), ["cheap"], [])
     assert "Redispatch then moved 50 MW, with ab at the limit" in str(found)
+
+
+def test_a_line_that_redispatch_had_filled_is_no_news_in_real_time():
+    run = across(
+        **two_buses(limit_mw=100), day_ahead={"network": "copper_plate"}, real_time={"enabled": True}
+    )
+    found = gridagora.explain(run, NOON, "b", "real_time")
+    assert (found.set_by, found.binding_lines, found.changes.newly_binding) == (["dear"], ["ab"], [])
+    assert "did not see" in str(found)
 
 
 def test_a_relaxed_price_carries_the_no_load_cost_and_the_start():

@@ -30,7 +30,7 @@ _REASONS = {
     "coming_down": "held back by the need to come down afterwards",
     "window_end": "held back for the hours after the real-time window",
     "scenarios": "scheduled for the wind scenarios",
-    "withheld": "not offered",
+    "withheld": "in service but not offered",
     "empty": "with no stored energy left",
     "unknown": "unused for a reason that the stored results do not show",
 }

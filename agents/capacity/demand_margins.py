@@ -24,16 +24,14 @@ from scenarios.kinds.interruptible import InterruptibleLoad
 _HOMES, _GAP = 20, 1e-3
 
 
-def _some_homes(day: Day) -> tuple[Day, float]:
-    """Households from all ranks of load that can be cut, and for how many each stands."""
+def _some_homes(day: Day) -> Day:
+    """Households with and without vehicles and batteries, and from all ranks of load that can be cut."""
     count = len(day.homes)
     if count <= _HOMES:
-        return day, 1.0
+        return day
     size = day.block_kw("curtailable_share").sum(axis=1)
-    some = size.argsort(kind="stable")[((np.arange(_HOMES) + 0.5) * count / _HOMES).astype(int)]
-    return day.only(some.tolist()), float(
-        size.sum() / size[some].sum() if size[some].any() else count / _HOMES
-    )
+    order = np.lexsort((size, day.each("battery_kwh") > 0, day.each("vehicle_kwh") > 0))
+    return day.only(order[((np.arange(_HOMES) + 0.5) * count / _HOMES).astype(int)].tolist())
 
 
 def _profit(plan: GroupPlan) -> float:
@@ -46,15 +44,21 @@ def households_day(
     """With a duty, the provider keeps them in an event through each day's dearest hours."""
     assert notice.capacity is not None
     group = Group(asset, DeterministicPlanning())
-    day, scale = _some_homes(group.priced(group.open(notice), price))
+    whole = group.priced(group.open(notice), price)
+    day = _some_homes(whole)
+    scale = len(whole.homes) / len(day.homes)
     # Without the provider, vehicles charge evenly and all PV is sold as it comes.
     charging = day.vehicle_bill.sum() - day.even_charging_kw.sum(axis=0) @ price
     passive = (charging + day.each("pv_kw").sum() * day.solar @ (price - day.feed_in_price)) / 1000
-    free = _profit(plan_households(day, gap=_GAP))
-    duration = notice.capacity.duration_hours
+    plan = plan_households(day, gap=_GAP)
+    free, duration = _profit(plan), notice.capacity.duration_hours
     first = int(np.convolve(price, np.ones(duration), "valid").argmax())
-    plan = plan_households(replace(day, standby_hours=range(first, first + duration)), gap=_GAP)
-    reduction_mw = scale * (plan.curtailment_at(price) + plan.shifted).sum(axis=(0, 1)) / 1000
+    standby = range(first, first + duration)
+    if not plan.in_event[:, 0, standby].all():
+        plan = plan_households(replace(day, standby_hours=standby), gap=_GAP)
+    all_kw, some_kw = (own.block_kw("curtailable_share").sum() for own in (whole, day))
+    reduction_kw = (plan.curtailment_at(price) + plan.shifted).sum(axis=(0, 1))
+    reduction_mw = reduction_kw * (all_kw / some_kw if some_kw else scale) / 1000
     return Takings(
         margin=scale * max(free - float(passive), 0.0),
         undelivered_mwh=float((duty_mw - reduction_mw).clip(min=0) @ scarce),

@@ -37,12 +37,14 @@ def _by_hour(record: Record, values: np.ndarray) -> np.ndarray:
 
 def _sold_above(record: Record, price: np.ndarray) -> np.ndarray:
     """By row of `price` and period: the MW sold by steps that asked at least that."""
-    found, first = [], 0
+    found = []
     for part in record.stretches:
-        sells, own = part.layout.step_sells, price[:, None, first : first + len(part.starts)]
-        found.append((part.cleared_mw[sells] * (part.step_price[sells] >= own)).sum(axis=1))
-        first += len(part.starts)
-    return np.hstack(found)
+        sells = part.layout.step_sells
+        for asked, mw in zip(part.step_price[sells].T, part.cleared_mw[sells].T, strict=True):
+            order = asked.argsort()
+            below_mw = np.append(0, mw[order].cumsum())
+            found.append(below_mw[-1] - below_mw[asked[order].searchsorted(price[:, len(found)])])
+    return np.column_stack(found)
 
 
 def _could_give(record: Record, assets: Sequence[Asset], scenario: Scenario) -> dict[str, np.ndarray]:

@@ -83,7 +83,7 @@ class Sellers:
         credit_mw = {n: self._credits.simulated_mw(self.assets[n], at_peaks_mw[n], prospect) for n in names}
         duties = [(self.assets[name], mw) for name, mw in credit_mw.items() if mw > _NOTHING_MW]
         takings = outlook.takings(fleet, prospect, duties, self._added_mw(shares))
-        quotes = dict.fromkeys(credit_mw, Quote(0.0))
+        quotes = dict.fromkeys(credit_mw, Quote(0.0, shortage_hours=prospect.loss_of_load_hours))
         for asset, mw in duties:
             own, stated = takings[asset.name], self._stated_margin(asset, mw)
             days, side_income = self._side.get(asset.name, (1.0, 0.0))
@@ -100,7 +100,7 @@ class Sellers:
     def observe(self, ledger: Ledger, records: DayRecords, standing: Scenario, shares: Shares) -> None:
         """Learn from a day on which plants stood in these `shares`, if any auction is still to come."""
         day = date.fromisoformat(ledger.day)
-        if day >= self._last_auction:
+        if day >= self._last_auction or not self.assets:
             return
         # What the run showed before a plant entered no longer holds.
         if any(self._added_mw(shares).values()):

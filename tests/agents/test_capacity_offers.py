@@ -114,6 +114,13 @@ def test_a_margin_above_the_cost_does_not_pay_for_the_penalties_of_a_plant_that_
     assert figures(run, "wind", "cleared_mw", "capacity_offers") == [0]
 
 
+def test_a_plant_that_gives_in_the_peak_but_not_in_the_shortage_has_no_credit(tmp_path):
+    sun = {"name": "sun", "bus": "a", "mw": [0] * 8 + [5] * 10 + [0] * 6}
+    run = simulate(tmp_path, **market([50] * 15 + [90, 90, 90, 95] + [50] * 5, days=1, renewables=[sun]))
+    assert figures(run, "sun", "credit_mw") == [0]
+    assert any("'sun' has no credit" in text for text in run.summary["warnings"])
+
+
 def test_a_site_asks_for_and_pays_its_costs_on_its_credit_even_if_it_sells_nothing(tmp_path):
     plant = {"name": "plant", "bus": "a", "import_mw": 10, "export_mw": 10}
     plant["generators"] = [{"name": "engine", "max_mw": 4, "marginal_cost": 50}]

@@ -37,7 +37,7 @@ def _by_hour(record: Record, values: np.ndarray) -> np.ndarray:
 
 def _sold_above(record: Record, price: np.ndarray) -> np.ndarray:
     """By row of `price` and period: the MW sold by steps that asked at least that."""
-    found = []
+    found: list[np.ndarray] = []
     for part in record.stretches:
         sells = part.layout.step_sells
         for asked, mw in zip(part.step_price[sells].T, part.cleared_mw[sells].T, strict=True):

@@ -16,8 +16,8 @@ _ENOUGH_FOR_OUTAGES = 30
 _NOTABLE_SHARE, _BALANCE = 0.1, 1e-8
 NO_ACCOUNT = (
     "An earlier release measured these runs, or some of them, and kept no welfare account and no solver "
-    "gaps. So welfare here leaves out fixed costs and puts no value on emissions. Run the study again "
-    "for both."
+    "gaps. So welfare here leaves out fixed costs and puts no value on emissions, and the winners and "
+    "losers lack the grid owner and the government. Run the study anew to get these."
 )
 
 
@@ -47,6 +47,8 @@ def _why_no_winner(contest: Contest) -> str:
     is_plain = len(contest.variants) == 2 or bool(contest.varied.grid)
     if not contest.agent and contest.other_demand:
         return "the variants' welfare does not compare"
+    if contest.frames["bidders"]["variant"].nunique() > len(contest.variants):
+        return "some variants have no results"
     if lead.verdict == FEW:
         return "there are too few replications"
     if not contest.has_account:
@@ -68,10 +70,8 @@ def winner(contest: Contest) -> str | None:
 
 def _changes(contest: Contest, goal: str) -> str:
     """What happens to the goal, whoever may win."""
-    rows, money = (
-        contest.of(*contest.goal).drop(contest.baseline).dropna(subset="difference"),
-        contest.currency,
-    )
+    rows = contest.of(*contest.goal).drop(contest.baseline).dropna(subset="difference")
+    money = contest.currency
     if len(rows) == 1:
         name = rows.index[0]
         cost = _change(contest.of("consumer_cost").loc[name], money)
@@ -79,14 +79,19 @@ def _changes(contest: Contest, goal: str) -> str:
             f"With {_named(contest, name)} in place of {_named(contest, contest.baseline)}, consumer cost "
             f"{cost} and {goal} {_change(rows.iloc[0], money)}"
         )
-    low, high = (short_number(rows["difference"].agg(end), signed=True) for end in ("min", "max"))
-    amount = f"{low} {money}" if low == high else f"between {low} and {high} {money}"
-    return f"Against {_named(contest, contest.baseline)}, {goal} changes by {amount}"
+    against = f"Against {_named(contest, contest.baseline)}, {goal}"
+    if (rows["verdict"] == NO_CHANGE).all():
+        return f"{against} does not change"
+    ends = []
+    for name in (rows["difference"].idxmin(), rows["difference"].idxmax()):
+        amount = f"{short_number(rows['difference'][name], signed=True)} {money}"
+        ends.append(amount if contest.varied.grid else f"{amount} ({name})")
+    return f"{against} changes by between {ends[0]} and {ends[1]}"
 
 
 def first_sentence(contest: Contest) -> str:
     if contest.of(*contest.goal)["difference"].count() < 2:
-        return "There is one variant, and so nothing to compare."
+        return "Only one variant has results, so there is nothing to compare."
     goal = f"the profit of {contest.agent}" if contest.agent else "welfare"
     if why := _why_no_winner(contest):
         return f"{_changes(contest, goal)} over {period(contest)}; no winner is named, as {why}."

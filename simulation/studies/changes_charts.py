@@ -31,7 +31,7 @@ def _dots(axes: Axes, rows: pd.DataFrame, places: np.ndarray, **look: Any) -> No
 
 
 def market_changes(tables: Mapping[str, pd.DataFrame]) -> Figure:
-    rows = tables["differences"]
+    rows = tables["differences"].round(9)
     variants = list(rows["variant"].unique()[:_MOST_DRAWN])
     figure, panels = new_figure(2, 3, height=2.6 + 0.5 * len(variants), sharey=True)
     for axes, (measure, (title, unit)) in zip(panels, _PANELS.items(), strict=True):

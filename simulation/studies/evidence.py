@@ -30,8 +30,10 @@ def judged(rows: pd.DataFrame, confidence: float) -> pd.DataFrame:
     """Rows of `paired` with a `gap_margin`, whose verdicts now allow for the number of these rows."""
     freedom = (rows["pairs"] - 1).where(rows["pairs"] > 1)
     error = (rows["high"] - rows["low"]) / 2 / stdtrit(freedom, (1 + confidence) / 2)
-    size, rounding = rows["difference"].abs(), _rounding(rows["mean"])
-    is_random, is_enough = error > rounding, rows["pairs"] >= LEAST_REPLICATIONS
+    size = rows["difference"].abs()
+    rounding = _rounding(rows["mean"])
+    is_random = error > rounding
+    is_enough = rows["pairs"] >= LEAST_REPLICATIONS
     adjusted = holm((2 * stdtr(freedom, -size / error)).where(is_random & is_enough))
     cases = {
         "baseline": rows["verdict"] == "baseline",
@@ -78,10 +80,10 @@ def lead_of(values: pd.DataFrame, gaps: Mapping[str, float], confidence: float) 
     variants. A variant that has an equal or a better one passes with at most that chance, so the chance
     that any such variant wins is at most 1 - `confidence`.
     """
-    best, *others = (
-        values.sub(values.mean(axis=1), axis=0).mean().sort_values(ascending=False, kind="stable").index
-    )
-    level, found = (1 - confidence) / values.shape[1], []
+    above_mean = values.sub(values.mean(axis=1), axis=0).mean()
+    best, *others = above_mean.sort_values(ascending=False, kind="stable").index
+    level = (1 - confidence) / values.shape[1]
+    found = []
     for rival in others:
         leads = (values[best] - values[rival]).dropna().to_numpy()
         margin = max(gaps.get(best, 0.0), gaps.get(rival, 0.0))

@@ -31,7 +31,8 @@ def sweep_tables(contest: Contest) -> Frames:
     )
     if not paths:
         return {}
-    axes, places = dict(zip("xy", paths, strict=False)), []
+    axes = dict(zip("xy", paths, strict=False))
+    places = []
     for name, variant, chosen in study.combinations():
         rest = [f"{path}={chosen[path]}" for path in paths[2:]]
         place: dict[str, Any] = {"variant": name, "group": ", ".join([*filter(None, [variant]), *rest])}

@@ -94,7 +94,8 @@ def ranking(tables: Mapping[str, pd.DataFrame]) -> Figure:
 def conclude(settings: Tournament, frames: Frames) -> Findings:
     baseline = next(iter(settings.entrants()))
     contest = Contest(frames, baseline, settings.confidence, settings.social_cost_of_carbon, settings.agent)
-    found, ranks = compare_variants(contest), _ranking(settings, frames["runs"])
+    found = compare_variants(contest)
+    ranks = _ranking(settings, frames["runs"])
     return replace(
         found,
         tables={"ranking": ranks, **found.tables},

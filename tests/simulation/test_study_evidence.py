@@ -80,6 +80,11 @@ def test_many_comparisons_are_allowed_for_and_a_winner_beats_every_rival(one_run
     assert marks(close) == ["", ""] and "the lead of c over b could be chance" in close.answer[0]
 
 
+def test_a_variant_whose_runs_all_failed_might_have_won(one_run):
+    found = findings(one_run, {"a": [0, 0, 0], "b": [99, 100, 101], "c": []})
+    assert found.figures["winner"] is None and "some variants have no results" in found.answer[0]
+
+
 def test_a_winner_from_few_draws_of_outages_carries_a_caution(one_run):
     (caution,) = findings(one_run, {"a": [0, 0, 0], "b": [99, 100, 101]}, forced_outages=1.0).cautions
     assert "3 replications can miss a rare shortage" in caution

@@ -12,6 +12,7 @@ from simulation.labels import market_label
 
 # Differences below a cent, or a hundredth of a MW, are rounding.
 _DECIMALS = 2
+_BUS_PEAK = "highest price at a single bus"
 
 
 @dataclass
@@ -32,8 +33,9 @@ def _scores(
     else:
         surprise = (periods["price"] - ahead["price"].reindex(periods.index, method="ffill")).abs()
         yield "furthest from the day-ahead price", surprise, 0.0
-    yield f"most load shed ({label})", periods["shed_mw"], 0.0
-    yield f"largest reserve shortage ({label})", periods["reserve_shortfall_mw"], 0.0
+    yield _BUS_PEAK, periods["highest"], -np.inf
+    yield f"most {label} load shed", periods["shed_mw"], 0.0
+    yield f"largest {label} reserve shortage", periods["reserve_shortfall_mw"], 0.0
 
 
 class NotablePeriods:
@@ -41,11 +43,13 @@ class NotablePeriods:
 
     def __init__(self) -> None:
         self._best: dict[str, tuple[float, Explanation]] = {}
+        self._highest_mean = -np.inf
 
     def consider(
         self, market: str, periods: pd.DataFrame, ahead: pd.DataFrame, explanations: Sequence[Explanation]
     ) -> None:
         """With a span's rows of `MarketTimeline.periods`, of this market and of the day-ahead one."""
+        self._highest_mean = np.fmax(self._highest_mean, periods["price"].round(_DECIMALS).max())
         for reason, scores, least in _scores(market, periods, ahead):
             values = scores.round(_DECIMALS).fillna(-np.inf).to_numpy()
             at = int(values.argmax())
@@ -53,9 +57,11 @@ class NotablePeriods:
                 self._best[reason] = values[at], explanations[at]
 
     def found(self) -> list[NotablePeriod]:
-        """Each period once, with all its reasons."""
+        """Each period once, with all its reasons. The peak of a bus counts if it tops every mean price."""
         periods: dict[tuple[str, datetime], NotablePeriod] = {}
-        for reason, (_, explanation) in self._best.items():
+        for reason, (score, explanation) in self._best.items():
+            if reason == _BUS_PEAK and score <= self._highest_mean:
+                continue
             key = explanation.market, explanation.time
             periods.setdefault(key, NotablePeriod([], explanation)).reasons.append(reason)
         return sorted(periods.values(), key=lambda period: period.explanation.market)

@@ -69,8 +69,11 @@ class Opening:
             else:
                 level = self._price(timeline.mean_price)
                 yield f"The mean {label} price was {level}, and from {period} to {period} it ranged {ranged}."
+            lowest, highest = timeline.periods["lowest"].min(), timeline.periods["highest"].max()
+            if max(price.min() - lowest, highest - price.max()) > _NOTICEABLE:
+                yield f"At single buses it ranged from {lowest:,.2f} to {highest:,.2f}."
             if (negative := price < -_NOTICEABLE).any():
-                yield f"It was below zero for {_hours_with(negative, timeline)}."
+                yield f"The mean was below zero for {_hours_with(negative, timeline)}."
 
     def _congestion(self) -> Iterator[str]:
         if len(self._run.scenario.buses) == 1:

@@ -5,7 +5,7 @@ from typing import Any
 from scenarios.errors import InputError
 from simulation.audit import check
 from simulation.audit.report import AuditReport
-from simulation.labels import capitalised
+from simulation.labels import capitalised, market_label
 from simulation.overviews import HEADLINE_TOTALS
 from simulation.report import tables
 from simulation.report.contents import page_blocks
@@ -38,6 +38,7 @@ def _notable(survey: Survey, clock: MarketClock) -> list[dict[str, Any]]:
             "reasons": capitalised("; ".join(period.reasons)),
             "price": period.explanation.price,
             "cause": period.explanation.cause,
+            "market_label": market_label(period.explanation.market),
             "sentences": period.explanation.sentences,
         }
         for period in survey.notable.found()

@@ -64,7 +64,8 @@ def test_the_opening_tells_prices_congestion_scarcity_and_profits(congested):
         "Load was shed for 25 hours: 125.00 MWh in all, and up to 5.00 MW.",
         f"\u2018dear\u2019 earned most ({25 * 10 * 970:,} $)",
         f"farm load buys its forecast {25 * 200:,} {25 * 200:,}",
-        "most load shed (real-time)",
+        "most real-time load shed",
+        "Highest price at a single bus",
     ):
         assert sentence in text
     assert "largest loss" not in text and "genco" not in text

@@ -244,7 +244,8 @@ def test_hostile_names_stay_text(reader):
         page.locator(f"#{chart}-chart .hovertext").filter(has_text=name).wait_for()
     reader.point_at("dispatch", 5)
     page.locator("#tooltip").filter(has_text=FUEL).wait_for()
-    assert page.locator("a, img, u, svg image, script:not([id^=block])").count() == 2  # Ours and plotly.js.
+    assert not page.locator("a[href], svg a, img, u, svg image").count()
+    assert page.locator("script:not([id^=block])").count() == 2  # Ours and plotly.js.
     buttons = page.locator(".modebar-btn").evaluate_all("all => all.map(button => button.dataset.title)")
     assert len(set(buttons)) == 1 and "Download" in buttons[0]
 

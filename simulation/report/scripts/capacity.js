@@ -6,13 +6,23 @@ const capacityUnit = () => `${run.currency}/MW-day`;
 
 const STAKES = {
   entry: { name: "New plant", colour: 3, outcomes: ["It is not built", "It is built"] },
-  exit: { name: "Plant that may close", colour: 4, outcomes: ["It closes unless a later auction takes it", "It stays open"] },
-  must_run: { name: "Plant kept for reliability", colour: 9, outcomes: ["It closes", "The operator keeps it open"] },
+  exit: {
+    name: "Plant that may close",
+    colour: 4,
+    outcomes: ["It closes unless a later auction takes it", "It stays open"],
+  },
+  must_run: {
+    name: "Plant kept for reliability",
+    colour: 9,
+    outcomes: ["It closes", "The operator keeps it open"],
+  },
 };
 
 function offerGroup(offer) {
   if (STAKES[offer.stake]) return [STAKES[offer.stake].name, run.colours[STAKES[offer.stake].colour]];
-  return offer.kind === "demand_response" ? ["Demand response", run.colours[2]] : ["Generation and storage", run.colours[0]];
+  return offer.kind === "demand_response"
+    ? ["Demand response", run.colours[2]]
+    : ["Generation and storage", run.colours[0]];
 }
 
 function capacityBars(offer) {
@@ -30,7 +40,9 @@ function capacityBars(offer) {
     const marker = { color: faded(colour, opacity), line };
     return { mw, price: offer.price, hover, look: { marker, legendgroup: name, showlegend: false } };
   };
-  return [part(offer.cleared_mw, 1), part(offer.mw - offer.cleared_mw, 0.3)].filter(({ mw }) => mw > NOTHING_MW);
+  return [part(offer.cleared_mw, 1), part(offer.mw - offer.cleared_mw, 0.3)].filter(
+    ({ mw }) => mw > NOTHING_MW,
+  );
 }
 
 view("capacity-chart", ["auction", "area"], async () => {
@@ -38,23 +50,43 @@ view("capacity-chart", ["auction", "area"], async () => {
   const areas = run.auctions.filter((each) => auctionName(each) === names[state.auction]);
   if (!areas.length) return;
   fillSelect("auction", [...names.entries()], state.auction);
-  fillSelect("area", areas.map(({ area }, at) => [at, area]), state.area);
-  const { offers, price, import_mw: importMw, demand_mw: demandMw, demand_price: demandPrice } = areas[state.area];
+  fillSelect(
+    "area",
+    areas.map(({ area }, at) => [at, area]),
+    state.area,
+  );
+  const {
+    offers,
+    price,
+    import_mw: importMw,
+    demand_mw: demandMw,
+    demand_price: demandPrice,
+  } = areas[state.area];
   element("lumpy-note").hidden = !offers.some((offer) => offer.lumpy);
-  element("auction-note").textContent = names.length < run.mostAuctions ? "" : `At most the last ${names.length} auctions are drawn.`;
+  element("auction-note").textContent =
+    names.length < run.mostAuctions ? "" : `At most the last ${names.length} auctions are drawn.`;
   const top = 1.08 * largest([1, price, ...demandPrice, ...offers.map((offer) => offer.price)]);
   const floor = -0.05 * top;
   const right = 1.02 * Math.max(importMw + sum(offers.map((offer) => offer.mw)), demandMw.at(-1));
   const bars = offers.flatMap(capacityBars);
   if (importMw > 0) {
     const look = { name: "Import limit", marker: { color: GREY } };
-    bars.unshift({ mw: importMw, price: 0, look, hover: hoverText(`Import limit: ${showNumber(importMw)} MW`) });
+    bars.unshift({
+      mw: importMw,
+      price: 0,
+      look,
+      hover: hoverText(`Import limit: ${showNumber(importMw)} MW`),
+    });
   }
   const traces = [
     ...stackedOffers(bars, floor, 0),
     ...[...new Map(offers.map(offerGroup))].map(([name, colour]) => legendEntry(name, colour, name)),
     {
-      x: demandMw, y: demandPrice, name: "Demand curve", mode: "lines", line: { color: INK, width: 2 },
+      x: demandMw,
+      y: demandPrice,
+      name: "Demand curve",
+      mode: "lines",
+      line: { color: INK, width: 2 },
       hovertemplate: "Demand: %{x:,.1f} MW at %{y:,.2f}<extra></extra>",
     },
     priceLine(`Price: ${showNumber(price, 2)}`, price, right),

@@ -5,7 +5,10 @@ const GREY = "#8C8C8C";
 const LONGEST_LABEL = 32;
 
 /** plotly reads tags, entities, %{templates} and $mathematics$ in any text. Written as entities, they stay text. */
-const plain = (text) => String(text).replace(/[&<>%$]/g, (letter) => `&#${letter.charCodeAt(0)};`).replace(/\s/g, " ");
+const plain = (text) =>
+  String(text)
+    .replace(/[&<>%$]/g, (letter) => `&#${letter.charCodeAt(0)};`)
+    .replace(/\s/g, " ");
 const hoverText = (...lines) => lines.filter(Boolean).map(plain).join("<br>");
 
 function label(text, most = LONGEST_LABEL) {
@@ -25,8 +28,15 @@ function faded(colour, opacity) {
 
 function axis(title, more = {}) {
   return {
-    type: "linear", title: { text: plain(title), standoff: 8 }, automargin: true, gridcolor: "#e8e8e8",
-    zerolinecolor: "#999", separatethousands: true, exponentformat: "none", ticklabelstandoff: 3, ...more,
+    type: "linear",
+    title: { text: plain(title), standoff: 8 },
+    automargin: true,
+    gridcolor: "#e8e8e8",
+    zerolinecolor: "#999",
+    separatethousands: true,
+    exponentformat: "none",
+    ticklabelstandoff: 3,
+    ...more,
   };
 }
 
@@ -34,8 +44,15 @@ function axis(title, more = {}) {
 function namesAxis(names) {
   const ticktext = names.map((name) => label(name, isNarrow() ? 16 : LONGEST_LABEL));
   return axis("", {
-    tickvals: upTo(names.length), ticktext, range: [-0.6, names.length - 0.4], showgrid: false, zeroline: false,
-    fixedrange: true, ticks: "outside", ticklen: 4, tickcolor: "#fff",
+    tickvals: upTo(names.length),
+    ticktext,
+    range: [-0.6, names.length - 0.4],
+    showgrid: false,
+    zeroline: false,
+    fixedrange: true,
+    ticks: "outside",
+    ticklen: 4,
+    tickcolor: "#fff",
   });
 }
 
@@ -47,15 +64,25 @@ async function plot(id, traces, layout, events = {}) {
   const entries = traces.filter((trace) => trace.showlegend !== false).length;
   chart.style.setProperty("--legend", `${isNarrow() ? 19 * Math.max(entries - 2, 0) : 0}px`);
   const look = {
-    width: chart.clientWidth, height: chart.clientHeight, margin: { l: 64, r: 24, t: 28, b: 40 },
-    font: { family: "system-ui, sans-serif", size: 12, color: INK }, showlegend: true, hovermode: "closest",
+    width: chart.clientWidth,
+    height: chart.clientHeight,
+    margin: { l: 64, r: 24, t: 28, b: 40 },
+    font: { family: "system-ui, sans-serif", size: 12, color: INK },
+    showlegend: true,
+    hovermode: "closest",
     legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal", maxheight: 0.6 },
     hoverlabel: { bgcolor: "#fff", bordercolor: "#bbb", font: { color: INK }, align: "left" },
-    dragmode: isTouch() ? false : "zoom", modebar: { orientation: "v" },
+    dragmode: isTouch() ? false : "zoom",
+    modebar: { orientation: "v" },
   };
   const options = {
-    displaylogo: false, modeBarButtons: [["toImage"]], showSendToCloud: false, showTips: false, typesetMath: false,
-    doubleClick: events.plotly_doubleclick ? false : "reset", showAxisDragHandles: false,
+    displaylogo: false,
+    modeBarButtons: [["toImage"]],
+    showSendToCloud: false,
+    showTips: false,
+    typesetMath: false,
+    doubleClick: events.plotly_doubleclick ? false : "reset",
+    showAxisDragHandles: false,
     toImageButtonOptions: { filename: id, scale: 2 },
   };
   await Plotly.react(chart, traces, { ...look, ...layout }, options);
@@ -72,7 +99,16 @@ function stackedOffers(offers, floor, strip, from = 0) {
   for (const { mw, price, look, hover } of offers) {
     const key = JSON.stringify(look);
     if (!traces.has(key)) {
-      traces.set(key, { type: "bar", x: [], y: [], width: [], hovertext: [], base: floor, hoverinfo: "text", ...look });
+      traces.set(key, {
+        type: "bar",
+        x: [],
+        y: [],
+        width: [],
+        hovertext: [],
+        base: floor,
+        hoverinfo: "text",
+        ...look,
+      });
     }
     const trace = traces.get(key);
     trace.x.push(left + mw / 2);

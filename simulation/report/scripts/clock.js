@@ -5,11 +5,17 @@ const MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "
 
 const totalHours = () => run.clock.midnights.at(-1);
 const dayCount = () => run.clock.midnights.length - 1;
-const dayAt = (time) => clamp(run.clock.midnights.findLastIndex((midnight) => midnight <= time), 0, dayCount() - 1);
+const dayAt = (time) =>
+  clamp(
+    run.clock.midnights.findLastIndex((midnight) => midnight <= time),
+    0,
+    dayCount() - 1,
+  );
 const periodAt = (market, time) => Math.floor((time * 60) / market.minutes + 1e-6);
 const periodStart = (market, period) => (period * market.minutes) / 60;
 const periodCount = (market) => periodAt(market, totalHours());
-const offsetAt = (time) => run.clock.offsets.findLast((offset) => offset.from <= time) ?? run.clock.offsets[0];
+const offsetAt = (time) =>
+  run.clock.offsets.findLast((offset) => offset.from <= time) ?? run.clock.offsets[0];
 
 /** A date whose UTC fields are what the market's clock shows. */
 function wallClock(time) {

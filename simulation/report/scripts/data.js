@@ -91,7 +91,8 @@ function chunks(market) {
   });
 }
 
-const hasSeries = (market, name) => chunks(market).some(({ number }) => blockElement(`${market.key}/${name}/${number}`));
+const hasSeries = (market, name) =>
+  chunks(market).some(({ number }) => blockElement(`${market.key}/${name}/${number}`));
 
 /** Over the whole run, the sum of some rows; or, `byKey`, of the rows with these keys. */
 async function series(market, name, rows, byKey = false) {
@@ -100,7 +101,8 @@ async function series(market, name, rows, byKey = false) {
   const parts = await Promise.all(spans.map(({ number }) => matrix(`${market.key}/${name}/${number}`)));
   spans.forEach(({ first, end }, at) => {
     const part = parts[at];
-    const present = part && byKey ? rows.map((key) => part.keys.indexOf(key)).filter((row) => row >= 0) : rows;
+    const present =
+      part && byKey ? rows.map((key) => part.keys.indexOf(key)).filter((row) => row >= 0) : rows;
     if (!part || !present.length) return;
     values.fill(0, first, end);
     for (const row of present) part.row(row).forEach((value, column) => (values[first + column] += value));

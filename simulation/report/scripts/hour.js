@@ -16,7 +16,11 @@ function fillTimeControls() {
   const first = periodAt(market, midnights[day]);
   const periods = upTo(periodAt(market, midnights[day + 1]) - first).map((at) => first + at);
   const clock = (time) => showClock(time) + zoneSuffix(time);
-  fillSelect("period", periods.map((period) => [period, clock(periodStart(market, period))]), chosenPeriod());
+  fillSelect(
+    "period",
+    periods.map((period) => [period, clock(periodStart(market, period))]),
+    chosenPeriod(),
+  );
   element("day").value = day;
   element("earlier").disabled = chosenPeriod() === 0;
   element("later").disabled = chosenPeriod() === periodCount(market) - 1;
@@ -36,7 +40,9 @@ view("explanation", ["market", "bus", "at"], async () => {
   const place = state.bus < 0 ? "" : `, at ‘${run.buses[state.bus].name}’`;
   element("hour-title").textContent = `${showTime(chosenTime())}, ${market.adjective}${place}`;
   const sentences = await explanation(market, chosenPeriod());
-  const missing = ["This page had no room for the details of this day. The command “gridagora explain” explains any hour."];
+  const missing = [
+    "This page had no room for the details of this day. The command “gridagora explain” explains any hour.",
+  ];
   element("explanation").replaceChildren(...(sentences ?? missing).map((sentence) => make("p", sentence)));
   element("hour-details").style.visibility = sentences ? "" : "hidden";
 });

@@ -1,7 +1,9 @@
 // Unpack the library and the index, connect the controls, and draw.
 
 function listen(id, event, react) {
-  element(id)?.addEventListener(event, ({ target }) => react(target.type === "checkbox" ? target.checked : Number(target.value)));
+  element(id)?.addEventListener(event, ({ target }) =>
+    react(target.type === "checkbox" ? target.checked : Number(target.value)),
+  );
 }
 
 /** This many days around the hour that was picked. */
@@ -20,8 +22,13 @@ function connectControls() {
   fillSelect("market", named(run.markets), state.market);
   fillSelect("bus", [[-1, "Mean of all"], ...named(run.buses)], state.bus);
   fillSelect("agent", named(run.agents), state.agent);
-  fillSelect("day", upTo(dayCount()).map((day) => [day, showDay(run.clock.midnights[day])]), 0);
-  for (const key of ["market", "bus", "device", "auction", "area"]) listen(key, "change", (value) => update({ [key]: value }));
+  fillSelect(
+    "day",
+    upTo(dayCount()).map((day) => [day, showDay(run.clock.midnights[day])]),
+    0,
+  );
+  for (const key of ["market", "bus", "device", "auction", "area"])
+    listen(key, "change", (value) => update({ [key]: value }));
   listen("agent", "change", chooseAgent);
   listen("resource", "change", (resource) => update({ resource, device: 0 }));
   listen("full-scale", "change", (fullScale) => update({ fullScale }));
@@ -35,15 +42,19 @@ function connectControls() {
   listen("zoom-week", "click", () => zoomToDays(7));
   listen("zoom-all", "click", () => zoomToDays(dayCount()));
   element("zoom-week").hidden = dayCount() <= 7;
-  for (const button of document.querySelectorAll("[data-goto]")) button.onclick = () => goTo(button.dataset.goto);
+  for (const button of document.querySelectorAll("[data-goto]"))
+    button.onclick = () => goTo(button.dataset.goto);
   for (const button of document.querySelectorAll("[data-at]")) {
     button.onclick = () => {
       pickNotable(button);
       goTo("hour");
     };
   }
-  document.querySelectorAll("#agents tr:has(td)").forEach((row, agent) => (row.onclick = () => showAgent(agent)));
-  for (const event of ["wheel", "touchmove"]) addEventListener(event, () => (element("tooltip").hidden = true));
+  document
+    .querySelectorAll("#agents tr:has(td)")
+    .forEach((row, agent) => (row.onclick = () => showAgent(agent)));
+  for (const event of ["wheel", "touchmove"])
+    addEventListener(event, () => (element("tooltip").hidden = true));
 }
 
 view("toolbar", ["market", "bus"], () => {
@@ -65,7 +76,9 @@ async function start() {
   element("status").hidden = true;
   const notable = document.querySelector("[data-at]")?.dataset;
   Object.assign(state, {
-    range: [0, totalHours()], at: Number(notable?.at ?? 0), agent: firstAgent(),
+    range: [0, totalHours()],
+    at: Number(notable?.at ?? 0),
+    agent: firstAgent(),
     auction: Math.max(auctionNames().length - 1, 0),
   });
   connectControls();

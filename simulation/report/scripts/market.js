@@ -32,17 +32,30 @@ view("price-chart", ["market", "bus", "range", "at", "fullScale"], async () => {
   if (hasGrid && state.bus < 0) {
     const overview = await matrix(`${market.key}/overview`);
     const [low, values] = [overview.named("lowest"), overview.named("highest")];
-    lines.unshift({ market, name: `Range of buses, ${market.adjective}`, colour: market.colour, low, values });
+    lines.unshift({
+      market,
+      name: `Range of buses, ${market.adjective}`,
+      colour: market.colour,
+      low,
+      values,
+    });
   }
   const scale = (prices) => {
     const range = priceScale(prices);
-    const subject = state.bus < 0 ? "The lines are mean prices." : `These are the prices at ‘${run.buses[state.bus].name}’.`;
+    const subject =
+      state.bus < 0
+        ? "The lines are mean prices."
+        : `These are the prices at ‘${run.buses[state.bus].name}’.`;
     const spikes = `Some prices leave the scale: they range from ${showNumber(smallest(prices), 2)} to ${showPrice(largest(prices))}.`;
     element("price-note").textContent = `${hasGrid ? subject : ""} ${range ? spikes : ""}`;
     element("full-scale-label").hidden = !withoutSpikes(prices);
     return range;
   };
-  await timeChart("price-chart", `Price (${priceUnit()})`, lines, { keepsHours: true, marksHour: true, scale });
+  await timeChart("price-chart", `Price (${priceUnit()})`, lines, {
+    keepsHours: true,
+    marksHour: true,
+    scale,
+  });
 });
 
 view("duration-chart", ["market", "bus", "range", "fullScale"], async () => {
@@ -51,8 +64,11 @@ view("duration-chart", ["market", "bus", "range", "fullScale"], async () => {
     const inView = values.slice(...state.range.map((time) => periodAt(market, time)));
     const prices = [...inView.filter(Number.isFinite).sort().reverse()];
     return {
-      x: upTo(prices.length + 1).map((count) => (100 * count) / prices.length), y: [prices[0], ...prices], name,
-      mode: "lines", line: { shape: "vh", color: colour, width: 1.6 },
+      x: upTo(prices.length + 1).map((count) => (100 * count) / prices.length),
+      y: [prices[0], ...prices],
+      name,
+      mode: "lines",
+      line: { shape: "vh", color: colour, width: 1.6 },
       hovertemplate: "At least %{y:,.2f} for %{x:.1f}% of the time<extra></extra>",
     };
   });
@@ -68,9 +84,20 @@ view("dispatch-chart", ["market", "range"], async () => {
   const sources = await matrix(`${market.key}/sources`);
   const lines = sources.keys
     .filter((source) => source !== "demand")
-    .map((source) => ({ market, name: capitalised(source), colour: sourceColour(source), values: sources.named(source), stacked: true }))
+    .map((source) => ({
+      market,
+      name: capitalised(source),
+      colour: sourceColour(source),
+      values: sources.named(source),
+      stacked: true,
+    }))
     .filter(({ values }) => values.some(Boolean));
-  lines.push({ market, name: "Demand served", colour: INK, values: sources.named("demand").map((mw) => -mw) });
+  lines.push({
+    market,
+    name: "Demand served",
+    colour: INK,
+    values: sources.named("demand").map((mw) => -mw),
+  });
   element("dispatch-note").textContent = `The ${market.adjective} dispatch, by fuel.`;
   await timeChart("dispatch-chart", "Power (MW)", lines);
 });
@@ -80,10 +107,16 @@ view("reserve-chart", ["market", "range"], async () => {
   const products = (await matrix(`${run.markets[0].key}/reserve-mw`)).keys;
   const lines = async (name) => {
     const rows = await matrix(`${market.key}/${name}`);
-    return rows.keys.map((key) => ({ market, name: key, colour: nthColour(Math.max(products.indexOf(key), 0)), values: rows.named(key) }));
+    return rows.keys.map((key) => ({
+      market,
+      name: key,
+      colour: nthColour(Math.max(products.indexOf(key), 0)),
+      values: rows.named(key),
+    }));
   };
   const bought = await lines("reserve-mw");
-  element("reserve-note").textContent = `${bought.length ? "In" : "None was bought in"} the ${market.adjective} market.`;
+  element("reserve-note").textContent =
+    `${bought.length ? "In" : "None was bought in"} the ${market.adjective} market.`;
   await timeChart("reserve-chart", "Reserve bought (MW)", bought);
   await timeChart("reserve-price-chart", `Price (${run.currency}/MW an hour)`, await lines("reserve-price"));
 });

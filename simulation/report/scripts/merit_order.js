@@ -13,16 +13,28 @@ async function chosenBids() {
   const [mw, price, cleared, firm, off, award, injection] = await inPeriod(market, period, names);
   if (!mw) return null;
   const { keys } = await matrix(locate(market, period).blockName("step-mw"));
-  const priced = keys.map(([resource, sells], row) => (
-    { resource, sells, mw: mw[row], price: price[row], clearedMw: cleared[row], isOff: off[resource] === 1 }
-  ));
+  const priced = keys.map(([resource, sells], row) => ({
+    resource,
+    sells,
+    mw: mw[row],
+    price: price[row],
+    clearedMw: cleared[row],
+    isOff: off[resource] === 1,
+  }));
   // What the awards lack of all that cleared was shed or spilled, out of the part with no price.
   const lacking = firm.map((firmMw, resource) => firmMw - (award ?? injection)[resource]);
   for (const step of priced) lacking[step.resource] += step.sells ? step.clearedMw : -step.clearedMw;
   const unpriced = firm.map((firmMw, resource) => {
     const cutMw = Math.abs(lacking[resource]) > 10 * NOTHING_MW ? Math.sign(firmMw) * lacking[resource] : 0;
     const size = Math.abs(firmMw);
-    return { resource, sells: firmMw > 0, mw: size, price: NaN, clearedMw: clamp(size - cutMw, 0, size), isOff: false };
+    return {
+      resource,
+      sells: firmMw > 0,
+      mw: size,
+      price: NaN,
+      clearedMw: clamp(size - cutMw, 0, size),
+      isOff: false,
+    };
   });
   return [...unpriced, ...priced].filter((bid) => bid.mw > NOTHING_MW);
 }
@@ -46,28 +58,62 @@ function describeBid(bid) {
 /** Those with no price come first; then offers rise and bids fall, and at one price what was taken leads. */
 function inMeritOrder(bids, sells) {
   const rank = (bid) => (Number.isNaN(bid.price) ? -Number.MAX_VALUE : bid.price * (sells ? 1 : -1));
-  const source = (bid) => run.sourceColours.findIndex(([name]) => name === run.resources[bid.resource].source);
+  const source = (bid) =>
+    run.sourceColours.findIndex(([name]) => name === run.resources[bid.resource].source);
   const share = (bid) => bid.clearedMw / bid.mw;
   return bids
     .filter((bid) => bid.sells === sells)
-    .sort((one, other) => rank(one) - rank(other) || share(other) - share(one) || source(one) - source(other));
+    .sort(
+      (one, other) => rank(one) - rank(other) || share(other) - share(one) || source(one) - source(other),
+    );
 }
 
 function offerBars(bid, _, all) {
   const { source } = run.resources[bid.resource];
   const colour = sourceColour(source);
-  const pattern = { shape: Number.isNaN(bid.price) ? "/" : "", fillmode: "overlay", fgcolor: "#fff", size: 6 };
+  const pattern = {
+    shape: Number.isNaN(bid.price) ? "/" : "",
+    fillmode: "overlay",
+    fgcolor: "#fff",
+    size: 6,
+  };
   const hover = describeBid(bid);
   const part = (mw, opacity) => {
-    const marker = { color: faded(colour, opacity), pattern, line: { color: "#fff", width: all.length > MOST_OUTLINED ? 0 : 0.6 } };
-    return { mw, price: bid.price, hover, look: { marker, legendgroup: plain(`source ${source}`), showlegend: false } };
+    const marker = {
+      color: faded(colour, opacity),
+      pattern,
+      line: { color: "#fff", width: all.length > MOST_OUTLINED ? 0 : 0.6 },
+    };
+    return {
+      mw,
+      price: bid.price,
+      hover,
+      look: { marker, legendgroup: plain(`source ${source}`), showlegend: false },
+    };
   };
-  return [part(bid.clearedMw, 1), part(bid.mw - bid.clearedMw, bid.isOff ? 0.15 : 0.35)].filter(({ mw }) => mw > NOTHING_MW);
+  return [part(bid.clearedMw, 1), part(bid.mw - bid.clearedMw, bid.isOff ? 0.15 : 0.35)].filter(
+    ({ mw }) => mw > NOTHING_MW,
+  );
 }
 
 function demandTraces(bids, ceiling) {
-  const line = { x: [], y: [], mode: "lines", name: "Demand", line: { color: INK, width: 2 }, hoverinfo: "skip" };
-  const points = { x: [], y: [], hovertext: [], mode: "markers", marker: { color: INK, size: 4 }, hoverinfo: "text", showlegend: false };
+  const line = {
+    x: [],
+    y: [],
+    mode: "lines",
+    name: "Demand",
+    line: { color: INK, width: 2 },
+    hoverinfo: "skip",
+  };
+  const points = {
+    x: [],
+    y: [],
+    hovertext: [],
+    mode: "markers",
+    marker: { color: INK, size: 4 },
+    hoverinfo: "text",
+    showlegend: false,
+  };
   let left = 0;
   for (const bid of bids) {
     const price = Number.isNaN(bid.price) ? ceiling : bid.price;
@@ -105,11 +151,14 @@ view("merit-chart", ["market", "bus", "at", "withIdle", "allOffers"], async () =
   const [offers, demands] = [inMeritOrder(bids, true), inMeritOrder(bids, false)];
   const [market, period] = [chosenMarket(), chosenPeriod()];
   const [busPrices] = await inPeriod(market, period, ["price"]);
-  const price = state.bus < 0 ? (await matrix(`${market.key}/overview`)).named("price")[period] : busPrices[state.bus];
+  const price =
+    state.bus < 0 ? (await matrix(`${market.key}/overview`)).named("price")[period] : busPrices[state.bus];
   const paid = busPrices.filter(Number.isFinite);
   const [floor, top] = meritRange(paid, bids);
   const right = 1.02 * Math.max(...[offers, demands].map((side) => sum(side.map((bid) => bid.mw))), 1);
-  const sources = run.sourceColours.filter(([source]) => offers.some((bid) => run.resources[bid.resource].source === source));
+  const sources = run.sourceColours.filter(([source]) =>
+    offers.some((bid) => run.resources[bid.resource].source === source),
+  );
   const ceiling = Math.max(2 * top, ...demands.map((bid) => bid.price || 0)) + 1;
   const demand = demandTraces(demands, ceiling);
   demand[0].x.push(demand[0].x.at(-1));
@@ -117,15 +166,30 @@ view("merit-chart", ["market", "bus", "at", "withIdle", "allOffers"], async () =
   const subject = state.bus >= 0 ? "Price at the bus" : run.buses.length > 1 ? "Mean price" : "Price";
   const traces = [
     ...stackedOffers(offers.flatMap(offerBars), floor, 0.045 * (top - floor)),
-    ...sources.map(([source, colour]) => legendEntry(source === "demand" ? "Flexible demand" : capitalised(source), colour, plain(`source ${source}`))),
+    ...sources.map(([source, colour]) =>
+      legendEntry(
+        source === "demand" ? "Flexible demand" : capitalised(source),
+        colour,
+        plain(`source ${source}`),
+      ),
+    ),
     ...demand,
-    priceLine(`${subject}: ${showNumber(price, 2)}${price < floor || price > top ? " (off the scale)" : ""}`, price, right),
+    priceLine(
+      `${subject}: ${showNumber(price, 2)}${price < floor || price > top ? " (off the scale)" : ""}`,
+      price,
+      right,
+    ),
   ];
   if (largest(paid) - smallest(paid) > 0.01) {
     const [low, high] = [smallest(paid), largest(paid)];
     traces.push({
-      x: [0, right, right, 0], y: [low, low, high, high], fill: "toself", fillcolor: "#00000012", mode: "none",
-      name: "Range of buses", hoverinfo: "skip",
+      x: [0, right, right, 0],
+      y: [low, low, high, high],
+      fill: "toself",
+      fillcolor: "#00000012",
+      mode: "none",
+      name: "Range of buses",
+      hoverinfo: "skip",
     });
   }
   await plot("merit-chart", traces, {

@@ -2,8 +2,19 @@
 
 /** `bus` and `resource` are -1 for all. `at` is the time picked, and `range` the two ends of the time in view. */
 const state = {
-  market: 0, bus: -1, at: 0, range: null, fullScale: false, withIdle: false, allOffers: false,
-  agent: 0, resource: -1, device: 0, auction: 0, area: 0, width: 0,
+  market: 0,
+  bus: -1,
+  at: 0,
+  range: null,
+  fullScale: false,
+  withIdle: false,
+  allOffers: false,
+  agent: 0,
+  resource: -1,
+  device: 0,
+  auction: 0,
+  area: 0,
+  width: 0,
 };
 const views = [];
 const outdated = new Set();
@@ -52,7 +63,8 @@ async function drawOutdated() {
 
 function fail(error) {
   element("status").hidden = false;
-  element("status").textContent = `Some charts could not be drawn (${error}). The text and the tables are complete.`;
+  element("status").textContent =
+    `Some charts could not be drawn (${error}). The text and the tables are complete.`;
   document.body.dataset.state = "failed";
   console.error(error);
 }
@@ -73,12 +85,18 @@ function fillSelect(id, options, chosen) {
 /** Columns from `firstNumber` on are numbers. */
 function fillTable(id, headers, rows, firstNumber) {
   const line = (tag, cells) =>
-    make("tr", ...cells.map((text, at) => Object.assign(make(tag, text), { className: at < firstNumber ? "" : "number" })));
+    make(
+      "tr",
+      ...cells.map((text, at) =>
+        Object.assign(make(tag, text), { className: at < firstNumber ? "" : "number" }),
+      ),
+    );
   element(id).replaceChildren(line("th", headers), ...rows.map((cells) => line("td", cells)));
 }
 
 const numberFormats = upTo(4).map(
-  (digits) => new Intl.NumberFormat("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits }),
+  (digits) =>
+    new Intl.NumberFormat("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits }),
 );
 
 function showNumber(value, decimals = Math.abs(value) >= 1000 ? 0 : 2) {

@@ -12,12 +12,15 @@ const shownInChart = new Map();
 function binned(line, keepsHours) {
   const [from, to] = state.range;
   const days = run.clock.midnights.slice(dayAt(from), dayAt(to - 1e-6) + 2);
-  if (!line.market) return { edges: days, take: (values) => [...values.slice(dayAt(from), dayAt(to - 1e-6) + 1)] };
+  if (!line.market)
+    return { edges: days, take: (values) => [...values.slice(dayAt(from), dayAt(to - 1e-6) + 1)] };
   const { market, weights } = line;
   const isDaily = days.length > HOURLY_UP_TO_DAYS + 1 && !keepsHours;
   const hours = periodAt(market, to - from) > MOST_POINTS ? 1 : market.minutes / 60;
   const first = Math.floor(from / hours + 1e-6);
-  const edges = isDaily ? days : upTo(Math.ceil(to / hours - 1e-6) - first + 1).map((at) => (first + at) * hours);
+  const edges = isDaily
+    ? days
+    : upTo(Math.ceil(to / hours - 1e-6) - first + 1).map((at) => (first + at) * hours);
   const mean = (values, at) => {
     let total = 0;
     let weight = 0;
@@ -45,21 +48,39 @@ function lineTraces(line, at, piles) {
   const named = { name: label(line.name), legendgroup: `line ${at}` };
   const band = (bottom, top, fillcolor, showlegend) => [
     { ...steps(edges, bottom), ...named, line: { shape: "hvh", width: 0 }, showlegend: false },
-    { ...steps(edges, top), ...named, line: { shape: "hvh", width: 0 }, fill: "tonexty", fillcolor, showlegend },
+    {
+      ...steps(edges, top),
+      ...named,
+      line: { shape: "hvh", width: 0 },
+      fill: "tonexty",
+      fillcolor,
+      showlegend,
+    },
   ];
   if (low) return band(low, values, faded(colour, 0.22), true);
   if (line.isBars) {
     const { x, y, hoverinfo } = steps(edges, values);
-    return [{ type: "bar", x: x.slice(1, -1), y: y.slice(1, -1), hoverinfo, ...named, marker: { color: colour } }];
+    return [
+      { type: "bar", x: x.slice(1, -1), y: y.slice(1, -1), hoverinfo, ...named, marker: { color: colour } },
+    ];
   }
   if (!line.stacked) {
     const width = values.length > 2000 ? 0.8 : 1.6;
-    return [{ ...steps(edges, values), ...named, line: { shape: "hvh", color: colour, width, dash: line.dashed ? "dot" : "solid" } }];
+    return [
+      {
+        ...steps(edges, values),
+        ...named,
+        line: { shape: "hvh", color: colour, width, dash: line.dashed ? "dot" : "solid" },
+      },
+    ];
   }
   const signs = [1, -1].filter((sign) => values.some((value) => sign * value > 0));
   return signs.flatMap((sign) => {
     const bottom = piles.get(sign) ?? values.map(() => 0);
-    piles.set(sign, values.map((value, bin) => bottom[bin] + (sign * value > 0 ? value : 0)));
+    piles.set(
+      sign,
+      values.map((value, bin) => bottom[bin] + (sign * value > 0 ? value : 0)),
+    );
     return band(bottom, piles.get(sign), colour, sign === signs[0]);
   });
 }
@@ -67,7 +88,12 @@ function lineTraces(line, at, piles) {
 /** The tooltip is our own, as plotly would head it with the count of hours and not the market's time. */
 function showTooltip(id, { points: [{ x }], xvals: [time = x] = [], event }) {
   const lines = shownInChart.get(id);
-  const bin = ({ edges }) => clamp(edges.findLastIndex((edge) => edge <= time), 0, edges.length - 2);
+  const bin = ({ edges }) =>
+    clamp(
+      edges.findLastIndex((edge) => edge <= time),
+      0,
+      edges.length - 2,
+    );
   const start = (line) => line.edges[bin(line)];
   const lead = lines.find((line) => line.market === chosenMarket()) ?? lines[0];
   const rows = lines.map((line) => {
@@ -81,7 +107,10 @@ function showTooltip(id, { points: [{ x }], xvals: [time = x] = [], event }) {
   const tooltip = element("tooltip");
   tooltip.replaceChildren(make("b", showStart(start(lead))), ...rows);
   tooltip.hidden = false;
-  const left = event.clientX + 16 + tooltip.offsetWidth < innerWidth ? event.clientX + 16 : event.clientX - 16 - tooltip.offsetWidth;
+  const left =
+    event.clientX + 16 + tooltip.offsetWidth < innerWidth
+      ? event.clientX + 16
+      : event.clientX - 16 - tooltip.offsetWidth;
   tooltip.style.left = `${Math.max(left, 0)}px`;
   tooltip.style.top = `${clamp(event.clientY - 20, 0, innerHeight - tooltip.offsetHeight)}px`;
 }
@@ -113,17 +142,38 @@ async function timeChart(id, title, givenLines, { keepsHours = false, marksHour 
   const [from, to] = isByDay ? [lines[0].edges[0], lines[0].edges.at(-1)] : state.range;
   const mostTicks = Math.max(3, Math.floor(state.width / 95));
   let ticks = timeTicks(from, to, mostTicks);
-  if (isByDay && lines[0].values.length <= mostTicks) ticks = lines[0].edges.slice(0, -1).map((day) => [day + 12, showDate(day)]);
+  if (isByDay && lines[0].values.length <= mostTicks)
+    ticks = lines[0].edges.slice(0, -1).map((day) => [day + 12, showDate(day)]);
   const means = lines.find((line) => line.means)?.means;
   const range = scale?.(lines.flatMap((line) => [...line.values, ...(line.low ?? [])]));
-  const mark = { type: "rect", yref: "paper", y0: 0, y1: 1, fillcolor: "#0002", line: { width: 1, color: "#0005" } };
+  const mark = {
+    type: "rect",
+    yref: "paper",
+    y0: 0,
+    y1: 1,
+    fillcolor: "#0002",
+    line: { width: 1, color: "#0005" },
+  };
   const layout = {
     xaxis: axis(`Time (${run.clock.zone}${means ? `; ${means}` : ""})`, {
-      range: [from, to], tickvals: ticks.map(([time]) => time), ticktext: ticks.map(([, text]) => text), tickangle: 0,
-      zeroline: false, showgrid: !isByDay, showspikes: true, spikemode: "across", spikesnap: "cursor", spikethickness: -1, spikecolor: GREY,
+      range: [from, to],
+      tickvals: ticks.map(([time]) => time),
+      ticktext: ticks.map(([, text]) => text),
+      tickangle: 0,
+      zeroline: false,
+      showgrid: !isByDay,
+      showspikes: true,
+      spikemode: "across",
+      spikesnap: "cursor",
+      spikethickness: -1,
+      spikecolor: GREY,
     }),
-    yaxis: axis(range ? `${title}, cut off` : title, { fixedrange: true, ...(range ? { range } : { autorange: true, rangemode: scale ? "normal" : "tozero" }) }),
-    hovermode: "x", hoverdistance: -1,
+    yaxis: axis(range ? `${title}, cut off` : title, {
+      fixedrange: true,
+      ...(range ? { range } : { autorange: true, rangemode: scale ? "normal" : "tozero" }),
+    }),
+    hovermode: "x",
+    hoverdistance: -1,
     shapes: marksHour ? [{ ...mark, x0: chosenTime(), x1: chosenTime() + chosenMarket().minutes / 60 }] : [],
   };
   let pointedAt = null;
@@ -135,6 +185,7 @@ async function timeChart(id, title, givenLines, { keepsHours = false, marksHour 
     plotly_unhover: () => (element("tooltip").hidden = true),
     plotly_click: ({ points: [{ x }] }) => pick(pointedAt ?? x),
     plotly_doubleclick: () => zoomTo(0, totalHours()),
-    plotly_relayout: (moved) => "xaxis.range[0]" in moved && zoomTo(moved["xaxis.range[0]"], moved["xaxis.range[1]"]),
+    plotly_relayout: (moved) =>
+      "xaxis.range[0]" in moved && zoomTo(moved["xaxis.range[0]"], moved["xaxis.range[1]"]),
   });
 }

@@ -73,5 +73,11 @@ class DesignNotes:
                 f"Balancing then moved {megawatts(self._moved_mw[period])} to fit the units' limits, which "
                 "is paid outside this price."
             )
-        if self._scenario.day_ahead.pricing == "pay_as_bid" and not self._sold.is_real_time:
+        pricing = "lmp" if self._sold.is_real_time else self._scenario.day_ahead.pricing
+        if pricing == "relaxed" and all(part.kind != "relaxed" for part in found.parts):
+            yield (
+                "This price is from a pricing run in which units may be partly on. What ran was decided "
+                "with whole units, and is judged here at that auction's own prices."
+            )
+        if pricing == "pay_as_bid":
             yield "Under pay-as-bid pricing, sellers were paid what they asked, and not this marginal price."

@@ -69,9 +69,7 @@ class Pricing:
             tracer.limits.within_step[period, one.resource] for one in move if one.kind in ("offer", "bid")
         )
         is_blend = found.bus is None and self.highest[period] - self.lowest[period] >= HALF_CENT
-        found.cause, sentence = causes.cause_of(
-            found, self._owners, is_blend, is_partly_taken or tracer is not self.sold
-        )
+        found.cause, sentence = causes.cause_of(found, self._owners, is_blend, is_partly_taken)
         return sentence
 
     def _untraced(self, found: Explanation, period: int, shares: np.ndarray, marginal: float) -> str:
@@ -89,8 +87,7 @@ class Pricing:
         found.complete, found.set_by, found.cause = False, [], "relaxed pricing"
         found.sentences.append(
             "It comes from a pricing run in which units may be partly on, and could not be traced to "
-            "offers there. "
-            f"What follows explains the marginal price with whole units, {money(marginal)}."
+            f"offers there. What follows explains the marginal price with whole units, {money(marginal)}."
         )
 
     def _add_cap(self, found: Explanation, period: int, shares: np.ndarray, uncapped: float) -> None:

@@ -339,6 +339,7 @@ def test_a_relaxed_price_carries_the_no_load_cost_and_the_start():
     run = market([unit("coal", 20, 100), gas], [town(90, at={12: 150})], day_ahead={"pricing": "relaxed"})
     found = gridagora.explain(run, NOON)
     assert (found.set_by, parts(found), found.complete) == (["gas"], {"running": 45, "start": 10}, True)
+    assert "from a pricing run" in found.sentences[-1]
 
 
 def test_pay_as_bid_says_that_sellers_got_something_else():

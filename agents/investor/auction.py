@@ -52,6 +52,11 @@ class _Sale:
     payment: float = 0.0
     make_whole: float = 0.0
 
+    @property
+    def is_there(self) -> bool:
+        """Whether the seller will be in service."""
+        return self.bid.stays or self.share > MW_TOLERANCE
+
 
 class Auction:
     """All sellers expect the fleet of the `plan`. What is not in the plan is valued as one step more."""
@@ -101,7 +106,7 @@ class Auction:
         market, is_planned = self._market, count <= self._plan[index]
         state = self._plan if is_planned else moved(self._plan, index, 1)
         option, income = market.options[index], market.income(state, index)
-        margin = market.value(state, index) - max(income.capacity - income.penalty, 0)
+        margin = market.value(state, index) - income.from_duty
         if option.technology or margin < option.cost:
             margin += market.later(index, count)
         if option.technology and not is_planned:
@@ -177,21 +182,25 @@ class Auction:
                 yield self._award(plant.name, sales, plant.mw / mw)
 
     def carry_out(self, orders: Orders) -> list[Award]:
-        """Builds and closes plants as the auction decided."""
+        """Builds and closes plants as the auction decided. Only those that will serve get an award."""
         market = self._market
         awards: list[Award] = []
         for index, option in enumerate(market.options):
             own = [sale for sale in self._sales if sale.bid.index == index]
-            won = [sale for sale in own if sale.bid.stays or sale.share > MW_TOLERANCE]
+            won = [sale for sale in own if sale.is_there]
             if option.technology and won:
                 for together in [won] if option.technology.divisible else [[sale] for sale in won]:
                     awards += self._build(orders, index, together)
             for sale in own:
-                if (plant := sale.bid.plant) and not (sale.bid.stays or sale.share > MW_TOLERANCE):
+                if (plant := sale.bid.plant) and not sale.is_there:
                     state = self._plan if sale.bid.is_planned else moved(self._plan, index, 1)
                     loss = market.income(state, index).margin - option.cost
                     orders.close(plant, market.year, "sold no capacity", loss)
         for sale in self._sales:
-            if sale.bid.credit_mw > MW_TOLERANCE and (sale.bid.plant or sale.bid.index is None):
+            if (
+                sale.bid.credit_mw > MW_TOLERANCE
+                and sale.is_there
+                and (sale.bid.plant or sale.bid.index is None)
+            ):
                 awards.append(self._award(sale.bid.asset.name, [sale]))
         return awards

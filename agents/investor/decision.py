@@ -55,8 +55,7 @@ def _expectations(market: YearMarket, plan: tuple[int, ...], indices: list[int])
         option, more = market.options[index], moved(plan, index, 1)
         assert option.technology
         income = market.income(more, index)
-        revenue = max(income.capacity - income.penalty, 0.0)
-        profit = income.margin + revenue - option.cost
+        profit = income.margin + income.from_duty - option.cost
         for investor in option.investors:
             yield Expectation(
                 year=market.now,
@@ -64,7 +63,7 @@ def _expectations(market: YearMarket, plan: tuple[int, ...], indices: list[int])
                 investor=investor.name,
                 technology=option.technology.name,
                 margin=income.margin,
-                capacity_revenue=revenue,
+                capacity_revenue=income.from_duty,
                 cost=option.cost,
                 profit=profit,
                 adjustment=market.profit(more, index) - profit,
@@ -85,7 +84,7 @@ def _limits(market: YearMarket, plan: tuple[int, ...], indices: list[int]) -> It
 def _order(market: YearMarket, plan: tuple[int, ...], indices: list[int], orders: Orders) -> None:
     for index in indices:
         option, income = market.options[index], market.income(plan, index)
-        profit = income.margin + max(income.capacity - income.penalty, 0.0) - option.cost
+        profit = income.margin + income.from_duty - option.cost
         orders.build(option, plan[index], market.year, "expected to pay", profit)
 
 
@@ -108,7 +107,7 @@ def decide(
 
     `scenario_of` gives any year's load, prices and rules, with the assets from which the fleet was made.
     `days` are those of its days that stand for a year, with their weights. `simulated` is the last year in
-    the real market; without it, investors go by the outlook alone.
+    the real market; in year 0, that of the opening fleet. Without it, investors go by the outlook alone.
     """
     scenario_of = cache(scenario_of)
     scenario, anchors = scenario_of(year), fleet.anchors

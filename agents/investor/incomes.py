@@ -34,6 +34,10 @@ class Income:
     penalty: float = 0.0
     credit: float = 0.0
 
+    @property
+    def from_duty(self) -> float:
+        return max(self.capacity - self.penalty, 0.0)
+
 
 def _mw(holdings: Iterable[Holding]) -> float:
     return sum(plant.mw * share for plant, share in holdings)

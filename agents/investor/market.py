@@ -16,6 +16,8 @@ from scenarios.kinds.investment import InvestmentRules, Investor, Technology
 #: For an option and its count: what the years after this one add to the profit of a MW of its last step.
 LaterYears = Callable[[Option, float], float]
 _KEPT_OUTCOMES = 16
+# In a year that only stands for later life, more new blocks than these count as so many larger ones.
+_MOST_ROUGH_BLOCKS = 24
 
 
 def shares_of(technology: Technology, steps: float) -> list[float]:
@@ -94,7 +96,10 @@ class YearMarket:
             fleet += option.staying(count)
         for name, steps in self._steps_of(state).items():
             technology = self._catalogue.technologies[name]
-            for position, share in enumerate(shares_of(technology, steps)):
+            shares = shares_of(technology, steps)
+            if not self._later and len(shares) > _MOST_ROUGH_BLOCKS:
+                shares = [sum(shares) / _MOST_ROUGH_BLOCKS] * _MOST_ROUGH_BLOCKS
+            for position, share in enumerate(shares):
                 fleet.append((self._order(technology, position), share))
         return fleet
 

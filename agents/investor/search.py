@@ -74,6 +74,7 @@ def _balanced(
     free, options = list(tops), choices.options
     low, high = np.array([floor[index] for index in free]), np.array(list(tops.values()))
     tolerance = roughness * np.array([_tolerance(choices, options[index]) for index in free])
+    tolerance = np.minimum(tolerance, (high - low) / (5 * _NEAR))
     rows, limits = [*np.eye(len(free)), *-np.eye(len(free))], [*high, *-low]
     start_share = 0.5
     technologies = [options[index].technology for index in free]
@@ -114,7 +115,8 @@ def _restless(choices: Choices, state: State, floor: State, free: Set[int], roug
         side = state
         for index in free:
             if floor[index] < state[index] < choices.most(index):
-                side = moved(side, index, sign * 2 * roughness * _tolerance(choices, choices.options[index]))
+                steps = 2 * roughness * _tolerance(choices, choices.options[index])
+                side = moved(side, index, sign * min(steps, state[index] - floor[index]))
         sides.append(side)
     others = sorted(set(range(len(state))) - free)
     return [index for index in others if any(_wants_to_move(choices, side, floor, index) for side in sides)]

@@ -207,7 +207,8 @@ def test_plants_that_stand_ask_their_fixed_cost_and_close_if_they_sell_nothing()
     assert awards["offer_price"].to_numpy() == pytest.approx(450)
     assert (mw(decision, 0), decision.capacity_prices["price"].item()) == pytest.approx((168, 300))
     assert awards["make_whole"].sum() == pytest.approx(68 * 150 * 365)
-    assert set(decision.changes["name"]) == set(awards.query("cleared_mw == 0")["name"])
+    assert decision.changes["reason"].tolist() == ["sold no capacity"] * 3
+    assert set(decision.changes["name"]).isdisjoint(awards["name"])
 
 
 def test_an_inner_area_gets_the_dearer_plants_that_only_it_needs():

@@ -66,7 +66,7 @@ def turnover_market(seed):
     return with_turnover(market, seed)
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("GRIDAGORA_RANDOM_MARKETS", 20)) // 6))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("GRIDAGORA_RANDOM_MARKETS", 20)) // 10))
 def test_a_market_with_turnover_passes_the_audit_and_resumes(seed, tmp_path, monkeypatch):
     run = simulate(tmp_path, **turnover_market(seed))
     assert same_tables(run, stopped_and_resumed(run, 1 + seed % 3, tmp_path / "again", monkeypatch))

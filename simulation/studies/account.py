@@ -41,7 +41,7 @@ _PARTY_OF_KIND = {
     **dict.fromkeys(("storage", "mes", "vpp"), "flexible"),
     "interconnector": "traders",
 }
-_PARTY_OF_ACCOUNT = {
+PARTY_OF_ACCOUNT = {
     ledger.CUSTOMERS: "consumers",
     ledger.TRANSMISSION: "grid_owner",
     ledger.DISTRIBUTION: "grid_owner",
@@ -59,7 +59,7 @@ def _money(run: Run, days: list[date]) -> pd.Series:
     """By party. Suppliers and neighbours are none: what they receive pays for something real."""
     rows = run.frame("ledger", days)
     agents = {agent.name: party_of(agent.kind) for agent in run.scenario.agents}
-    parties = rows["account"].map(_PARTY_OF_ACCOUNT | agents)
+    parties = rows["account"].map(PARTY_OF_ACCOUNT | agents)
     is_counterparty = (rows["item"] == "contract") & parties.isna()
     return rows["amount"].groupby(parties.where(~is_counterparty, "traders")).sum()
 

@@ -86,6 +86,11 @@ def test_a_cap_leaves_too_little_capacity_and_a_capacity_market_restores_it(no_s
     owners = found.table("owners").query("year == 2032").groupby("variant")["profit"].sum()
     costs = last[["production_cost", "fixed_cost", "investment_cost"]].sum(axis=1)
     assert owners[costs.index].tolist() == pytest.approx((-costs).tolist())
+    account = found.table("account_by_party").query("row == 'capped'").set_index("column")["value"]
+    # Under the cap, the peak hour costs consumers 200 for each of 120 MW, and they go without 16 MW more.
+    assert account["Consumers"] == pytest.approx(365 * (136 * 1000 - 120 * 200 - 16 * 1000))
+    assert account["Welfare"] == pytest.approx(16 * (50_000 - 365 * 900))
+    assert account["Consumers"] + account["Producers"] == pytest.approx(account["Welfare"])
     assert found.summary["answer"][0].startswith("'paid' has the lowest system cost from 2031 to 2032")
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from simulation.studies.account import PARTIES
 from simulation.studies.intervals import interval
 from simulation.studies.kind import Frames
 
@@ -23,6 +24,16 @@ MEASURES = {
     "emissions_t": "t",
     "consumption_mwh": "MWh",
 }
+#: What system cost is made of, and the parties that bear all of it but the emissions; each with its label.
+COST_PARTS = {
+    "production_cost": "Production",
+    "fixed_cost": "Fixed",
+    "investment_cost": "Investment",
+    "lost_load_cost": "Lost load",
+    "emissions_cost": "Emissions",
+    "other_cost": "Imports, links and forgone consumption",
+}
+GAINS = {f"gain_of_{party}": label for party, label in PARTIES.items()}
 _NEVER_NEGATIVE = ("loss_of_load_hours", "unserved_mwh")
 _SELLERS_ITEMS = ("capacity_payment", "capacity_make_whole", "capacity_penalty")
 
@@ -58,21 +69,21 @@ def valuation(totals: pd.DataFrame, baseline: str) -> pd.DataFrame:
 
 
 def by_draw(frames: Frames, worth: pd.DataFrame) -> pd.DataFrame:
-    """A column for each of the MEASURES."""
+    """A column for each of the MEASURES, the COST_PARTS and the GAINS."""
     fixed = frames["resources"].groupby(DRAW)[["fixed_cost", "investment_cost"]].sum()
     rows = frames["totals"].drop(columns=list(worth)).join(fixed, on=DRAW).join(worth, on=YEAR)
     rows["energy_price"] = rows["bought_value"] / rows["bought_mwh"]
     rows["energy_cost"] = rows["consumer_payment"]
     rows["capacity_cost"] = 0.0 - _capacity_money(frames, ("capacity_charge",), DRAW, rows)
     rows["consumer_cost"] = rows["energy_cost"] + rows["capacity_cost"]
-    rows["system_cost"] = (
-        rows[["production_cost", "net_import_cost", "fixed_cost", "investment_cost", "forgone_value"]].sum(
-            axis=1
-        )
-        + rows["unserved_mwh"] * rows["value_of_lost_load"]
-        + rows["emissions_t"] * rows["carbon_price"]
-    )
-    return rows[[*DRAW, *MEASURES]].reset_index(drop=True)
+    rows["lost_load_cost"] = rows["unserved_mwh"] * rows["value_of_lost_load"]
+    rows["emissions_cost"] = rows["emissions_t"] * rows["carbon_price"]
+    rows["other_cost"] = rows["net_import_cost"] + rows["forgone_value"] + rows["link_cost"]
+    rows["system_cost"] = rows[list(COST_PARTS)].sum(axis=1)
+    rows["gain_of_consumers"] -= rows["lost_load_cost"] + rows["forgone_value"]
+    rows["gain_of_grid_owner"] -= rows["link_cost"]
+    columns = dict.fromkeys([*DRAW, *MEASURES, *COST_PARTS, *GAINS])
+    return rows[list(columns)].reset_index(drop=True)
 
 
 def by_year(draws: pd.DataFrame, confidence: float) -> pd.DataFrame:
@@ -103,7 +114,7 @@ def plant_accounts(frames: Frames) -> pd.DataFrame:
 def fleet_table(plants: pd.DataFrame) -> pd.DataFrame:
     """By variant, year and technology: the mean over the draws, with money for each MW."""
     money = ["margin", "capacity_revenue", "cost", "profit"]
-    serving = plants[plants["in_service"].astype(bool)]
+    serving = plants[plants["in_service"]]
     sums = serving.groupby([*DRAW, "technology"], sort=False)[["mw", "output_mwh", *money]].sum()
     rows = sums.groupby([*YEAR, "technology"], sort=False).mean()
     rows[money] = rows[money].div(rows["mw"], axis=0)

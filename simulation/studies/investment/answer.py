@@ -1,10 +1,12 @@
-"""The sentences and the small table with which an investment study opens."""
+"""The sentences and the small tables with which an investment study opens."""
+
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from simulation.studies.investment.accounts import MEASURES
-from simulation.studies.investment.comparison import cheapest
+from simulation.studies.investment.accounts import COST_PARTS, GAINS, MEASURES
+from simulation.studies.investment.comparison import cheapest, difference
 from simulation.studies.kind import Frames
 from simulation.studies.opening import Opening, short_number
 
@@ -16,6 +18,8 @@ _COLUMNS = {
     "system_cost": "System cost",
 }
 _MOST_TOLD = 4
+# Of a year's money.
+_ROUNDING = 1.0
 
 
 def _span(judged: pd.DataFrame) -> str:
@@ -118,3 +122,48 @@ def opening(judged: pd.DataFrame, tables: Frames, baseline: str, currency: str, 
         "load that is shed; payments between market participants are not in it."
     )
     return Opening(pd.DataFrame(cells), note=note)
+
+
+def _gains(
+    judged: pd.DataFrame, baseline: str, columns: Mapping[str, tuple[str, int]], confidence: float
+) -> pd.DataFrame:
+    """`columns` has each one's label, and the sign that makes it a gain. One with no change is left out."""
+    by_variant = {
+        name: own.set_index(["year", "draw"]) for name, own in judged.groupby("variant", sort=False)
+    }
+    base, cells = by_variant.pop(baseline), []
+    for variant, own in by_variant.items():
+        for column, (label, sign) in columns.items():
+            gain, half = difference(sign * own[column], sign * base[column], confidence)
+            cells.append(
+                {"row": variant, "column": label, "value": gain, "low": gain - half, "high": gain + half}
+            )
+    rows = pd.DataFrame(cells).assign(change=True)
+    return rows[rows["value"].abs().groupby(rows["column"]).transform("max") > _ROUNDING]
+
+
+def welfare_account(
+    judged: pd.DataFrame, baseline: str, currency: str, confidence: float
+) -> dict[str, Opening]:
+    """Drawn up twice: from the ledgers by party, and from what is used up."""
+    variants = set(judged["variant"])
+    if baseline not in variants or len(variants) == 1:
+        return {}
+    total = {"system_cost": ("Welfare", -1)}
+    by_party = {column: (label, 1) for column, label in GAINS.items()}
+    by_party |= {"emissions_cost": ("Avoided emissions", -1)} | total
+    by_cost = {column: (label, -1) for column, label in COST_PARTS.items()} | total
+    against = f"against '{baseline}', in {currency} a year {_span(judged)}."
+    tables = {
+        "account_by_party": Opening(
+            _gains(judged, baseline, by_party, confidence),
+            note=f"Gains {against} Consumers bear the load that is shed. Welfare is system cost saved.",
+            title="Welfare account: who gains and who pays",
+        ),
+        "account_by_cost": Opening(
+            _gains(judged, baseline, by_cost, confidence),
+            note=f"Costs saved {against}",
+            title="Welfare account: what is saved",
+        ),
+    }
+    return {name: table for name, table in tables.items() if len(table.rows)}

@@ -25,7 +25,9 @@ def _currency(tables: Tables) -> str:
     return str(tables["intervals"]["currency"].iloc[0])
 
 
-def _label_years(axes: Axes, unit: str, title: str) -> None:
+def _label_years(axes: Axes, tables: Tables, unit: str, title: str) -> None:
+    years = tables["years"]["year"]
+    axes.set_xlim(years.min() - 0.7, years.max() + 0.7)
     axes.xaxis.set_major_locator(MaxNLocator(4, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
     axes.ticklabel_format(axis="x", useOffset=False)
     label_axes(axes, "Year", unit, title)
@@ -58,7 +60,7 @@ def _stacked_by_technology(tables: Tables, rows: pd.DataFrame, unit: str) -> Fig
                     for bar in bars:
                         bar.sticky_edges.y[:] = [0.0]
         axes.axhline(0, color=GREY, linewidth=0.8)
-        _label_years(axes, "" if number % 3 else unit, plain(variant))
+        _label_years(axes, tables, "" if number % 3 else unit, plain(variant))
     add_legend(figure, panels.values())
     return figure
 
@@ -83,7 +85,7 @@ def _lines(axes: Axes, tables: Tables, rows: pd.DataFrame, unit: str, title: str
             axes.fill_between(
                 own["year"], own["low"] / scale, own["high"] / scale, color=colour, alpha=0.15, lw=0
             )
-    _label_years(axes, unit, title)
+    _label_years(axes, tables, unit, title)
 
 
 def _measures(tables: Tables, panels: list[Axes], shown: Mapping[str, tuple[str, str, float]]) -> None:
@@ -91,8 +93,8 @@ def _measures(tables: Tables, panels: list[Axes], shown: Mapping[str, tuple[str,
     rows = tables["intervals"]
     for axes, (measure, (title, unit, scale)) in zip(panels, shown.items(), strict=False):
         _lines(axes, tables, rows[rows["measure"] == measure], unit, title, scale)
-        if axes.get_ylim()[0] > 0 or measure in ("loss_of_load_hours", "unserved_mwh"):
-            axes.set_ylim(bottom=0)
+        if measure != "system_cost" and rows.loc[rows["measure"] == measure, "mean"].min() >= 0:
+            axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
 
 
 def _reliability(tables: Tables) -> Figure:
@@ -113,7 +115,7 @@ def _prices(tables: Tables) -> Figure:
     if len(prices):
         system = prices.groupby(["variant", "year"], as_index=False).agg(mean=("price", "first"))
         _lines(panels[1], tables, system, f"{currency}/MW-day", "Capacity")
-        panels[1].set_ylim(bottom=0)
+        panels[1].set_ylim(0, 1.05 * panels[1].get_ylim()[1])
     add_legend(figure, panels)
     return figure
 
@@ -130,7 +132,7 @@ def _costs(tables: Tables) -> Figure:
     years = tables["years"]
     fixed = years.assign(mean=years["fixed_cost"] + years["investment_cost"])
     _lines(panels[3], tables, fixed, money, "Fixed and investment costs", _MILLION)
-    panels[3].set_ylim(bottom=0)
+    panels[3].set_ylim(0, 1.05 * panels[3].get_ylim()[1])
     add_legend(figure, panels)
     return figure
 
@@ -143,8 +145,17 @@ def _profits(tables: Tables) -> Figure:
         axes.axhline(0, color=GREY, linewidth=0.8)
         axes.plot(own["year"], own["profit_per_mw"], color=COLOURS[0], marker="o", ms=3, label="Earned")
         axes.fill_between(own["year"], own["low"], own["high"], color=COLOURS[0], alpha=0.15, lw=0)
-        axes.plot(own["year"], own["expected_profit_per_mw"], color=COLOURS[1], ls="--", label="Expected")
-        _label_years(axes, "" if number % 3 else f"Profit ({_currency(tables)}/MW-year)", plain(variant))
+        axes.plot(
+            own["year"],
+            own["expected_profit_per_mw"],
+            color=COLOURS[1],
+            ls="--",
+            marker="_",
+            label="Expected",
+        )
+        _label_years(
+            axes, tables, "" if number % 3 else f"Profit ({_currency(tables)}/MW-year)", plain(variant)
+        )
     add_legend(figure, panels.values())
     return figure
 
@@ -158,7 +169,7 @@ CHARTS = (
     Chart(
         "prices",
         "Prices",
-        f"The day-ahead price, weighted by consumption, and any capacity price of the whole system. {_BANDS}",
+        f"The day-ahead price, weighted by consumption, and any capacity price of the first area. {_BANDS}",
         _prices,
         "years",
     ),

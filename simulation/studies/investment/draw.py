@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from agents.capacity.performance import Performance
-from markets.ledger import FIXED_ITEMS
+from markets.ledger import FIXED_ITEMS, Ledger
 from scenarios.kinds.capacity import CapacityRules
 from scenarios.plugins import Plugins
 from scenarios.scenario import Scenario
@@ -20,10 +20,11 @@ from simulation.audit.years import check_undelivered
 from simulation.errors import RunError
 from simulation.memory_store import MemoryStore
 from simulation.results import Run
+from simulation.studies import unbilled
+from simulation.studies.account import PARTIES, PARTY_OF_ACCOUNT, party_of
 from simulation.studies.investment.hours import SimulatedDay, on_clock
 from simulation.studies.investment.sampling import Stretch
-from simulation.studies.measures import measure_run
-from simulation.summary import Summary, add_day, opening_summary
+from simulation.summary import add_day, opening_summary
 
 if TYPE_CHECKING:
     from simulation.studies.investment.model import StretchModel
@@ -60,17 +61,25 @@ def _scenario_of(scenario: Scenario, stretch: Stretch) -> Scenario:
     return scenario.model_copy(update=changes)
 
 
-def _forgone(run: Run, totals: Summary) -> float:
-    """The value of what consumers chose not to take. Only those who answer to prices have any."""
-    scenario = run.scenario
-    if not any(
-        getattr(asset, "responsive", True) for asset in scenario.assets if asset.serves_consumers
-    ):  # Measuring takes as long as several days of a small market.
-        return 0.0
-    measures = measure_run(run, totals)
-    lost = totals["unserved_mwh"] * scenario.scarcity.value_of_lost_load
-    known = totals["production_cost"] + totals.get("net_import_cost", 0.0) + lost
-    return float(-measures.loc[measures["measure"] == "welfare", "value"].item() - known)
+def _unbilled(run: Run, days: list[date]) -> dict[str, float]:
+    """The real costs that no ledger holds, as the welfare account of other studies has them."""
+    forgone = unbilled.forgone_at_retail(run, days) - unbilled.hydrogen_value(run, days)
+    forgone += unbilled.unserved_on_sites(run, days)
+    if run.scenario.household_groups or any(load.responsive for load in run.scenario.loads):
+        forgone += unbilled.forgone_demand(run, days, unbilled.actual_rows(run, "bid_steps", days))
+    return {"forgone_value": forgone, "link_cost": unbilled.link_cost(run, days)}
+
+
+def _money(scenario: Scenario, ledger: Ledger) -> dict[str, float]:
+    """By party. Suppliers and neighbours are none: what they receive pays for something real."""
+    parties = PARTY_OF_ACCOUNT | {agent.name: party_of(agent.kind) for agent in scenario.agents}
+    money = dict.fromkeys(PARTIES, 0.0)
+    for account, items in ledger.statements.items():
+        if account in parties:
+            money[parties[account]] += sum(items.values())
+        else:
+            money["traders"] += items.get("contract", 0.0)
+    return {f"gain_of_{party}": amount for party, amount in money.items()}
 
 
 class Draw:
@@ -101,8 +110,9 @@ class Draw:
                 undelivered[model.results.day] = self._add_undelivered(model, stretch.weight)
         run = store.run()
         self._audit(run, undelivered)
-        self.totals.update({name: stretch.weight * counted.get(name, 0.0) for name in _FROM_SUMMARY})
-        self.totals.update({"forgone_value": stretch.weight * _forgone(run, counted)})
+        figures = {name: counted.get(name, 0.0) for name in _FROM_SUMMARY}
+        figures |= _unbilled(run, run.days[stretch.lead_in_days :])
+        self.totals.update({name: stretch.weight * value for name, value in figures.items()})
         self._add_warnings(counted["warnings"][len(scenario.notes) :])
 
     def _audit(self, run: Run, undelivered: Mapping[date, Mapping[str, float]]) -> None:
@@ -124,6 +134,7 @@ class Draw:
             "bought_mwh": bought_mw.sum(),
             "bought_value": (bought_mw * ahead.resource_price[consumers]).sum(),
             "loss_of_load_hours": np.count_nonzero(shed_mw > _SHED_MW) * actual.hours,
+            **_money(scenario, results.ledger),
         }
         self.totals.update({name: weight * float(value) for name, value in figures.items()})
         for agent in scenario.agents:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from simulation.studies.investment import accounts
 from simulation.studies.investment.accounts import MEASURES, YEAR
-from simulation.studies.investment.answer import answer, opening
+from simulation.studies.investment.answer import answer, opening, welfare_account
 from simulation.studies.investment.comparison import compared, difference, sample_error
 from simulation.studies.investment.settings import InvestmentStudy
 from simulation.studies.kind import Findings, Frames
@@ -45,11 +45,11 @@ def _drift(judged: pd.DataFrame, confidence: float) -> Iterator[str]:
             )
 
 
-def _cycles(changes: pd.DataFrame) -> Iterator[str]:
-    """Plants that are closed soon after they were ordered were a mistake that the investors may repeat."""
+def _cycles(changes: pd.DataFrame, first_judged: int) -> Iterator[str]:
+    """Plants that close in the judged years, though the study built them, were a mistake that may recur."""
     built = changes[changes["action"] == "build"]
     closed = changes[(changes["action"] == "retire") & (changes["reason"] != "age")]
-    undone = closed.merge(built[["variant", "name"]])
+    undone = closed[closed["year"] >= first_judged].merge(built[["variant", "name"]])
     for variant, own in undone.groupby("variant", sort=False):
         yield (
             f"With {variant}, the fleet has not settled: {own['mw'].sum():,.0f} MW that investors built are "
@@ -64,6 +64,13 @@ def _limits(limits: pd.DataFrame, first_judged: int) -> Iterator[str]:
             f"With {variant}, a limit on building binds in {own['year'].nunique()} of the judged years, so "
             f"the limit and not the market sets the fleet. In {last['year']}, {last['message']}."
         )
+
+
+def _unbalanced(draws: pd.DataFrame) -> Iterator[str]:
+    """The two sides of the welfare account come from different records, so they check each other."""
+    gaps = (draws[list(accounts.GAINS)].sum(axis=1) + draws["system_cost"] - draws["emissions_cost"]).abs()
+    if (gaps > 1e-6 * draws["system_cost"].abs() + 1).any():
+        yield f"The parties' gains miss the system cost by up to {gaps.max():,.0f} a year, so one is wrong."
 
 
 def _large_errors(errors: pd.DataFrame) -> Iterator[str]:
@@ -147,7 +154,8 @@ def conclude(settings: InvestmentStudy, frames: Frames) -> Findings:
         if name not in finished
     ]
     cautions += dict.fromkeys(filter(None, designs["caution"]))
-    cautions += [*_drift(judged, settings.confidence), *_cycles(tables["changes"])]
+    cautions += [*_drift(judged, settings.confidence), *_cycles(tables["changes"], first_judged)]
+    cautions += _unbalanced(draws)
     cautions += _limits(tables["limits"], first_judged)
     if len(tables["sample_error"]):
         cautions += _large_errors(tables["sample_error"])
@@ -163,5 +171,6 @@ def conclude(settings: InvestmentStudy, frames: Frames) -> Findings:
         warnings=list(_run_warnings(frames["warnings"])),
         opening=opening(judged, tables, baseline, currency, settings.confidence) if len(judged) else None,
         cautions=cautions,
+        small_tables=welfare_account(judged, baseline, currency, settings.confidence),
         folded=[name for name in shown if name not in _UNFOLDED],
     )

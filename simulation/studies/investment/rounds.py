@@ -14,6 +14,7 @@ from simulation.audit.report import AuditReport
 from simulation.audit.years import check_capacity_money
 from simulation.errors import RunError
 from simulation.streams import stream
+from simulation.studies.account import party_of
 from simulation.studies.investment.capacity_money import settle_capacity
 from simulation.studies.investment.draw import Draw, Market
 from simulation.studies.investment.hours import packed, unpacked
@@ -62,7 +63,8 @@ def _plants(fleet: Fleet, year: int) -> pd.DataFrame:
         if plant.serves_in(year)
         or (plant.annuity and plant.first_year <= year and (plant.end_year is None or year < plant.end_year))
     ]
-    return pd.DataFrame(rows, columns=["resource", "technology", "investor", "mw", "in_service", "annuity"])
+    plants = pd.DataFrame(rows, columns=["resource", "technology", "investor", "mw", "in_service", "annuity"])
+    return plants.astype({"mw": float, "in_service": bool, "annuity": float})
 
 
 def _with_debts(resources: pd.DataFrame, plants: pd.DataFrame) -> pd.DataFrame:
@@ -133,13 +135,18 @@ def _simulate(year: _Year, plugins: Plugins, sample: Sample | None, draw: int) -
     sold_mw = awards.groupby("name")["cleared_mw"].sum()
     market = Market(scenario, plugins, public.capacity, sold_mw[sold_mw > _NOTHING_MW].to_dict())
     frames = _draw(design, year.number, market, sample, f"draw {draw}")
-    frames["resources"] = _with_debts(frames["resources"], year.decided["plants"])
+    plants, totals = year.decided["plants"], frames["totals"]
+    frames["resources"] = _with_debts(frames["resources"], plants)
+    totals["gain_of_producers"] -= plants.query("not in_service")["annuity"].sum()
     if rules := public.capacity:
         prices, report = year.decided["capacity_prices"], AuditReport()
         frames["capacity_ledger"] = settle_capacity(scenario, rules, awards, prices, frames["resources"])
         check_capacity_money(scenario, rules, year.decided | frames, report)
         if report.failures:
             raise RunError(f"the year fails its audit: {next(iter(report.failures.values()))[0]}")
+        received = frames["capacity_ledger"].groupby("account")["amount"].sum()
+        for agent in scenario.agents:
+            totals[f"gain_of_{party_of(agent.kind)}"] += received.get(agent.name, 0.0)
     return _labelled(frames, variant=design.name, year=design.calendar_year(year.number), draw=draw)
 
 

@@ -55,7 +55,7 @@ class Opening:
 
     def _prices(self) -> Iterator[str]:
         for market, timeline in self._markets.items():
-            label, price = market_label(market), timeline.periods["price"].dropna()
+            label, price = market_label(market), timeline.periods["price"].dropna().round(6)
             if price.empty:
                 yield f"No bus had a {label} price."
                 continue

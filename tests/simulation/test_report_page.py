@@ -175,6 +175,9 @@ def test_a_drag_zooms_every_chart_and_the_ticks_tell_the_repeated_hours_apart(ru
     reader.wait()
     assert reader.texts("#dispatch-chart .xtick")[1:5] == ["01:00", "02:00 CEST", "02:00 CET", "03:00"]
     assert reader.line("dispatch", FUEL) == near(column(run, CHEAP, "injection_mw", "day_ahead")[24:30])
+    reader.page.mouse.dblclick(*reader.point_at("dispatch", 27.5))
+    reader.wait()
+    assert len(reader.line("price", "Day-ahead")) == HOURS
 
 
 def merit_bars(reader):

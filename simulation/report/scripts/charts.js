@@ -81,7 +81,7 @@ async function plot(id, traces, layout, events = {}) {
     showSendToCloud: false,
     showTips: false,
     typesetMath: false,
-    doubleClick: events.plotly_doubleclick ? false : "reset",
+    doubleClick: events.plotly_relayout ? false : "reset",
     showAxisDragHandles: false,
     toImageButtonOptions: { filename: id, scale: 2 },
   };

@@ -105,7 +105,7 @@ function busTraces(prices) {
   const isSmall = run.buses.length <= (isNarrow() ? 12 : MOST_NAMED_BUSES);
   const [low, high] = [smallest(prices), largest(prices)];
   const half = Math.max((high - low) / 2, 0.5);
-  const size = isSmall ? 20 : clamp(900 / run.buses.length, 5, 13);
+  const size = isSmall ? 20 : clamp(state.width / run.buses.length, 6, 13);
   const middle = sum(run.buses.map(({ y }) => y)) / run.buses.length;
   const isChosen = (bus) => bus === state.bus;
   const onePrice = high - low <= 0.005 && !prices.some(Number.isNaN);
@@ -163,7 +163,7 @@ view("grid-chart", ["market", "bus", "at"], async () => {
     return { type: "linear", visible: false, range: [low - room * size, high + room * size] };
   };
   const layout = {
-    xaxis: hidden("x", isNarrow() ? 0.22 : 0.1),
+    xaxis: hidden("x", isNarrow() && run.buses.length <= 12 ? 0.22 : 0.08),
     yaxis: { ...hidden("y", 0.16), ...(run.hasCoordinates && { scaleanchor: "x" }) },
     margin: { l: 8, r: 8, t: 28, b: 8 },
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false },

@@ -96,7 +96,11 @@ function fillTable(id, headers, rows, firstNumber) {
 
 const numberFormats = upTo(4).map(
   (digits) =>
-    new Intl.NumberFormat("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits }),
+    new Intl.NumberFormat("en-US", {
+      minimumFractionDigits: digits,
+      maximumFractionDigits: digits,
+      roundingMode: "halfEven",
+    }),
 );
 
 function showNumber(value, decimals = Math.abs(value) >= 1000 ? 0 : 2) {

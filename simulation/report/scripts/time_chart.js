@@ -135,6 +135,8 @@ async function timeChart(id, title, givenLines, { keepsHours = false, marksHour 
     const { edges, means, take } = binned(line, keepsHours);
     return { ...line, edges, means, values: take(line.values), low: line.low && take(line.low) };
   });
+  // plotly loses count of the clicks when the first one has the chart drawn again; the browser does not.
+  element(id).onmousedown = ({ detail }) => detail === 2 && zoomTo(0, totalHours());
   shownInChart.set(id, lines);
   const piles = new Map();
   const traces = lines.flatMap((line, at) => lineTraces(line, at, piles));
@@ -184,7 +186,6 @@ async function timeChart(id, title, givenLines, { keepsHours = false, marksHour 
     },
     plotly_unhover: () => (element("tooltip").hidden = true),
     plotly_click: ({ points: [{ x }] }) => pick(pointedAt ?? x),
-    plotly_doubleclick: () => zoomTo(0, totalHours()),
     plotly_relayout: (moved) =>
       "xaxis.range[0]" in moved && zoomTo(moved["xaxis.range[0]"], moved["xaxis.range[1]"]),
   });

@@ -16,6 +16,7 @@ from agents.capacity.thermal_margins import UnitDays, thermal_takings
 from agents.forecast.forecaster import Forecaster
 from agents.known import KnownSeries
 from agents.long_run import Cases, LongRunOutlook, Prospect
+from agents.long_run.cases import stream
 from agents.long_run.drawing import CASES, draw_cases, is_random
 from agents.notices import Notice, Outlook
 from markets.grid import Grid
@@ -61,10 +62,28 @@ def _day_model(asset: Asset) -> DayModel:
 
 
 class _AsForecast(Cases):
-    """The same days and outages as they look a day ahead, before any forecast has proved wrong."""
+    """The same days as they look a day ahead, before any forecast has proved wrong."""
 
     def errors(self, name: str, profile: Profile) -> float:
         return 0.0
+
+
+def _known_outages(scenario: Scenario, cases: Cases) -> dict[str, np.ndarray]:
+    """Those that began before their day, and so are known a day ahead. Without real time all did."""
+    if not scenario.real_time.enabled:
+        return cases.outages
+    known = {}
+    for unit in (unit for unit in scenario.units if unit.name in cases.outages):
+        chance = np.mean((1 - 1 / max(unit.repair_hours, 1)) ** np.arange(1, 25))
+        # Every so many cases in the order of their weights, which has less noise than free draws.
+        failed = np.flatnonzero(cases.outages[unit.name])
+        failed = failed[cases.weight[failed].argsort(kind="stable")]
+        count = np.floor(
+            chance * np.arange(len(failed) + 1) + stream(scenario.seed, "known", unit.name).random()
+        )
+        known[unit.name] = np.zeros(len(cases.day), bool)
+        known[unit.name][failed] = np.diff(count) > 0
+    return known
 
 
 class DeliveryOutlook:
@@ -75,9 +94,11 @@ class DeliveryOutlook:
         self.scenario, self._rules, self._experience = scenario, scenario.capacity, experience
         count = min(CASES, _CASES_A_DAY * len(days))
         self._cases = cases = draw_cases(scenario, dict.fromkeys(days, 1.0), scenario.assets, count)
-        forecast = _AsForecast(cases.calendar, cases.day, cases.weight, scenario.seed, outages=cases.outages)
+        forecast = _AsForecast(
+            cases.calendar, cases.day, cases.weight, scenario.seed, outages=_known_outages(scenario, cases)
+        )
         self._ahead = self._outlook = LongRunOutlook(scenario, forecast)
-        if any(is_random(scenario, asset) for asset in scenario.profiled):
+        if scenario.real_time.enabled and any(is_random(scenario, asset) for asset in scenario.assets):
             self._outlook = LongRunOutlook(scenario, cases)
         self._notices: dict[date, Notice] = {}
 
@@ -110,7 +131,7 @@ class DeliveryOutlook:
             prices = self._experience.applied(system, bus, net_mw, added_mw[bus])
             for asset, mw in sellers:
                 if isinstance(asset, ThermalUnit):
-                    units.append(UnitDays(asset, outlook, prices, mw))
+                    units.append(UnitDays(asset, self._ahead, prices, mw, outlook))
                 elif isinstance(asset, Renewable):
                     takings[asset.name] = renewable_takings(asset, outlook, prices, mw)
                 elif isinstance(asset, Reservoir):

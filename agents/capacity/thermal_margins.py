@@ -16,10 +16,18 @@ _LONG_HOURS = 1e9
 
 
 class UnitDays:
-    """One unit on all the days that may come. Arrays run by day and hour, and may have a single column."""
+    """One unit on all the days that may come. Arrays run by day and hour, and may have a single column.
+
+    It is scheduled in `outlook`. If it may fail after that, `delivery` has those outages too.
+    """
 
     def __init__(
-        self, unit: ThermalUnit, outlook: LongRunOutlook, prices: LocalPrices, duty_mw: float
+        self,
+        unit: ThermalUnit,
+        outlook: LongRunOutlook,
+        prices: LocalPrices,
+        duty_mw: float,
+        delivery: LongRunOutlook | None = None,
     ) -> None:
         self.unit, self._costs = unit, UnitCosts(unit)
         supplies, policy, shape = outlook.supplies, outlook.scenario.policy, prices.ahead.shape
@@ -34,6 +42,7 @@ class UnitDays:
             supplies.by_case(unit.marginal_cost)[prices.case],
         )
         self._most_mw = supplies.of(unit).available_mw[prices.case]
+        self._works = (delivery or outlook).supplies.of(unit).available_mw[prices.case] > 0
         wanted_mw = supplies.by_case(unit.must_run_mw)[prices.case]
         least_mw = np.maximum(supplies.by_case(unit.min_mw)[prices.case].clip(min=unit.lowest_mw), wanted_mw)
         self._least_mw = np.minimum(least_mw, self._most_mw)
@@ -68,10 +77,13 @@ class UnitDays:
     def _real_time_gain(
         self, prices: LocalPrices, on: np.ndarray, earnings: np.ndarray, sold_mw: np.ndarray
     ) -> float:
-        """Beyond the `earnings` of the day-ahead schedule. Real time starts only a unit that is fast."""
-        if np.array_equal(prices.price, prices.ahead):
+        """Beyond the `earnings` of the day-ahead schedule. Real time starts only a unit that is fast.
+
+        A unit that fails buys back what it had sold.
+        """
+        if np.array_equal(prices.price, prices.ahead) and (self._works >= on).all():
             return 0.0
-        later = self._hour_on(prices.price)[0]
+        later = self._hour_on(prices.price)[0] * self._works
         moved = later - earnings - (prices.price - prices.ahead) * sold_mw
         started = later.clip(min=0) if self.unit.fast_start else 0.0
         return prices.mean(np.where(on, moved, started) * (self._most_mw > 0))
@@ -83,7 +95,7 @@ class UnitDays:
         worth, mw = self._hour_on(prices.marginal)
         in_time = self.unit.fast_start | (prices.ahead >= prices.price)
         runs = on | (in_time & (worth >= -PRICE_TOLERANCE * self.unit.max_mw))
-        return prices.mean((duty_mw - mw * runs).clip(min=0) * prices.scarce)
+        return prices.mean((duty_mw - mw * runs * self._works).clip(min=0) * prices.scarce)
 
     def _hour_on(self, price: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """What it earns in an hour at its best output for this price, and the highest such output."""
@@ -146,6 +158,6 @@ def thermal_takings(units: Sequence[UnitDays]) -> dict[str, Takings]:
             if not own.must_run.any():
                 earned = earned.clip(min=0)
             loss = own.weight @ ((own.earnings * own.on).sum(axis=1) - earned)
-            margin = max(own.free.margin - float(loss), own.least_margin)
+            margin = max(own.free.margin - float(loss), min(own.least_margin, own.free.margin))
             takings[own.unit.name] = own.free._replace(margin=margin)
     return takings

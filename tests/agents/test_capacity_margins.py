@@ -89,12 +89,29 @@ def test_a_units_margin_is_what_a_second_like_day_adds_to_the_best_of_all_schedu
 def test_a_unit_expects_no_rent_from_the_scarcity_that_its_own_outage_brings():
     """It is out on a tenth of the days, and only then is the peak short. The cap hides no scarcity."""
     unit = {"name": "own", "bus": "a", "max_mw": 100, "marginal_cost": 40, "outage_rate": 0.1}
-    scenario = scenario_of(2050, units=[unit], forced_outages=True, policy={"price_cap": 500})
+    scenario = scenario_of(
+        2050, units=[unit], forced_outages=True, policy={"price_cap": 500}, real_time={"enabled": False}
+    )
     found = quote("own", scenario)
     assert found.mw == 90
     assert found.margin == pytest.approx(0.9 * 4 * 100 * 60, rel=0.01)
     assert found.penalty == pytest.approx(0.1 * 4 * 90 * 3000, rel=0.06)
     assert quote("base", scenario).margin == pytest.approx(4000 * (0.9 * 80 + 0.1 * 480), rel=0.02)
+
+
+def test_an_outage_that_begins_in_the_day_is_bought_back_and_brings_no_rent_to_those_that_had_sold():
+    """Each outage lasts an hour, so none is known a day ahead."""
+    unit = {
+        "name": "own",
+        "bus": "a",
+        "max_mw": 100,
+        "marginal_cost": 40,
+        "outage_rate": 0.1,
+        "repair_hours": 1,
+    }
+    scenario = scenario_of(2050, units=[unit], forced_outages=True, policy={"price_cap": 500})
+    assert quote("own", scenario).margin == pytest.approx(400 * (0.9 * 60 - 0.1 * 400), abs=400 * 3)
+    assert quote("base", scenario).margin == pytest.approx(4000 * 80)
 
 
 def test_a_renewable_plant_counts_its_support_and_the_scarce_hours_in_which_it_falls_short():

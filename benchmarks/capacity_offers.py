@@ -155,7 +155,8 @@ def _rts_rows(source: str) -> Iterator[tuple[str, str]]:
 
 if __name__ == "__main__":
     _show("All kinds, four weeks, no outages", expected_and_earned(market(28, 800, True)))
-    _show("Plants, a year with outages", expected_and_earned(market(364, 800, False, forced_outages=True)))
+    year = market(364, 800, False, forced_outages=True, day_ahead={"gap": 0.1, "lookahead_hours": 0})
+    _show("Plants, a year with outages", expected_and_earned(year))
     for source in sys.argv[1:2]:
         print_table(("RTS-GMLC, 364 days", "figure"), _rts_rows(source))
         keys = {"start": "2020-07-06", "days": 9, "capacity": {"period_days": 3, "areas": _BUYS_ALL}}

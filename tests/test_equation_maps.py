@@ -37,7 +37,8 @@ def numbers(text):
 
 
 def test_every_model_page_is_checked():
-    assert {page.stem for page in (ROOT / "docs" / "models").glob("*.md")} == LAST.keys()
+    """The page on shared methods has no source of its own."""
+    assert {page.stem for page in (ROOT / "docs" / "models").glob("*.md")} == {*LAST, "methods"}
 
 
 @pytest.mark.parametrize("page", LAST)

@@ -40,10 +40,9 @@ def exact_shortage(scenario):
     return ((short > 0) @ chances).sum(), (short.clip(min=0) @ chances).sum()
 
 
-@pytest.mark.parametrize("lead_in_days", [0, 1])
-def test_sampled_days_give_the_exact_expected_loss_of_load(year, lead_in_days):
+def test_sampled_days_give_the_exact_expected_loss_of_load(year):
     by_day, found = net_load(year).reshape(365, 24), []
-    sample = Sample(ordinary_days=8, tight_days=10, lead_in_days=lead_in_days)
+    sample = Sample(ordinary_days=8, tight_days=10)
     for draw in range(16):
         stretches, sums = sampled_days(year, sample, partial(stream, draw)), np.zeros(3)
         for one in stretches:

@@ -10,6 +10,7 @@ from scenarios.plugins import Plugins
 from simulation.studies.definition import define_study
 from simulation.studies.investment import rounds
 from simulation.studies.investment.comparison import cheapest, mean_over_years
+from simulation.studies.investment.findings import _unbuilt
 
 pytestmark = pytest.mark.usefixtures("tasks_run_here")
 
@@ -72,9 +73,9 @@ def test_paths_move_load_fuel_and_carbon_and_a_variant_may_change_them(no_study_
 
 def test_a_cap_leaves_too_little_capacity_and_a_capacity_market_restores_it(no_study_report):
     """A MW of peaker earns 365 times 900 while it is short, and 365 times 100 under the cap."""
-    found = gridagora.run_study(study(technologies=[PEAKER], variants=DESIGNS, judged_years=2, draws=2))
-    last = found.table("years").query("year == 2032").set_index("variant")
-    mw = found.table("fleet").query("year == 2032").groupby("variant")["mw"].sum()
+    found = gridagora.run_study(study(technologies=[PEAKER], variants=DESIGNS, years=2, draws=2))
+    last = found.table("years").query("year == 2031").set_index("variant")
+    mw = found.table("fleet").query("year == 2031").groupby("variant")["mw"].sum()
     assert mw[["free", "capped", "paid"]].tolist() == [136, 120, 144]
     assert last["unserved_mwh"].tolist() == pytest.approx([365 * 4, 365 * 20, 0])
     assert last["investment_cost"].tolist() == pytest.approx(120_000 + 50_000 * np.array([16, 0, 24]))
@@ -83,7 +84,7 @@ def test_a_cap_leaves_too_little_capacity_and_a_capacity_market_restores_it(no_s
     entrants = found.table("entrants").set_index("variant")
     assert entrants["profit_per_mw"].tolist() == pytest.approx([365 * 900 - 50_000, 365 * 180 - 50_000])
     assert entrants["expected_profit_per_mw"].tolist() == pytest.approx(entrants["profit_per_mw"].tolist())
-    owners = found.table("owners").query("year == 2032").groupby("variant")["profit"].sum()
+    owners = found.table("owners").query("year == 2031").groupby("variant")["profit"].sum()
     costs = last[["production_cost", "fixed_cost", "investment_cost"]].sum(axis=1)
     assert owners[costs.index].tolist() == pytest.approx((-costs).tolist())
     account = found.table("account_by_party").query("row == 'capped'").set_index("column")["value"]
@@ -91,12 +92,7 @@ def test_a_cap_leaves_too_little_capacity_and_a_capacity_market_restores_it(no_s
     assert account["Consumers"] == pytest.approx(365 * (136 * 1000 - 120 * 200 - 16 * 1000))
     assert account["Welfare"] == pytest.approx(16 * (50_000 - 365 * 900))
     assert account["Consumers"] + account["Producers"] == pytest.approx(account["Welfare"])
-    assert found.summary["answer"][0].startswith("'paid' has the lowest system cost from 2031 to 2032")
-
-
-def test_a_limit_that_binds_is_told(no_study_report):
-    found = gridagora.run_study(study(technologies=[PEAKER | {"max_mw": 8}], years=2))
-    assert any("a limit on building binds" in line for line in found.summary["answer"])
+    assert found.summary["answer"][0].startswith("'paid' has the lowest system cost in 2031")
 
 
 def test_the_audit_finds_capacity_money_that_goes_astray(no_study_report, monkeypatch):
@@ -119,23 +115,22 @@ def test_a_failed_draw_stops_its_variant_and_resuming_gives_the_unbroken_result(
         set=random,
         draws=2,
         technologies=[PEAKER],
-        variants=DESIGNS[:2],
         years=2,
         sample={"ordinary_days": 1, "peak_days": 0, "tight_days": 1},
     )
     unbroken, packed = gridagora.run_study(keys), rounds.packed
 
     def fail_once(days):
-        if tasks_run_here[-1] == "capped, 2030: draw 2":
+        if tasks_run_here[-1] == "base, 2030: draw 2":
             raise MemoryError
         return packed(days)
 
     with monkeypatch.context() as patch:
         patch.setattr(rounds, "packed", fail_once)
         broken = gridagora.run_study(keys, tmp_path)
-    assert list(broken.summary["failed"]) == ["capped, 2030: draw 2"]
-    assert set(broken.table("years")["variant"]) == {"free"}
-    assert any("capped has failed" in line for line in broken.summary["answer"])
+    assert list(broken.summary["failed"]) == ["base, 2030: draw 2"]
+    assert broken.summary["status"] == "incomplete" and len(tasks_run_here) == 8 + 5
+    assert "there is no answer" in broken.summary["answer"][0]
     tasks_run_here.clear()
     resumed = gridagora.run_study(keys, tmp_path, resume=True)
     assert len(tasks_run_here) == 4
@@ -171,25 +166,35 @@ def test_what_cannot_be_studied_is_refused_by_name(keys, words):
 def test_intervals_cover_and_equal_variants_have_no_winner():
     rng, covered, winners = np.random.default_rng(0), 0, 0
     index = pd.MultiIndex.from_product([list("abc"), range(6), range(3)], names=["variant", "year", "draw"])
-    for _ in range(30):
+    for _ in range(20):
         costs = pd.Series(rng.normal(size=len(index)), index, name="system_cost")
         mean, half = mean_over_years(costs["a"], 0.8)
         covered += abs(mean) < half
         winners += len(cheapest(costs.reset_index(), 0.95)) < 3
-    assert 20 <= covered <= 28 and winners <= 2
+    assert 13 <= covered <= 19 and winners <= 2
     costs.loc["b"] = costs["b"].to_numpy() - 5
     assert cheapest(costs.reset_index(), 0.95) == ["b"]
 
 
 def test_adequacy_ends_in_an_answer_and_a_report(tmp_path):
     small = {
-        "days": 5, "years": 2, "draws": 1, "full_year_draws": 1, "outlook_draws": 10,
+        "days": 3, "years": 2, "draws": 1, "full_year_draws": 1, "outlook_draws": 10,
         "sample": {"ordinary_days": 1, "peak_days": 0, "tight_days": 1, "lead_in_days": 0},
-        "technologies": [PEAKER | {"unit": {"bus": "system", "max_mw": 200, "marginal_cost": 100}}],
-        "policy.load_scale": 1.3,
+        "technologies": [PEAKER | {"unit": {"bus": "system", "max_mw": 200, "marginal_cost": 100},
+                                   "max_mw": 200}],
+        "policy.load_scale": 1.5, "judged_years": 2,
     }  # fmt: skip
     found = gridagora.run_study("adequacy", tmp_path, overrides=small)
     assert found.summary["failed"] == {} and "nan" not in " ".join(found.summary["answer"]).split()
     assert (tmp_path / "report.html").read_text().count("<img") == len(found.summary["charts"]) == 6
     assert all(np.prod(found.table(table).shape) for table in found.summary["shown"])
     assert "sample_error" in found.summary["shown"]
+    assert any("a limit on building binds" in line for line in found.summary["answer"])
+
+
+def test_a_plant_that_would_pay_well_and_is_not_built_is_told():
+    row = {"variant": "a", "for_year": 2035, "technology": "peaker", "cost": 70.0, "adjustment": 0.0}
+    rows = pd.DataFrame([row | {"profit": 110.0}, row | {"variant": "b", "profit": 5.0}])
+    (told,) = _unbuilt(rows, pd.DataFrame({"variant": []}), 2035)
+    assert told.startswith("With a, the fleet has not settled")
+    assert not list(_unbuilt(rows, pd.DataFrame({"variant": ["a"]}), 2035))

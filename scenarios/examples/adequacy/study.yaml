@@ -2,10 +2,10 @@
 format_version: 1
 kind: investment
 name: adequacy
-description: "Study: does a capacity market beat an energy-only one? Fifteen years of a synthetic system."
+description: "Study: does a capacity market beat an energy-only one? Twelve years of a synthetic system."
 scenario: base-year
 set: {days: 365}
-years: 15
+years: 12
 draws: 4
 # At one bus the tight days hold all peaks that matter. Units start for nothing, so a day needs no lead-in.
 sample: {ordinary_days: 6, peak_days: 0, tight_days: 6, lead_in_days: 0}

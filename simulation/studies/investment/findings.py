@@ -28,6 +28,8 @@ _UNFOLDED = ("last_fleet", "entrants", "sample_error")
 # Loss of load that moves by this factor and by so many hours between the judged years' halves is no noise.
 _DRIFT_FACTOR, _DRIFT_HOURS = 2.0, 1.0
 _NOTABLE_ERROR_PERCENT = 5.0
+# Of a plant's yearly cost.
+_NOTABLE_PROFIT_SHARE = 0.5
 
 
 def _drift(judged: pd.DataFrame, confidence: float) -> Iterator[str]:
@@ -54,6 +56,21 @@ def _cycles(changes: pd.DataFrame, first_judged: int) -> Iterator[str]:
         yield (
             f"With {variant}, the fleet has not settled: {own['mw'].sum():,.0f} MW that investors built are "
             "closed again before the end of their life."
+        )
+
+
+def _unbuilt(expectations: pd.DataFrame, limits: pd.DataFrame, first_judged: int) -> Iterator[str]:
+    """Unless a limit holds them back, investors should leave no plant unbuilt that they think would pay."""
+    rows = expectations[
+        (expectations["for_year"] >= first_judged) & ~expectations["variant"].isin(limits["variant"])
+    ]
+    rows = rows[rows["profit"] + rows["adjustment"] > _NOTABLE_PROFIT_SHARE * rows["cost"]]
+    for variant, own in rows.groupby("variant", sort=False):
+        best = own.iloc[int(own["profit"].argmax())]
+        yield (
+            f"With {variant}, the fleet has not settled: for {own['for_year'].nunique()} year(s), investors "
+            f"leave unbuilt a plant that they expect to pay well, such as '{best['technology']}' for "
+            f"{best['for_year']}."
         )
 
 
@@ -156,6 +173,7 @@ def conclude(settings: InvestmentStudy, frames: Frames) -> Findings:
     cautions += dict.fromkeys(filter(None, designs["caution"]))
     cautions += [*_drift(judged, settings.confidence), *_cycles(tables["changes"], first_judged)]
     cautions += _unbalanced(draws)
+    cautions += _unbuilt(tables["expectations"], tables["limits"], first_judged)
     cautions += _limits(tables["limits"], first_judged)
     if len(tables["sample_error"]):
         cautions += _large_errors(tables["sample_error"])

@@ -19,9 +19,10 @@ from benchmarks.measure import print_table
 from benchmarks.processes import ROOT, released_tree, timed
 
 _PAGE_OF_PICTURES = "1cad955"
+_FIRST_CHART = "() => document.querySelector('#price-chart .scatterlayer path') && performance.now()"
 _HEADERS = (
-    "run", "pictures (CPU s)", "now (CPU s)", "ratio", "peak MB", "page MB", "opens (s)", "opens (CPU s)",
-    "another hour (s)",
+    "run", "pictures (CPU s)", "now (CPU s)", "ratio", "peak MB", "page MB", "first chart (s)",
+    "all charts (s)", "all charts (CPU s)", "another hour (s)",
 )  # fmt: skip
 
 
@@ -42,8 +43,8 @@ def _small_runs(folder: Path, tree: Path) -> Iterator[Path]:
         yield folder / name
 
 
-def _in_browser(report: Path) -> tuple[float, float, float]:
-    """Seconds until every chart is drawn, the page's own CPU time for that, and seconds for the last day."""
+def _in_browser(report: Path) -> tuple[float, float, float, float]:
+    """Seconds to the first chart and to the last, the page's CPU time, and seconds to pick another hour."""
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page()
@@ -55,12 +56,13 @@ def _in_browser(report: Path) -> tuple[float, float, float]:
             return time.perf_counter() - began
 
         began = time.perf_counter()
-        page.goto(report.as_uri())
+        page.goto(report.as_uri(), wait_until="commit")
+        first_chart = page.wait_for_function(_FIRST_CHART, timeout=0).json_value() / 1000
         opened = drawn(began)
         metrics = {each["name"]: each["value"] for each in session.send("Performance.getMetrics")["metrics"]}
         began = time.perf_counter()
         page.evaluate("pick(totalHours() - 1)")
-        return opened, metrics["ProcessTime"], drawn(began)
+        return first_chart, opened, metrics["ProcessTime"], drawn(began)
 
 
 def _row(run: Path, copy: Path, baseline: Path) -> list[str]:

@@ -1,0 +1,1 @@
+"""What Sphinx needs to build a site from Markdown that is written for GitHub."""

@@ -42,7 +42,12 @@ def study(seeds: int) -> None:
         for seed in range(seeds):
             system = random_system(seed, value_of_lost_load=_LOST_LOAD, block_mw=25, **traits)
             best = least_cost_mix(system)
-            variants = [{"name": "free"}, *([] if "green" in traits else capped(system, _CAP))]
+            variants: list[dict[str, object]] = [{"name": "free"}]
+            if "green" not in traits:
+                variants += capped(system, _CAP)
+            if "outages" in traits:
+                parts = system.technologies(life_years=LIFE_YEARS, divisible=True)
+                variants.append({"name": "divisible", "set": {"technologies": parts}})
             days = {"sample": _SAMPLE, "draws": 1} if "outages" in traits else {"all_days": True, "draws": 1}
             found = through_the_study(system, _opening(best, seed), _JUDGED_YEARS, variants, **days)
             for variant, settled in found.items():
@@ -93,7 +98,7 @@ def alone(seeds: int) -> None:
 
 
 def outlook(seeds: int) -> None:
-    """Its sampling noise on `base-year`, and its error on a week of `demo`, which has lines and starts."""
+    """Its sampling noise on `base-year`, and its error on two days of `demo`, which has lines and starts."""
     year = simulation.load_scenario("base-year", {"days": 365})
     hours, seconds = [], []
     for seed in range(seeds):
@@ -107,7 +112,7 @@ def outlook(seeds: int) -> None:
         seconds.append(time.process_time() - start)
     print(f"loss-of-load hours {np.mean(hours):.2f}, standard deviation {np.std(hours, ddof=1):.2f}")
     print(f"one fleet takes {1000 * np.median(seconds):.1f} ms")
-    demo = simulation.load_scenario("demo", {"days": 7, "real_time.enabled": False, "forced_outages": False})
+    demo = simulation.load_scenario("demo", {"days": 2, "real_time.enabled": False, "forced_outages": False})
     real = simulation.run(demo).table("prices").groupby("time")["price"].mean().to_numpy()
     view = LongRunOutlook(demo, dict.fromkeys(demo.dates, 1.0))
     error = view.cases.hourly(view.prospect(demo.assets).price) - real

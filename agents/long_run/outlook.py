@@ -6,13 +6,11 @@ from datetime import date
 import numpy as np
 
 from agents.long_run.cases import Cases
-from agents.long_run.drawing import CASES, draw_cases
+from agents.long_run.drawing import draw_cases
 from agents.long_run.prospect import Prospect
 from agents.long_run.supplies import Supplies
 from scenarios.assets import Asset
 from scenarios.scenario import Scenario
-
-__all__ = ["CASES", "LongRunOutlook", "draw_cases"]
 
 
 class LongRunOutlook:

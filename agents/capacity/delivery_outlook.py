@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from agents.capacity.experience import Experience, net_load_mw
+from agents.capacity.experience import Experience
 from agents.capacity.flexible_margins import SiteDays, store_day
 from agents.capacity.plant_margins import renewable_takings, reservoir_takings
 from agents.capacity.prices import LocalPrices, Takings
@@ -17,7 +17,7 @@ from agents.forecast.forecaster import Forecaster
 from agents.known import KnownSeries
 from agents.long_run import Cases, LongRunOutlook, Prospect
 from agents.long_run.cases import stream
-from agents.long_run.drawing import CASES, draw_cases, is_random
+from agents.long_run.drawing import CASES, draw_cases, is_random, net_load_mw
 from agents.notices import Notice, Outlook
 from markets.grid import Grid
 from scenarios.assets import Asset, Renewable, ThermalUnit

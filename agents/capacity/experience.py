@@ -14,6 +14,7 @@ import numpy as np
 from agents.capacity.prices import PRICE_TOLERANCE, LocalPrices
 from agents.long_run import Cases, LongRunOutlook
 from agents.long_run.cases import Calendar
+from agents.long_run.drawing import net_load_mw
 from markets.records import DayRecords, Record
 from scenarios.assets import Asset, Load, Renewable, ThermalUnit
 from scenarios.kinds.capacity import CapacityRules
@@ -75,16 +76,6 @@ def _replayed(scenario: Scenario, calendar: Calendar, record: Record, assets: Se
     actual_mw = {name: mw[calendar.periods] for name, mw in _could_give(record, assets, scenario).items()}
     outlook = LongRunOutlook(scenario, Cases(calendar, np.zeros(1, int), np.ones(1), 0, actual_mw))
     return outlook.prospect(assets).uncapped_price[0, calendar.clock_hours[0]]
-
-
-def net_load_mw(scenario: Scenario, calendar: Calendar, assets: Sequence[Asset]) -> np.ndarray:
-    """By day and hour of the clock, the forecast of load less that of renewable plants."""
-    mw = np.zeros(calendar.span.periods)
-    for asset in assets:
-        mw += asset.forecast_load_mw(scenario, calendar.span)
-        if isinstance(asset, Renewable):
-            mw -= scenario.scaled(asset, asset.mw, calendar.span)
-    return mw[calendar.periods]
 
 
 def _with_surprises(

@@ -27,14 +27,14 @@ def is_random(scenario: Scenario, asset: Asset) -> bool:
     return isinstance(asset, Renewable | Load) and scenario.real_time.enabled and asset.error_sd > 0
 
 
-def _peaks_mw(scenario: Scenario, calendar: Calendar, assets: Sequence[Asset]) -> np.ndarray:
-    """Each day's highest forecast of load less renewables."""
-    net_load = np.zeros(calendar.span.periods)
+def net_load_mw(scenario: Scenario, calendar: Calendar, assets: Sequence[Asset]) -> np.ndarray:
+    """By day and hour of the clock, the forecast of load less that of renewable plants."""
+    mw = np.zeros(calendar.span.periods)
     for asset in assets:
-        net_load += asset.forecast_load_mw(scenario, calendar.span)
+        mw += asset.forecast_load_mw(scenario, calendar.span)
         if isinstance(asset, Renewable):
-            net_load -= scenario.scaled(asset, asset.mw, calendar.span)
-    return np.asarray(net_load[calendar.periods].max(axis=1))
+            mw -= scenario.scaled(asset, asset.mw, calendar.span)
+    return mw[calendar.periods]
 
 
 def _pool(peak_mw: np.ndarray, weight: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
@@ -65,7 +65,7 @@ def draw_cases(
     if not (uncertain := [asset for asset in assets if is_random(scenario, asset)]):
         return Cases(calendar, np.arange(len(day_weight)), day_weight, scenario.seed)
 
-    peak_mw, rng = _peaks_mw(scenario, calendar, assets), stream(scenario.seed, "cases")
+    peak_mw, rng = net_load_mw(scenario, calendar, assets).max(axis=1), stream(scenario.seed, "cases")
     day, weight = _pool(peak_mw, day_weight, _POOL_FOR_A_CASE * count)
     need_mw, fails = peak_mw[day], {}
     for unit in uncertain:

@@ -72,6 +72,7 @@ def _fleet(tables: Tables) -> Figure:
 def _changes(tables: Tables) -> Figure:
     rows = tables["changes"]
     signed = rows.assign(year=rows["from_year"], mw=rows["mw"].where(rows["action"] == "build", -rows["mw"]))
+    signed = signed[signed["year"] <= tables["years"]["year"].max()]
     return _stacked_by_technology(tables, signed, "Enters or leaves service (MW)")
 
 

@@ -42,9 +42,3 @@ class HeldDays(Run):
         if name not in self._tables:
             self._tables[name] = self._run.read(name, days).combine_chunks()
         return self._tables[name]
-
-    def release(self) -> int:
-        """Let go of the tables, and return their size in bytes."""
-        size = sum(rows.get_total_buffer_size() for rows in self._tables.values())
-        self._tables.clear()
-        return int(size)

@@ -1,6 +1,5 @@
 """One pass over a run, a span of days at a time, that gathers all that its report shows."""
 
-import gc
 from dataclasses import dataclass
 from datetime import date
 
@@ -16,7 +15,6 @@ from simulation.results import Run
 
 #: The room that a page has for the details of all spans.
 MOST_DETAIL_BYTES = 60_000_000
-_MOST_UNCOLLECTED_BYTES = 50_000_000
 
 
 @dataclass
@@ -42,16 +40,12 @@ class Survey:
         self.chunks: list[Chunk] = []
         #: The auction in which the day-ahead bids were sold.
         self.auction = "day_ahead"
-        profits, uncollected_bytes = [], 0
+        profits = []
         for days in run.spans:
             held = HeldDays(run, days)
             self._add(held)
             self._make_room()
             profits.append(daily_profits(held))
-            uncollected_bytes += held.release()
-            if uncollected_bytes > _MOST_UNCOLLECTED_BYTES:
-                gc.collect()  # A span's arrays refer to each other, and are too few objects to set it off.
-                uncollected_bytes = 0
         #: By agent and day.
         self.realised, self.planned = (np.hstack(parts) for parts in zip(*profits, strict=True))
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self
 
 import pandas as pd
@@ -15,13 +16,17 @@ MARKS = {
     "same": "alike in every replication, so it holds for these days only",
 }
 _DEFAULTS = {"value": math.nan, "low": math.nan, "high": math.nan, "change": False, "mark": "", "text": ""}
+# From these sizes on, a number is given in millions: alone, and in a table that has such a number.
+_LARGE, _BESIDE_LARGE = 1e7, 1e5
 
 
-def short_number(value: float, signed: bool = False, size: float | None = None) -> str:
-    """With at least three figures of `size`, which is its own by default. M stands for a million."""
+def short_number(
+    value: float, signed: bool = False, size: float | None = None, millions_from: float = _LARGE
+) -> str:
+    """With about three figures of `size`, which is its own by default. M stands for a million."""
     size = abs(value) if size is None else size
     unit = ""
-    if size >= 1e7:
+    if size >= millions_from:
         value, size, unit = value / 1e6, size / 1e6, "M"
     decimals = next((places for places, least in ((0, 100), (1, 10), (2, 0.1)) if size >= least), 3)
     rounded = round(value, decimals)
@@ -35,17 +40,18 @@ class Cell:
     mark: str = ""
 
     @classmethod
-    def of(cls, row: Mapping[Any, Any]) -> Self:
+    def of(cls, row: Mapping[Any, Any], millions_from: float = _LARGE) -> Self:
+        show = partial(short_number, millions_from=millions_from)
         value, low, high, mark = row["value"], row["low"], row["high"], row["mark"][:1]
         if row["text"] or not math.isfinite(value):
             return cls(row["text"], "", mark)
         if not math.isfinite(high - low):
-            return cls(short_number(value, row["change"]), "", mark)
+            return cls(show(value, row["change"]), "", mark)
         size = max(abs(value), (high - low) / 2)
-        interval = f"±{short_number((high - low) / 2, size=size)}"
+        interval = f"±{show((high - low) / 2, size=size)}"
         if not math.isclose(value - low, high - value, abs_tol=1e-3 * size):
-            interval = f"({short_number(low, size=size)} to {short_number(high, size=size)})"
-        return cls(short_number(value, row["change"], size), "" if interval == "±0" else interval, mark)
+            interval = f"({show(low, size=size)} to {show(high, size=size)})"
+        return cls(show(value, row["change"], size), "" if interval == "±0" else interval, mark)
 
     def __str__(self) -> str:
         return " ".join(filter(None, [self.number, self.interval, self.mark and f"[{self.mark}]"]))
@@ -91,8 +97,9 @@ class Opening:
     def cells(self) -> dict[str, list[Cell]]:
         """By row."""
         found: dict[str, dict[str, Cell]] = {}
+        millions_from = _BESIDE_LARGE if self.table["value"].abs().max() >= _LARGE else _LARGE
         for row in self.table.to_dict("records"):
-            found.setdefault(row["row"], {})[row["column"]] = Cell.of(row)
+            found.setdefault(row["row"], {})[row["column"]] = Cell.of(row, millions_from)
         columns = self.columns
         return {name: [own.get(column, Cell()) for column in columns] for name, own in found.items()}
 

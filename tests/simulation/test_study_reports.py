@@ -5,11 +5,13 @@ import shlex
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import gridagora
 from simulation.studies import sweeps
 from simulation.studies.measures import measure_run
+from simulation.studies.opening import Opening
 from tests.browser import browser, open_page  # noqa: F401
 from tests.commands import command
 from tests.simulation.test_welfare_account import two_buses
@@ -140,3 +142,12 @@ def test_sweeps_are_drawn_against_their_settings(unreported):
     first, second = (np.asarray(axes.images[0].get_array()) for axes in sweeps.maps(found).axes)
     assert chart == "map" and first == pytest.approx(np.array([[0, 7200]] * 2))
     assert second == pytest.approx(np.array([[-9600, 0]] * 2))
+
+
+def test_a_small_table_does_not_mix_millions_with_long_numbers():
+    def shown(*values):
+        rows = pd.DataFrame({"row": "a", "column": list("xyz"), "value": values})
+        return list(map(str, Opening(rows).cells["a"]))
+
+    assert shown(74_400_000, 1_427_270, 889) == ["74.4M", "1.43M", "889"]
+    assert shown(7_440_000, 1_427_270, 889) == ["7,440,000", "1,427,270", "889"]

@@ -27,11 +27,15 @@ def _span(judged: pd.DataFrame) -> str:
     return f"in {last}" if first == last else f"from {first} to {last}"
 
 
+def _in_a_row(parts: list[str], conjunction: str) -> str:
+    return f" {conjunction} ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+
+
 def _joined(names: list[str]) -> str:
     quoted = [f"'{name}'" for name in names[:_MOST_TOLD]]
     if len(names) > _MOST_TOLD:
         quoted.append(f"{len(names) - _MOST_TOLD} more")
-    return " and ".join(filter(None, [", ".join(quoted[:-1]), quoted[-1]]))
+    return _in_a_row(quoted, "and")
 
 
 def _is_certain(row: pd.Series) -> bool:
@@ -57,11 +61,23 @@ def _verdict(judged: pd.DataFrame, confidence: float) -> str:
     )
 
 
-def _change(row: pd.Series, subject: str, unit: str) -> str:
-    if not _is_certain(row):
-        return f"{subject} cannot be told apart"
-    direction = "higher" if row["difference"] > 0 else "lower"
-    return f"{subject} is {short_number(abs(row['difference']))} {unit} {direction}"
+def _changes(rows: Mapping[str, pd.Series], currency: str) -> str:
+    told = {
+        "loss_of_load_hours": ("loss of load", "hours"),
+        "consumer_cost": ("consumer cost", currency),
+        "system_cost": ("system cost", currency),
+    }
+    clauses, unclear = [], []
+    for measure, (subject, unit) in told.items():
+        change = rows[measure]["difference"]
+        if _is_certain(rows[measure]):
+            direction = "higher" if change > 0 else "lower"
+            clauses.append(f"{subject} is {short_number(abs(change))} {unit} a year {direction}")
+        else:
+            unclear.append(subject)
+    if unclear:
+        clauses.append(f"the draws show no clear change in {_in_a_row(unclear, 'or')}")
+    return _in_a_row(clauses, "and")
 
 
 def answer(
@@ -73,12 +89,7 @@ def answer(
     paired = tables["comparison"].dropna(subset="low").groupby("variant", sort=False)
     for variant, own in list(paired)[:_MOST_TOLD]:
         rows = {row["measure"]: row for _, row in own.iterrows()}
-        sentences.append(
-            f"With '{variant}' in place of '{baseline}', "
-            f"{_change(rows['loss_of_load_hours'], 'loss of load', 'hours a year')}, "
-            f"{_change(rows['consumer_cost'], 'what consumers pay', f'{currency} a year')}, and "
-            f"{_change(rows['system_cost'], 'system cost', f'{currency} a year')}."
-        )
+        sentences.append(f"With '{variant}' in place of '{baseline}', {_changes(rows, currency)}.")
     return sentences
 
 
@@ -139,6 +150,7 @@ def _gains(
                 {"row": variant, "column": label, "value": gain, "low": gain - half, "high": gain + half}
             )
     rows = pd.DataFrame(cells).assign(change=True)
+    rows["mark"] = np.where((rows["low"] < 0) & (rows["high"] > 0), "noise", "")
     return rows[rows["value"].abs().groupby(rows["column"]).transform("max") > _ROUNDING]
 
 

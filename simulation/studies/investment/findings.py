@@ -68,9 +68,9 @@ def _unbuilt(expectations: pd.DataFrame, limits: pd.DataFrame, first_judged: int
     for variant, own in rows.groupby("variant", sort=False):
         best = own.iloc[int(own["profit"].argmax())]
         yield (
-            f"With {variant}, the fleet has not settled: for {own['for_year'].nunique()} year(s), investors "
-            f"leave unbuilt a plant that they expect to pay well, such as '{best['technology']}' for "
-            f"{best['for_year']}."
+            f"With {variant}, the fleet has not settled: in {own['for_year'].nunique()} of the judged years, "
+            "investors leave unbuilt a plant that they expect to pay well, such as "
+            f"'{best['technology']}' for {best['for_year']}."
         )
 
 
@@ -95,7 +95,7 @@ def _large_errors(errors: pd.DataFrame) -> Iterator[str]:
     for variant, own in certain[certain["error_percent"].abs() > _NOTABLE_ERROR_PERCENT].groupby("variant"):
         worst = own.iloc[int(own["error_percent"].abs().argmax())]
         yield (
-            f"With {variant}, the sampled days miss {len(own)} figure(s) of the last year by more than "
+            f"With {variant}, the sampled days miss {len(own)} of the last year's figures by more than "
             f"chance explains, such as {worst['measure'].replace('_', ' ')} by "
             f"{worst['error_percent']:+.0f}%. Sample more days, or set `all_days`."
         )

@@ -28,7 +28,7 @@ It costs $5 or $6, `code` is $7, and $`p_t`$ is the price. See [all pages](../RE
 ```math
 \begin{aligned}
 \bar p &= \frac{1}{T} \sum_t p_t \\
-p_t &\le 100
+\big( p_1 + \dots + p_T \big) &\le 100
 \end{aligned}
 ```
 """

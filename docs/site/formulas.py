@@ -10,6 +10,12 @@ from sphinx.util import logging
 from sphinx.writers.html5 import HTML5Translator
 
 _LOG = logging.getLogger(__name__)
+# Common LaTeX that docutils knows only by another name.
+_SYNONYMS = {
+    r"\\dots(?![a-zA-Z])": r"\\ldots",
+    r"\\([bB]igg?)(?=[(\[|]|\\\{)": r"\\\1l",
+    r"\\([bB]igg?)(?=[)\]]|\\\})": r"\\\1r",
+}
 
 
 def _mark_inline_formulas(app: Sphinx, page: nodes.document) -> None:
@@ -37,6 +43,8 @@ def _require_paired_braces(latex: str) -> None:
 
 def _write_formula(writer: HTML5Translator, formula: nodes.Element) -> None:
     latex = formula.astext()
+    for pattern, synonym in _SYNONYMS.items():
+        latex = re.sub(pattern, synonym, latex)
     try:
         _require_paired_braces(latex)
         mathml = tex2mathml(latex, as_block=isinstance(formula, nodes.math_block))

@@ -12,13 +12,14 @@ from agents.capacity.quotes import Quote
 from agents.capacity.sellers import Sellers
 from agents.journal import Journal
 from scenarios.assets import Asset
-from scenarios.capacity_areas import Area, CapacityOffer
+from scenarios.capacity_areas import Area, CapacityOffer, ancestors
 from scenarios.fixed_costs import daily_costs, installed_mw
 from scenarios.kinds.interruptible import InterruptibleLoad
 from scenarios.scenario import Scenario
 
 ENTRY, EXIT = "entry", "exit"
 _NOTICEABLE_PRICE = 0.01
+_MOST_HALVINGS = 5
 
 
 class Lot(NamedTuple):
@@ -52,6 +53,12 @@ def _most_bought_mw(areas: Sequence[Area]) -> float:
     return sum(math.inf if area.price_floor else area.curve()[0][-1] for area in areas if not area.parent)
 
 
+def _highest_price(areas: Sequence[Area], name: str) -> float:
+    """That of the curves of an area and of those around it."""
+    chain = ancestors(areas)[name]
+    return max(area.curve()[1][0] for area in areas if area.area in chain)
+
+
 def _cheaper_mw(standing: Sequence[_Ask], ask: _Ask) -> float:
     return sum(other.quote.mw for other in standing if other.price <= ask.price)
 
@@ -70,6 +77,7 @@ class Lots:
             plants,
         )
         self._opening, self._delivery = opening, delivery
+        self._area_of = self._rules.area_of(scenario.buses)
         unable = plants.unable(delivery)
         self._able = [name for name in sellers.assets if name not in unable]
         self._shares = plants.shares(delivery.first, delivery.last)
@@ -103,10 +111,22 @@ class Lots:
         part = self._entrant(name, whole.share * room_mw / whole.quote.mw, self._shares)
         return part if part.price < whole.price - _NOTICEABLE_PRICE else whole
 
-    def _entrants(self, standing: Sequence[_Ask], most_mw: float) -> list[_Ask]:
+    def _within_reach(self, ask: _Ask, areas: Sequence[Area]) -> _Ask:
+        """A divisible one that asks more than any price tries smaller parts, which leave more scarcity."""
+        highest = _highest_price(areas, self._area_of[ask.asset.bus])
+        if ask.price < highest or not self._rules.costs_of(ask.asset).divisible:
+            return ask
+        parts = (
+            self._entrant(ask.asset.name, ask.share / 2**halvings, self._shares)
+            for halvings in range(1, _MOST_HALVINGS + 1)
+        )
+        return next((part for part in parts if part.price < highest), ask)
+
+    def _entrants(self, standing: Sequence[_Ask], areas: Sequence[Area]) -> list[_Ask]:
         """A candidate also counts on those that ask less, as far as the auction has room for them."""
         names = [name for name in self._able if self._plants.new_share(name, self._delivery)]
-        alone = [self._entrant_alone(name, standing, most_mw) for name in names]
+        most_mw = _most_bought_mw(areas)
+        alone = [self._within_reach(self._entrant_alone(name, standing, most_mw), areas) for name in names]
         shares, asks, entering_mw = dict(self._shares), [], 0.0
         for ask in sorted(alone, key=lambda ask: (ask.price, ask.asset.name)):
             asks.append(ask := self._entrant(ask.asset.name, ask.share, shares) if entering_mw else ask)
@@ -140,9 +160,8 @@ class Lots:
     ) -> list[Lot]:
         """In the order of the scenario's assets. The parts of each go on record under the auction's `key`."""
         standing, lots = self._standing(), []
-        asks = [*standing, *self._entrants(standing, _most_bought_mw(areas))]
+        asks = [*standing, *self._entrants(standing, areas)]
         position = {name: number for number, name in enumerate(self._able)}
-        area_of = self._rules.area_of(self._scenario.buses)
         for ask in sorted(asks, key=lambda ask: position[ask.asset.name]):
             journal.add(
                 "capacity_offer_parts",
@@ -158,7 +177,7 @@ class Lots:
                 shortage_hours=ask.quote.shortage_hours,
             )
             if ask.quote.mw > NOTHING_MW:
-                lots.append(self._lot(ask, period, area_of[ask.asset.bus]))
+                lots.append(self._lot(ask, period, self._area_of[ask.asset.bus]))
             else:
                 journal.warn(f"for the period from {self._opening}, {no_credit(ask.asset, self._rules)}")
         return lots

@@ -44,7 +44,11 @@ def _limit(limits: Sequence[BindingLimit], zone_of: Callable[[str], str], with_a
     from_bus, to_bus = map(zone_of, ends) if limit.kind == "border" else ends
     name, mw = named([one.name for one in limits]), megawatts(sum(one.mw for one in limits))
     text = _LIMITS[limit.kind].format(name=name, mw=mw, from_bus=from_bus, to_bus=to_bus, outage=limit.outage)
-    text = f"{capital(text)}; one more MW of it would save {money(limit.shadow_price)} an hour"
+    raised = "one more MW of it"
+    if others := limit.full_with:
+        text += f", and so {'is' if len(others) == 1 else 'are'} {named(others)}"
+        raised = f"if they were raised together, one more MW of {name}"
+    text = f"{capital(text)}; {raised} would save {money(limit.shadow_price)} an hour"
     if with_addition and limit.adds is not None and abs(limit.adds) >= HALF_CENT:
         text += (
             f", and it puts this price {money(abs(limit.adds))} {'above' if limit.adds > 0 else 'below'} "

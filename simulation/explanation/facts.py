@@ -58,6 +58,8 @@ class BindingLimit:
     outage: str | None = None
     adds: float | None = None
     """What it adds to the price, above that of the cheapest bus of its island."""
+    full_with: list[str] = field(default_factory=list)
+    """Other full lines that limit the same flow, so that raising this one alone would save nothing."""
 
 
 @dataclass(slots=True)
@@ -112,7 +114,7 @@ class Explanation:
     set_by: list[str] = field(default_factory=list)
     """The resources whose offers or bids set it."""
     binding_lines: list[str] = field(default_factory=list)
-    """The lines and links whose limits had a shadow price."""
+    """The lines and links whose limits had a shadow price, and full lines that limit the same flow."""
     cause: str = ""
     """What set it, in a few words."""
     complete: bool = False

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 Effect = dict[Hashable, float]
 
 _NO_SHADOW_PRICE = 1e-6
+_NO_FACTOR = 1e-9
 
 
 class Topology:
@@ -32,11 +34,16 @@ class Topology:
         self._grid: Grid | None = None
         self._factors: dict[tuple[str, str | None], np.ndarray] = {}
         index = {bus.name: position for position, bus in enumerate(scenario.buses)}
+        self._bus_index = index
         #: By bus, a number that the buses of one island share.
         self.island = np.arange(len(index))
         for line in scenario.lines:
             self.island[self.island == self.island[index[line.to_bus]]] = self.island[index[line.from_bus]]
         self.islands = np.unique(self.island).tolist()
+        ends = [bus for link in self.links for bus in (link.from_bus, link.to_bus)]
+        #: The buses at which power can enter or leave the lines.
+        self._used = sorted({index[bus] for bus in (*ends, *(asset.bus for asset in scenario.assets))})
+        self._alike: dict[tuple[str, str], float] = {}
 
     def factors(self, line: str, outage: str | None) -> np.ndarray:
         """By bus, the flow on the line for one MW injected, after any outage."""
@@ -52,6 +59,19 @@ class Topology:
                 factors = factors + share * grid.shift_factors(np.array([lost]))[0]
             self._factors[line, outage] = factors
         return self._factors[line, outage]
+
+    def flow_ratio(self, line: str, other: str) -> float:
+        """The MW by which any trade moves the other line for each MW on this one, or 0 if that varies."""
+        if (line, other) not in self._alike:
+            island = self.island[self._bus_index[self.branches[line].from_bus]]
+            buses = [bus for bus in self._used if self.island[bus] == island]
+            own, others = (self.factors(name, None)[buses] for name in (line, other))
+            ratio = 0.0
+            if len(buses) > 1 and np.ptp(own) > _NO_FACTOR:
+                ratio = float(np.cov(own, others)[0, 1] / own.var(ddof=1))
+            is_steady = abs(ratio) > _NO_FACTOR and np.ptp(others - ratio * own) < _NO_FACTOR
+            self._alike[line, other] = ratio if is_steady else 0.0
+        return self._alike[line, other]
 
     def is_angle_limit(self, line: Line, mw: float) -> bool:
         if line.min_angle_degrees is None and line.max_angle_degrees is None:
@@ -120,7 +140,31 @@ class Network:
                 found = self._bottleneck(
                     self.topology[period], self.names[column], outage, flow_mw[key], price
                 )
+                if found.limit.kind == "line":
+                    found.limit.full_with = self._full_with(period, found)
                 self.bottlenecks[period].append(found)
+
+    @cached_property
+    def _is_full(self) -> np.ndarray:
+        """By period and branch, whether it is a line at its rating, with that day's upgrades."""
+        span, lines = self._market.span, {line.name: line for line in self._market.scenario.lines}
+        ratings = [lines[name].limit_mw if name in lines else None for name in self.names]
+        rating_mw = np.tile([mw or np.inf for mw in ratings], (len(span.days), 1))
+        days = [str(day) for day in span.days]
+        for row in span.table("line_upgrades").to_pylist():
+            rating_mw[days.index(str(row["day"])), self.column[row["branch"]]] += row["added_mw"]
+        return np.asarray(np.abs(self.flow_mw) >= rating_mw[self._market.day] - NO_MW)
+
+    def _full_with(self, period: int, one: Bottleneck) -> list[str]:
+        """Where lines side by side or in a row fill together, the solver prices only one of them."""
+        topology, name, flow_mw = self.topology[period], one.limit.name, self.flow_mw[period]
+        full = [self.names[column] for column in np.flatnonzero(self._is_full[period])]
+        return [
+            other
+            for other in full
+            if other != name
+            and topology.flow_ratio(name, other) * one.shadow_price * flow_mw[self.column[other]] > 0
+        ]
 
     def _bottleneck(
         self, topology: Topology, name: str, outage: str | None, mw: float, price: float
@@ -144,7 +188,8 @@ class Network:
 
     def binding(self, period: int) -> list[str]:
         """The names of the branches, the highest shadow price first."""
-        return list(dict.fromkeys(one.limit.name for one in self.bottlenecks[period]))
+        limits = [one.limit for one in self.bottlenecks[period]]
+        return list(dict.fromkeys(name for limit in limits for name in (limit.name, *limit.full_with)))
 
     def zone_of(self, bus: str) -> str:
         return self._zone[bus]

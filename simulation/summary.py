@@ -99,7 +99,9 @@ def _day_totals(results: DayResults, scenario: Scenario) -> dict[str, float]:
         "lost_opportunity_cost": lost,
         "pivotal_hours": results.market_power.pivotal.any(axis=0).sum(),
         "congestion_rent": sum(
-            amount for item, amount in statements.get(TRANSMISSION, {}).items() if item != INVESTMENT_COST
+            amount
+            for item, amount in statements.get(TRANSMISSION, {}).items()
+            if item.endswith("_congestion_rent")
         ),
         FIXED_COST: statements.get(SUPPLIERS, {}).get(FIXED_COST, 0.0),
         INVESTMENT_COST: statements.get(SUPPLIERS, {}).get(INVESTMENT_COST, 0.0),

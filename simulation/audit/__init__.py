@@ -77,7 +77,8 @@ class _Auditor:
         self._units: State | None = None
         self._levels = np.array([store.opening_mwh for store in run.scenario.storage])
         self._upgrades = UpgradeOrders(run.scenario)
-        self._entries = Entries(run.scenario, first_day_with_fixed_costs(run.scenario, run.summary))
+        fixed_costs_from = first_day_with_fixed_costs(run.scenario, run.summary)
+        self._entries = Entries(run.scenario, fixed_costs_from)
         self._fleet = FleetAudit(run.scenario, self._entries)
         self._kinds = [
             *(audit(run.scenario) for audit in _KINDS),
@@ -88,7 +89,7 @@ class _Auditor:
         self._laid_for: tuple[frozenset[str], dict[str, float], dict[str, float]] = frozenset(), {}, {}
         #: The sizes at which the units' states and the stores' levels stand.
         self._sizes: dict[str, float] = {}
-        self.totals = totals.Totals(run.scenario)
+        self.totals = totals.Totals(run.scenario, fixed_costs_from)
 
     def spans(self, days: list[date], tables: Mapping[str, Rows]) -> Iterator[list[date]]:
         """Cut where the rules or the plants in service change."""

@@ -24,7 +24,8 @@ def _figure(document: Any, *path: str) -> float:
 
 
 class Totals:
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, fixed_costs_from: str) -> None:
+        self._fixed_costs_from = fixed_costs_from
         self._suppliers = {asset.owner for asset in scenario.assets if asset.serves_consumers}
         self._figures: dict[str, float] = defaultdict(float)
         self._statements: dict[str, dict[str, float]] = {a.name: defaultdict(float) for a in scenario.agents}
@@ -68,6 +69,10 @@ class Totals:
         self._days += len(span.dates)
         self._largest_gap = max(self._largest_gap, *ahead.tables["solves"]["gap"])
         self._add_ledger(span.tables["ledger"])
+        # The release that posted no fixed costs counted the payments for upgrades as rent.
+        if earlier := [str(day) for day in span.dates if str(day) < self._fixed_costs_from]:
+            paid = span.tables["ledger"].having("item", "capacity_upgrade").having("day", *earlier)
+            figures["congestion_rent"] += paid.having("account", "outside:transmission")["amount"].sum()
 
     def _add_ledger(self, ledger: Rows) -> None:
         figures = self._figures
@@ -84,7 +89,7 @@ class Totals:
                 figures["renewable_support"] += amount if item == "renewable_support" else 0
             taxed = account == "outside:government" and item == "carbon_cost"
             figures["carbon_revenue"] += amount if taxed else 0
-            rent = account == "outside:transmission" and item != "investment_cost"
+            rent = account == "outside:transmission" and item not in ("capacity_upgrade", "investment_cost")
             figures["congestion_rent"] += amount if rent else 0
             if account == "outside:suppliers" and item in _FIXED_ITEMS:
                 figures[item] += amount

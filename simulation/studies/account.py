@@ -72,18 +72,27 @@ def _shed_mwh(run: Run, days: list[date]) -> pd.Series:
     return shed_mw * actual_minutes(run.scenario) / 60
 
 
+def _upgrades_in_ledger(run: Run, days: list[date]) -> float:
+    rows = run.frame("ledger", days)
+    is_cost = (rows["account"] == ledger.TRANSMISSION) & (rows["item"] == ledger.INVESTMENT_COST)
+    return -float(rows.loc[is_cost, "amount"].sum())
+
+
 def _sides(run: Run, days: list[date]) -> pd.Series:
-    """Of the costs, only those that the summary lacks."""
+    """Of the costs, what must be added to the summary's. It has upgrades among the investment costs."""
     steps = unbilled.actual_rows(run, "bid_steps", days)
     forgone = unbilled.forgone_demand(run, days, steps) + unbilled.forgone_at_retail(run, days)
     forgone -= unbilled.hydrogen_value(run, days)
     on_sites = unbilled.unserved_on_sites(run, days)
     grid = unbilled.link_cost(run, days) + unbilled.upgrade_cost(run, days)
+    upgrades = _upgrades_in_ledger(run, days)
     lost_load = _shed_mwh(run, days) * run.scenario.scarcity.value_of_lost_load
     gains = _money(run, days).sub(lost_load, fill_value=0).reindex(list(PARTIES), fill_value=0.0)
     gains["consumers"] -= forgone + on_sites
     gains["grid_owner"] -= grid
-    costs = pd.Series({"grid": grid, "lost_load": on_sites, "forgone": forgone})
+    costs = pd.Series(
+        {"grid": grid + upgrades, "fixed": -upgrades, "lost_load": on_sites, "forgone": forgone}
+    )
     return pd.concat({"party": gains, "cost": costs.reindex(list(COSTS), fill_value=0.0)})
 
 

@@ -45,12 +45,13 @@ def link_cost(run: Run, days: list[date]) -> float:
 
 
 def upgrade_cost(run: Run, days: list[date]) -> float:
-    """Transmission upgrades at the prices that they were offered for, which stand for their costs.
+    """Transmission upgrades at their offers, on the days that were stored before the ledger had their costs.
 
     One that names lines is paid for from its first period on, and any other in its period alone.
     """
     rules = run.scenario.capacity
-    if rules is None or not rules.upgrades:
+    days = [day for day in days if str(day) < run.summary.get("fixed_costs_from", str(date.max))]
+    if rules is None or not rules.upgrades or not days:
         return 0.0
     offers = run.table("capacity_offers")
     offers = offers[offers["kind"] == "upgrade"]

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import simulation
+from simulation.studies.account import account_of
 
 RENT, UPGRADE = 24 * 40 * (60 - 20), 10 * 450
 
@@ -29,3 +30,10 @@ def test_the_payment_for_an_upgrade_is_no_congestion_rent(released):
     assert simulation.check(run).failures == {}
     run.summary["congestion_rent"] += UPGRADE
     assert "congestion_rent" in simulation.check(run).failures["summary"][0]
+
+
+def test_welfare_counts_the_cost_of_an_upgrade_once_in_old_and_new_runs(released):
+    for run in (released, simulation.run(released.scenario)):
+        account = account_of(run)["account"].set_index("item")["value"]
+        assert account[["grid", "fixed"]].tolist() == pytest.approx([10 * 60, 0])
+        assert account["grid_owner"] == pytest.approx(RENT + UPGRADE - 10 * 60)

@@ -30,6 +30,8 @@ _DRIFT_FACTOR, _DRIFT_HOURS = 2.0, 1.0
 _NOTABLE_ERROR_PERCENT = 5.0
 # Of a plant's yearly cost.
 _NOTABLE_PROFIT_SHARE = 0.5
+# A year whose loss of load is this many hours above twice that of the median year is a shock.
+_SHOCK_HOURS = 24.0
 
 
 def _drift(judged: pd.DataFrame, confidence: float) -> Iterator[str]:
@@ -72,6 +74,36 @@ def _unbuilt(expectations: pd.DataFrame, limits: pd.DataFrame, first_judged: int
             "investors leave unbuilt a plant that they expect to pay well, such as "
             f"'{best['technology']}' for {best['for_year']}."
         )
+
+
+def _shocks(years: pd.DataFrame, changes: pd.DataFrame) -> Iterator[str]:
+    """Nobody keeps a plant open for the system's sake, and its replacements take years to build."""
+    closed = changes[(changes["action"] == "retire") & (changes["reason"] != "age")]
+    closed_mw = closed.groupby(["variant", "from_year"])["mw"].sum()
+    for variant, own in years.groupby("variant", sort=False):
+        hours = own.set_index("year")["loss_of_load_hours"]
+        high = hours[hours > _DRIFT_FACTOR * hours.median() + _SHOCK_HOURS].sort_values(ascending=False)
+        if shocks := [year for year in high.index if (variant, year) in closed_mw.index]:
+            year = shocks[0]
+            yield (
+                f"With {variant}, owners close {closed_mw[variant, year]:,.0f} MW in {year}, and load is "
+                f"shed for {hours[year]:,.0f} hours of that year. No operator keeps a plant open until it is "
+                "replaced, so that year and the building that follows it may be far from a real system's."
+            )
+
+
+def _overbuilt(entrants: pd.DataFrame, first_judged: int) -> Iterator[str]:
+    """New plants that lose even at the top of their intervals were built on prices that did not come."""
+    if entrants.empty:
+        return
+    for variant, own in entrants[entrants["year"] >= first_judged].groupby("variant", sort=False):
+        cost = own["cost_per_mw"] @ own["mw_years"]
+        if own["high"].fillna(own["profit_per_mw"]) @ own["mw_years"] < -_NOTABLE_PROFIT_SHARE * cost:
+            share = 1 + own["profit_per_mw"] @ own["mw_years"] / cost
+            yield (
+                f"With {variant}, new plants earn only {share:.0%} of their costs in the judged years, so "
+                "the market does not pay for the fleet that it has."
+            )
 
 
 def _limits(limits: pd.DataFrame, first_judged: int) -> Iterator[str]:
@@ -172,6 +204,8 @@ def conclude(settings: InvestmentStudy, frames: Frames) -> Findings:
     ]
     cautions += dict.fromkeys(filter(None, designs["caution"]))
     cautions += [*_drift(judged, settings.confidence), *_cycles(tables["changes"], first_judged)]
+    cautions += _shocks(tables["years"], tables["changes"])
+    cautions += _overbuilt(tables["entrants_by_year"], first_judged)
     cautions += _unbalanced(draws)
     cautions += _unbuilt(tables["expectations"], tables["limits"], first_judged)
     cautions += _limits(tables["limits"], first_judged)

@@ -18,7 +18,7 @@ from benchmarks.processes import answer, peer, timed
 from markets.auction import Auction
 from markets.bids import Bid, CurveBid, SelfSchedule
 from markets.grid import Grid
-from markets.terms import Terms
+from markets.terms import AuctionTerms
 from scenarios.grid import Bus, Line
 from scenarios.ieee_grids import pglib_case
 from scenarios.readers.matpower import read_matpower
@@ -61,7 +61,7 @@ def ours(case: dict[str, Any]) -> dict[str, float]:
                 resource=unit["name"], bus=unit["bus"], side="sell", firm_mw=0 * shape, reserves=(), **steps
             )
         )
-    outcome = Auction(grid, Terms(len(shape))).clear(bids)
+    outcome = Auction(grid, AuctionTerms(len(shape))).clear(bids)
     return {"objective": outcome.report.objective, "mean_price": outcome.price.mean()}
 
 

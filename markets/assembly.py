@@ -11,7 +11,7 @@ from scipy import sparse
 from markets.grid import Grid
 from markets.links import Links, link_templates
 from markets.network import Network
-from markets.terms import Terms
+from markets.terms import AuctionTerms
 from optimization.program import Program
 from optimization.solver import Solver
 from optimization.template import Template, compile_model
@@ -34,8 +34,13 @@ class Slot(NamedTuple):
 
 
 class Assembly:
+    """The optimisation program of one auction, and where to find its columns and rows.
+
+    It holds the structure only. A `Placement` writes the numbers of the bids into it.
+    """
+
     def __init__(
-        self, slots: Sequence[Slot], grid: Grid, terms: Terms, more: Sequence[Template] = ()
+        self, slots: Sequence[Slot], grid: Grid, terms: AuctionTerms, more: Sequence[Template] = ()
     ) -> None:
         self.grid, self.terms, self.slots = grid, terms, slots
         steps = 1 + max((len(product.shortfall_steps) for product in terms.products.values()), default=0)
@@ -103,7 +108,11 @@ class Assembly:
             self.program.row_lower[rows] = requirement_mw[name]
 
     def forbid_overlaps(self, values: np.ndarray) -> bool:
-        """Make the switch binary of each store or link that goes both ways at once; true if any was not."""
+        """Make the direction binary for each store or link that flows both ways at once in this solution.
+
+        Returns whether any of those directions was still continuous, so that the program must be solved
+        again.
+        """
         found = self._links.forbid_overlaps(values)
         if not self.columns("charging").size:
             return found
@@ -116,7 +125,10 @@ class Assembly:
         return found
 
     def without_overlaps(self, values: np.ndarray) -> np.ndarray:
-        """The point with each store's switch set by its net flow, or if it is idle, by that of all stores."""
+        """These values, with each store set to charging or not by its net flow.
+
+        An idle store follows the net flow of all stores.
+        """
         net_mw = values[self.columns("charge")] - values[self.columns("discharge")]
         net_mw = net_mw.reshape(-1, self.terms.periods)
         charging = np.where(np.abs(net_mw) > 1e-7, net_mw, net_mw.sum(axis=0)) > 0

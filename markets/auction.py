@@ -22,35 +22,42 @@ from markets.grid import Grid
 from markets.network import Limit
 from markets.outcome import Outcome, ReserveResult, SolveReport
 from markets.placement import Placement
-from markets.placement.slots import dealt, slot_for
-from markets.terms import Instructions, Terms
+from markets.placement.slots import lottery_order, slot_for
+from markets.terms import AuctionTerms, Instructions
 
 
 class Auction:
     """Clears bids under fixed terms. Bids that differ from the last only in numbers reuse its program.
 
-    `lottery` deals equal bids to their places in the program, and so settles the ties that cannot be
-    shared, such as which of two identical units starts. The order in which bids are handed in never
-    matters. The `likely` limits are in the program from the start, which saves time and changes no optimum.
+    `lottery` seeds the draw that orders equal bids in the program. That settles the ties that cannot be
+    shared, such as which of two identical units starts, so the order in which bids are handed in never
+    matters. `likely` has the line limits that are expected to bind. They are in the program from the start,
+    which saves time and changes no optimum.
     """
 
-    def __init__(self, grid: Grid, terms: Terms, lottery: str = "", likely: Iterable[Limit] = ()) -> None:
+    def __init__(
+        self, grid: Grid, terms: AuctionTerms, lottery: str = "", likely: Iterable[Limit] = ()
+    ) -> None:
         self.grid, self.terms = grid, terms
         check = partial(check_bids, periods=terms.periods, grid=grid, products=terms.products)
         self._keeper = BookKeeper(terms, check)
         self._placement: Placement | None = None
-        #: The most steps that each curve has had. It keeps room for them, so that fewer need no new program.
+        #: By resource, the most steps that its curve has had. The program keeps columns for that many, so
+        #: that a curve with fewer steps needs no new program.
         self._room: dict[str, int] = {}
         self._restored: dict[str, Any] = {}
         self.open_day(lottery, likely)
 
     def open_day(self, lottery: str, likely: Iterable[Limit] = ()) -> None:
-        """From here on, all that it does follows from what `save` would have returned."""
+        """Begin a day.
+
+        Only what `save` returns affects the results from here on, so a resumed run matches.
+        """
         self._lottery, self._likely = lottery, tuple(likely)
         self._is_new_day = True
 
     def save(self) -> dict[str, Any]:
-        """What crosses midnight, as JSON values."""
+        """The state that is carried to the next day, as JSON values."""
         if self._placement is None:
             return self._restored
         return {"room": dict(self._room), "size": self._size, "clearing": self._clearing.save()}
@@ -89,7 +96,7 @@ class Auction:
         return self._outcome(placement, cleared.values, cleared.duals, cleared.prices, report)
 
     def _place(self, book: Book) -> Placement:
-        """Deal the bids to their slots, in the last program if that has the same ones."""
+        """Assign each bid to its slot. The last program is reused if it has the same slots."""
         last = self._placement
         same_layout = last is not None and book.layout is last.layout
         if not same_layout:
@@ -97,7 +104,7 @@ class Auction:
                 if isinstance(bid, CurveBid):
                     self._room[bid.resource] = max(self._room.get(bid.resource, 0), bid.step_mw.shape[1])
             self._slots = [slot_for(bid, self.terms, self._room.get(bid.resource, 0)) for bid in book.bids]
-        order = dealt(book.bids, self._slots, self._lottery)
+        order = lottery_order(book.bids, self._slots, self._lottery)
         slots = [self._slots[row] for row in order]
         if last is None or slots != last.assembly.slots:
             assembly = Assembly(slots, self.grid, self.terms)
@@ -112,7 +119,10 @@ class Auction:
         return Placement(book, assembly, order)
 
     def _start_clearing(self, assembly: Assembly) -> None:
-        """From where the last program left off, if the new one has its size."""
+        """Make the clearing of a new program.
+
+        It takes the last one's basis and line limits if sizes match.
+        """
         saved, matrix = self.save(), assembly.program.matrix
         self._size: list[int] = [*matrix.shape, int(matrix.nnz)]
         if saved.get("size") == self._size:

@@ -1,4 +1,4 @@
-"""From what self-committed units sold in hourly offers to what they can deliver."""
+"""Turn the hourly sales of self-committed units into schedules that they can deliver."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -13,7 +13,10 @@ _NOTICEABLE_MW = 1e-6
 
 
 def narrowed(sold: Outcome, nominations: Nominations) -> list[Bid]:
-    """The same bids, with each unit's least output firm and nothing offered beyond its most."""
+    """The same bids, with each unit's curve cut to the range that it nominated.
+
+    Its least output becomes firm, and nothing above its most output is offered.
+    """
     book, layout = sold.book, sold.book.layout
     rows = [layout.rows[name] for name in nominations.resources]
     least, most, reached = np.zeros((3, len(layout.resources), book.terms.periods))

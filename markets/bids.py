@@ -203,7 +203,7 @@ class StorageOffer(Bid):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ScheduledStorageOffer(StorageOffer):
-    """In real time: a store with a schedule, which it leaves only for `straying_price` on each MWh."""
+    """In real time: a store with a schedule. Each MWh of deviation from it costs `straying_price`."""
 
     schedule_mw: np.ndarray
     straying_price: np.ndarray

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from markets.bids import Bid, CurveBid, SelfSchedule, StorageOffer, UnitOffer
-from markets.terms import Terms
+from markets.terms import AuctionTerms
 from optimization.bounded_unit import Corridor
 from optimization.unit_limits import Opening, UnitLimits, UnitState, opening
 
@@ -40,7 +40,7 @@ class Layout:
     bounded: tuple[int, ...]
     """The positions, among the units, of those with bounds."""
     limited: tuple[int, ...]
-    """And of those whose offers have a `most_mw`."""
+    """The positions, among the units, of those whose offers have a `most_mw`."""
 
     @classmethod
     def of(cls, bids: Sequence[Bid]) -> "Layout":
@@ -100,13 +100,14 @@ class Rows:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Book:
-    """What a unit's bounds or its curve make firm counts as its minimum, and what they withhold is left out.
+    """The order book: all the bids of one auction, as arrays with a column for each period.
 
-    No array is ever changed, so one that two books share stands for bids that are the same.
+    Output that a unit's bounds or its curve make firm counts as part of its minimum, and capacity that is
+    withheld is left out. No array is ever changed, so if two books share an array, those bids are the same.
     """
 
     layout: Layout
-    terms: Terms
+    terms: AuctionTerms
     bids: Sequence[Bid]
     """By resource."""
     firm_mw: np.ndarray

@@ -1,8 +1,8 @@
-"""Turn bids into a book, doing again only what their changes call for.
+"""Turn bids into a book (their numbers as arrays), repeating only the work that their changes call for.
 
-Arrays are compared with the last ones by their contents, so a bidder may reuse an array, share it or
-change it in place. Those that differ are screened all at once. Only where the screen has a doubt, or
-the structure is new, are the bids checked one by one, which also names the bid and the cause.
+Arrays are compared with the last ones by their contents, so a bidder may reuse an array, share it or change
+it in place. Those that differ get one quick test of their ranges, called the screen. Only if the screen
+fails, or the structure is new, are the bids checked one by one, which also names the bid and the cause.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -24,7 +24,7 @@ from markets.bids import (
     starts_and_stops_free,
 )
 from markets.book import Book, Layout
-from markets.terms import Terms
+from markets.terms import AuctionTerms
 from markets.withholding import within_reach
 from optimization.solver import SolveError
 from scenarios.base import LARGEST
@@ -55,13 +55,17 @@ class _Stack:
     """One field of many bids as one array, which stays the same object while their contents do.
 
     An array by period gives a row, and one by period and step a row for each step. `lowest` is None
-    for flags. `doubt` is called if an array may be one that the rules refuse.
+    for flags. `check_each_bid` is called if an array may be one that the rules refuse.
     """
 
     def __init__(
-        self, shapes: list[tuple[int, ...]], periods: int, lowest: float | None, doubt: Callable[[], None]
+        self,
+        shapes: list[tuple[int, ...]],
+        periods: int,
+        lowest: float | None,
+        check_each_bid: Callable[[], None],
     ) -> None:
-        self._shapes, self._lowest, self._doubt = shapes, lowest, doubt
+        self._shapes, self._lowest, self._check_each_bid = shapes, lowest, check_each_bid
         self._contents: list[bytes] = []
         self._stacked = np.zeros((0, periods), bool if lowest is None else float)
 
@@ -69,11 +73,11 @@ class _Stack:
         try:
             contents = list(map(np.ndarray.tobytes, arrays))
         except TypeError:
-            self._doubt()
+            self._check_each_bid()
             raise
         if contents != self._contents:
             if [array.shape for array in arrays] != self._shapes:
-                self._doubt()
+                self._check_each_bid()
             self._stacked = self._screened(arrays)
             self._contents = contents
         return self._stacked
@@ -89,14 +93,14 @@ class _Stack:
             )
             sound = not rows.size or (self._lowest <= rows.min() and rows.max() <= LARGEST)
         if not sound:
-            self._doubt()
+            self._check_each_bid()
         return rows
 
 
 class _Reader:
     """Makes books of bids that all have one structure."""
 
-    def __init__(self, bids: list[Bid], terms: Terms, check: Check) -> None:
+    def __init__(self, bids: list[Bid], terms: AuctionTerms, check: Check) -> None:
         check(bids)
         self._bids, self._terms, self._check = bids, terms, check
         self._layout = layout = Layout.of(bids)
@@ -125,10 +129,12 @@ class _Reader:
         self._no_steps = np.zeros((len(layout.step_number), periods))
 
         def by_period(count: int, lowest: float | None) -> _Stack:
-            return _Stack([(periods,)] * count, periods, lowest, self._doubt)
+            return _Stack([(periods,)] * count, periods, lowest, self._check_each_bid)
 
         def by_step(lowest: float) -> _Stack:
-            return _Stack([bid.step_price.shape for bid in stepped.values()], periods, lowest, self._doubt)
+            return _Stack(
+                [bid.step_price.shape for bid in stepped.values()], periods, lowest, self._check_each_bid
+            )
 
         self._firm_mw = by_period(len(self._curves), -LARGEST)
         self._available = by_period(len(self._units), None)
@@ -140,7 +146,7 @@ class _Reader:
         self._seen: dict[str, Any] = {}
         self._checked = True
 
-    def _doubt(self) -> None:
+    def _check_each_bid(self) -> None:
         if not self._checked:
             self._check(self._bids)
             self._checked = True
@@ -149,7 +155,7 @@ class _Reader:
         if self._later_steps.size and price is not self._seen.get("price"):
             rise = (price[self._later_steps] - price[self._later_steps - 1]) * self._later_sign
             if rise.min() < -PRICE_ROUNDING:
-                self._doubt()
+                self._check_each_bid()
             self._seen["price"] = price
         return price
 
@@ -181,7 +187,7 @@ class _Reader:
         offers = [offer for bid in bids for offer in bid.reserves]
         states = [unit.state for unit in units]
         if not all(map(state_fits, layout.limits, states)):
-            self._doubt()
+            self._check_each_bid()
         self._read_start_costs(units)
         on_cost = self._on_cost([unit.min_output_cost for unit in units])
         sizes = [unit_steps[row] if row in unit_steps else bids[row].step_mw for row in self._stepped]
@@ -239,7 +245,7 @@ def _with_narrowed_units(book: Book) -> Book:
 class BookKeeper:
     """`check` raises an error for a bid that it refuses. Without one, the bids are taken on trust."""
 
-    def __init__(self, terms: Terms, check: Check = lambda _: None) -> None:
+    def __init__(self, terms: AuctionTerms, check: Check = lambda _: None) -> None:
         self._terms, self._check = terms, check
         self._structure: Sequence[object] = ()
 

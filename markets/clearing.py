@@ -10,13 +10,14 @@ from markets.assembly import Assembly
 from markets.network import Limit
 from markets.opportunity import Opportunities
 from markets.outcome import Outcome
-from markets.pricing import without_idle_scarcity, without_needless_scarcity
+from markets.pricing import without_false_scarcity_prices, without_needless_scarcity
 from markets.ties import TieSharing
 from optimization.commitment import CommitmentSearch
 from optimization.solution import BASIC, Basis
 from optimization.solver import InfeasibleError, Solution
 
-# Beyond this size, yesterday's basis saves no more than the presolve that it rules out.
+# HiGHS skips presolve when it is given a basis. Beyond this many rows, presolve saves as much time as
+# yesterday's basis, so the basis is dropped.
 _MOST_CARRIED_ROWS = 20_000
 
 
@@ -43,7 +44,10 @@ class Clearing:
         self._opportunities: Opportunities | None = None
 
     def open_day(self, likely: Iterable[Limit]) -> None:
-        """From here on, all that it does follows from what `save` would have returned."""
+        """Begin a day.
+
+        Only what `save` returns affects the results from here on, so a resumed run matches.
+        """
         network, solver, likely = self._assembly.network, self._assembly.solver, list(likely)
         if not self._carries_basis:
             solver.start_from(None)
@@ -51,7 +55,8 @@ class Clearing:
         solver.restart()
         if set(network.watched) == set(likely):
             return
-        # A limit leaves unless it is likely to bind or the basis rests on it, so limits do not pile up.
+        # A line limit is dropped unless it is likely to bind or binds in the basis, so that limits do not
+        # pile up from day to day.
         basis, program = solver.basis(), self._assembly.program
         kept = network.keep(likely, basis.rows != BASIC if basis else np.zeros(len(program.row_lower), bool))
         network.watch(likely)
@@ -61,7 +66,7 @@ class Clearing:
         solver.start_from(basis)
 
     def save(self) -> dict[str, Any]:
-        """What crosses midnight, as JSON values."""
+        """The state that is carried to the next day, as JSON values."""
         saved: dict[str, Any] = {"limits": self._assembly.network.watched}
         if self._carries_basis and (basis := self._assembly.solver.basis()):
             saved["basis"] = basis.as_text()
@@ -109,8 +114,9 @@ class Clearing:
     def _commit(self, relaxed: bool) -> Solution:
         assembly, terms = self._assembly, self._assembly.terms
         add_limits = assembly.network.add_violated_limits
-        # In real time the last interval's basis is worth more than a smaller program. Without
-        # shedding, no scarcity price tells a smaller program which units it lacks.
+        # The search can leave idle units out of the program, but not in two cases. In real time, starting
+        # from the last interval's basis saves more. And where load cannot be shed, no scarcity price tells
+        # the smaller program which units it lacks.
         whole = terms.follows_schedule or np.isinf(terms.value_of_lost_load)
         reserve_rows = None if whole else list(assembly.requirement_rows.values())
         search = CommitmentSearch(
@@ -129,7 +135,7 @@ class Clearing:
             solution = search.solve(relaxation, starts)
             solution = without_needless_scarcity(assembly, search, relaxation, solution)
             if not assembly.forbid_overlaps(solution.values):
-                duals = without_idle_scarcity(assembly, search, solution)
+                duals = without_false_scarcity_prices(assembly, search, solution)
                 return solution if duals is solution.duals else replace(solution, duals=duals)
             if not assembly.schedules.size:  # Where only stores have integers, this is nearly the best.
                 starts = [assembly.without_overlaps(solution.values)]

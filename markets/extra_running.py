@@ -48,10 +48,11 @@ class Displacement:
     def hourly_loss(
         self, mw: np.ndarray | float, cost: np.ndarray | float, price: np.ndarray, surplus_price: float
     ) -> np.ndarray:
-        """Of adding `mw` at this cost for an hour, at a bus with this marginal price. No gain is counted on.
+        """By hour, the loss from adding `mw` at this cost to the schedule, at a bus with this marginal price.
 
-        Power that only a ramp keeps out may or may not be spilled. It is charged the dearest unit's
-        price, which outweighs a saving in fuel but not lost load.
+        The loss is the cost less that of the output displaced, and is never negative. Power that only other
+        units' ramp limits keep out may or may not be spilled. It is charged the dearest unit's price, which
+        outweighs a saving in fuel but not lost load.
         """
         taken = _first(mw, self._mw)
         saving = (taken * np.minimum(self._price, price[:, None])).sum(axis=1)

@@ -79,7 +79,8 @@ class Grid:
         self.outages = np.flatnonzero([line.name in listed for line in self.lines])
         shared = self._driven(incidence[self.outages].T.toarray())
         own = self.outages, np.arange(len(self.outages))
-        #: The share of each lost line's flow, by column, that each line takes over.
+        #: Line outage distribution factors (LODFs): the share of each lost line's flow, by column, that each
+        #: line takes over.
         self.outage_factors = shared / (1 - shared[own])
         self.outage_factors[own] = -1
         self._limits: dict[bool, tuple[np.ndarray, np.ndarray]] = {}
@@ -116,6 +117,7 @@ class Grid:
         return self.buses[self.index[name]]
 
     def _driven(self, injection_mw: np.ndarray) -> np.ndarray:
+        """The line flows that these injections cause, without the loop flows of phase shifters."""
         if self._factors is None or not injection_mw.size:
             return np.zeros((len(self.lines), injection_mw.shape[1]))
         return self._flow_per_angle @ self._factors.solve(injection_mw[self._others])
@@ -152,7 +154,10 @@ class Grid:
         return flow_mw[:, None] + self.outage_factors * flow_mw[self.outages]
 
     def shift_factors(self, lines: np.ndarray) -> np.ndarray:
-        """The flow on each of these lines for a MW sent from each bus to its island's reference."""
+        """Power transfer distribution factors (PTDFs), with a row for each of these lines.
+
+        Each is the flow on the line for one MW sent from a bus to its island's reference bus.
+        """
         factors = np.zeros((len(lines), len(self.buses)))
         if self._factors is not None and len(lines):
             # One by one, so that no line's last digits depend on which others were asked for with it.

@@ -16,7 +16,7 @@ from markets.extra_running import Displacement
 from markets.grid import Grid
 from markets.outcome import Outcome
 from markets.rejoining import Direction, ScheduledPath, ramp_of
-from markets.terms import TIER_ENDS, EndCharges, Instructions, Terms, Tiers
+from markets.terms import TIER_ENDS, AuctionTerms, EndCharges, Instructions, Tiers
 from markets.timetable import Timetable, first_from
 from optimization.unit_limits import UnitLimits, UnitState, periods_covering
 
@@ -44,7 +44,7 @@ class Schedules:
         return Displacement(self._bids, self._outcome)
 
     def _by_interval(self, hourly: np.ndarray, count: int) -> np.ndarray:
-        """The last hour is drawn out."""
+        """Repeat hourly values for `count` intervals. The last hour's value holds beyond the schedule."""
         return hourly.take(np.arange(count) // self._per_hour, axis=-1, mode="clip")
 
     def on(self, resources: Sequence[str], count: int) -> np.ndarray:
@@ -78,7 +78,7 @@ class Schedules:
                 self._paths[resource] = ScheduledPath.of(bid, self._outcome, self._prices[bid.bus])
         return self._paths.get(resource)
 
-    def loss(self, bus: str, mw: float, cost: float, terms: Terms, count: int) -> np.ndarray:
+    def loss(self, bus: str, mw: float, cost: float, terms: AuctionTerms, count: int) -> np.ndarray:
         """What `mw` at this cost for an hour loses in each of so many intervals, if added to the schedule."""
         if (key := (bus, mw, cost)) not in self._losses:
             self._losses[key] = self._displacement.hourly_loss(
@@ -86,7 +86,7 @@ class Schedules:
             )
         return self._by_interval(self._losses[key] / self._per_hour, count)
 
-    def loss_by_the_hour(self, resource: str, terms: Terms, count: int) -> np.ndarray | None:
+    def loss_by_the_hour(self, resource: str, terms: AuctionTerms, count: int) -> np.ndarray | None:
         """As `loss`, for a unit that offered its least output at other sizes or costs from hour to hour."""
         book = self._outcome.book
         if (rows := book.layout.rows.get(resource)) is None or rows.unit is None:
@@ -110,7 +110,7 @@ def _roster(book: Book) -> tuple[object, ...]:
     return named, layout.limits, layout.fast_start, layout.bounded, book.terms
 
 
-def _latest_stop(limits: UnitLimits, state: UnitState | None, terms: Terms) -> int:
+def _latest_stop(limits: UnitLimits, state: UnitState | None, terms: AuctionTerms) -> int:
     """When the unit could stop after ending the window at the highest output that it can reach."""
     assert state is not None
     hours, window = terms.period_hours, terms.periods
@@ -164,7 +164,7 @@ class _Fleet:
         return Tiers(edge_mw, price)
 
     def _may_start(self, book: Book, unit: int, period: int, may_stop: np.ndarray) -> bool:
-        """Not if the unit could not be off again by the time that its owner withholds it."""
+        """Whether the unit may start. It may not if it could not stop again before its owner withholds it."""
         if book.withheld is None or not (later := book.withheld[unit, period:]).any():
             return True
         run = int(later.argmax())
@@ -198,7 +198,7 @@ class _Fleet:
             wanted &= ~book.withheld
         # A unit that must run at the end of the window is taken to do so for ever.
         forced = book.must_run[:, -1:]
-        if book.layout.bounded:  # Their schedules have the hours in which they must.
+        if book.layout.bounded:  # These have their must-run hours in their schedules.
             forced = forced.copy()
             forced[list(book.layout.bounded)] = False
         may_stop = np.ones(wanted.shape, bool)
@@ -220,7 +220,8 @@ class _Fleet:
             may_run = plan | (book.available & fast)
         next_stop = None
         if self._any_slow_to_stop:
-            # Should a unit run that is to end off, that run is the present one or begins now at the earliest.
+            # A unit that is planned to end the window off may be run all the same. If it is on now, it can
+            # stop at once. Otherwise it starts now at the earliest, and must serve its minimum up time.
             unplanned = np.where(book.openings.on[:, None], 0, self._min_up)
             earliest = np.maximum(np.where(plan[:, -1:], free_from[:, None], unplanned), window)
             stop = timetable.next_stop(interval + earliest) - interval
@@ -229,7 +230,7 @@ class _Fleet:
         return Instructions(must_run, may_run, may_stop, next_stop, charges, sure_room_mw)
 
     def _value_extra_running(self, book: Book) -> None:
-        """By unit and interval, for fast-start units at the costs that they now offer."""
+        """Work out what each fast-start unit loses outside its schedule, at the costs now offered."""
         layout, timetable = self._layout, self._timetable
         costs = book.on_cost[:, -1].tolist()
         if costs == self._costs:
@@ -250,7 +251,8 @@ class _Fleet:
         # Only a start that is made now is charged. Charging later ones would pull them forward, to where
         # their whole run lies in the window, and give up the chance to wait for a better forecast.
         self._start = timetable.loss(beyond, np.maximum(intervals + self._min_up, beyond)) - self._left_on
-        #: Where no scheduled stop pays for that of a unit that is left on.
+        #: True where leaving a unit on adds a stop, because its next stop comes before its next scheduled
+        #: start.
         self._extra_stop = timetable.next_stop(beyond) < timetable.next_start[:, beyond]
 
     def _late_stop(self, book: Book, interval: int, next_stop: np.ndarray) -> np.ndarray:

@@ -30,7 +30,7 @@ _MANY_BUS_PERIODS = 10_000
 _FEW_NEW_LINES = 12
 _INTACT = -1
 
-# A line, and the line whose loss it must survive or else nothing.
+# A line limit: the line's name, and the outage after which the limit applies (None for the intact grid).
 Limit = tuple[str, str | None]
 
 
@@ -100,8 +100,8 @@ class Network:
             return False
         loading = peak / limits
         worst, highest = loading.argmax(axis=1), loading.max(axis=1)
-        is_dear = self._periods > 1 and self.fixed_mw.size > _MANY_BUS_PERIODS
-        lines = np.argsort(-highest, kind="stable")[: _FEW_NEW_LINES if is_dear else _MOST_NEW_LINES]
+        rows_are_costly = self._periods > 1 and self.fixed_mw.size > _MANY_BUS_PERIODS
+        lines = np.argsort(-highest, kind="stable")[: _FEW_NEW_LINES if rows_are_costly else _MOST_NEW_LINES]
         lines = lines[highest[lines] > _NEAR_LIMIT]
         self._add(lines, np.where(worst[lines] == len(self.grid.outages), _INTACT, worst[lines]))
         return True

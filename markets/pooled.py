@@ -18,17 +18,18 @@ from markets.book import Book
 from markets.book_keeper import BookKeeper
 from markets.grid import Grid
 from markets.outcome import Outcome
-from markets.terms import Terms
+from markets.terms import AuctionTerms
 from markets.totals import Totals
 
-# The pool reaches this much further, so that its ends never set a price.
+# The pool is the one curve that holds the steps near the margin. It reaches this much further than the stores
+# can move, so that its ends never set a price.
 _MARGIN_MW = 1.0
 # Its steps come in multiples of this, so that its program is seldom built anew.
 _STEPS = 32
 _POOL = "operator:pool"
 
 
-class _Ladder:
+class _MeritOrder:
     """All steps as supply, by hour and then by step. A buyer supplies by buying less."""
 
     def __init__(self, book: Book) -> None:
@@ -44,7 +45,7 @@ class _Ladder:
         return np.asarray((self._ends < mw[:, None]).sum(axis=1, keepdims=True))
 
     def between(self, low_mw: np.ndarray, high_mw: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
-        """The sizes and prices of the steps in this stretch, unless it reaches beyond the ladder."""
+        """The sizes and prices of the steps in this stretch, unless it reaches beyond the merit order."""
         if not self.mw.size or (low_mw <= 0).any() or (high_mw >= self._ends[:, -1]).any():
             return None
         first, last = self._step_at(low_mw), self._step_at(high_mw)
@@ -54,7 +55,7 @@ class _Ladder:
         return np.diff(ends, prepend=low_mw[:, None]), np.take_along_axis(self._prices, steps, axis=1)
 
     def supplied(self, mw: np.ndarray) -> np.ndarray:
-        """By each step, to give so much in all. Steps with the same price share pro rata."""
+        """What each step supplies if `mw` is needed in all. Steps with the same price share pro rata."""
         marginal = np.take_along_axis(self._prices, self._step_at(mw), axis=1)
         cheaper, tied = self.mw * (self.price < marginal), self.mw * (self.price == marginal)
         share = (mw - cheaper.sum(axis=1)) / tied.sum(axis=1)
@@ -76,13 +77,13 @@ def _filled_in_order(book: Book, cleared_mw: np.ndarray) -> np.ndarray:
 
 
 class PooledAuction(Auction):
-    def __init__(self, grid: Grid, terms: Terms) -> None:
+    def __init__(self, grid: Grid, terms: AuctionTerms) -> None:
         super().__init__(grid, terms)
         check = partial(check_bids, periods=terms.periods, grid=grid, products=terms.products)
         self._all_bids = BookKeeper(terms, check)
 
     def clear_pooled(self, bids: Iterable[Bid], binding_periods: int, relaxed: bool) -> Outcome | None:
-        """None where power might be spilled or shed, or a bid is of another kind."""
+        """Clear the bids, or return None if power might be spilled or shed, or a bid is of another kind."""
         book, terms = self._all_bids.take(bids), self.terms
         layout = book.layout
         if layout.units.size or "interruptible" in layout.bid_types:
@@ -90,8 +91,8 @@ class PooledAuction(Auction):
         stores = [bid for bid in book.bids if isinstance(bid, StorageOffer)]
         below = sum(store.limits.discharge_mw for store in stores) + _MARGIN_MW
         above = sum(store.limits.charge_mw for store in stores) + _MARGIN_MW
-        self._ladder = ladder = _Ladder(book)
-        steps = ladder.between(ladder.need_mw - below, ladder.need_mw + above)
+        self._merit_order = merit_order = _MeritOrder(book)
+        steps = merit_order.between(merit_order.need_mw - below, merit_order.need_mw + above)
         if (
             steps is None
             or steps[1].min() <= terms.surplus_price
@@ -106,16 +107,18 @@ class PooledAuction(Auction):
             step_mw=steps[0],
             step_price=steps[1],
         )
-        value = book.step_price * np.where(ladder.buys, -1.0, 1.0)[:, None] * terms.period_hours
-        decided = float((ladder.cleared(ladder.supplied(ladder.need_mw - below)) * value).sum())
+        value = book.step_price * np.where(merit_order.buys, -1.0, 1.0)[:, None] * terms.period_hours
+        decided = float(
+            (merit_order.cleared(merit_order.supplied(merit_order.need_mw - below)) * value).sum()
+        )
         small = self.clear(
             [pool, *stores], binding_periods=binding_periods, relaxed=relaxed, fixed_cost=decided
         )
-        self._supplied_mw = ladder.supplied(ladder.need_mw + small.awards[_POOL].injection_mw)
-        step_mw = ladder.cleared(self._supplied_mw)
+        self._supplied_mw = merit_order.supplied(merit_order.need_mw + small.awards[_POOL].injection_mw)
+        step_mw = merit_order.cleared(self._supplied_mw)
         by_resource = Totals(layout.step_resource, len(layout.resources), book.terms.periods)
         step_mw = _filled_in_order(book, by_resource(step_mw))
-        injection_mw = by_resource(np.where(ladder.buys[:, None], -step_mw, step_mw))
+        injection_mw = by_resource(np.where(merit_order.buys[:, None], -step_mw, step_mw))
         injection_mw[layout.curves] += book.firm_mw
         offer_cost, own = by_resource(step_mw * value), small.book.layout.stores
         injection_mw[layout.stores] = small.awards.injection_mw[own]
@@ -131,9 +134,11 @@ class PooledAuction(Auction):
         return replace(small, book=book, awards=awards)
 
     def lost_opportunities(self, priced: Outcome, binding_periods: int) -> dict[str, float]:
-        ladder, layout = self._ladder, priced.book.layout
-        margin = (priced.price.T - ladder.price) * self.terms.period_hours
-        lost = (ladder.mw * margin.clip(min=0) - self._supplied_mw * margin)[:binding_periods].sum(axis=0)
+        merit_order, layout = self._merit_order, priced.book.layout
+        margin = (priced.price.T - merit_order.price) * self.terms.period_hours
+        lost = (merit_order.mw * margin.clip(min=0) - self._supplied_mw * margin)[:binding_periods].sum(
+            axis=0
+        )
         of_curves = np.bincount(layout.step_resource, lost, len(layout.resources)).tolist()
         of_stores = super().lost_opportunities(priced, binding_periods)
         return {name: of_stores.get(name, own) for name, own in zip(layout.resources, of_curves, strict=True)}

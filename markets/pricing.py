@@ -6,7 +6,7 @@ import numpy as np
 
 from markets.assembly import Assembly
 from markets.network import Network
-from markets.terms import Terms
+from markets.terms import AuctionTerms
 from optimization.commitment import CommitmentSearch
 from optimization.solver import InfeasibleError, Solution
 
@@ -32,14 +32,20 @@ def without_needless_scarcity(
     return search.avoiding(columns[:, needless], short) or solution
 
 
-def demand_to_ease(terms: Terms, price: np.ndarray, shed_mw: np.ndarray, spill_mw: np.ndarray) -> np.ndarray:
-    """By bus and period: 1 where the price is that of shedding but nothing is shed, and -1 for spilling."""
+def demand_to_ease(
+    terms: AuctionTerms, price: np.ndarray, shed_mw: np.ndarray, spill_mw: np.ndarray
+) -> np.ndarray:
+    """By bus and period, where demand must be nudged to remove a false scarcity price.
+
+    It is 1 where the price is the value of lost load but nothing is shed, and -1 where the price is the
+    surplus price but nothing is spilled.
+    """
     idle_shedding = (np.abs(price - terms.value_of_lost_load) < _SAME_PRICE) & (shed_mw < _NUDGE_MW / 10)
     idle_spilling = (np.abs(price - terms.surplus_price) < _SAME_PRICE) & (spill_mw < _NUDGE_MW / 10)
     return np.asarray(idle_shedding.astype(float) - idle_spilling)
 
 
-def _has_scarcity_price(terms: Terms, price: np.ndarray) -> bool:
+def _has_scarcity_price(terms: AuctionTerms, price: np.ndarray) -> bool:
     high, low = terms.value_of_lost_load - 2 * _SAME_PRICE, terms.surplus_price + 2 * _SAME_PRICE
     return bool(np.count_nonzero((price > high) | (price < low)))
 
@@ -55,8 +61,10 @@ def scheduled_demand_to_ease(assembly: Assembly, price: np.ndarray, values: np.n
     return demand_to_ease(terms, price, shed_mw, spill_mw)
 
 
-def without_idle_scarcity(assembly: Assembly, search: CommitmentSearch, solution: Solution) -> np.ndarray:
-    """The solution's duals, with no scarcity price where nothing is scarce."""
+def without_false_scarcity_prices(
+    assembly: Assembly, search: CommitmentSearch, solution: Solution
+) -> np.ndarray:
+    """The solution's duals, with no scarcity price where nothing is shed, spilled or short of reserve."""
     hours, duals = assembly.terms.period_hours, solution.duals_in(assembly.program)
     price = assembly.network.prices(duals / hours)[0]
     if not assembly.terms.products and not _has_scarcity_price(assembly.terms, price):
@@ -76,7 +84,7 @@ def eased_duals(
     """Duals that price this demand, and reserve that is not short, at the last offer taken.
 
     Where demand exactly meets a limit, every price from the last offer taken up to the scarcity
-    price is a valid dual. Easing that demand by a trace, in all the `networks`, picks the offer's end of
+    price is a valid dual. Easing that demand by `_NUDGE_MW`, in all the `networks`, picks the offer's end of
     the range. The program is then solved again as it was, so the duals returned are exact ones of it.
     """
     program, values = assembly.program, solution.values

@@ -1,4 +1,4 @@
-"""What it costs to leave a unit, as a real-time window ends, too far from its schedule to ramp back."""
+"""The cost of ending a real-time window with a unit too far from its day-ahead schedule to ramp back."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -7,12 +7,12 @@ import numpy as np
 
 from markets.bids import UnitOffer
 from markets.outcome import Outcome
-from markets.terms import TIER_ENDS, Terms, Tiers
+from markets.terms import TIER_ENDS, AuctionTerms, Tiers
 from optimization.unit_limits import UnitLimits
 
 Direction = Literal["up", "down"]
 
-# Charged on each MW beyond the margins, so that no tie strands a unit.
+# A tiny charge on each MW, on top of the margins, so that a tie never leaves a unit away from its schedule.
 _TICK = 1e-3
 _TRACE_MW = 1e-6
 
@@ -55,17 +55,18 @@ class ScheduledPath:
         }
         return cls(award.on, award.step_mw.sum(axis=1), award.reserve_mw, reserve_price, margins)
 
-    def _released_price(self, hours: np.ndarray, terms: Terms) -> np.ndarray | float:
+    def _released_price(self, hours: np.ndarray, terms: AuctionTerms) -> np.ndarray | float:
         """The most by which the release of reserve lowers the cost of a MW over each row of hours."""
         released = (price for name, price in self.reserve_price.items() if name not in terms.products)
         return sum(price.take(hours, mode="clip").sum(axis=1) for price in released) * terms.period_hours
 
-    def tiers(self, limits: UnitLimits, direction: Direction, intervals: int, terms: Terms) -> Tiers:
-        """A row for the window that opens with each interval. No edge, if the unit can rejoin from anywhere.
+    def tiers(self, limits: UnitLimits, direction: Direction, intervals: int, terms: AuctionTerms) -> Tiers:
+        """The terminal charges of this unit, with a row for the window that opens with each interval.
 
-        Each later hour of the run has an edge, beyond which the unit would miss its schedule in that hour.
-        The hour's margin counts from there on, in the share in which the schedule uses up the ramp: in
-        full where the ramp binds, and not at all where the schedule is level.
+        Each later hour of the run has an edge: the output at the window's end beyond which the unit could not
+        ramp back to its schedule for that hour. Each MW past the edge is charged that hour's margin, times
+        the share of the ramp that the schedule itself uses. So the charge is full where the ramp limit binds,
+        and zero where the schedule is level. The edge is zero if the unit can rejoin from any output.
         """
         length, ramp, hours = terms.period_hours, ramp_of(limits, direction), np.arange(len(self.on))
         middles = (np.add.outer(np.arange(intervals), np.arange(terms.periods)) + 0.5) * length

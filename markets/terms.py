@@ -1,4 +1,4 @@
-"""What the operator brings to an auction."""
+"""What the operator hands to an auction beside the bids: its rules, and instructions for units."""
 
 import math
 from collections.abc import Mapping
@@ -8,13 +8,17 @@ import numpy as np
 
 from scenarios.rules import ReserveProduct
 
-#: Where each tier ends, as a share of the way to the end of a unit's range. Each doubles the last.
+#: Where each tier ends, as a share of the way from `Tiers.edge_mw` to the end of a unit's range. The shares
+#: double from one tier to the next.
 TIER_ENDS = 0.5 ** np.arange(6)[::-1]
 
 
 @dataclass(frozen=True)
-class Terms:
-    """The rules of an auction. An infinite price forbids shedding, or spilling, outright."""
+class AuctionTerms:
+    """The rules of one auction: its periods, reserve products, penalty prices and solver limits.
+
+    An infinite `value_of_lost_load` forbids shedding load, and an infinite `surplus_price` forbids spilling.
+    """
 
     periods: int
     period_hours: float = 1.0
@@ -25,6 +29,10 @@ class Terms:
     time_limit_seconds: float = math.inf
     follows_schedule: bool = False
     """True in real time, where units have a day-ahead schedule to return to."""
+
+
+# The released name, which programs written against the release import.
+Terms = AuctionTerms
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,16 +48,20 @@ class Tiers:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class EndCharges:
-    """By unit: what the hours beyond a real-time window would cost, by how it ends. Nobody pays them."""
+    """Terminal costs, by unit: what the state at the end of a real-time window would cost in later hours.
+
+    They steer the dispatch, but nobody pays them. `too_low` and `too_high` charge an output from which the
+    unit could not ramp back to its day-ahead schedule.
+    """
 
     too_low: Tiers | None = None
     too_high: Tiers | None = None
     left_on: np.ndarray | float = 0.0
-    """For being on in the last period."""
+    """The charge for being on in the last period."""
     start: np.ndarray | float = 0.0
-    """For a start in the first period."""
+    """The charge for a start in the first period."""
     late_stop: np.ndarray | None = None
-    """For leaving the path to the next stop. An infinite charge, or none at all, forbids that."""
+    """The charge for an output too high to ramp down for the next stop. Infinity or None forbids that."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,4 +75,4 @@ class Instructions:
     """By unit: the period, beyond the window, in which it is to stop."""
     end_charges: EndCharges = EndCharges()
     sure_room_mw: np.ndarray | None = None
-    """The output above its minimum that the path to that stop leaves it in any case."""
+    """By unit and period: output above the minimum that is allowed even if that stop calls for less."""

@@ -21,12 +21,17 @@ _SAME_PRICE = 1e-6
 
 
 class Stage(Protocol):
-    """A later dispatch of the same bids, which must move with the schedule to stay as it is beside it."""
+    """The dispatch of one scenario in a stochastic auction.
+
+    When a tie is shared in the schedule, this dispatch moves too, so that it keeps its distance from the
+    schedule.
+    """
 
     network: Network
     #: The rows that limit it, apart from those of its network.
     own_rows: np.ndarray
-    #: For each of the schedule's columns, the one that stands for it here, and whether with or against it.
+    #: For each of the schedule's columns, the column that stands for it here, and whether that moves with it
+    #: (1) or against it (-1).
     copy_of: np.ndarray
     copy_sign: np.ndarray
 
@@ -111,7 +116,7 @@ class TieSharing:
         return [np.array(groups[key]) for key in sorted(groups) if len(groups[key]) > 1]
 
     def _share_energy(self, group: np.ndarray, flows: Sequence[np.ndarray]) -> bool:
-        """False if a line stood in the way."""
+        """Share one group of tied offers pro rata. Returns False if a line limit prevented some of that."""
         if len(group) < 2:
             return True
         grid, columns, period = self._assembly.grid, self._columns[group], self._period[group[0]]

@@ -1,4 +1,4 @@
-"""When units are wanted beyond a real-time window, from their day-ahead status."""
+"""When units are scheduled to start and stop after a real-time window, from their day-ahead status."""
 
 import numpy as np
 

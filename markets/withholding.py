@@ -10,7 +10,7 @@ from optimization.unit_limits import Opening, opening, periods_covering
 
 
 def _way_down(offer: UnitOffer, period_hours: float) -> tuple[Opening, np.ndarray, np.ndarray]:
-    """Its opening, its lowest output in each period if it stays on, and where that lets it stop."""
+    """The unit's opening state, its lowest output in each period if it stays on, and when it can stop."""
     limits, periods = offer.limits, np.arange(len(offer.available))
     if offer.bounds:
         corridor = Corridor(limits, offer.bounds, offer.available, offer.state, period_hours)

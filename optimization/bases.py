@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-# Costs are raised by unequal parts of this, so that no two bases are optimal in the same region.
+# Each cost is perturbed by a different fraction of this, so that no two bases are optimal in the same region.
 _TILT = 1e-6
 _GOLDEN = 0.6180339887498949
 _LEAST_PIVOT = 1e-7

@@ -136,18 +136,19 @@ class Corridor:
             self._rise[0] = max(self._rise[0], self._least[1] - opens.above_minimum_mw)
             self._fall[0] = max(self._fall[0], opens.above_minimum_mw - self._most[1])
         first_outage = int(np.append(available, False).argmin())
-        #: `may_stop` stands in for its `before_stop`.
+        #: The unit's opening state. Its `before_stop` leaves out the ramp down to a stop, since `may_stop`
+        #: covers that.
         self.opening: Opening = opens._replace(
             running=min(opens.running, first_outage), before_stop=int(opens.is_open), starting=0
         )
 
     def _edge(self, stated_mw: float, ramp: float) -> np.ndarray:
-        """The limit of a run's first or last hour, from the period before the first."""
+        """By period from the one before the first, the start-up or shut-down limit above the minimum."""
         return np.clip(stated_mw - self._limits.min_mw, self._least, self._least + ramp)
 
     @cached_property
     def _stop_room(self) -> np.ndarray:
-        """In the hour before a stop in each period."""
+        """For a stop in each period, the most output above the minimum in the hour before it."""
         room = self._edge(self._limits.shut_down_mw, self._limits.ramp_down_mw_per_hour)[:-1]
         return np.where(self._available, room, np.inf)
 
@@ -199,7 +200,10 @@ class Corridor:
         return self._limits.range_mw + _lagged(later[::-1], self._per_hour, np.inf)[:, ::-1]
 
     def load(self, part: Part, firm_step_mw: np.ndarray | None = None) -> None:
-        """After the bounds on its status are set. `firm_step_mw` may ask more of it than its least output."""
+        """Write the limits into the unit's rows. Call this after the bounds on its status are set.
+
+        `firm_step_mw` is how much of each step it must produce when on, which may exceed its least output.
+        """
         limits, available, upper, rows = self._limits, self._available, part.program.upper, part.template.rows
         # An outage ends a run whatever its length. A run that began since is too young to stop.
         young = self._after_outage(~available, max(limits.min_up_hours, self._hours))
@@ -211,7 +215,7 @@ class Corridor:
             return
         least = self._least[1:]
         firm = steps_up_to(limits, self.least_mw) if firm_step_mw is None else firm_step_mw
-        # A unit that is a hair too high still stops.
+        # A unit that is above its shut-down limit only by the solver's tolerance may still stop.
         stop_room = np.where(self.may_stop(self.lowest), self._peaks(self.lowest), 0).clip(self._stop_room)
         numbers = {
             "least_step": lambda: np.array(limits.step_mw) - firm,

@@ -1,6 +1,8 @@
-"""Branch on whole units with warm linear programs: down, for a schedule, or across, for a bound.
+"""Branch on the on/off status of units, solving each linear program from the basis of the last.
 
-A step here takes a fraction of a second, where the solver's own search first spends a minute on cuts.
+A dive fixes one fractional status after another, to find a schedule. A best-first search splits the problem,
+to raise the lower bound. A step here takes a fraction of a second, where the solver's own search first spends
+a minute on cuts.
 """
 
 import heapq
@@ -16,7 +18,7 @@ from optimization.solver import Bounds, InfeasibleError, Solution
 INTEGRAL = 1e-6
 _MOST_DIVING_STEPS = 200
 _MOST_BRANCHES = 100
-# Values of columns.
+# The value at which each fixed column is held.
 Fixed = dict[int, int]
 
 
@@ -31,16 +33,19 @@ class Brancher:
     ) -> None:
         self._program, self._schedules, self._relax = program, schedules, relax
 
-    def _doubt(self, status: np.ndarray) -> np.ndarray:
-        """The running cost of each fraction of a unit."""
+    def _fractional_cost(self, status: np.ndarray) -> np.ndarray:
+        """By unit and period, the cost of being on times the distance of the status from 0 or 1."""
         fraction = np.abs(status - status.round())
         return np.asarray(fraction * (fraction > INTEGRAL) * np.abs(self._program.cost[self._schedules]))
 
     def _costliest_run(self, status: np.ndarray) -> tuple[list[int], int]:
-        """The columns of periods in a row at one fraction, and the status that is nearer to it."""
-        doubt = self._doubt(status)
-        unit = doubt.sum(axis=1).argmax()
-        period = doubt[unit].argmax()
+        """The stretch of periods with one fractional status that has the most cost at stake.
+
+        Returns its columns, and the status (0 or 1) that is nearer to the fraction.
+        """
+        fractional_cost = self._fractional_cost(status)
+        unit = fractional_cost.sum(axis=1).argmax()
+        period = fractional_cost[unit].argmax()
         runs = np.cumsum(np.abs(np.diff(status[unit], prepend=-1)) > INTEGRAL)
         return self._schedules[unit, runs == runs[period]].tolist(), round(status[unit, period])
 
@@ -63,13 +68,18 @@ class Brancher:
     def dive(
         self, point: Solution, small_loss: float, cutoff: float = np.inf
     ) -> Iterator[tuple[np.ndarray, float]]:
-        """Fix doubtful runs one by one, each the cheaper way. Yields each point, with its doubt."""
+        """Fix fractional stretches one by one, each to the cheaper of on and off.
+
+        Yields each point on the way, with its total fractional cost, which is zero for a true schedule.
+        """
         fixed: Fixed = {}
         for _ in range(_MOST_DIVING_STEPS):
             status, tried = point.values[self._schedules], []
-            yield point.values, (doubt := float(self._doubt(status).sum()))
+            yield point.values, (fractional_cost := float(self._fractional_cost(status).sum()))
             for child in (
-                self._children(fixed, *self._costliest_run(status), cutoff, both=False) if doubt else ()
+                self._children(fixed, *self._costliest_run(status), cutoff, both=False)
+                if fractional_cost
+                else ()
             ):
                 tried.append(child)
                 if child[0].objective - point.objective < small_loss:
@@ -85,7 +95,7 @@ class Brancher:
         fixed: Fixed = {}
         status = root.values[self._schedules]
         for _ in range(_MOST_BRANCHES):
-            if not self._doubt(status).any():
+            if not self._fractional_cost(status).any():
                 return
             run, nearer = self._costliest_run(status)
             for point, child in self._children(fixed, [run[len(run) // 2]], nearer):

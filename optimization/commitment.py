@@ -14,7 +14,7 @@ import numpy as np
 
 from optimization.branching import INTEGRAL
 from optimization.neighbourhoods import NeighbourhoodSearch
-from optimization.relaxation import Sketch
+from optimization.relaxation import ReducedRelaxation
 from optimization.search import EXACT
 from optimization.solver import Bounds, Solution, SolveError, Solver
 from optimization.tree import Tree
@@ -25,18 +25,19 @@ _HELPING_PERIODS = 3
 # From so many statuses, the solver's own search is too slow for anything but a last resort.
 _LARGE = 1000
 _SMALLEST_BRANCHING_GAP = 1e-3
-# As shares of what the gap allows: a loss not worth a search, earnings for which a sketch takes in a unit,
-# and a sketch's error in an objective that calls for repair.
+# The next three are shares of the allowed optimality gap. A loss below this one is not worth a search.
 _SMALL_LOSS = 0.02
-_SKETCH_SLACK = 0.05
-_FLAW = 0.1
+# The reduced relaxation takes in a unit that it left out if the unit could earn this much.
+_LEAST_EARNINGS = 0.05
+# A schedule is repaired if it costs this much more in the full program than in the reduced relaxation.
+_REPAIR_THRESHOLD = 0.1
 _REPAIRS = 2
 _SMALL_SPLITS = 12
 _POLISHING_SPLITS = 4
 _FEW_RUNS = 4
 _FEW_COLUMNS = 2000
 _ROUNDS = 12
-# Dives take these in turn, and so find different answers.
+# Values of `caution` (see `Node.outlook`). Dives take them in turn, and so find different schedules.
 _CAUTIONS = (0.25, 0.0, 0.1)
 _ROUND_SPLITS = 8
 _WINDOW_SPLITS = 6
@@ -48,10 +49,11 @@ class CommitmentSearch(NeighbourhoodSearch):
     `schedules` has the status columns, a row for each unit and a column for each period.
     `add_violated_rows(values)` appends any left-out rows that the point breaks and says whether
     it did. Leaving rows out only relaxes the problem, so every bound found holds for the whole.
-    Where rows are dear to add, turn `branches` off.
+    Where rows are slow to add, turn `branches` off.
 
     A caller whose solver has no useful basis names the `reserve_rows`, by product and period. A large
-    program is then solved through its core and searched through a sketch, which does not use the solver.
+    program is then solved without its idle units (`Core`) and searched through a `ReducedRelaxation`. Both
+    have solvers of their own.
     """
 
     def __init__(
@@ -70,7 +72,7 @@ class CommitmentSearch(NeighbourhoodSearch):
         self._branches = branches
         self._reserve_rows = reserve_rows
         self._flawed: Solution | None = None
-        self._rises: dict[int, np.ndarray] = {}
+        self._pseudocosts: dict[int, np.ndarray] = {}
 
     def solve(self, relaxed: Solution, starts: Iterable[np.ndarray] = (), by_cuts: bool = False) -> Solution:
         """The best point found, with the duals of the program with its integers fixed there.
@@ -125,9 +127,9 @@ class CommitmentSearch(NeighbourhoodSearch):
         """Everything short of handing the whole problem to the solver."""
         branches = self._branches and (not self._large or self._gap >= _SMALLEST_BRANCHING_GAP)
         if self._core is not None and self._reserve_rows is not None:
-            slack = _SKETCH_SLACK * self._gap * abs(relaxed.objective)
+            slack = _LEAST_EARNINGS * self._gap * abs(relaxed.objective)
             optional = np.array(self._reserve_rows, int).reshape(-1, self._schedules.shape[1])
-            self._relaxation = Sketch(self._program, self._schedules, optional, relaxed, slack)
+            self._relaxation = ReducedRelaxation(self._program, self._schedules, optional, relaxed, slack)
         if earlier is not None:
             bounds = self._holding(self._schedules, earlier.values)
             if branches:
@@ -140,7 +142,7 @@ class CommitmentSearch(NeighbourhoodSearch):
             return
         if branches and not self._finished():
             tree = self._tree((self._program.lower, self._program.upper), relaxed.objective)
-            tree.plant(self._objective(), relaxed if relaxed is self._last and not self._core else None)
+            tree.solve_root(self._objective(), relaxed if relaxed is self._last and not self._core else None)
             if self._large:
                 self._branch_large(tree, relaxed)
             else:
@@ -152,13 +154,21 @@ class CommitmentSearch(NeighbourhoodSearch):
     def _tree(self, bounds: Bounds, scale: float) -> Tree:
         small_loss = _SMALL_LOSS * self._gap * max(abs(scale), 1)
         return Tree(
-            self._program, self._schedules, self._relaxation, bounds, self._offer, self._rises, small_loss
+            self._program,
+            self._schedules,
+            self._relaxation,
+            bounds,
+            self._offer,
+            self._pseudocosts,
+            small_loss,
         )
 
     def _offer(self, point: Solution) -> None:
         if point.objective < self._objective() - EXACT * abs(point.objective):
             self._consider(point.values)
-            if self._large and self._objective() > point.objective + _FLAW * self._gap * abs(point.objective):
+            if self._large and self._objective() > point.objective + _REPAIR_THRESHOLD * self._gap * abs(
+                point.objective
+            ):
                 self._flawed = point
 
     def _repair(self) -> None:
@@ -171,7 +181,11 @@ class CommitmentSearch(NeighbourhoodSearch):
             self._branch_within((lower, upper), 0, point.objective, np.inf)
 
     def _branch_small(self, tree: Tree) -> None:
-        """Where a step costs next to nothing and few are needed, go on to the optimum itself."""
+        """Branch and bound for a small program.
+
+        If it is very small and few runs are fractional, the search goes a few splits past the gap, towards
+        the optimum itself.
+        """
         polishes = len(self._program.cost) <= _FEW_COLUMNS and len(tree.lowest.runs) <= _FEW_RUNS
         if not polishes:
             tree.round_up(self._good_enough())
@@ -227,9 +241,9 @@ class CommitmentSearch(NeighbourhoodSearch):
         def worthwhile() -> float:
             return min(cutoff, self._objective() - _SMALL_LOSS * self._gap * abs(scale))
 
-        tree.plant(worthwhile())
+        tree.solve_root(worthwhile())
         if self._best is None:
-            tree.bound(worthwhile())  # A sketch may lack the very units that are needed.
+            tree.bound(worthwhile())  # A reduced relaxation may lack the units that are needed.
         tree.dive(worthwhile(), _CAUTIONS[0] if splits else 0.0)
         for _ in range(splits):
             if self._finished() or not tree.split(worthwhile()):

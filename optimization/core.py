@@ -1,9 +1,12 @@
 """Solve a large linear program without the units that have no reason to run.
 
-Most of a fleet is off on any one day, yet the simplex method spends most of its steps on those units.
-The core is the program without them. Its duals are prices, and a second linear program, in which each
-resting unit stands alone, finds what they could earn at those prices. Some that could earn are woken.
-Once none can, the two answers together are optimal for the whole program, duals included.
+This is column generation by unit. Most of a fleet is off on any one day, yet the simplex method spends most
+of its steps on those units. The core is the program without them. A unit in the core is called awake, and one
+that is left out is called resting.
+
+The core's duals are prices. A second linear program, in which each resting unit stands alone, finds what they
+could earn at those prices, and some that could earn are woken. Once none can, the two answers together are
+optimal for the whole program, duals included.
 """
 
 import time
@@ -110,11 +113,14 @@ class Core:
 
     @property
     def solver(self) -> Solver:
-        """That of the units now awake."""
+        """The solver of the program that holds the units now awake."""
         return self._awake.solver
 
     def estimate(self, bounds: Bounds, cutoff: float = np.inf) -> Solution:
-        """The optimum with the resting units off. It bounds nothing, nor does an `InfeasibleError`."""
+        """The optimum with the resting units off.
+
+        It is no lower bound for the whole program, and an `InfeasibleError` does not prove that infeasible.
+        """
         program, resting = self.program, self._alone.columns
         needed = resting[bounds[0][resting] > 0]
         if needed.size or self._awake.whole_shape != program.matrix.shape:
@@ -145,7 +151,10 @@ class Core:
                 return replace(found, reduced_costs=reduced_costs, seconds=time.perf_counter() - began)
 
     def wake_earners(self, estimate: Solution, bounds: Bounds, most: int, least: float = _NO_EARNINGS) -> int:
-        """Wake the units that could earn the `least` or more, the best for their cost first; how many."""
+        """Wake up to `most` units that could earn more than `least`, and return how many were woken.
+
+        Those that earn most for their cost come first.
+        """
         assert estimate.duals is not None
         earnings, outlay = self._earnings(estimate.duals, bounds)
         earners = np.flatnonzero(earnings > least)

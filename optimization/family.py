@@ -10,7 +10,9 @@ from scipy import sparse
 
 from optimization.template import Template, compile_model
 
-# In the compiled model, formula k stands as this times k + 1: far above any real number, and exact.
+# The model is compiled once with a placeholder for each formula in the parameters. Formula k gets `_TAG * (k
+# + 1)`, which is far above any real coefficient and exact in floating point. Each member then replaces the
+# placeholders by its own numbers.
 _TAG = 2.0**70
 _LIMITS = ("lower", "upper", "row_lower", "row_upper")
 

@@ -1,7 +1,8 @@
 """All optima of a linear program, and the choice among them by further objectives.
 
-A feasible point is optimal exactly if it leaves alone each column that has a reduced cost and each row that
-has a dual. So no further objective can buy anything with a trace of the first, and the duals stay valid.
+By complementary slackness, a feasible point is optimal exactly if it moves no column that has a reduced cost
+and no row that has a dual. Those are fixed, so a tie-breaking objective cannot worsen the first objective
+even slightly, and the duals stay valid.
 """
 
 import copy

@@ -21,7 +21,7 @@ class Part:
         self.template = template
         self.first_column = first_column
         self.columns = {name: index + first_column for name, index in template.columns.items()}
-        #: Stands before its names in a message.
+        #: The prefix for the names of its variables and constraints in an error message.
         self.label = ""
         self.first_row = first_row
         self.span = slice(first_column, first_column + template.matrix.shape[1])
@@ -48,6 +48,7 @@ class Part:
         return Part(self.program, inner, self.first_column, self.first_row)
 
     def lift(self, constraint: str) -> None:
+        """Switch a constraint off, by removing both limits of its rows."""
         rows = self.template.rows[constraint] + self.first_row
         self.program.row_lower[rows], self.program.row_upper[rows] = -np.inf, np.inf
 

@@ -51,7 +51,10 @@ class Relaxation:
         return self._solver.solve_continuous(bounds, cutoff)
 
     def prove(self, bounds: Bounds, cutoff: float, estimate: float) -> float:
-        """A bound that holds within these bounds, where `estimate` was found with this cutoff or a higher."""
+        """A proven lower bound on the objective within these column bounds.
+
+        `estimate` is the objective that the method of that name found, with this cutoff or a higher one.
+        """
         return estimate
 
     def allow_more(self) -> None:
@@ -62,16 +65,21 @@ class Relaxation:
         return False
 
     def learn(self, exact: Solution | None) -> None:
-        """Heed the program's new rows, and those that bind at this optimum of it within some bounds."""
+        """Take in the program's new rows, and the optional rows that bind in `exact`.
+
+        `exact` is an optimum of the full program within some bounds.
+        """
 
 
-class Sketch(Relaxation):
-    """The program's core, without those of the `optional` rows that have not been seen to bind.
+class ReducedRelaxation(Relaxation):
+    """A smaller, quicker relaxation: the program without idle units and without slack reserve rows.
 
-    Most reserve is free in most hours. Its columns then serve no purpose, but give the simplex method
-    thousands of equally good steps. Estimates also leave out the units that are off at the `root`, bar a
-    few that could earn `slack` or more. Proofs take in every unit and the true costs, and leave out only
-    rows, so their bounds hold.
+    Of the `optional` rows, it keeps only those that have been seen to bind. Most reserve has no price in most
+    hours. Its columns then serve no purpose, but give the simplex method thousands of equally good steps.
+
+    `estimate` also leaves out the units that are off in the `root` solution, except a few that could earn
+    `slack` or more, so it gives no bound. `prove` takes in every unit and the true costs, and leaves out only
+    rows, so its bounds hold.
     """
 
     def __init__(
@@ -81,7 +89,8 @@ class Sketch(Relaxation):
         self._optional = optional
         self._left_out = self._idle(root)
         self._thin = copy.copy(program)
-        # Traces of cost on free columns spare the simplex method most of its steps between equal points.
+        # Columns that cost nothing get tiny random costs. That breaks ties, and so spares the simplex method
+        # most of its steps between equally good points.
         traces = np.random.default_rng(0).random(len(program.cost)) * _TRACE * slack
         self._thin.cost = np.where(program.cost == 0, traces, program.cost)
         self._thin_out()

@@ -71,9 +71,11 @@ class Search:
         return lower, upper
 
     def _around(self, free: np.ndarray, values: np.ndarray, periods: int) -> Bounds:
+        """Bounds that fix each status at its value, unless it is within `periods` of one marked `free`."""
         return self._holding(self._schedules[~widened(free, periods)], values)
 
     def _consider(self, values: np.ndarray, cut: bool = True) -> None:
+        """Dispatch the schedule in `values` on the full program, and keep it if it is the cheapest so far."""
         if cut:
             self._add_violated_rows(values)
         try:

@@ -45,10 +45,10 @@ class SwitchCosts:
     after_hours: np.ndarray
     """By unit and kind: the down time from which it applies."""
     stop: np.ndarray
-    """In one column. A stop into an outage is free."""
+    """The shut-down cost of each unit, as a single column. A stop forced by an outage is free."""
 
     def start_after(self, hours_off: np.ndarray) -> np.ndarray:
-        """In each hour, after so long a rest."""
+        """By unit and hour, the cost of a start after being off for `hours_off`."""
         return _start_cost(self.start, self.after_hours[:, None], hours_off)
 
 

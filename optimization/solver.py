@@ -22,7 +22,8 @@ MOST_SECONDS = 3600.0
 # The option that keeps small entries is a tolerance too, so it is put back once the entries are in.
 _USUAL_SMALLEST_ENTRY = 1e-9
 _CONFLICT_SECONDS = 20.0
-# A linear program with so few entries takes so many steps in under a second.
+# A linear program with at most `_FEW_ENTRIES` in its matrix takes `_FEW_STEPS` simplex iterations in under a
+# second, so that many can run in the main thread without holding up Ctrl-C.
 _FEW_ENTRIES = 60_000
 _FEW_STEPS = 3_000
 _PRIMAL_WHERE_FEASIBLE = 0
@@ -42,7 +43,7 @@ _MIP_ENDINGS: dict[object, Status] = {
 def _load(
     program: Program, bounds: Bounds, integer: np.ndarray | None = None, highs: highspy.Highs | None = None
 ) -> highspy.Highs:
-    """Into a new solver, or into one that has been used, which then forgets all but its options."""
+    """Load the program into a new HiGHS instance, or into a used one, which keeps only its options."""
     if highs is None:
         highs = highspy.Highs()
         highs.setOptionValue("output_flag", False)
@@ -131,7 +132,7 @@ class Solver:
         """
         self.program, self._primal = program, primal
         self._highs: highspy.Highs | None = None
-        #: One to load anew, which is quicker than making another.
+        #: A used HiGHS instance. Loading a program into it is quicker than making another.
         self._spare: highspy.Highs | None = None
         self._basis = like.bookmark() if like else None
         #: The costs, column bounds and row bounds that HiGHS has.

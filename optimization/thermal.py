@@ -52,7 +52,10 @@ def add_thermal_unit(
 
 
 def needs_no_switches(limits: UnitLimits, period_hours: float) -> bool:
-    """Whether nothing ties a period to the one before it, so long as starts and stops are free."""
+    """Whether the unit needs no start and stop variables (switches), provided that both cost nothing.
+
+    That is so if no minimum time, ramp limit, start-up limit or shut-down limit ties a period to the last.
+    """
     ramp_mw = min(limits.ramp_up_mw_per_hour, limits.ramp_down_mw_per_hour) * period_hours
     longest_wait = periods_covering(max(limits.min_up_hours, limits.min_down_hours), period_hours)
     return longest_wait <= 1 and min(ramp_mw, limits.start_room(), limits.stop_room()) >= limits.range_mw
@@ -61,7 +64,10 @@ def needs_no_switches(limits: UnitLimits, period_hours: float) -> bool:
 def add_unit_without_switches(
     block: pyo.Block, limits: UnitLimits, periods: int, reserve_up: Reserve, reserve_down: Reserve
 ) -> None:
-    """The same unit in half the columns and rows, where it `needs_no_switches`. It has only a status."""
+    """The same unit without start and stop variables, in half the columns and rows.
+
+    Use it only where `needs_no_switches` is true.
+    """
     block.periods = pyo.RangeSet(0, periods - 1)
     block.steps = pyo.Set(initialize=range(len(limits.step_mw)))
     block.on = pyo.Var(block.periods, domain=pyo.Binary)

@@ -1,6 +1,7 @@
-"""Branch and bound on whole units, with warm linear programs.
+"""Branch and bound on the on/off status of units, solving each linear program from an earlier basis.
 
-A step here takes milliseconds, where the solver's own search first spends seconds on presolve and cuts.
+A step here takes milliseconds, where the solver's own search first spends seconds on presolve and cuts. A
+point is called whole if all its integer columns have whole values.
 """
 
 from collections.abc import Callable
@@ -22,12 +23,12 @@ _MOST_DIVING_STEPS = 200
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """Integer columns that have one fractional value: a unit's status in periods in a row, as a rule."""
+    """Integer columns that share one fractional value, usually one unit's status in consecutive periods."""
 
     columns: np.ndarray
     value: float
-    #: The running cost of the distance to the nearer whole number.
-    doubt: float = 0.0
+    #: The cost of being on in these periods, times the distance of the value from the nearer whole number.
+    fractional_cost: float = 0.0
 
     @property
     def middle(self) -> np.ndarray:
@@ -47,21 +48,24 @@ class Node:
 
     narrowed: Narrowed
     objective: float
-    #: Those with the most running cost in doubt come first.
+    #: The fractional runs, from the highest fractional cost to the lowest.
     runs: list[Run]
     bookmark: Any = None
     whole: Solution | None = None
 
     def outlook(self, caution: float) -> float:
-        """A guess at the objective once all is settled, if that adds this share of the doubt."""
-        return self.objective + caution * sum(run.doubt for run in self.runs)
+        """A guess at the objective once all runs are whole.
+
+        It assumes that rounding adds the share `caution` of their fractional cost.
+        """
+        return self.objective + caution * sum(run.fractional_cost for run in self.runs)
 
 
 class Tree:
-    """Searches the whole points within `bounds`, and hands each one that it meets to `offer`.
+    """Searches for whole points within `bounds`, and hands each one that it finds to `offer`.
 
-    `rises` holds, by column, how fast the objective rose when it was forced down and up (its pseudocosts).
-    Trees of one problem share it. A change of objective below `small_loss` is not worth a search.
+    `pseudocosts` holds, by column, how fast the objective rose when the column was forced down and up. Trees
+    of one problem share it. A change of objective below `small_loss` is not worth a search.
     """
 
     def __init__(
@@ -71,19 +75,26 @@ class Tree:
         relaxation: Relaxation,
         bounds: Bounds,
         offer: Callable[[Solution], None],
-        rises: dict[int, np.ndarray],
+        pseudocosts: dict[int, np.ndarray],
         small_loss: float,
     ) -> None:
         self._program, self._schedules, self._relaxation = program, schedules, relaxation
-        self._bounds, self._offer, self._rises, self._small_loss = bounds, offer, rises, small_loss
+        self._bounds, self._offer, self._pseudocosts, self._small_loss = (
+            bounds,
+            offer,
+            pseudocosts,
+            small_loss,
+        )
         #: Between them they hold every whole point. Neighbours in the list are neighbours in the tree.
         self._leaves: list[Node] = []
         self._latest: Node | None = None
         self._proven: dict[Node, float] = {}
 
-    def plant(self, cutoff: float, root: Solution | None = None) -> None:
+    def solve_root(self, cutoff: float, root: Solution | None = None) -> None:
         """Solve the relaxation, unless `root` is the optimum that it has just found."""
-        self._leaves = [self._met(self._node({}, root) if root else self._solved({}, None, cutoff)[0])]
+        self._leaves = [
+            self._offer_if_whole(self._node({}, root) if root else self._solved({}, None, cutoff)[0])
+        ]
 
     @property
     def lowest(self) -> Node:
@@ -95,7 +106,9 @@ class Tree:
             if self._proven.get(leaf, -np.inf) < min(enough, leaf.objective) - INTEGRAL:
                 bound = self._relaxation.prove(self._within(leaf.narrowed), enough, leaf.objective)
                 if bound < min(enough, leaf.objective) - INTEGRAL:
-                    leaf = self._leaves[place] = self._met(self._solved(leaf.narrowed, leaf, np.inf)[0])
+                    leaf = self._leaves[place] = self._offer_if_whole(
+                        self._solved(leaf.narrowed, leaf, np.inf)[0]
+                    )
                 self._proven[leaf] = bound
         return min(self._proven[leaf] for leaf in self._leaves)
 
@@ -108,9 +121,9 @@ class Tree:
             return [Run(columns[k : k + 1], values[columns[k]]) for k in range(len(columns[:_CANDIDATES]))]
         run = np.cumsum(np.abs(np.diff(status, prepend=-1)) > INTEGRAL)[places]
         columns = self._schedules.ravel()[places]
-        doubt = np.bincount(run, fraction[places] * (1 + np.abs(self._program.cost[columns])))
-        order = np.argsort(-doubt, kind="stable")[: np.count_nonzero(doubt)]
-        return [Run(own := columns[run == k], values[own[0]], doubt[k]) for k in order]
+        fractional_cost = np.bincount(run, fraction[places] * (1 + np.abs(self._program.cost[columns])))
+        order = np.argsort(-fractional_cost, kind="stable")[: np.count_nonzero(fractional_cost)]
+        return [Run(own := columns[run == k], values[own[0]], fractional_cost[k]) for k in order]
 
     def _within(self, narrowed: Narrowed) -> Bounds:
         lower, upper = self._bounds[0].copy(), self._bounds[1].copy()
@@ -136,7 +149,7 @@ class Tree:
         self._latest = self._node(narrowed, point) if point else Node(narrowed, cutoff, [])
         return self._latest, point
 
-    def _met(self, node: Node) -> Node:
+    def _offer_if_whole(self, node: Node) -> Node:
         if node.whole is not None:
             self._offer(node.whole)
         return node
@@ -150,7 +163,7 @@ class Tree:
             narrowed = dict(node.narrowed)
             for run in node.runs:
                 narrowed |= self._side(node, run.columns, run.value, up=True)
-            node = self._met(self._solved(narrowed, node, cutoff)[0])
+            node = self._offer_if_whole(self._solved(narrowed, node, cutoff)[0])
 
     def dive(self, cutoff: float, caution: float = 0.0) -> None:
         """From the lowest leaf, settle one run after another, each the way with the better outlook.
@@ -161,14 +174,14 @@ class Tree:
         for _ in range(_MOST_DIVING_STEPS):
             if not node.runs or node.objective >= cutoff:
                 return
-            node = self._met(self._better_side(node, cutoff, caution))
+            node = self._offer_if_whole(self._better_side(node, cutoff, caution))
 
     def _better_side(self, node: Node, cutoff: float, caution: float) -> Node:
         run = node.runs[0]
         nearer = run.value % 1 >= 0.5
         best, point = self._solved(self._side(node, run.columns, run.value, nearer), node, cutoff)
         outlook = best.outlook(caution)
-        if point and outlook - node.outlook(caution) < self._small_loss - caution * run.doubt / 2:
+        if point and outlook - node.outlook(caution) < self._small_loss - caution * run.fractional_cost / 2:
             return best
         side = self._side(node, run.columns, run.value, not nearer)
         other, found = self._solved(side, node, min(cutoff, outlook))
@@ -188,19 +201,24 @@ class Tree:
             return False
         place = self._leaves.index(node)
         if node.runs:
-            self._leaves[place : place + 1] = map(self._met, self._best_split(node, cutoff, trials))
+            self._leaves[place : place + 1] = map(
+                self._offer_if_whole, self._best_split(node, cutoff, trials)
+            )
             return True
         # The program may have gained rows since, which this point breaks.
-        again = self._leaves[place] = self._met(self._solved(node.narrowed, node, cutoff)[0])
+        again = self._leaves[place] = self._offer_if_whole(self._solved(node.narrowed, node, cutoff)[0])
         return again.whole is None or again.objective > node.objective + INTEGRAL
 
     def _best_split(self, node: Node, cutoff: float, trials: int) -> list[Node]:
-        """The sides of the run that raises both most. A few runs with no record are tried to find out."""
-        unknown = [run for run in node.runs[:_CANDIDATES] if run.middle[0] not in self._rises][:trials]
+        """Branch on the run that raises the objective of both children most, and return the children.
+
+        A few runs that have no pseudocosts yet are solved both ways to find out (strong branching).
+        """
+        unknown = [run for run in node.runs[:_CANDIDATES] if run.middle[0] not in self._pseudocosts][:trials]
         tried = {run: self._sides(node, run, cutoff) for run in unknown}
 
         def promise(run: Run) -> float:
-            rise = self._rises.get(run.middle[0], np.zeros(2)) * (run.value % 1, -run.value % 1)
+            rise = self._pseudocosts.get(run.middle[0], np.zeros(2)) * (run.value % 1, -run.value % 1)
             return float(np.maximum(rise, self._small_loss / 20).prod())
 
         run = max(node.runs, key=promise)
@@ -213,5 +231,5 @@ class Tree:
         loss = np.minimum([side.objective - node.objective for side in sides], 100 * self._small_loss)
         rise = loss / (run.value % 1, -run.value % 1)
         for column in run.columns.tolist():
-            self._rises[column] = (self._rises.get(column, rise) + rise) / 2
+            self._pseudocosts[column] = (self._pseudocosts.get(column, rise) + rise) / 2
         return sides

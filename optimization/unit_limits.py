@@ -114,7 +114,7 @@ class Opening(NamedTuple):
 
     on: Any
     is_open: Any
-    """There is no state, so the unit may have stood in any way."""
+    """True if no initial state is given, so that the solver may choose it."""
     above_minimum_mw: Any
     hours_off: Any
     """Infinite unless the unit is known to be off."""
@@ -129,7 +129,7 @@ class Opening(NamedTuple):
 
 
 def _onto_path_to_stop(limits: UnitLimits, above_mw: float, period_hours: float) -> float:
-    """An output that is a hair above the path down to a stop is rounded onto it."""
+    """Round an output down if only the solver's tolerance keeps it from ramping to a stop a period sooner."""
     excess = above_mw - limits.stop_room()
     if excess > 0 and (ramp := limits.ramp_down_mw_per_hour * period_hours) > 0:
         excess %= ramp

@@ -9,7 +9,7 @@ import numpy as np
 from markets.auction import Auction
 from markets.bids import Bid, CurveBid
 from markets.grid import Grid
-from markets.terms import Terms
+from markets.terms import AuctionTerms
 from scenarios.grid import DcLink, Line
 from scenarios.readers.matpower import MatpowerCase
 from scenarios.readers.pglib_uc import Instance
@@ -52,7 +52,7 @@ def _free(bid: Bid) -> Bid:
 
 def _bottleneck(grid: Grid, bids: Sequence[Bid]) -> str | None:
     """From the dispatch that sheds and spills the least."""
-    terms = Terms(periods=1, value_of_lost_load=1.0, surplus_price=-1.0)
+    terms = AuctionTerms(periods=1, value_of_lost_load=1.0, surplus_price=-1.0)
     outcome = Auction(grid, terms).clear(map(_free, bids))
     branches: list[Line | DcLink] = [*grid.lines, *grid.dc_links]
     flows, shadow = outcome.flow_mw[:, 0], np.abs(np.nan_to_num(outcome.shadow_price[:, 0]))

@@ -15,7 +15,7 @@ from markets.bid_checks import BidError
 from markets.bids import Bid, CurveBid, ReserveOffer, SelfSchedule
 from markets.grid import Grid
 from markets.outcome import Outcome
-from markets.terms import Terms
+from markets.terms import AuctionTerms
 from optimization.solver import MOST_SECONDS, InfeasibleError, SolveError
 from scenarios.assets import ThermalUnit
 from scenarios.checks import problems
@@ -79,7 +79,7 @@ def _clear_matpower(path: Path, angle_limits: bool) -> dict[str, Any]:
         if taken := mw + case.shunt_mw[bus]:
             bids.append(SelfSchedule(resource=f"load {bus}", bus=bus, injection_mw=np.array([-taken])))
     try:
-        outcome = Auction(grid, Terms(periods=1)).clear(bids)
+        outcome = Auction(grid, AuctionTerms(periods=1)).clear(bids)
     except InfeasibleError:
         cause = (
             why_no_power_flow(case, grid, bids) or "no dispatch meets demand within the limits of the grid"
@@ -109,7 +109,7 @@ def _clear_pglib_uc(path: Path, gap: float) -> dict[str, Any]:
             CurveBid(resource=f"/renewable/{name}", bus=BUS, side="sell", firm_mw=low, reserves=(), **steps)
         )
     product = ReserveProduct(name="spinning", mw=0).model_copy(update={"shortfall_price": math.inf})
-    terms = Terms(hours, products={"spinning": product}, gap=gap, time_limit_seconds=MOST_SECONDS)
+    terms = AuctionTerms(hours, products={"spinning": product}, gap=gap, time_limit_seconds=MOST_SECONDS)
     try:
         outcome = Auction(Grid([Bus(name=BUS)]), terms).clear(bids, {"spinning": np.array(instance.reserves)})
     except InfeasibleError:

@@ -14,8 +14,8 @@ from markets.grid import Grid
 from markets.network import Limit
 from markets.outcome import Award, Outcome
 from markets.placement import Placement, place
-from markets.pricing import without_idle_scarcity
-from markets.terms import Terms
+from markets.pricing import without_false_scarcity_prices
+from markets.terms import AuctionTerms
 from optimization.commitment import CommitmentSearch
 from optimization.solver import InfeasibleError
 from optimization.unit_limits import UnitLimits
@@ -94,7 +94,7 @@ def _simplified(bid: Bid, upward: dict[str, ReserveProduct]) -> Bid:
     return replace(bid, reserves=tuple(pooled))
 
 
-def _pooled(day: PublicDay, bids: Sequence[Bid]) -> tuple[Terms, list[Bid], dict[str, np.ndarray]]:
+def _pooled(day: PublicDay, bids: Sequence[Bid]) -> tuple[AuctionTerms, list[Bid], dict[str, np.ndarray]]:
     """The terms, bids and requirement of a large market, with one product of up-reserve."""
     terms = day.terms
     upward = {name: p for name, p in terms.products.items() if p.direction == "up"}
@@ -114,11 +114,11 @@ class Estimator:
 
     def __init__(self, warm: bool = False) -> None:
         self._warm = warm
-        self._setting: tuple[Grid, Terms] | None = None
+        self._setting: tuple[Grid, AuctionTerms] | None = None
         self._placement: Placement | None = None
 
     def _load(
-        self, grid: Grid, terms: Terms, bids: Sequence[Bid], required: Mapping[str, np.ndarray]
+        self, grid: Grid, terms: AuctionTerms, bids: Sequence[Bid], required: Mapping[str, np.ndarray]
     ) -> Placement:
         if (grid, terms) != self._setting:
             self._setting = grid, terms
@@ -160,7 +160,7 @@ def _solved(placement: Placement, dives: bool) -> Estimate:
         solution = improved_by_diving(assembly, search, relaxed, solution)
     duals = solution.duals_in(assembly.program)
     if is_whole(solution.values[assembly.program.integer]):
-        duals = without_idle_scarcity(assembly, search, solution)
+        duals = without_false_scarcity_prices(assembly, search, solution)
     relaxed_duals = relaxed.duals_in(assembly.program)
     return Estimate(
         assembly.grid,

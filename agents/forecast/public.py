@@ -8,7 +8,7 @@ import numpy as np
 
 from agents.outlook import Outlook
 from markets.grid import Grid
-from markets.terms import Terms
+from markets.terms import AuctionTerms
 from optimization.unit_limits import UnitLimits
 from scenarios.assets import Asset, ThermalUnit
 from scenarios.clock import Horizon, market_day
@@ -28,7 +28,7 @@ class PublicDay:
         outlooks: Mapping[str, Outlook],
         grid: Grid,
         market_grid: Grid,
-        terms: Terms,
+        terms: AuctionTerms,
     ) -> None:
         self.scenario, self.date, self.horizon = scenario, day, horizon
         self.grid, self.market_grid, self.terms = grid, market_grid, terms

@@ -9,7 +9,7 @@ from markets.grid import Grid
 from markets.network import Limit
 from markets.pooled import PooledAuction
 from markets.records import REAL_TIME
-from markets.terms import Terms
+from markets.terms import AuctionTerms
 from scenarios.clock import Horizon
 from scenarios.rules import DayAhead, RealTime
 from scenarios.scenario import Scenario
@@ -29,10 +29,10 @@ class Auctions:
         #: The line limits that bound in the last day-ahead auction.
         self.likely: list[Limit] = []
 
-    def terms(self, market: str, horizon: Horizon) -> Terms:
+    def terms(self, market: str, horizon: Horizon) -> AuctionTerms:
         scenario, real_time = self._scenario, market == REAL_TIME
         rules: DayAhead | RealTime = scenario.real_time if real_time else scenario.day_ahead
-        return Terms(
+        return AuctionTerms(
             periods=horizon.periods,
             period_hours=horizon.period_hours,
             products={p.name: p for p in (self.real_time_products if real_time else scenario.reserves)},

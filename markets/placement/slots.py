@@ -20,11 +20,11 @@ from markets.placement.curve import curve_template
 from markets.placement.interruptible import call_template, standby_template
 from markets.placement.storage import storage_template
 from markets.placement.unit import limits_reserve, unit_template
-from markets.terms import Terms
+from markets.terms import AuctionTerms
 from optimization.thermal import needs_no_switches
 
 
-def slot_for(bid: Bid, terms: Terms, room: int = 0) -> Slot:
+def slot_for(bid: Bid, terms: AuctionTerms, room: int = 0) -> Slot:
     """A curve's slot has `room` for that many steps, if it has fewer itself."""
     products = tuple(offer.product for offer in bid.reserves)
     shape = tuple((terms.products[p].direction, terms.products[p].response_minutes) for p in products)
@@ -51,7 +51,7 @@ def slot_for(bid: Bid, terms: Terms, room: int = 0) -> Slot:
     return Slot(template, bid.bus, products)
 
 
-def _rivals(bids: Sequence[Bid], slots: Sequence[Slot]) -> list[list[int]]:
+def _tied_groups(bids: Sequence[Bid], slots: Sequence[Slot]) -> list[list[int]]:
     """The groups of bids that have the same limits, and whose ties cannot be shared pro rata.
 
     Units must also open with the same prices. Any other pair is told apart by its prices, and
@@ -67,14 +67,14 @@ def _rivals(bids: Sequence[Bid], slots: Sequence[Slot]) -> list[list[int]]:
     return [group for group in groups.values() if len(group) > 1]
 
 
-def dealt(bids: Sequence[Bid], slots: Sequence[Slot], lottery: str) -> list[int]:
-    """For each place in the program, the bid that stands there. Rivals draw lots for their places."""
+def lottery_order(bids: Sequence[Bid], slots: Sequence[Slot], lottery: str) -> list[int]:
+    """For each place in the program, the bid that stands there. Tied bids draw lots for their places."""
 
     def ticket(row: int) -> bytes:
         return hashlib.blake2b(f"{lottery}/{bids[row].resource}".encode(), digest_size=16).digest()
 
     order = list(range(len(bids)))
-    for group in _rivals(bids, slots):
+    for group in _tied_groups(bids, slots):
         for place, row in zip(group, sorted(group, key=ticket), strict=True):
             order[place] = row
     return order

@@ -146,7 +146,11 @@ class Units:
             self._switches.load_costs(book)
 
     def _own_instructions(self, book: Book) -> Instructions:
-        """A unit that can idle at no cost stays on, so that no tie leaves it out of prices or real time."""
+        """The limits on status that follow from the offers, where the operator gives none.
+
+        A unit that can idle at no cost is kept on. Otherwise the solver might leave it off in a tie, and it
+        could then neither set a price nor be dispatched in real time.
+        """
         available, idles = book.available, self._idles_free
         if not available.all():
             idles = idles & available[:, -1] & (available[:, :-1] <= available[:, 1:]).all(axis=1)
@@ -164,7 +168,10 @@ class Units:
         return replace(told, may_stop=may_stop)
 
     def _load_bounds(self, book: Book) -> None:
-        """Their firm steps count only while they are on, and a stop into an outage is free."""
+        """Load the units whose output bounds vary by period.
+
+        Their firm steps count only while they are on, and a stop forced by an outage is free.
+        """
         layout, program = book.layout, self._program
         for unit, corridor in book.corridors.items():
             part, rows = self._parts.each[unit], layout.rows[layout.resources[layout.units[unit]]]
@@ -199,7 +206,7 @@ class Units:
         return 0.0 if self._spill is None else values[self._spill] * on
 
     def status_cost(self, book: Book, on: np.ndarray) -> np.ndarray:
-        """Of the hours at minimum output, and of the starts and stops."""
+        """By unit and period, the offered cost of running at minimum output, and of starts and stops."""
         cost = self._on_cost * on
         if not self._switches:
             return np.asarray(cost)

@@ -6,7 +6,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from markets.placement.base import Held
-from markets.terms import TIER_ENDS, Instructions, Terms, Tiers
+from markets.terms import TIER_ENDS, AuctionTerms, Instructions, Tiers
 from optimization.parts import Parts
 from optimization.unit_limits import UnitLimits, periods_covering
 
@@ -14,7 +14,11 @@ _TIER_WIDTHS = np.diff(TIER_ENDS, prepend=0)
 
 
 def add_window_end(model: pyo.ConcreteModel, limits: UnitLimits, hours: float, reserve_up: Held) -> None:
-    """Add the path to a stop beyond the window, and the distances from which the unit cannot rejoin."""
+    """Add a unit's terminal conditions for a real-time window.
+
+    Its output must be low enough to ramp down for a stop beyond the window. The variables `too_low` and
+    `too_high` measure how far it ends from the outputs at which it could still rejoin its day-ahead schedule.
+    """
     size, last = limits.range_mw, len(model.periods) - 1
     above = [sum(model.step[t, k] for k in model.steps) for t in model.periods]
     # The window's last hour may be part of the run's last hour.
@@ -58,7 +62,7 @@ class _Distances:
 class WindowEnds:
     """The numbers of `add_window_end`, for all units."""
 
-    def __init__(self, limits: Sequence[UnitLimits], parts: Parts, terms: Terms) -> None:
+    def __init__(self, limits: Sequence[UnitLimits], parts: Parts, terms: AuctionTerms) -> None:
         self._program, self._terms = parts.program, terms
         range_mw = np.array([unit.range_mw for unit in limits], float)
         self._too_low = _Distances(parts, "too_low", np.zeros(len(limits)))

@@ -14,7 +14,7 @@ from markets.bids import Bid, StandbyOffer
 from markets.opportunity import lost_opportunities
 from markets.outcome import Outcome, ReserveResult, SecurityResult, SolveReport
 from markets.placement import Placement
-from markets.placement.slots import dealt, slot_for
+from markets.placement.slots import lottery_order, slot_for
 from markets.pricing import eased_duals, scheduled_demand_to_ease, without_needless_scarcity
 from markets.stochastic.beyond_offers import extended_steps, operators_steps_held
 from markets.stochastic.recourse import Recourse, WindCase, recourse_templates
@@ -71,7 +71,7 @@ class TwoStageAuction(Auction):
         book, grid, self._confidence = self._keeper.take(bids), self.grid, confidence
         self._probabilities = np.array([case.probability for case in cases])
         slots = [slot_for(bid, self.terms) for bid in book.bids]
-        order = dealt(book.bids, slots, self._lottery)
+        order = lottery_order(book.bids, slots, self._lottery)
         self._bids, slots = [book.bids[row] for row in order], [slots[row] for row in order]
         own = recourse_templates(self._bids, slots, cases[0].available_mw, grid, hours)
         assembly = Assembly(

@@ -10,7 +10,7 @@ from scipy.optimize import linprog
 
 import simulation
 from markets.auction import Auction
-from markets.terms import Terms
+from markets.terms import AuctionTerms
 from optimization.unit_limits import UnitLimits, UnitState
 from scenarios.clock import Horizon
 from scenarios.series import TimeSeries
@@ -105,7 +105,7 @@ def test_the_block_finds_the_best_of_all_schedules_of_half_hours(seed):
     market = curve("market", [200], [0], side="buy", periods=6)
     market.step_price[:, 0] = price
     offer = unit("unit", 6, limits, [20], 400, state=state)
-    found = Auction(ONE_BUS, Terms(6, 0.5, gap=0)).clear([offer, market])
+    found = Auction(ONE_BUS, AuctionTerms(6, 0.5, gap=0)).clear([offer, market])
     best = max(best_profit(on, limits, history, price) for on in product([False, True], repeat=6))
     assert -found.report.objective == pytest.approx(best, abs=1e-5)
 

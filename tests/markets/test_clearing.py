@@ -8,7 +8,7 @@ import pytest
 from markets.auction import Auction
 from markets.bids import ReserveOffer
 from markets.grid import Grid
-from markets.terms import Terms
+from markets.terms import AuctionTerms
 from optimization import solver
 from optimization.unit_limits import UnitLimits
 from scenarios.grid import Bus, Line
@@ -18,7 +18,7 @@ from tests.support import ONE_BUS, curve, demand, unit
 SCARCE = {"value_of_lost_load": 5000, "surplus_price": -100, "gap": 0}
 HOURS = 4
 BUSES = "abcde"
-TERMS = Terms(HOURS, products={"spin": ReserveProduct(name="spin", mw=20)}, **SCARCE)
+TERMS = AuctionTerms(HOURS, products={"spin": ReserveProduct(name="spin", mw=20)}, **SCARCE)
 
 
 def ring(secure):
@@ -71,7 +71,7 @@ def test_a_resumed_auction_equals_an_unbroken_one_to_the_last_digit(seed):
 
 
 def test_limits_that_no_longer_bind_leave_the_program():
-    auction, watched = Auction(ring(secure=False), Terms(1, **SCARCE)), []
+    auction, watched = Auction(ring(secure=False), AuctionTerms(1, **SCARCE)), []
     for load_mw in (150, 10, 10):
         auction.open_day("")
         sellers = curve("far", [200], [10]), curve("near", [200], [30], "c")
@@ -106,7 +106,7 @@ def test_a_day_like_yesterday_needs_no_simplex_step(steps):
 
 def test_lost_opportunities_take_a_solve_only_where_duality_leaves_room_for_one(steps):
     bids = [curve("base", [100], [10]), curve("peak", [100], [30]), demand(150)]
-    auction = Auction(ONE_BUS, Terms(1, **SCARCE))
+    auction = Auction(ONE_BUS, AuctionTerms(1, **SCARCE))
     found = auction.clear(bids)
     steps.clear()
     assert auction.lost_opportunities(found, 1) == {"base": 0, "peak": 0, "load": 0}
@@ -120,6 +120,6 @@ def test_lost_opportunities_take_a_solve_only_where_duality_leaves_room_for_one(
 def test_a_unit_that_runs_at_a_loss_has_lost_the_chance_to_stay_off():
     block = unit("block", 1, UnitLimits(50, (50,)), [20], 1500, (900,))
     bids = [block, curve("base", [100], [10]), curve("dear", [100], [99]), demand(170)]
-    auction = Auction(ONE_BUS, Terms(1, **SCARCE))
+    auction = Auction(ONE_BUS, AuctionTerms(1, **SCARCE))
     lost = auction.lost_opportunities(auction.clear(bids), 1)
     assert lost == pytest.approx({"block": 900 + 1500 - 50 * 20, "base": 0, "dear": 0, "load": 0})

@@ -10,7 +10,7 @@ from markets.auction import Auction
 from markets.bid_checks import BidError
 from markets.bids import ReserveOffer, StorageOffer, UnitCurve
 from markets.placement import slots
-from markets.terms import Terms
+from markets.terms import AuctionTerms
 from markets.timetable import Timetable
 from optimization.storage import EndValue, StorageLimits
 from optimization.unit_limits import UnitLimits, UnitState
@@ -21,7 +21,7 @@ HOURS = 3
 PRODUCTS = {
     way: ReserveProduct(name=way, mw=10.0, direction=way, shortfall_price=300) for way in ("up", "down")
 }
-TERMS = Terms(HOURS, products=PRODUCTS, value_of_lost_load=5000, surplus_price=-100, gap=0)
+TERMS = AuctionTerms(HOURS, products=PRODUCTS, value_of_lost_load=5000, surplus_price=-100, gap=0)
 REQUIRED = dict.fromkeys(PRODUCTS, np.full(HOURS, 10.0))
 SLOW = UnitLimits(20, (30, 30), 25, 25, min_up_hours=2, start_after_hours=(0, 3))
 
@@ -77,7 +77,7 @@ def test_a_kept_auction_agrees_with_a_new_one_whichever_bids_change(seed):
 
 def test_a_bid_that_is_changed_in_place_counts_as_it_now_stands():
     offer, load = curve("plant", [100], [10]), demand(40)
-    auction = Auction(ONE_BUS, Terms(1))
+    auction = Auction(ONE_BUS, AuctionTerms(1))
     first = auction.clear([offer, load])
     offer.step_price[:] = 25
     load.injection_mw[:] = -70
@@ -147,7 +147,7 @@ def twins(other_bus):
 
 @pytest.mark.parametrize("other_bus", "ab")
 def test_equal_units_take_turns_in_a_kept_auction(other_bus):
-    auction, wins = Auction(triangle(500), Terms(1, gap=0)), 0
+    auction, wins = Auction(triangle(500), AuctionTerms(1, gap=0)), 0
     for day in range(30):
         auction.open_day(str(day))
         wins += auction.clear(twins(other_bus)).awards["x"].on[0]
@@ -171,7 +171,7 @@ def test_a_restored_auction_goes_on_exactly_as_the_saved_one():
 
 
 def test_fewer_steps_need_no_new_program():
-    auction, programs = Auction(ONE_BUS, Terms(1)), []
+    auction, programs = Auction(ONE_BUS, AuctionTerms(1)), []
     for count in (3, 1, 2, 3):
         found = auction.clear([curve("plant", [60 / count] * count, range(10, 10 + count)), demand(55)])
         assert found.price.item() == 9 + count

@@ -6,12 +6,12 @@ import pytest
 from markets.auction import Auction
 from markets.bids import CurveBid, StorageOffer
 from markets.pooled import PooledAuction
-from markets.terms import Terms
+from markets.terms import AuctionTerms
 from optimization.storage import EndValue, StorageLimits
 from tests.support import ONE_BUS, curve, demand
 
 HOURS = 6
-TERMS = Terms(periods=HOURS, period_hours=1, value_of_lost_load=1000, surplus_price=-500, gap=0)
+TERMS = AuctionTerms(periods=HOURS, period_hours=1, value_of_lost_load=1000, surplus_price=-500, gap=0)
 
 
 def random_bids(rng, store_count):

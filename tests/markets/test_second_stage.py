@@ -12,7 +12,7 @@ from markets.bids import ReserveOffer, SelfSchedule, StorageOffer
 from markets.grid import Grid
 from markets.stochastic.auction import TwoStageAuction
 from markets.stochastic.recourse import WindCase
-from markets.terms import Terms
+from markets.terms import AuctionTerms
 from optimization.pareto import Goal
 from optimization.storage import EndValue, StorageLimits
 from optimization.unit_limits import UnitLimits, UnitState
@@ -25,7 +25,7 @@ from tests.markets.test_stochastic import PRODUCTS, balancing
 from tests.support import ONE_BUS, caught, changed, column, curve, demand, simulate, unit, write_scenario
 
 BUSES = [Bus(name="a"), Bus(name="b")]
-TERMS = Terms(1, products=PRODUCTS, value_of_lost_load=1000, surplus_price=-100, gap=0)
+TERMS = AuctionTerms(1, products=PRODUCTS, value_of_lost_load=1000, surplus_price=-100, gap=0)
 
 
 def clear(bids, winds, grid=ONE_BUS, required=None, **terms):
@@ -172,7 +172,7 @@ def test_limits_are_widened_for_a_phase_shifter_as_in_the_deterministic_auction(
 @pytest.mark.parametrize("relaxed", [False, True])
 def test_steps_at_one_price_fill_in_their_order(relaxed):
     bids = [curve("flat", [20, 20, 20], [30, 30, 30]), curve("rival", [60], [30]), demand(50)]
-    outcome = Auction(ONE_BUS, Terms(1)).clear(bids, relaxed=relaxed)
+    outcome = Auction(ONE_BUS, AuctionTerms(1)).clear(bids, relaxed=relaxed)
     assert outcome.awards["flat"].step_mw[0] == pytest.approx([20, 5, 0])
 
 

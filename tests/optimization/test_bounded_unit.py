@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import linprog
 
 from markets.auction import Auction
-from markets.terms import Terms
+from markets.terms import AuctionTerms
 from optimization.bounded_unit import OutputBounds
 from optimization.unit_limits import UnitLimits, UnitState
 from tests.support import ONE_BUS, curve, unit
@@ -82,7 +82,7 @@ def random_offer(rng, periods):
 def least_cost(offer, price, period_hours=1.0):
     market = curve("market", [200], [0], side="buy", periods=len(price))
     market.step_price[:, 0] = price
-    found = Auction(ONE_BUS, Terms(len(price), period_hours, gap=0)).clear([offer, market])
+    found = Auction(ONE_BUS, AuctionTerms(len(price), period_hours, gap=0)).clear([offer, market])
     award = found.awards["unit"]
     cost = award.offer_cost.sum() - price @ award.output_mw * period_hours
     assert found.report.objective == pytest.approx(cost, abs=1e-5)

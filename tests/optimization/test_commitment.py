@@ -5,7 +5,7 @@ import pytest
 
 from markets.auction import Auction
 from markets.bids import ReserveOffer
-from markets.terms import Terms
+from markets.terms import AuctionTerms
 from optimization import commitment
 from optimization.core import Core
 from optimization.solver import Solver
@@ -33,7 +33,7 @@ def clear(seed, gap):
         bids.append(unit(f"g{n}", HOURS, limits, *costs, state, bus="abc"[n % 3], reserves=reserves))
     bids.append(demand(*rng.uniform(80, 220, HOURS), bus="c"))
     lost_load = 2000 if seed % 3 else np.inf
-    terms = Terms(HOURS, products=PRODUCTS, value_of_lost_load=lost_load, surplus_price=-50, gap=gap)
+    terms = AuctionTerms(HOURS, products=PRODUCTS, value_of_lost_load=lost_load, surplus_price=-50, gap=gap)
     return Auction(triangle(80), terms).clear(bids, {name: rng.uniform(0, 25, HOURS) for name in PRODUCTS})
 
 
@@ -54,7 +54,7 @@ def searches(monkeypatch):
 @pytest.mark.parametrize("seed", range(6))
 def test_the_optimum_lies_between_the_bound_and_the_answer(seed, large, searches, monkeypatch):
     monkeypatch.setattr(commitment, "_LARGE", large)
-    # With no units to spare, a sketch's estimates are too high, and only its proofs can put that right.
+    # With no units to spare, the reduced relaxation's estimates are too high. Only its proofs put that right.
     monkeypatch.setattr("optimization.relaxation._SPARE_UNITS", 0)
     found = clear(seed, gap=0.002).report
     program, _, add_rows = searches[0]

@@ -12,7 +12,7 @@ from agents.strategic.market import Market
 from markets.auction import Auction
 from markets.bids import Bid, CurveBid, SelfSchedule
 from markets.grid import Grid
-from markets.terms import Terms
+from markets.terms import AuctionTerms
 from scenarios.grid import Bus, Line
 from scenarios.ieee_grids import pglib_case
 from scenarios.kinds.hub_devices import HydrogenOfftake
@@ -110,7 +110,7 @@ class System:
     def prices(self, purchase_mw: np.ndarray) -> np.ndarray:
         """From the real auction."""
         own, scarcity = SelfSchedule(resource="hub", bus=self.bus, injection_mw=-purchase_mw), Scarcity()
-        terms = Terms(
+        terms = AuctionTerms(
             len(purchase_mw),
             value_of_lost_load=scarcity.value_of_lost_load,
             surplus_price=scarcity.surplus_price,

@@ -8,7 +8,7 @@ from agents.operator.wind import fitted_errors, reduced_cases
 from markets.bids import Bid, CurveBid, ReserveOffer, SelfSchedule, StandbyOffer, UnitOffer
 from markets.grid import Grid
 from markets.stochastic.auction import TwoStageAuction
-from markets.terms import Terms
+from markets.terms import AuctionTerms
 from optimization.autoregression import relative_errors
 from optimization.interruption import InterruptionLimits
 from optimization.unit_limits import UnitLimits, UnitState
@@ -145,7 +145,7 @@ def island_auction(
     bids += _loads(load, response)
     products = {name: ReserveProduct(name=name, direction=way, mw=0) for way, name in BALANCING.items()}
     auction = TwoStageAuction(
-        island_grid(), Terms(hours, products=products, value_of_lost_load=LOST_LOAD, gap=gap)
+        island_grid(), AuctionTerms(hours, products=products, value_of_lost_load=LOST_LOAD, gap=gap)
     )
     auction.take(bids, {}, reduced_cases(names, paths, scenarios, rng), hours, confidence, share)
     return auction

@@ -10,7 +10,7 @@ import gridagora
 from markets.auction import Auction
 from markets.bids import CurveBid, SelfSchedule
 from markets.grid import Grid
-from markets.terms import Terms
+from markets.terms import AuctionTerms
 from tests.agents.strategic.markets import figure, market, plant, profit
 from tests.support import curve
 
@@ -97,7 +97,7 @@ def best_on_lattice(document):
     for load in document["loads"]:
         mw = np.full(periods, -load["mw"])
         bids.append(SelfSchedule(resource=load["name"], bus=load["bus"], injection_mw=mw))
-    terms = Terms(periods=periods, value_of_lost_load=LOST_LOAD, surplus_price=SURPLUS)
+    terms = AuctionTerms(periods=periods, value_of_lost_load=LOST_LOAD, surplus_price=SURPLUS)
     outcome = Auction(grid, terms).clear(bids)
     price = outcome.price.clip(max=policy.get("price_cap", np.inf))
     earned = np.zeros(periods)

@@ -144,6 +144,8 @@ def test_a_failed_draw_stops_its_variant_and_resuming_gives_the_unbroken_result(
     [
         ({"fuel_prices": {"gass": 3}}, "nothing burns this fuel; did you mean 'gas'"),
         ({"load_growth": 2}, "load_growth"),
+        ({"carbon_price": 5, "grid": {"policy.carbon_price": [0, 90]}}, "set carbon_price instead"),
+        ({"fuel_prices": {"gas": 5}, "set": {"policy.fuel_prices.gas": 9}}, "set fuel_prices.gas instead"),
         ({"judged_years": 4}, "is more than years"),
         ({"set": {"seed": 1}}, "the study's own `seed`"),
         ({"variants": [{"name": "v", "set": {"discount_rate": 7}}]}, "variant 'v': set discount_rate"),

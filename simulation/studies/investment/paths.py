@@ -1,6 +1,6 @@
 """How load and the prices of fuel and carbon move over the years."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from typing import Annotated, Any
 
@@ -43,7 +43,21 @@ class Paths(Input):
     def path_problems(self, scenario: Scenario) -> Iterator[str]:
         fuels = {fuel for asset in scenario.assets for fuel in asset.fuels()}
         for fuel in sorted(self.fuel_prices.keys() - fuels):
-            yield f"fuel_prices.{fuel}: nothing burns this fuel{suggestion(fuel, fuels)}"
+            hint = suggestion(fuel, fuels)
+            if any(getattr(asset, "fuel", None) == fuel for asset in scenario.assets):
+                hint = "; its plants state their costs outright, so give them an `efficiency` instead"
+            yield f"fuel_prices.{fuel}: nothing burns this fuel{hint}"
+
+    def overruled(self, scenario: Scenario, changed: Collection[str]) -> Iterator[str]:
+        """Of these dotted paths of the scenario, those that set a price which a path then replaces."""
+        policy = scenario.policy
+        prices = {f"fuel_prices.{fuel}": policy.fuel_prices.get(fuel) for fuel in self.fuel_prices}
+        if self.carbon_price:
+            prices["carbon_price"] = policy.carbon_price
+        for key, price in prices.items():
+            is_set = f"policy.{key}" in changed or f"policy.{key.partition('.')[0]}" in changed
+            if is_set and isinstance(price, int | float):
+                yield f"set policy.{key}: the study's path for this price replaces it; set {key} instead"
 
     def scenario_in(self, base: Scenario, year: int) -> Scenario:
         """The scenario's own days, with the load and prices of so many years after its first."""

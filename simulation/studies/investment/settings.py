@@ -132,7 +132,7 @@ def _design(settings: InvestmentStudy, name: str, changes: Overrides, inputs: In
     if problems := [f"{describe(document, way)}: {cause}" for way, cause in investment_problems(plan, base)]:
         raise InputError(*problems)
     with_blocks = with_assets(base, [*base.assets, *(block_of(one, base) for one in plan.technologies)])
-    problems = [*plan.path_problems(with_blocks), *_unfit_for_years(base)]
+    problems = [*plan.path_problems(with_blocks), *plan.overruled(base, overrides), *_unfit_for_years(base)]
     if not settings.all_days:
         problems += _unfit_for_a_sample(with_blocks)
     if problems:

@@ -1,34 +1,22 @@
 """The manual is true: its examples run, its links lead somewhere, and its reference is current."""
 
 import re
-import shlex
 from pathlib import Path
 
 import pytest
 
 from scenarios.tables import SCHEMAS
 from simulation.reference import reference_page
-from tests.commands import command
+from tests.manual import BLOCK, follow
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-BLOCK = re.compile(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 def test_the_examples_run_in_the_order_of_the_manual(tmp_path, monkeypatch):
-    """A block with a file's name is written, and `sh` and `python` blocks are run."""
     monkeypatch.chdir(tmp_path)
-    for page in ("first-run", "inputs", "studies", "strategies", "borders-and-water"):
-        blocks = BLOCK.findall((ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8"))
-        assert blocks
-        for language, file, text in blocks:
-            if file:
-                Path(file).write_text(text, encoding="utf-8")
-            elif language == "python":
-                exec(text, {})
-            elif language == "sh":
-                for line in text.splitlines():
-                    command(*shlex.split(line.removeprefix("gridagora "), comments=True))
+    for page in ("first-run", "inputs", "studies", "strategies", "borders-and-water", "markets", "units"):
+        follow(page)
     assert len(Path("follower.py").read_text().splitlines()) < 30
 
 

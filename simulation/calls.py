@@ -42,7 +42,10 @@ class Blame(AbstractContextManager["Blame"]):
 
 
 class Call:
-    """Each agent's notice, and the bids that came back. `resources` has the names of each agent's assets."""
+    """One call for bids: the notice that each agent gets, and the bids that come back.
+
+    `resources` has the names of each agent's assets. `admit` applies caps and mitigation to the bids.
+    """
 
     def __init__(
         self,
@@ -69,7 +72,11 @@ class Call:
                 self.notices[agent] = with_fields(self.notices[agent], mitigation=own)
 
     def collect(self, ask: Callable[[Participant, Notice], list[Bid]]) -> None:
-        """Agents that see their rivals' bids are asked last. They see each other's only by taking turns."""
+        """Ask every agent for its bids.
+
+        A day ahead, agents that see their rivals' bids are asked last. They see one another's bids only if
+        they take turns.
+        """
         informed, in_turn = [], []
         with Blame(self._day) as blame:
             for agent, notice in self.notices.items():
@@ -86,7 +93,10 @@ class Call:
     def _ask_in_turn(
         self, ask: Callable[[Participant, Notice], list[Bid]], agents: list[Participant], in_view: list[Bid]
     ) -> list[Bid]:
-        """Each sees `in_view`. One that takes turns also sees the bids of those whose turn came before."""
+        """Ask these agents, from the largest down. Each sees the bids `in_view`.
+
+        An agent that takes turns also sees the bids of the turn-taking agents that were asked before it.
+        """
         bids: dict[Participant, list[Bid]] = {}
         earlier: list[Bid] = []
         for agent in sorted(agents, key=lambda agent: (-agent.installed_mw, agent.name)):

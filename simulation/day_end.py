@@ -35,7 +35,11 @@ def settle_day(
     conditions: Conditions,
     fleet: Fleet,
 ) -> DayResults:
-    """Capacity is settled once margins are known, and charges are passed on once all of them are."""
+    """Post all the day's payments, and gather its results.
+
+    The order matters. Capacity is settled after the markets and the production costs, as it needs each
+    plant's margin. Agents pass charges on last, when all of them are known.
+    """
     ledger = Ledger(str(day))
     records = operator.settle(ledger, conditions)
     operations = [(agent.name, done) for agent in participants for done in agent.close_day()]

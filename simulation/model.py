@@ -50,7 +50,7 @@ class MarketModel(mesa.Model):
         self.days_completed = 0
         self.on_progress: Callable[[float], None] = lambda days: None
         self._world = World(scenario)
-        #: By plant, the share of its size that stands, and the scenario with those sizes.
+        #: By plant, the share of its full size that is built. `_standing` is the scenario with those sizes.
         self._sizes: dict[str, float] = {}
         self._standing = scenario
         self._fleet = Fleet(scenario, self.capacity.plants if self.capacity else None)
@@ -153,7 +153,7 @@ class MarketModel(mesa.Model):
             return agent.plugin.save() if method == "save" else agent.plugin.tell(method, *arguments)
 
     def save(self) -> dict[str, Any]:
-        """All that crosses midnight, as JSON values."""
+        """All the state that is carried to the next day, as JSON values."""
         return {
             "days_completed": self.days_completed,
             "operator": self.operator.save(),

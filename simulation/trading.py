@@ -23,7 +23,10 @@ _REAL_TIME_REVISIONS = 2
 
 
 class TradingDay:
-    """`resources` has the names of each agent's assets, and `duty_mw` what each has sold as capacity."""
+    """One day's auctions, from the call for bids to delivery.
+
+    `resources` has the names of each agent's assets, and `duty_mw` each asset's capacity obligation.
+    """
 
     def __init__(
         self,
@@ -136,7 +139,11 @@ class TradingDay:
         return outcome
 
     def clear_day_ahead(self) -> None:
-        """It clears again while an agent would not deliver its award. None objects more than thrice."""
+        """Clear the day-ahead market, and tell the agents their awards.
+
+        While any agent objects to its award, agents revise their bids and the auction is cleared again. No
+        agent objects more than three times.
+        """
         call, outcome = self._call, self._clear_once()
 
         def objects(agent: Participant, notice: Notice, awards: dict[str, Award]) -> bool:
@@ -192,7 +199,11 @@ class TradingDay:
             progress((now + 1) / count)
 
     def _run_interval(self, window: Horizon, call: Call) -> None:
-        """An agent may start a unit when it sees the price, and take that back if the price then falls."""
+        """Collect the bids for one real-time interval, clear it, and tell the agents.
+
+        On seeing the price, an agent may bid again with a unit started, and may take that back if the price
+        then falls.
+        """
 
         def auction() -> str:
             return f"the real-time auction at {show_minute(window.start, self._scenario.timezone)}"

@@ -26,7 +26,10 @@ Key = tuple[str, str]
 
 
 def outage_hours(rng: np.random.Generator, hours: int, rate: float, repair_hours: float) -> np.ndarray:
-    """For each hour, how many hours of outage are left: a two-state chain that is out `rate` of the time."""
+    """For each hour, how many hours of forced outage are left.
+
+    Outages follow a two-state Markov chain in which the unit is out for the share `rate` of the time.
+    """
     left = np.zeros(hours, np.int32)
     if not rate:
         return left
@@ -86,7 +89,10 @@ class World:
             self._labels[name].append(label)
 
     def _units(self, horizon: Horizon, known_minute: int, out_until: int = 0) -> dict[str, Outlook]:
-        """An outage is known, with its end, from its first hour. None ends before `out_until`."""
+        """The availability of units over the horizon, as it is known at `known_minute`.
+
+        An outage and its end become known in its first hour. None ends before the minute `out_until`.
+        """
         hour = max(known_minute - self._hours.start, 0) // 60
         outlooks = dict.fromkeys(self._unit_names, _availability(horizon.periods, 0))
         for name, left in self._outages.items():
@@ -101,7 +107,7 @@ class World:
         return outlooks
 
     def _renewables(self, horizon: Horizon, outlooks: dict[str, Outlook]) -> dict[str, Outlook]:
-        """In place of these outlooks, for the plants that have hourly costs or outages with a time."""
+        """Replacement outlooks for the renewable plants that have hourly costs or timed outages."""
         if not self._hourly_renewables:
             return {}
         costs, hourly = self._plant_hours.marginal_costs(horizon), {}
@@ -168,7 +174,10 @@ class World:
         return mw, self._floor(profile, extended)[seen]
 
     def _smoothed(self, profile: Profile, expected: np.ndarray, horizon: Horizon) -> np.ndarray:
-        """Actuals finer than their forecast move through each hour, so the forecast is interpolated."""
+        """The forecast, interpolated between its periods if the actual series has shorter ones.
+
+        Actual values move within each hour, so a stepped forecast would show errors that are not there.
+        """
         if self._scenario.interpolates or not (
             isinstance(profile.mw, str) and isinstance(profile.actual_mw, str)
         ):

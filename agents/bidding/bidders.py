@@ -12,8 +12,11 @@ _CONFIDENCE = 0.8
 
 
 class PriceTakingBidder(DayAheadBidder):
-    """Each hour's first curve supposes that the other hours go as planned, so the auction can award a
-    store's energy twice. The agent then objects. It chooses its firm curves knowing the first result."""
+    """Bids its marginal costs, and may revise them once it has seen the auction's first result.
+
+    Each hour's first curve supposes that the other hours go as planned, so the auction can award a store's
+    energy twice. The agent then objects, and bids firm curves: curves on which it can deliver any award.
+    """
 
     def _planned(self, notice: Notice) -> np.ndarray:
         """A change to any hour is priced at the bad end of that hour's forecast interval."""

@@ -26,8 +26,9 @@ _OBJECTION_SPREAD = 0.5
 # A share of the size of its connection. A feeder's losses are planned to about this.
 _LOSS_SHARE = 1e-3
 _NOTICEABLE_MW = 1e-5
-# Missing a position counts as this share of lost load: worse than all but shedding its own customers.
-_ALMOST = 0.9
+# Each MWh off its position is charged this share of the value of lost load. That is worse than anything but
+# shedding its own customers.
+_SHARE_OF_LOST_LOAD = 0.9
 
 
 def expected_prices(
@@ -82,7 +83,7 @@ class DayAheadBidder(ABC):
 
     @abstractmethod
     def bid(self, notice: Notice) -> CurveBid:
-        """For the first round."""
+        """Its bid for the first round of the auction."""
 
     def only_bid(self, notice: Notice) -> CurveBid:
         """For an agent that can neither object to an award nor trade out of it."""
@@ -179,21 +180,21 @@ class DayAheadBidder(ABC):
         It sheds its own customers for that only where no later market can make up the difference.
         """
         spares_customers = self.portfolio.devices.last_resorts and self._design.has_real_time
-        share = _ALMOST if spares_customers else 1 / _ALMOST
+        share = _SHARE_OF_LOST_LOAD if spares_customers else 1 / _SHARE_OF_LOST_LOAD
         dear = np.full(len(position_mw), share * notice.scarcity.value_of_lost_load)
         self._trade_around(position_mw, -dear, dear)
         with self.portfolio.links_held(self._path):
             return self._refined(self.portfolio.following(self._on).values)
 
     def delivering_in_full(self, notice: Notice, position_mw: np.ndarray) -> np.ndarray:
-        """The same, but on any other plan if only that meets the position in the settled hours."""
+        """As `delivering`, but it leaves its plan if only that meets the position in the settled hours."""
         values = self.delivering(notice, position_mw)
         if self._misses(values, position_mw, notice.binding_periods):
             return self._refined(self.portfolio.best().values)
         return values
 
     def tolerable(self, notice: Notice, award: Award, settled_price: np.ndarray) -> np.ndarray:
-        """Its dispatch if it could trade against its award, though only at a wide spread."""
+        """The dispatch that it would choose if it could trade away from its award, at a wide spread."""
         portfolio, position = self.portfolio, self.position_mw(award)
         seen = np.nan_to_num([notice.marginal_prices[self._asset.bus], settled_price])[:, : portfolio.periods]
         spread = _OBJECTION_SPREAD * np.abs(seen).max(axis=0) + TICK

@@ -94,7 +94,11 @@ class MarginalCurve:
         return kept
 
     def _refined(self, points: list[_Point]) -> list[_Point]:
-        """At the price of a chord, either both its ends are best or a corner of the cost lies below it."""
+        """Find the corners of the cost curve between these points.
+
+        The model is solved at the price that equals the slope between two neighbouring points. Either both
+        are optimal at that price, and the curve is straight between them, or the solve finds a new corner.
+        """
         open_steps = deque(pairwise(points))
         while open_steps and len(points) <= _MOST_STEPS:
             low, high = open_steps.popleft()

@@ -129,7 +129,7 @@ class Portfolio:
         return held
 
     def trade(self, prices: PriceSteps, position_mw: np.ndarray) -> None:
-        """Costs then count from those of selling `position_mw`."""
+        """Set the prices at which it trades. The objective then counts only trade away from `position_mw`."""
         prices.load(self._purchases, self.period_hours)
         self.program.offset = -prices.cost(-position_mw) * self.period_hours
 
@@ -261,7 +261,7 @@ class Portfolio:
             program.lower[status], program.upper[status] = own
 
     def goes_short(self, values: np.ndarray, periods: int | None = None) -> bool:
-        """Whether it takes to a last resort in the first `periods`."""
+        """Whether it uses a last resort, such as unserved load, in the first `periods`."""
         resorts = (self.part.columns[name][..., :periods] for name in self.devices.last_resorts)
         return any(values[columns].sum() > 1e-6 for columns in resorts)
 

@@ -84,7 +84,7 @@ class RealTimeBidder:
         return curve, bid_of_steps(self._asset, periods, self._columns)
 
     def bid(self, notice: Notice) -> CurveBid:
-        """Its units have their scheduled status."""
+        """The curve for this interval, with its units on or off as scheduled."""
         portfolio, schedule = self.portfolio, self._schedule
         self._position_mw = schedule.returning_mw[schedule.hours(notice)]
         self._prices = schedule.window_prices(notice, self._position_mw, self._last_price)
@@ -152,7 +152,10 @@ class RealTimeBidder:
         return values
 
     def forecast_error_cost(self, lost_bills: float) -> float | None:
-        """None after a shortage, whose cost is no money and cannot be told from the rest."""
+        """What its forecast errors cost over the day.
+
+        It is None after a shortage, whose cost is not a payment and cannot be told apart from the rest.
+        """
         return None if self._went_short else self._error_cost + lost_bills
 
     def observe(self, notice: Notice, price: float) -> None:

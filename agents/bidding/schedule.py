@@ -21,9 +21,10 @@ _SMALLEST_MWH = 1e-3
 
 
 def value_after(store: Storage, price: np.ndarray, scarcity: Scarcity) -> EndValue:
-    """Energy short of a level costs the dearest refill at these prices; beyond it, it earns the poorest sale.
+    """The terminal value of a store's energy after a day with these prices.
 
-    It is never worth so much that load would be shed to keep it.
+    Energy below the target level costs a refill at the highest price, and energy above it earns a sale at the
+    lowest. It is never worth so much that load would be shed to keep it.
     """
     lowest, most = (
         float(price.min()),
@@ -45,8 +46,8 @@ class Schedule:
 
     A change in one interval must be made up for in later ones. Those trades are priced at the schedule's
     marginal prices, moved along the `response` for their size and made worse by the share `spread`. They
-    also never count on a better price than the present hour's, so that only news, and no second thought
-    about the plan, moves a store.
+    also never count on a better price than the present hour's, so that a store moves only on new information,
+    and not because it would now plan differently.
     """
 
     def __init__(
@@ -89,9 +90,11 @@ class Schedule:
         return (notice.horizon.end - self._start) / 60
 
     def window_prices(self, notice: Notice, position_mw: np.ndarray, last_price: float | None) -> PriceSteps:
-        """The terms of trade against its position in a real-time window, on which no later period gains.
+        """The prices at which it expects to trade away from its position in a real-time window.
 
-        Those of this hour span its day-ahead price and the last real-time one; the others, all the day's.
+        They are cautious, so that no later period seems to offer a gain. In this hour it would buy at the
+        higher and sell at the lower of the day-ahead price and the last real-time one. In other hours the
+        range also spans all the day's prices. The spread is added to both.
         """
         seen = [self.marginal_price[notice.hours_into_day[0]], *([] if last_price is None else [last_price])]
         this_hour = notice.hours_into_day == notice.hours_into_day[0]
@@ -117,7 +120,7 @@ class Schedule:
         self.portfolio.trade(prices.below(self._dearest), position_mw)
 
     def _rest_of_day(self, hour: int, change_mwh: np.ndarray, bounds: Bounds) -> Solution:
-        """If the stores open `hour` with so much more energy than planned."""
+        """The best dispatch from `hour` on, if the stores then hold `change_mwh` more than planned."""
         portfolio, program = self.portfolio, self.portfolio.program
         lower, upper = (limits.copy() for limits in bounds)
         past = portfolio.links[:, :hour]

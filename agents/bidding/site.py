@@ -92,7 +92,11 @@ class Site(FlexibleAsset):
         return bid and self.with_reserves(bid, notice)
 
     def _dispatch_of(self, notice: Notice, award: Award, price: np.ndarray) -> np.ndarray:
-        """Where it can trade out of what a plug-in has sold, it delivers only as far as that is bearable."""
+        """The dispatch that it plans for its award.
+
+        With a real-time market, it may deliver less or more than a plug-in has sold, where trading the
+        difference at a wide spread is cheaper.
+        """
         ahead, position_mw = self.ahead, self.ahead.position_mw(award)
         if not self.design.has_real_time:
             values = ahead.delivering_in_full(notice, position_mw)

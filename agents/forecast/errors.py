@@ -9,7 +9,8 @@ from agents.forecast.quantiles import lower_median, quantile
 _DAYS_KEPT = 14
 _BIAS_DAYS = 5
 _FEWEST_DAYS = 2
-# Distances from the forecast as shares of the usual price: while too few errors are known, and ever after.
+# The interval's reach to each side, as shares of the usual price: its width while too few errors are known,
+# and its least width after that.
 _OPENING_WIDTH = 0.25
 _NARROWEST_WIDTH = 0.01
 
@@ -27,7 +28,10 @@ class PastErrors:
         self._keep(np.concatenate([self._errors, error[None].round(4)]))
 
     def _keep(self, errors: np.ndarray) -> None:
-        """The bias is the median of recent days' median errors. Days before the run count as right."""
+        """The bias is the median of recent days' median errors.
+
+        Days before the run count as having no error.
+        """
         self._errors = errors[-_DAYS_KEPT:]
         if not self._corrects:
             return

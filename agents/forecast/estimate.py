@@ -21,7 +21,8 @@ from optimization.solver import InfeasibleError
 from optimization.unit_limits import UnitLimits
 from scenarios.rules import ReserveProduct
 
-# In hours of units that must be committed: a small market is searched further, and a large one simplified.
+# A market's size is its number of units that need committing, times its periods. Up to `_SMALL`, the rounded
+# commitment is improved by a search. From `_LARGE` on, the bids and the reserve products are simplified.
 _SMALL = 400
 _LARGE = 1000
 _POOLED = "pooled"
@@ -134,7 +135,10 @@ class Estimator:
         return self._placement
 
     def estimate(self, day: PublicDay, grid: Grid, bids: Sequence[Bid], likely: Sequence[Limit]) -> Estimate:
-        """It is the auction itself where no unit needs committing. Otherwise it proves no bound."""
+        """Estimate the result of the auction with these bids.
+
+        It is exact where no unit needs committing. Otherwise it is a heuristic, with no bound on its error.
+        """
         terms, required = day.terms, day.requirement_mw
         size = sum(map(_needs_commitment, bids)) * terms.periods
         if size >= _LARGE:

@@ -154,7 +154,7 @@ class Forecaster(PriceHistory):
         return PriceInterval.between(low, forecast, high)
 
     def _marginal_bias(self, bus: str) -> float:
-        """The settled price's bias says something of the marginal price only where the two are one."""
+        """The settled price's bias, where the marginal price is the settled one, and otherwise zero."""
         rules = self._scenario.day_ahead
         return float(self._bias[self._index[bus]]) * (rules.network == "nodal" and rules.pricing != "relaxed")
 
@@ -189,7 +189,10 @@ class Forecaster(PriceHistory):
         return list(bids.values())
 
     def auction_beside(self, known: Sequence[Bid]) -> Callable[[Sequence[Bid]], Estimate]:
-        """The same as a function of some more bids, which is quicker for trying many. It holds for today."""
+        """`expected_auction` as a function of further bids, which is quicker for trying many of them.
+
+        The function is valid only for today.
+        """
         self._require_active()
         day, estimator = self._day, Estimator(warm=True)
         others = self._with_known(self._offers.expected(day), known)

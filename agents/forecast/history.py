@@ -11,7 +11,8 @@ from agents.forecast.quantiles import quantile
 _CLOCK = list(range(24))
 _DAYS_KEPT = 14
 _DAILY_DECAY = 0.6
-# Half-widths as shares of the mean price: while too few errors are known, and ever after.
+# Below `_FEWEST_ERRORS` past errors, an interval's half-width is at least `_OPENING_WIDTH`, and after that at
+# least `_NARROWEST_WIDTH`. Both are shares of the mean price.
 _FEWEST_ERRORS = 3
 _OPENING_WIDTH = 0.25
 _NARROWEST_WIDTH = 0.02

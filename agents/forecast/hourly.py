@@ -85,10 +85,12 @@ class HourlyMarket:
         return np.clip((low.height - high.height) / (high.price - low.price), self.lowest, self.highest)
 
     def planes(self, hour: int, start_mw: Sequence[float] = (), most: float = np.inf) -> list[Piece]:
-        """For one bus, by rising price: the planes at the ends, at `start_mw`, and up to `most` in all.
+        """For one bus, the planes that touch the market's cost, by rising price.
 
-        Where two planes cross, either the cost bends or there is another plane. The search goes on where
-        the most money may be missing. Cut short, it still gives the right price at each purchase tried.
+        It starts with those at both ends and at `start_mw`, and finds up to `most` in all. It clears the
+        market where two neighbouring planes cross: either the cost has a corner there, or a new plane is
+        found. The pair with the largest rise in price times distance comes first. If the search is cut short,
+        the price is still right at each purchase tried.
         """
         ends = float(self.lowest[0]), float(self.highest[0])
         tried = {mw: self.clear(hour, np.array([mw])) for mw in sorted({*ends, *np.clip(start_mw, *ends)})}

@@ -27,7 +27,8 @@ from scenarios.kinds.retailer import RetailBook
 from scenarios.kinds.vpp import VirtualPlant
 from scenarios.storage import Storage
 
-# JSON values. An hourly array has a row for each hour of the clock, or one row where all are the same.
+# One published offer, as JSON values. An hourly array has a row for each hour of the clock, or one row where
+# all are the same. The key "outline" has a few summary figures by which offers are compared.
 Record = dict[str, Any]
 
 _DAYS_KEPT = 3
@@ -146,7 +147,7 @@ def _record(bid: Bid, asset: Asset, day: PublicDay) -> Record:
 
 
 def _follows_forecast(bid: Bid, asset: Asset) -> bool:
-    """Whether it is a plan made at forecast prices, which would feed the forecast its own past."""
+    """Whether the bid was planned at forecast prices, so that using it would echo earlier forecasts."""
     if isinstance(bid, UnitOffer) or isinstance(asset, ThermalUnit):
         return type(bid) is not UnitOffer
     if isinstance(asset, Storage):
@@ -159,7 +160,7 @@ def _is_idle_store(asset: Asset, day: PublicDay) -> bool:
 
 
 def _typical(records: Sequence[Record]) -> Record:
-    """The one nearest to the others, and of equals the latest. One odd day in three is never chosen."""
+    """The offer nearest to the others, and of equals the latest, so one unusual day in three is ignored."""
     if len(records) < _DAYS_KEPT or records[-1]["outline"] == records[-2]["outline"]:
         return records[-1]
     outlines = np.array([_today(record["outline"], np.arange(24)).ravel() for record in records[::-1]])
@@ -168,7 +169,11 @@ def _typical(records: Sequence[Record]) -> Record:
 
 
 def _likeliest(records: Sequence[Record], day: PublicDay) -> Record:
-    """Of curves that were drawn around a plan, that of the day most like this one."""
+    """The offer to expect today.
+
+    The curves of hubs and virtual plants follow a daily plan, so for them it is that of the most similar past
+    day. For all others it is the typical one.
+    """
     if "day" not in records[0]:
         return _typical(records)
     today = _today(_hourly(day.outline(), day), np.arange(24))
@@ -179,7 +184,10 @@ def _likeliest(records: Sequence[Record], day: PublicDay) -> Record:
 
 
 def _with_plan(records: Sequence[Record], record: Record, day: PublicDay) -> list[Record]:
-    """A second plan for the same public data only answers the first one's forecast, and is left out."""
+    """Add a plan's offer to those kept, unless one is kept for a day with the same public data.
+
+    The second would only be a response to the forecast that the first one caused.
+    """
     plans, outline = [old for old in records if "day" in old], _hourly(day.outline(), day)
     if any(old["day"] == outline for old in plans):
         return plans
@@ -187,7 +195,7 @@ def _with_plan(records: Sequence[Record], record: Record, day: PublicDay) -> lis
 
 
 def closing_state(bid: UnitOffer, award: Award, hours: int) -> UnitState:
-    """After this many hours of a schedule. A unit of unknown past has long been as the schedule opens."""
+    """The state after these hours of a schedule. With no known past, its first status has long held."""
     assert award.on is not None and award.output_mw is not None
     limits = bid.limits
     long = max(limits.min_up_hours, limits.min_down_hours, limits.start_after_hours[-1], 1.0)

@@ -68,7 +68,10 @@ class PublicDay:
         return scale * sum(weather, none) - asset.forecast_load_mw(self.scenario, self.horizon), none + 1
 
     def quantities(self, asset: Asset) -> tuple[np.ndarray, np.ndarray]:
-        """By period: the injection that forecasts explain, and the size by which the rest of a bid goes."""
+        """By period: the part of an asset's injection that public forecasts fix, and a scale for the rest.
+
+        The rest of its bid is kept as shares of that scale, such as a wind plant's forecast output.
+        """
         return self._quantities[asset.name]
 
     def outline(self) -> np.ndarray:
@@ -110,7 +113,7 @@ class PublicDay:
         return hourly[..., 0], np.diff(hourly) / np.where(widths, widths, 1), starts
 
     def mean_fuel_cost(self, asset: Asset) -> np.ndarray | float:
-        """The same for a MWh at full output, as a column."""
+        """What publicly priced fuel and carbon add to a MWh at full output, as a column."""
         if not isinstance(asset, ThermalUnit):
             return 0.0
         return np.reshape(self.fuel_costs(asset, UnitLimits(asset.max_mw, ()))[0], (-1, 1)) / (

@@ -10,8 +10,8 @@ from optimization.branching import INTEGRAL, Brancher
 from optimization.commitment import CommitmentSearch
 from optimization.solver import Bounds, InfeasibleError, Solution
 
-# The share of a unit in the relaxation from which it is committed.
-_WELL_ON = 0.2
+# A unit is committed at once if its status in the relaxation is above this.
+_COMMIT_THRESHOLD = 0.2
 # A share of the cost that is too small to search for.
 _SMALL_LOSS = 2e-4
 _MOST_DIVING_STEPS = 60
@@ -22,7 +22,10 @@ def is_whole(values: np.ndarray) -> bool:
 
 
 def _no_scarcer(assembly: Assembly, bounds: Bounds, than: Solution) -> Bounds:
-    """The operator starts units to avoid any shedding or reserve shortfall that the relaxation avoids."""
+    """These bounds, forbidding any shedding or reserve shortfall that `than` avoids.
+
+    The real auction starts units to avoid those too.
+    """
     scarce = np.concatenate([assembly.shortfall.ravel(), assembly.columns("shed")])
     upper = bounds[1].copy()
     upper[scarce[than.values[scarce] < INTEGRAL]] = 0
@@ -30,15 +33,16 @@ def _no_scarcer(assembly: Assembly, bounds: Bounds, than: Solution) -> Bounds:
 
 
 def rounded(assembly: Assembly, search: CommitmentSearch, relaxed: Solution) -> Solution:
-    """Commit the units that are well on, and again those that this brings on.
+    """Round the relaxation to a commitment.
 
-    Units that are then still partly on are all started, or all left off if that is cheaper and makes no
+    Units whose status is above the threshold are committed, and the relaxation is solved again, twice over.
+    Units that are then still partly on are all started, or all left off if that is cheaper and causes no
     scarcity.
     """
     schedules, solution = assembly.schedules, relaxed
     lower, upper = assembly.program.lower.copy(), assembly.program.upper
     with suppress(InfeasibleError):
-        for least in (_WELL_ON, _WELL_ON, INTEGRAL, INTEGRAL):
+        for least in (_COMMIT_THRESHOLD, _COMMIT_THRESHOLD, INTEGRAL, INTEGRAL):
             if is_whole(status := solution.values[schedules]):
                 break
             lower[schedules[status > least]] = 1

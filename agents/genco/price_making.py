@@ -1,4 +1,4 @@
-"""A GenCo that answers its picture of the market with the offers that earn most."""
+"""A GenCo that answers its estimate of the market with the offers that earn most."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -11,8 +11,8 @@ from agents.notices import Notice
 from agents.strategic.cautions import Cautions
 from agents.strategic.firm import Firm
 from agents.strategic.live import report_prices, respond
-from agents.strategic.picture import Response
-from agents.strategic.real_time import Standing
+from agents.strategic.market_estimate import Response
+from agents.strategic.real_time import DayAheadPosition
 from markets.bids import Bid
 from markets.outcome import Award
 from scenarios.kinds.genco import PriceMakerStrategy
@@ -29,7 +29,7 @@ class PriceMakingBidder(Bidder):
         super().__init__(strategy, holdings)
         self.sees_rivals = strategy.information == "true_offers"
         self._response: Response | None = None
-        self._standing: dict[str, Standing] = {}
+        self._positions: dict[str, DayAheadPosition] = {}
         self._cautions = Cautions()
 
     def day_ahead_bids(self, notice: Notice) -> list[Bid]:
@@ -40,7 +40,7 @@ class PriceMakingBidder(Bidder):
     def receive_day_ahead(
         self, notice: Notice, awards: Mapping[str, Award], prices: Mapping[str, np.ndarray]
     ) -> None:
-        self._standing = {}
+        self._positions = {}
         self._cautions.open_day(self.agent.journal, notice, self._response, awards, prices)
         if self._response is None:
             return
@@ -51,15 +51,15 @@ class PriceMakingBidder(Bidder):
         lookahead_hours = notice.horizon.periods - notice.binding_periods
         for at_cost, offered in zip(firm.at_cost, self._response.bids, strict=True):
             price = np.pad(np.nan_to_num(prices[offered.bus]), (0, lookahead_hours), mode="edge")
-            self._standing[offered.resource] = Standing(
+            self._positions[offered.resource] = DayAheadPosition(
                 firm, at_cost, offered, awards[offered.resource], price
             )
 
     def real_time_bids(self, notice: Notice) -> list[Bid]:
         bids = self.holdings.bids(notice)
-        if not self._standing:
+        if not self._positions:
             return bids
-        return [self._standing[bid.resource].offer(bid, notice.hours_into_day) for bid in bids]
+        return [self._positions[bid.resource].offer(bid, notice.hours_into_day) for bid in bids]
 
     def receive_real_time_prices(self, notice: Notice, prices: np.ndarray) -> None:
         self._cautions.add_interval(notice, prices)

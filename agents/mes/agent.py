@@ -12,8 +12,8 @@ from agents.bidding.curves import TICK
 from agents.bidding.day_ahead import Intent, expected_prices
 from agents.bidding.site import SiteOperator
 from agents.mes.hub import HubState
+from agents.mes.market_estimate import TrackRecord, Trial, market_around
 from agents.mes.operation import HubSite
-from agents.mes.picture import TrackRecord, Trial, market_around
 from agents.mes.planning import Site, deviation_price, plan_day, trusted_wind_share
 from agents.notices import Notice
 from agents.strategic.market import Market
@@ -75,7 +75,7 @@ class MultiEnergyOperator(SiteOperator):
         return intents
 
     def _bids(self, notice: Notice, sites: Sequence[Site], intents: Sequence[Intent]) -> list[Bid]:
-        """Each hub then stands by these bids."""
+        """The hubs' bids for these plans. Each hub keeps the bidder that made its bid, in `ahead`."""
         bids: list[Bid] = []
         for site, intent in zip(sites, intents, strict=True):
             assert site.response is not None
@@ -85,7 +85,11 @@ class MultiEnergyOperator(SiteOperator):
         return bids
 
     def day_ahead_bids(self, notice: Notice) -> list[Bid]:
-        """A price maker tries both kinds of bid in its picture, and moves the price only for a gain."""
+        """Bid as a price taker or, if its strategy allows, as a price maker.
+
+        A price maker tries both sets of bids in its estimate of the market, and moves the price only for a
+        gain.
+        """
         hours, forecasts, sites = notice.binding_periods, {}, []
         for own in self.assets.values():
             forecast, response = expected_prices(own.hub, own.devices(notice), notice, self.design, hours)

@@ -105,9 +105,11 @@ class HubSite(Site):
         return self.state.levels_mwh
 
     def values_after(self, notice: Notice, price: np.ndarray) -> dict[str, EndValue]:
-        """Energy short of the plan costs the dearest refill, and more of it is worth nothing.
+        """The terminal value of each store's energy.
 
-        Where hydrogen is sold, a refill may take the place of a sale, and so costs at least its price.
+        Energy below the planned level costs a refill at the day's highest price, and energy above it is worth
+        nothing. Where hydrogen is sold, a refill may take the place of a sale, and so costs at least its
+        price.
         """
         hub, power, gas = self.hub, max(float(price.max()), 0.0), float(self.outlook(notice).gas_price.max())
         heat = [power / hub.boiler.efficiency] if hub.boiler else []

@@ -63,8 +63,10 @@ def deviation_price(strategy: HubPlanning, price: np.ndarray) -> float:
 def demand_scenarios(
     sites: Sequence[Site], strategy: HubPlanning, rng: np.random.Generator
 ) -> tuple[np.ndarray, list[list[Outcome]]]:
-    """The probabilities, and each hub's outcomes. Their mean is the forecast; their wind is what can be
-    counted on."""
+    """The probabilities of the demand scenarios, and each hub's outcome in each.
+
+    Their mean demand is the forecast. Their wind is the share of its forecast that the plan counts on.
+    """
     keys = [(index, name) for index, site in enumerate(sites) for name in site.forecast.demand_mw]
     profiles, hours = (
         [sites[index].hub.profiles()[name] for index, name in keys],
@@ -239,7 +241,7 @@ def plan_day(
     rng: np.random.Generator,
     lost_load: float = Scarcity().value_of_lost_load,
 ) -> Plan:
-    """A price maker is given its picture of the market, and a price taker the prices by bus."""
+    """A price maker is given its estimate of the market, and a price taker the prices by bus."""
     if not isinstance(prices, Market):
         return _take_prices(sites, strategy, prices, rng, lost_load)
     assert isinstance(strategy, PriceMaker)

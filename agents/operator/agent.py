@@ -60,11 +60,11 @@ class MarketOperator(Agent):
         #: By branch, what upgrades add to its limits: from the next day that opens, and on the last one.
         self._added_mw: Mapping[str, float] = {}
         self._last_added_mw: Mapping[str, float] = {}
-        self._lay_grids(scenario.start)
+        self._build_grids(scenario.start)
         self._roster = Roster(scenario.assets, self.grid)
         self.monitor = MarketMonitor(scenario, self._roster) if scenario.policy.mitigation else None
 
-    def _lay_grids(self, day: date) -> None:
+    def _build_grids(self, day: date) -> None:
         today = upgraded(on_day(self._scenario, day), self._added_mw)
         self.grid = Grid.of(today)
         self.shedding = Shedding(self.grid)
@@ -97,7 +97,7 @@ class MarketOperator(Agent):
     def open_day(self, day: date, hours: Horizon) -> None:
         self._day, self._hours, self.journal = day, hours, Journal("operator", day)
         if self._branches_differ(self._grid_day, day) or self._added_mw != self._grid_added_mw:
-            self._lay_grids(day)
+            self._build_grids(day)
         new_grid = day == self._scenario.start or self._branches_differ(day - timedelta(1), day)
         self._auctions.open_day(day, new_grid or self._added_mw != self._last_added_mw)
         self._last_added_mw = self._added_mw
@@ -133,7 +133,7 @@ class MarketOperator(Agent):
 
     def warm_up(self, horizon: Horizon, bids: Sequence[Bid]) -> Outcome:
         """Clear cost-based bids with commitment relaxed, to give the first day its states and prices."""
-        _refuse_what_only_one_auction_takes(bids, needs_state=False)
+        _check_fit_for_daily_markets(bids, needs_state=False)
         outcome = self._design.against_forecast(self._open_round(horizon, bids)).clear(relaxed=True)
         outcome = capped_prices(outcome, self._scenario.policy)
         self.prices.publish_auction(self._hours, bids, outcome, warm_up=True)
@@ -153,7 +153,7 @@ class MarketOperator(Agent):
 
     def clear_day_ahead(self, horizon: Horizon, bids: Sequence[Bid]) -> Outcome:
         """The schedule that real time follows, with the prices at which it is settled."""
-        _refuse_what_only_one_auction_takes(bids, needs_state=True)
+        _check_fit_for_daily_markets(bids, needs_state=True)
         design, round_ = self._design, self._open_round(horizon, bids)
         clearer = design.clearer(round_)
         sold, priced = design.pricing.clear(round_, clearer)
@@ -181,7 +181,7 @@ class MarketOperator(Agent):
     def dispatch(self, window: Horizon, bids: Sequence[Bid]) -> Outcome:
         """Clear one real-time interval, the first of `window`."""
         scenario, interval = self._scenario, (window.start - self._hours.start) // window.minutes
-        _refuse_what_only_one_auction_takes(bids, needs_state=True)
+        _check_fit_for_daily_markets(bids, needs_state=True)
         if self._schedules is None:
             self._schedules = Schedules(self._round.bids, self._schedule, self.grid, window.minutes)
         required = {
@@ -242,7 +242,8 @@ class MarketOperator(Agent):
         self._last_added_mw = saved.get("added_mw", {})
 
 
-def _refuse_what_only_one_auction_takes(bids: Sequence[Bid], needs_state: bool) -> None:
+def _check_fit_for_daily_markets(bids: Sequence[Bid], needs_state: bool) -> None:
+    """Refuse sloped steps and units with no state, which only a stand-alone auction can take."""
     for bid in bids:
         if isinstance(bid, UnitOffer):
             if bid.state is None and needs_state:

@@ -18,7 +18,10 @@ POOLED = "pooled"
 
 
 class Auctions:
-    """One that goes unused for a day is dropped, as are all when the grid changes."""
+    """The auctions in use, by market and length.
+
+    One that goes unused for a day is dropped, and all are dropped when the grid changes.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario

@@ -21,7 +21,10 @@ from scenarios.scenario import Scenario
 
 
 def _lead_hours(plant: ThermalUnit | Renewable) -> tuple[int, int]:
-    """How far from an hour a plant's offers can keep it from full output then: by ramps, and at all."""
+    """For how many hours before and after an hour a plant's offers can keep it from full output then.
+
+    The first figure counts its ramp limits alone. The second also counts starts, stops and minimum times.
+    """
     if isinstance(plant, Renewable):
         return 0, 0
     ramps = (plant.ramp_up_mw_per_hour, plant.ramp_down_mw_per_hour)
@@ -48,7 +51,10 @@ def _areas(roster: Roster, is_plant: np.ndarray, suppliers: int) -> np.ndarray:
 
 
 class MarketMonitor:
-    """`limits` has those of the present auction, by plant. Nothing that it knows crosses midnight."""
+    """Tests for pivotal suppliers. `limits` has the limits on each plant's offers in the present auction.
+
+    It carries no state from one day to the next.
+    """
 
     def __init__(self, scenario: Scenario, roster: Roster) -> None:
         assert scenario.policy.mitigation is not None
@@ -104,7 +110,11 @@ class MarketMonitor:
         return self._day_ahead_flags
 
     def _flags_of_interval(self, notice: Notice, shedding: Shedding) -> dict[str, np.ndarray]:
-        """Those of the day ahead hold. A firm that fails on the actuals is mitigated in the whole window."""
+        """By plant, the periods of a real-time window in which it is mitigated.
+
+        The day-ahead flags still hold. A firm that fails the test on actual values is mitigated in the whole
+        window.
+        """
         self._test(notice, 1, shedding)
         hours = notice.hours_into_day
         flags = {name: own.take(hours, axis=1, mode="clip") for name, own in self._day_ahead_flags.items()}

@@ -31,7 +31,7 @@ class RelaxedPricing(MarginalPricing):
 
 
 class PayAsBid(MarginalPricing):
-    """Each priced sale is moved from the marginal price to the price asked. Consumers have the rest."""
+    """Each sale with a price is paid its offer, not the marginal price. Consumers get the difference."""
 
     def settle(self, settlement: Settlement) -> None:
         sold, price = settlement.records.sold, settlement.records.day_ahead.resource_price

@@ -18,7 +18,7 @@ from agents.participant import Operation, Planned
 from agents.plugin import StrategyError
 from agents.storage.model import STORE, levels_mwh, store_devices, store_portfolio
 from agents.strategic.live import report_prices, respond
-from agents.strategic.picture import Response
+from agents.strategic.market_estimate import Response
 from markets.bids import Bid, ScheduledStorageOffer, SelfSchedule, StorageOffer
 from markets.outcome import Award
 from optimization.storage import EndValue

@@ -1,1 +1,1 @@
-"""What price makers share: a picture of the market, and the best response to it."""
+"""What price makers share: an estimate of the market, and the best response to it."""

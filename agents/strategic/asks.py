@@ -1,4 +1,4 @@
-"""The offers that bring about a chosen sale in one hour, with no tie to rely on."""
+"""The offers that bring about a chosen sale in one hour, however the auction breaks ties."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ from agents.bidding.curves import TICK
 from agents.strategic.search import HourSearch, Sale
 from optimization.solver import InfeasibleError
 
-#: How far a sale stands back from the point at which the price would change.
+#: How far a sale stays from the quantity at which the price would change.
 CLEARANCE_MW = 1e-3
 _NOTHING_MW = 1e-6
 # Demand is moved this far each way, to see the worse end of any tie.
@@ -53,14 +53,17 @@ def cleared(search: HourSearch, ask: np.ndarray, offered_mw: np.ndarray) -> Asks
 
 
 def _under(search: HourSearch, price: np.ndarray) -> np.ndarray:
-    """What a step asks that is to be sold in full. Paid as bid, that is nearly all that it can get."""
+    """The ask of a step that is to be sold in full: its cost, but at least a tick below the price.
+
+    Under pay-as-bid it is always a tick below the price.
+    """
     own = search.own
     just_under = price - TICK
     return just_under if own.firm.design.pays_as_bid else np.minimum(own.capped_cost, just_under)
 
 
 def by_price(search: HourSearch, sale: Sale) -> Asks:
-    """Its last steps set the price, a tick inside the offers of the others that it just keeps out or in."""
+    """Economic withholding: the firm's marginal steps set the price, a tick away from a rival's offer."""
     bases, own, region = search.market.bases, search.own, sale.region
     values = region.base + region.slope @ sale.mw
     at_lower = values - bases.lower[region.basic] < 2 * CLEARANCE_MW + _NOTHING_MW
@@ -82,7 +85,7 @@ def by_price(search: HourSearch, sale: Sale) -> Asks:
 
 
 def by_quantity(search: HourSearch, sale: Sale) -> Asks:
-    """It offers no more than it means to sell, and another's offer sets the price."""
+    """Physical withholding: the firm offers only what it means to sell, and a rival sets the price."""
     own = search.own
     level, mw = sale.price[own.node], own.refilled(sale.mw)
     unused, full = mw < _NOTHING_MW, mw > own.mw - _NOTHING_MW
@@ -98,9 +101,10 @@ def by_quantity(search: HourSearch, sale: Sale) -> Asks:
 
 
 def without_spare(search: HourSearch, at_cost: Asks) -> Asks:
-    """The offers at cost, less what it does not expect to sell of the steps that earn nothing at the margin.
+    """The offers at cost, without the unsold part of the steps whose cost equals the price.
 
-    That costs it nothing. Left on offer, they would hold the price at its cost whatever its rivals withheld.
+    Withholding that part costs the firm nothing. Left on offer, it would hold the price at the firm's cost
+    whatever its rivals withheld.
     """
     own = search.own
     spare = own.may_withhold & np.isclose(own.capped_cost, at_cost.price[own.node])
@@ -114,7 +118,8 @@ def without_spare(search: HourSearch, at_cost: Asks) -> Asks:
 def best_asks(search: HourSearch, sales: list[Sale], prefers_prices: bool) -> tuple[Asks, Asks]:
     """The offers at cost, and those that earn most. These are the same unless something is gained.
 
-    Of two ways to the same sale, the preferred one is taken unless it loses more than its ticks.
+    A sale can be brought about `by_price` or `by_quantity`. The preferred way is taken unless it loses more
+    than the few ticks on each MW that avoiding ties costs.
     """
     own = search.own
     best = at_cost = cleared(search, own.capped_cost, own.mw)

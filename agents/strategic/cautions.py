@@ -7,7 +7,7 @@ import numpy as np
 from agents.bidding.curves import TICK
 from agents.journal import Journal
 from agents.notices import Notice
-from agents.strategic.picture import Response
+from agents.strategic.market_estimate import Response
 from markets.outcome import Award
 
 # As a share of the day-ahead price.

@@ -55,8 +55,12 @@ class Firm:
         return free & ~limit.must_offer if limit else free
 
     def admissible(self, bids: list[Bid]) -> list[Bid]:
-        """As mitigation leaves them. Where no cap keeps its asks from scarcity, a unit with a duty also
-        offers its minimum output at cost, since one that is priced off cannot deliver when called."""
+        """The bids after mitigation.
+
+        Where no cap keeps the firm's asks below the scarcity price, a unit with a capacity obligation (a
+        duty) also offers its minimum output at cost. A unit that is priced out of the commitment cannot
+        deliver when it is called.
+        """
         costs = {bid.resource: bid for bid in self.at_cost if self._risks_penalty and self.has_duty(bid)}
         kept = [
             with_fields(bid, min_output_cost=np.minimum(bid.min_output_cost, true.min_output_cost))

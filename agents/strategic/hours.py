@@ -10,7 +10,7 @@ from agents.forecast.supply import Supply
 from agents.strategic.asks import Asks, best_asks, without_spare
 from agents.strategic.firm import Firm
 from agents.strategic.ladders import Ladder
-from agents.strategic.residual import Others, Residual, Wires
+from agents.strategic.residual import GridLimits, ResidualMarket, RivalSupply
 from agents.strategic.search import HourSearch, Sale
 from agents.strategic.steps import OwnSteps
 from markets.bids import Bid
@@ -18,7 +18,7 @@ from markets.bids import Bid
 
 @dataclass(frozen=True, eq=False)
 class HourlyOffers:
-    """With what the hourly market pays for them, and for offers at cost, by hour."""
+    """A firm's bids, with their profit in the hourly market and that of offers at cost, by hour."""
 
     bids: list[Bid]
     profit: np.ndarray
@@ -32,20 +32,20 @@ class HourlyResponse:
         self._firm, hours = firm, firm.notice.horizon.periods
         self._plays_cournot = convex and not firm.sets_prices
         self._ladders = [Ladder.of(bid, around.awards[bid.resource].on, keeps_on) for bid in firm.at_cost]
-        self._wires = wires = Wires(around.grid, around.flow_mw, convex)
+        self._grid_limits = grid_limits = GridLimits(around.grid, around.flow_mw, convex)
         none = np.zeros((hours, 0))
         supplies = around.supplies_beside([bid.resource for bid in firm.at_cost], hours)
         supplies += [Supply(ladder.bid.bus, ladder.firm_mw, none, none) for ladder in self._ladders]
-        others = Others(wires, supplies, firm.notice.scarcity)
+        others = RivalSupply(grid_limits, supplies, firm.notice.scarcity)
         self._hours: list[tuple[HourSearch, list[Sale]]] = []
         #: Whether the search has seen every region of every settled hour, on the whole grid.
-        self.is_complete = wires.has_every_limit
+        self.is_complete = grid_limits.has_every_limit
         alike: dict[bytes, tuple[HourSearch, list[Sale]]] = {}
         for hour in range(hours):
-            own = OwnSteps(firm, self._ladders, wires, hour, around.awards)
+            own = OwnSteps(firm, self._ladders, grid_limits, hour, around.awards)
             numbers = others.least_mw[hour], others.mw[hour], others.price[hour], *own.numbers
             if (key := np.concatenate(numbers).tobytes()) not in alike:
-                search = HourSearch(Residual(wires, others, hour, own.node, own.marks()), own)
+                search = HourSearch(ResidualMarket(grid_limits, others, hour, own.node, own.marks()), own)
                 sales, complete = search.run(most_nodes)
                 self.is_complete &= bool(complete and sales) or hour >= firm.notice.binding_periods
                 alike[key] = search, sales
@@ -75,7 +75,9 @@ class HourlyResponse:
         if not (firm.design.pays_as_bid and firm.sets_prices):
             firm_ask = np.full_like(price, firm.lowest_ask)
         return [
-            ladder.offer(ask[:, own], offered_mw[:, own], firm_ask[:, self._wires.node_of(ladder.bid.bus)])
+            ladder.offer(
+                ask[:, own], offered_mw[:, own], firm_ask[:, self._grid_limits.node_of(ladder.bid.bus)]
+            )
             for number, ladder in enumerate(self._ladders)
             for own in [ladder_of == number]
         ]

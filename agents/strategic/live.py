@@ -10,7 +10,7 @@ from agents.journal import Journal
 from agents.notices import Notice
 from agents.participant import Participant
 from agents.strategic.firm import Offers
-from agents.strategic.picture import Response
+from agents.strategic.market_estimate import Response
 from agents.strategic.response import best_response
 from markets.bids import Bid
 from optimization.solver import SolveError
@@ -20,7 +20,10 @@ from scenarios.kinds.price_making import PriceMaking
 def respond(
     agent: Participant, notice: Notice, at_cost: list[Bid], strategy: PriceMaking, offers: Offers = "both"
 ) -> Response | None:
-    """None, with a warning, where it has no picture of the market and so offers at cost."""
+    """The firm's best response.
+
+    If it cannot estimate the market, it warns, returns None and offers at cost.
+    """
     if not notice.prices.knows_offers:
         agent.journal.warn("offers at cost, as the run was resumed with no published offers")
         return None
@@ -30,14 +33,17 @@ def respond(
             notice, agent.design, at_cost, notice.rival_bids, offers, most_nodes=strategy.max_nodes
         )
     except SolveError as error:
-        agent.journal.warn(f"offers at cost, as its picture of the market could not be cleared: {error}")
+        agent.journal.warn(f"offers at cost, as its estimate of the market could not be cleared: {error}")
         return None
     _report(agent.journal, notice, response, time.perf_counter() - began)
     return response
 
 
 def _report(journal: Journal, notice: Notice, response: Response, seconds: float) -> None:
-    """Its figures stand under its first resource. A search with nothing to prove is no solve."""
+    """Record the response under the firm's first resource.
+
+    A heuristic search has no bound, so it is not recorded as a solve.
+    """
     gain = response.profit - response.profit_at_cost
     journal.decision(
         min(bid.resource for bid in response.bids),

@@ -52,7 +52,7 @@ class Market(HourlyMarket):
     def clear_of_steps(
         self, hour: int, purchase: np.ndarray, clearance_mw: float
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The nearby purchase that pays least with no tie to rely on, and its prices."""
+        """The cheapest purchase nearby that is off every edge between two prices, and its prices."""
         # Unequal moves keep off an edge that depends only on the sum of two purchases.
         moves = (
             clearance_mw

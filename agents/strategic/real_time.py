@@ -19,7 +19,7 @@ _NOTHING_MW = 1e-6
 _SAME_PRICE = 1e-9
 
 
-class Standing:
+class DayAheadPosition:
     """One plant's day-ahead offer beside its offer at cost, its award, and the price at its bus.
 
     What it withheld comes back at its highest ask. It stays withheld from a firm that sets no prices, and in
@@ -42,7 +42,8 @@ class Standing:
         if offered.most_mw is not None:
             self._most_mw = np.maximum(offered.most_mw, self._sold_mw)
         self._withheld = self._most_mw < limits.max_mw - _NOTHING_MW
-        # The last trace of its sale keeps its price, which then stands unless something has changed.
+        # All but the last sliver of its sale is offered at no more than cost. That sliver keeps its day-ahead
+        # ask, so the real-time price repeats the day-ahead one unless something has changed.
         self._cheap_mw = self._sold_mw - CLEARANCE_MW
         marked = offered.step_price > at_cost.step_price + _SAME_PRICE
         inside = (ends[:-1] < self._cheap_mw[:, None]) & (self._cheap_mw[:, None] < ends[1:])

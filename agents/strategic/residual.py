@@ -17,10 +17,11 @@ _MOST_LIMITS_IF_CONVEX = 60
 _UNLIMITED_MW = 1e7
 
 
-class Wires:
-    """A row for each island's balance, and one for each watched limit: the nearest to binding in `flow_mw`.
+class GridLimits:
+    """The grid as rows of shift factors: one for each island's balance, and one for each watched line limit.
 
-    `factors` has a column for each node, which stands for all the buses that no row tells apart.
+    The limits watched are those nearest to binding in `flow_mw`. `factors` has a column for each node, which
+    stands for all the buses that no row tells apart.
     """
 
     def __init__(self, grid: Grid, flow_mw: np.ndarray, convex: bool) -> None:
@@ -65,25 +66,25 @@ class Wires:
         return np.reshape(columns, (-1, len(self.factors))).T, np.array(limit_mw), np.array(cost)
 
 
-class Others:
+class RivalSupply:
     """Everybody else's supply curves, with shedding and spilling as further steps. A row is an hour."""
 
-    def __init__(self, wires: Wires, supplies: Sequence[Supply], scarcity: Scarcity) -> None:
-        nodes, hours = wires.factors.shape[1], len(supplies[0].least_mw)
+    def __init__(self, grid_limits: GridLimits, supplies: Sequence[Supply], scarcity: Scarcity) -> None:
+        nodes, hours = grid_limits.factors.shape[1], len(supplies[0].least_mw)
         self.least_mw, shed_mw, spill_mw = np.zeros((3, hours, nodes))
         for supply in supplies:
-            node = wires.node_of(supply.bus)
+            node = grid_limits.node_of(supply.bus)
             self.least_mw[:, node] += np.minimum(supply.least_mw, 0)
             shed_mw[:, node] += np.maximum(-supply.least_mw - supply.step_mw.sum(axis=1), 0)
             spill_mw[:, node] += np.maximum(supply.least_mw, 0)
         self.mw = np.hstack([*(supply.step_mw for supply in supplies), shed_mw, spill_mw])
         scarce = np.repeat([scarcity.value_of_lost_load, scarcity.surplus_price], nodes)
         self.price = np.hstack([*(supply.step_price for supply in supplies), np.tile(scarce, (hours, 1))])
-        at = [wires.node_of(supply.bus) for supply in supplies for _ in range(supply.step_mw.shape[1])]
+        at = [grid_limits.node_of(supply.bus) for supply in supplies for _ in range(supply.step_mw.shape[1])]
         self.node = np.array([*at, *range(nodes), *range(nodes)], int)
 
 
-class Residual:
+class ResidualMarket:
     """The hour's auction, in which the firm's steps at `own_nodes` inject what the firm chooses.
 
     `marks` are pairs of a node and a price at which the firm itself may set the price. Each is a step of no
@@ -91,32 +92,37 @@ class Residual:
     """
 
     def __init__(
-        self, wires: Wires, others: Others, hour: int, own_nodes: np.ndarray, marks: np.ndarray
+        self,
+        grid_limits: GridLimits,
+        others: RivalSupply,
+        hour: int,
+        own_nodes: np.ndarray,
+        marks: np.ndarray,
     ) -> None:
-        factors, wide = wires.factors, others.mw[hour] > 1e-9
+        factors, wide = grid_limits.factors, others.mw[hour] > 1e-9
         steps = np.column_stack([others.node[wide], others.price[hour, wide]])
         # An island without offers still needs a column for its row.
-        island = factors[: wires.islands].argmax(axis=0)
+        island = factors[: grid_limits.islands].argmax(axis=0)
         reached = island[np.append(steps[:, 0], marks[:, 0]).astype(int)]
         bare = np.flatnonzero(~np.isin(island, reached))
         steps = np.vstack([steps, marks, np.column_stack([bare, np.zeros(len(bare))])])
         steps, same = np.unique(steps.round(9), axis=0, return_inverse=True)
         widths = np.bincount(same.ravel()[: wide.sum()], others.mw[hour, wide], len(steps))
-        nodes, limits = steps[:, 0].astype(int), len(wires.lowest_mw)
-        links, link_mw, link_cost = wires.links()
+        nodes, limits = steps[:, 0].astype(int), len(grid_limits.lowest_mw)
+        links, link_mw, link_cost = grid_limits.links()
         #: The columns from this one on are the flows of the watched limits.
         self.first_flow = len(steps) + len(link_mw)
         self.bases = Bases(
             cost=np.concatenate([steps[:, 1], link_cost, np.zeros(limits)]),
-            matrix=np.hstack([factors[:, nodes], links, -np.eye(len(factors))[:, wires.islands :]]),
+            matrix=np.hstack([factors[:, nodes], links, -np.eye(len(factors))[:, grid_limits.islands :]]),
             moving=factors[:, own_nodes],
             rhs=-factors @ others.least_mw[hour],
-            lower=np.append(np.zeros(self.first_flow), wires.lowest_mw.clip(min=-_UNLIMITED_MW)),
-            upper=np.concatenate([widths, link_mw, wires.highest_mw.clip(max=_UNLIMITED_MW)]),
+            lower=np.append(np.zeros(self.first_flow), grid_limits.lowest_mw.clip(min=-_UNLIMITED_MW)),
+            upper=np.concatenate([widths, link_mw, grid_limits.highest_mw.clip(max=_UNLIMITED_MW)]),
         )
         one_each = np.unique(island[nodes], return_index=True)[1]
         self.first_basis = tuple(sorted([*one_each.tolist(), *range(self.first_flow, len(self.bases.cost))]))
-        self.factors, self.islands = factors, wires.islands
+        self.factors, self.islands = factors, grid_limits.islands
         #: The firm's steps are the last columns of its program.
         self.solver = self._solver()
 

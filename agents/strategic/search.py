@@ -10,7 +10,7 @@ from itertools import count
 
 import numpy as np
 
-from agents.strategic.residual import Residual
+from agents.strategic.residual import ResidualMarket
 from agents.strategic.steps import OwnSteps
 from optimization.bases import Region
 from optimization.solver import InfeasibleError
@@ -47,13 +47,17 @@ def _best_on_one_row(
 
 
 class HourSearch:
-    def __init__(self, market: Residual, own: OwnSteps) -> None:
+    def __init__(self, market: ResidualMarket, own: OwnSteps) -> None:
         self.market, self.own = market, own
 
     def _best_within(
         self, region: Region, gain: np.ndarray, limits: tuple[np.ndarray, np.ndarray], clearance: np.ndarray
     ) -> np.ndarray | None:
-        """Mostly one limit of the region binds or none, and then sorting finds the answer."""
+        """The most profitable sales within a region, or None if there are none.
+
+        Usually at most one limit of the region binds, and sorting finds the answer. Otherwise a linear
+        program does.
+        """
         bases, (least, most) = self.market.bases, limits
         lower, upper = bases.lower[region.basic] + clearance, bases.upper[region.basic] - clearance
         mw = np.where(gain > 0, most, least)
@@ -78,7 +82,7 @@ class HourSearch:
             return None
 
     def best_in(self, region: Region, clearance_mw: float = 0.0) -> Sale | None:
-        """With a clearance, it stands back from each face of the region by a little more than that."""
+        """The best sale in a region. It stays at least `clearance_mw` from each face, where prices change."""
         bases, own = self.market.bases, self.own
         price = region.duals @ self.market.factors
         # Unequal clearances keep two faces from binding for one and the same reason.
@@ -105,7 +109,10 @@ class HourSearch:
         return list(dict.fromkeys(seeds))
 
     def _faces(self, region: Region, mw: np.ndarray) -> list[tuple[bool, int, bool]]:
-        """Those that its steps may reach: whether each is far from `mw`, its row, and whether it is upper."""
+        """The faces of the region that the firm's sales can reach.
+
+        For each: whether it is far from `mw`, its row in the basis, and whether it is an upper limit.
+        """
         bases, own = self.market.bases, self.own
         lower, upper = bases.lower[region.basic], bases.upper[region.basic]
         near = np.where(region.basic < self.market.first_flow, np.inf, _NEAR_LIMIT * (upper - lower))
@@ -152,6 +159,6 @@ class HourSearch:
             beyond = bases.across(*heapq.heappop(faces)[3:])
             if beyond and beyond not in seen:
                 visit(beyond)
-        # Of equal profits, that at the lower price sheds no load for nothing.
+        # Among equal profits the lower price comes first, so that no load is shed without a gain.
         sales.sort(key=lambda sale: (-round(sale.profit, 4), sale.price.sum()))
         return sales, not faces

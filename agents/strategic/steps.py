@@ -6,7 +6,7 @@ import numpy as np
 
 from agents.strategic.firm import Firm
 from agents.strategic.ladders import Ladder
-from agents.strategic.residual import Wires
+from agents.strategic.residual import GridLimits
 from markets.outcome import Award
 
 _SAME_PRICE = 1e-5
@@ -19,12 +19,17 @@ class OwnSteps:
     """
 
     def __init__(
-        self, firm: Firm, ladders: Sequence[Ladder], wires: Wires, hour: int, awards: Mapping[str, Award]
+        self,
+        firm: Firm,
+        ladders: Sequence[Ladder],
+        grid_limits: GridLimits,
+        hour: int,
+        awards: Mapping[str, Award],
     ) -> None:
         self.firm = firm
         sizes = [ladder.mw.shape[1] for ladder in ladders]
         self.ladder = np.repeat(np.arange(len(ladders)), sizes)
-        self._nodes = np.array([wires.node_of(ladder.bid.bus) for ladder in ladders])
+        self._nodes = np.array([grid_limits.node_of(ladder.bid.bus) for ladder in ladders])
         self._hedged = np.array([firm.is_hedged(ladder.bid) for ladder in ladders])
         self._is_unit = np.array([ladder.bid.bid_type == "unit" for ladder in ladders])
         self.node = self._nodes[self.ladder]
@@ -41,9 +46,9 @@ class OwnSteps:
             self.highest = np.maximum(self.capped_cost, ceiling.clip(max=firm.highest_ask))
         self._firm_mw = np.array([ladder.firm_mw[hour] for ladder in ladders])
         self._firm_cost = np.array([ladder.firm_cost[hour] for ladder in ladders])
-        self._forward_mw = np.zeros(wires.factors.shape[1])
+        self._forward_mw = np.zeros(grid_limits.factors.shape[1])
         for bus, mw in firm.sold_forward_mw.items():
-            self._forward_mw[wires.node_of(bus)] += mw[hour]
+            self._forward_mw[grid_limits.node_of(bus)] += mw[hour]
         self._fixed_income = float(firm.fixed_income[hour])
         sold_mw = np.array([awards[ladder.bid.resource].injection_mw[hour] for ladder in ladders])
         self.expected_mw = self.in_order(sold_mw - self._firm_mw)

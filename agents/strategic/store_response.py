@@ -9,18 +9,21 @@ from agents.copies import with_fields
 from agents.strategic.asks import CLEARANCE_MW
 from agents.strategic.convexity import is_convex
 from agents.strategic.firm import Firm
-from agents.strategic.picture import Picture, Response, Trial
+from agents.strategic.market_estimate import MarketEstimate, Response, Trial
 from agents.strategic.stores import StorePlan, plan_stores
 from markets.bids import Bid, SelfSchedule, StorageOffer
 
-_ROUGH_NODES = 50
+_NODES_IF_APPROXIMATE = 50
 # Shares of the day's mean price that it tries adding to what it asks for discharging.
 _SPREADS = (0.1, 0.3)
 
 
 @dataclass(frozen=True, eq=False)
 class _Outlook:
-    """A trial, the stores' last levels in it, and its profit with the look-ahead and the worth of those."""
+    """A trial, and the stores' levels at its end.
+
+    `worth` is its profit over the whole horizon, plus the change in the value of the stored energy.
+    """
 
     trial: Trial
     last_mwh: dict[str, float]
@@ -28,14 +31,14 @@ class _Outlook:
 
 
 class _StoreTrials:
-    def __init__(self, firm: Firm, picture: Picture) -> None:
-        self._firm, self._picture = firm, picture
+    def __init__(self, firm: Firm, market_estimate: MarketEstimate) -> None:
+        self._firm, self._market_estimate = firm, market_estimate
         self._stores = [bid for bid in firm.at_cost if isinstance(bid, StorageOffer)]
-        #: Capacity that it has sold is handed to the operator at cost.
+        #: The stores that it may bid strategically. One with a capacity obligation is offered at cost.
         self.free = [bid for bid in self._stores if not firm.has_duty(bid)]
 
     def of(self, bids: list[Bid], planned_mwh: dict[str, float]) -> _Outlook:
-        trial, last_mwh = self._picture.trial(bids), dict(planned_mwh)
+        trial, last_mwh = self._market_estimate.trial(bids), dict(planned_mwh)
         worth = float(trial.hourly_profit.sum())
         for store in self._stores:
             award = trial.auction.awards[store.resource]
@@ -47,7 +50,7 @@ class _StoreTrials:
         return _Outlook(trial, last_mwh, worth)
 
     def planned(self, start: _Outlook, most_nodes: int) -> tuple[_Outlook, list[StorePlan]]:
-        """Bus after bus, each with the schedules of those before."""
+        """Plan the stores of one bus at a time, given the schedules already planned at the others."""
         outlook, plans = start, []
         for bus in sorted({store.bus for store in self.free}):
             here = [store for store in self.free if store.bus == bus]
@@ -70,9 +73,13 @@ class _StoreTrials:
         return self.of([dearer.get(bid.resource, bid) for bid in self._firm.at_cost], {})
 
 
-def store_response(firm: Firm, picture: Picture, most_nodes: int) -> Response:
-    """Its profits include the look-ahead and the change in the stored energy's worth: a day is no cycle."""
-    trials = _StoreTrials(firm, picture)
+def store_response(firm: Firm, market_estimate: MarketEstimate, most_nodes: int) -> Response:
+    """The best bids for a firm's stores.
+
+    A store need not end a day where it began, so the profits include the look-ahead and the change in the
+    value of the stored energy.
+    """
+    trials = _StoreTrials(firm, market_estimate)
     at_cost = trials.of(firm.at_cost, {})
     chosen = {store.resource for store in trials.free}
     others = [bid for bid in at_cost.trial.auction.bids if bid.resource not in chosen]
@@ -80,10 +87,10 @@ def store_response(firm: Firm, picture: Picture, most_nodes: int) -> Response:
     exact &= not len(
         at_cost.trial.auction.grid.outages
     )  # The hourly market keeps only some emergency limits.
-    planned, plans = trials.planned(at_cost, most_nodes if exact else min(most_nodes, _ROUGH_NODES))
+    planned, plans = trials.planned(at_cost, most_nodes if exact else min(most_nodes, _NODES_IF_APPROXIMATE))
     tried = [at_cost, planned]
     if trials.free and not exact:
-        tried.append(trials.planned(planned, min(most_nodes, _ROUGH_NODES))[0])
+        tried.append(trials.planned(planned, min(most_nodes, _NODES_IF_APPROXIMATE))[0])
         mean_price = float(np.abs(at_cost.trial.price).mean())
         tried += [trials.with_spread(share * mean_price) for share in _SPREADS]
     best = max(tried, key=lambda outlook: outlook.worth + TICK * (outlook is at_cost))

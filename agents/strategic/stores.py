@@ -39,9 +39,12 @@ def _store_template(limits: StorageLimits, hours: int) -> Template:
 
 
 def _priced_steps(firm: Firm, market: Market, hour: int, exposure_mw: np.ndarray) -> PricedSteps:
-    """Each step stands back from its edges. Its fee is what its prices cost the firm's other positions."""
+    """The steps of one hour's price, each narrowed so that no purchase lies on an edge between two prices.
+
+    A step's fee is what its prices cost the firm's other plants and its forward contracts.
+    """
     edges, price = market.steps(hour)
-    # To stand still is no choice between two prices.
+    # An edge at zero is not narrowed, so that the stores can stay idle.
     back = CLEARANCE_MW * (np.abs(edges) > CLEARANCE_MW)
     least, most = edges[:-1] + back[:-1], edges[1:] - back[1:]
     fee = np.zeros(len(price))

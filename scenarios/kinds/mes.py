@@ -143,7 +143,7 @@ class PriceMaker(HubPlanning):
 
     name: Literal["price_maker"] = "price_maker"
     information: Literal["public", "true_offers"] = "public"
-    """Build the picture of the market from the last published offers, or from today's."""
+    """Build the estimate of the market from the last published offers, or from today's."""
     form: Literal["auto", "kkt"] = "auto"
     """`auto` takes the price-step form where it is exact, which is where all its hubs share a bus."""
     clearance_mw: Annotated[float, Field(ge=1e-4, le=1e6)] = 0.001

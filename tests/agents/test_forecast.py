@@ -10,7 +10,7 @@ from agents.forecast import PriceInterval
 from agents.forecast.errors import PastErrors
 from agents.forecast.offers import closing_state
 from agents.forecast.quantiles import lower_median, quantile
-from agents.mes.picture import TrackRecord, Trial
+from agents.mes.market_estimate import TrackRecord, Trial
 from markets.outcome import Award
 from optimization.unit_limits import UnitLimits, UnitState
 from scenarios.clock import Horizon
@@ -367,7 +367,7 @@ def test_a_price_maker_holds_back_only_where_that_lowers_what_it_pays(tmp_path):
     assert bought("price_maker", policy={"price_floor": 19.5}) == pytest.approx((60, 20))
 
 
-def test_a_price_maker_discounts_its_gain_by_how_often_its_picture_was_wrong():
+def test_a_price_maker_discounts_its_gain_by_how_often_its_estimate_was_wrong():
     taking = Trial(None, np.array([[60.0]]), np.array([[20.0]]), 1200.0)
     making = Trial(None, np.array([[50.0]]), np.array([[10.0]]), 750.0)
     record = TrackRecord()

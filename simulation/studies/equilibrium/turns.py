@@ -12,7 +12,7 @@ import numpy as np
 from agents.bidding.curves import TICK
 from agents.strategic.convexity import is_convex
 from agents.strategic.firm import Firm
-from agents.strategic.picture import Response
+from agents.strategic.market_estimate import Response
 from agents.strategic.response import best_response
 from markets.bids import Bid
 from simulation.studies.equilibrium.offers import (

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from agents.mes.hub import HubState, Outcome
-from agents.mes.picture import as_supply
+from agents.mes.market_estimate import as_supply
 from agents.mes.planning import Site
 from agents.strategic.market import Market
 from markets.auction import Auction

@@ -1,4 +1,4 @@
-"""A price maker's picture of the market: the auction that it expects, cleared with offers on trial."""
+"""A price maker's estimate of the market: the auction that it expects, in which it tries out offers."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -30,11 +30,12 @@ class Trial:
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """Profits are those that it expects over the settled hours, and `price` is by bus and hour.
+    """A firm's chosen offers, with the profit that it expects over the settled hours.
 
-    `status` is `optimal` where no offers can earn more than `bound`, and these earn that less their ticks.
-    It is `node_limit` where the search of a convex market was cut short, `tied` where no offers clear of ties
-    were found to earn the bound, and `not_convex` where the offers are only the best of those tried.
+    `price` is by bus and hour. `status` is `optimal` where no offers can earn more than `bound`, and these
+    earn that much, less the ticks of price given up to avoid ties. It is `node_limit` where the search of a
+    convex market was cut short, `tied` where only offers that rely on a tie were found to earn the bound, and
+    `not_convex` where the offers are only the best of those tried.
     """
 
     bids: list[Bid]
@@ -95,8 +96,12 @@ def _earnings(
     return np.asarray(revenue + reserve - cost - _penalty(firm, true, award, auction))
 
 
-class Picture:
-    """The others bid as in `rival_bids`, or else as the public forecast expects. `clear` replaces both."""
+class MarketEstimate:
+    """The day-ahead auction as a firm expects it, which tells the firm what a set of offers would earn.
+
+    Rivals bid as in `rival_bids`, or else as the public forecast expects. If `clear` is given, it clears the
+    auction instead.
+    """
 
     def __init__(self, firm: Firm, rival_bids: Sequence[Bid], clear: Clear | None = None) -> None:
         self._firm, self._clear = firm, clear
@@ -124,7 +129,7 @@ class Picture:
         return profit
 
     def trial(self, bids: list[Bid]) -> Trial:
-        """The offers are first made admissible."""
+        """Clear the auction with these offers, after mitigation, and work out the firm's profit."""
         firm, day = self._firm, slice(self._firm.notice.binding_periods)
         bids = firm.admissible(bids)
         auction, price = self._auction(bids)

@@ -221,7 +221,8 @@ class _Fleet:
         next_stop = None
         if self._any_slow_to_stop:
             # A unit that is planned to end the window off may be run all the same. If it is on now, it can
-            # stop at once. Otherwise it starts now at the earliest, and must serve its minimum up time.
+            # stop when the window ends. Otherwise it starts now at the earliest, and must serve its minimum
+            # up time.
             unplanned = np.where(book.openings.on[:, None], 0, self._min_up)
             earliest = np.maximum(np.where(plan[:, -1:], free_from[:, None], unplanned), window)
             stop = timetable.next_stop(interval + earliest) - interval

@@ -98,7 +98,7 @@ class Stretch:
         return values
 
     def spread(self, rows: np.ndarray, values: np.ndarray | float, absent: float = 0.0) -> np.ndarray:
-        """By resource, from the values of some of them."""
+        """An array over all resources, with these values in these rows and `absent` in the others."""
         array = np.full(self.injection_mw.shape, absent)
         array[rows] = values
         return array
@@ -226,9 +226,9 @@ class DayRecords:
 
     @property
     def delivered(self) -> Record:
-        """What happened."""
+        """The record of physical delivery: real time if there is one, and otherwise the day-ahead market."""
         return self.real_time or self.day_ahead
 
     def by_interval(self, hourly: np.ndarray) -> np.ndarray:
-        """For each period of what happened."""
+        """Repeat hourly values for each period of the `delivered` record."""
         return hourly.repeat(60 // self.delivered.horizon.minutes, axis=-1)

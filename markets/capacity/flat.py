@@ -73,10 +73,11 @@ def _levels(book: Book, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]
 def _solve_in_bands(
     template: Template, group: np.ndarray, price: np.ndarray, size: np.ndarray
 ) -> tuple[Part, np.ndarray, Solution, np.ndarray]:
-    """Neighbouring levels share a column, which is split until no level's own price would change its award.
+    """Solve with neighbouring price levels merged into bands, each of which is one column.
 
-    That is the optimum of the whole program, in a time that hardly grows with the levels.
-    Also returns the rows that price each group, and each level's share cleared.
+    A band is split until no level's own price would change its award. That gives the optimum of the whole
+    program, in a time that hardly grows with the levels. It also returns the rows that price each group, and
+    the share of each level that clears.
     """
     opens = np.diff(group, prepend=-1) > 0
     while True:

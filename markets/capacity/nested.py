@@ -71,6 +71,8 @@ class _Steps:
 
 
 class _Node:
+    """One area in the tree of areas, with its own offers and the supply that its children pass up."""
+
     def __init__(self, area: Area, offers: np.ndarray, book: Book, children: list["_Node"]) -> None:
         self.area, self.children, self.demand = area, children, _Demand(area, book)
         self.limit_mw = area.cetl_mw if area.parent else 0.0
@@ -98,7 +100,11 @@ class _Node:
         return supply.price[level[inside]] - saved, np.diff(cuts)[inside]
 
     def clear_alone(self, cleared: np.ndarray) -> None:
-        """What an inner area needs at any price outside looks cheaper than 0, and clears beyond the curve."""
+        """Clear an area that has no parent.
+
+        What an inner area needs whatever the outside price is passed up at a negative price, so it clears
+        even beyond this area's demand curve.
+        """
         supply = self._supply
         taken = np.where(supply.price < 0, supply.mw, supply.taken(self.demand.wanted(supply.price)))
         self._settle(float(taken.sum()), 0.0, cleared)

@@ -139,7 +139,10 @@ class TwoStageAuction(Auction):
         return without_overlaps(self._calls, values, (lower, upper), search.relax)
 
     def _starts(self, goal: Goal, relaxed: np.ndarray | None) -> Iterator[np.ndarray]:
-        """Earlier answers, the most promising first; then the best of them with the relaxation's calls."""
+        """Starting points for the search, from earlier solves, the most promising first.
+
+        The last is the best of them with interruptible loads called as in the `relaxed` solution.
+        """
 
         def promise(point: Point) -> tuple[bool, float]:
             return (
@@ -195,7 +198,7 @@ class TwoStageAuction(Auction):
             starts = chain(last, self._starts(goal, relaxed.values))
             solution = search.solve(relaxed, map(self._switches.set_by_flow, starts), by_cuts=undecided)
             solution = without_needless_scarcity(self._assembly, search, relaxed, solution)
-        return replace(solution, duals=self._without_idle_scarcity(goal, search, solution))
+        return replace(solution, duals=self._without_false_scarcity_prices(goal, search, solution))
 
     def solve(self, goal: Goal, refine: bool = False) -> Point:
         """Unless the gap is 0, a refinement keeps to the commitments already found."""
@@ -218,7 +221,7 @@ class TwoStageAuction(Auction):
         return np.asarray(self._common @ values + self._own_costs @ values)
 
     def _weights(self, goal: Goal, duals: np.ndarray) -> tuple[float, np.ndarray]:
-        """What a cost that is met in every scenario counts in the objective, and each scenario's share."""
+        """The objective's weight on a cost that is the same in every scenario, and each scenario's share."""
         on_cost, on_risk = np.array([goal.cost_weight, goal.risk_weight]) - duals[self._limits]
         total = on_cost + on_risk
         return total, (on_cost * self._probabilities + np.abs(duals[self._beyond])) / total
@@ -229,7 +232,9 @@ class TwoStageAuction(Auction):
             price[:, : self._hours] += np.nan_to_num(case.network.prices(duals)[0])
         return price
 
-    def _without_idle_scarcity(self, goal: Goal, search: CommitmentSearch, solution: Solution) -> np.ndarray:
+    def _without_false_scarcity_prices(
+        self, goal: Goal, search: CommitmentSearch, solution: Solution
+    ) -> np.ndarray:
         known = solution.duals_in(self._assembly.program)
         total, weights = self._weights(goal, known)
         ease = scheduled_demand_to_ease(self._assembly, self._total_price(known / total), solution.values)

@@ -1,4 +1,4 @@
-"""Wind that the operator schedules beyond a plant's offer, and for which it answers itself."""
+"""Wind that the operator schedules beyond a plant's offer, at the operator's own risk."""
 
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
@@ -43,7 +43,7 @@ def extended_steps(bids: Sequence[Bid], parts: Sequence[Part]) -> list[np.ndarra
 def operators_steps_held(
     program: Program, plants: Sequence[np.ndarray], values: np.ndarray
 ) -> Iterator[None]:
-    """Within this, the operator's steps stay as they are, and so do a plant's own steps beneath them."""
+    """For the duration, fix the operator's steps, and a plant's own steps in hours where the former clear."""
     held = [np.zeros(0, int)]
     for steps in plants:
         held += [steps[:, -1], steps[values[steps[:, -1]] > _NOTHING_MW].ravel()]

@@ -181,7 +181,7 @@ class Recourse:
         return originals
 
     def _add_wind(self, bid: Bid, part: Part, block: Part) -> np.ndarray:
-        """The plant's offer, cut off or drawn out to end at this wind. Returns what is missing from it."""
+        """Add the plant's offer, cut or extended to this scenario's wind. Returns its shortfall by hour."""
         program, hours, terms = self._program, self._hours, self._assembly.terms
         available, columns = self.case.available_mw[bid.resource], block.columns
         offered_mw, firm_mw = self.injections[bid.resource][1], available

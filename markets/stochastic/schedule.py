@@ -17,8 +17,12 @@ from scenarios.kinds.stochastic import BALANCING
 
 
 class TieRule:
-    """Among the optima with one commitment, it minimises each of the `preferences` in turn, and then spreads
-    the balancing reserve as evenly as it can. Those are costs by column, as are the `kept`, which stay."""
+    """Chooses among the optima that have the same commitment.
+
+    It minimises each of the `preferences` in turn, and then spreads the balancing reserve as evenly as it
+    can. `preferences` and `kept` are cost vectors over the program's columns. The value of each of `kept`
+    must not change.
+    """
 
     def __init__(
         self,

@@ -1,6 +1,5 @@
 """The architecture page's steps for adding a kind of agent work on a copy of the code."""
 
-import re
 import shlex
 import shutil
 import subprocess
@@ -9,10 +8,10 @@ import sys
 import pandas as pd
 import pytest
 
+from tests.manual import BLOCK, page_text
 from tests.support import ROOT
 
 PACKAGES = ("scenarios", "optimization", "markets", "agents", "simulation", "gridagora")
-BLOCK = re.compile(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 def add_lines(path, diff):
@@ -29,8 +28,7 @@ def follow_the_steps(copy):
     for package in PACKAGES:
         shutil.copytree(ROOT / package, copy / package)
     shutil.copy(ROOT / "run.py", copy)
-    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
-    for language, file, text in BLOCK.findall(page):
+    for language, file, text in BLOCK.findall(page_text("architecture")):
         if language == "diff":
             add_lines(copy / file, text)
         elif file:

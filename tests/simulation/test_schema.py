@@ -59,8 +59,10 @@ def test_every_example_is_valid(file):
 
 @pytest.mark.parametrize("text", BLOCKS)
 def test_every_yaml_block_of_the_manual_is_valid(text):
-    """A block that shows a part of a scenario is completed."""
+    """A block that shows a part of a scenario, or of an investment study, is completed."""
     document = read(text)
+    if document.keys() & {"technologies", "investors"}:
+        document = {"kind": "investment", "scenario": "base-year"} | document
     assert faults(document if kind_of(document) == "study" else SMALLEST | document) == []
 
 

@@ -188,7 +188,7 @@ def test_a_payment_that_lands_nowhere_is_told(tmp_path, monkeypatch):
     assert list(found.tables["welfare_account"]["total_welfare"]) == pytest.approx(
         [-24 * (3200 + 60 * 7)] * 2
     )
-    monkeypatch.delitem(account._PARTY_OF_ACCOUNT, "outside:government")
+    monkeypatch.delitem(account.PARTY_OF_ACCOUNT, "outside:government")
     (caution,) = compare_runs(folders).cautions
     assert "does not add up" in caution and "14,400.00" in caution
 

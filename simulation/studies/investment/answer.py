@@ -127,8 +127,9 @@ def opening(judged: pd.DataFrame, tables: Frames, baseline: str, currency: str, 
                     "mark": "" if _is_certain(row) else mark,
                 }
             )
+    intervals = f", with {confidence:.0%} intervals" if judged["draw"].nunique() > 1 else ""
     note = (
-        f"Means for a year {_span(judged)}, with {confidence:.0%} intervals. Consumers pay for energy and "
+        f"Means for a year {_span(judged)}{intervals}. Consumers pay for energy and "
         "capacity. System cost is that of building, keeping and running all plants, of carbon, and of the "
         "load that is shed; payments between market participants are not in it."
     )

@@ -84,6 +84,8 @@ def with_last_lookahead(scenario: Scenario) -> Scenario:
             short += fields
     if not short:
         return scenario
+    if not (scenario.day_ahead.lookahead_hours or scenario.real_time.enabled):  # No auction looks ahead.
+        return scenario.model_copy(update={"series": series})
     named = ", ".join(sorted(short)[:_MOST_NAMED])
     more = f" and {len(short) - _MOST_NAMED} more" if len(short) > _MOST_NAMED else ""
     note = (

@@ -285,3 +285,9 @@ def test_the_manuals_example(tmp_path):
     assert (
         subprocess.run(arguments, cwd=tmp_path, capture_output=True, text=True, check=True).stdout == output
     )
+
+
+def test_a_market_that_never_looks_ahead_is_not_warned_of_its_look_ahead(tmp_path):
+    rules = {"day_ahead": {"lookahead_hours": 0}, "days": 1}
+    assert town(tmp_path, "load", [30] * 24, **rules).notes
+    assert not town(tmp_path, "load", [30] * 24, **rules, real_time={"enabled": False}).notes

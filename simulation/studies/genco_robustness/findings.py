@@ -86,8 +86,8 @@ def _leader(settings: Backtest, daily: pd.DataFrame, totals: pd.DataFrame) -> st
             f"first: {', '.join(name for name in daily if name in (first, *level))}."
         )
     return (
-        f"Of the strategies, {first} earned most: {totals.loc[first, 'deliverable_profit']:,.0f}, which is "
-        "ahead of each other one by more than the noise and the solver's gap."
+        f"Leaving offers at cost aside, {first} earned most: {totals.loc[first, 'deliverable_profit']:,.0f}, "
+        "which is ahead of each other strategy by more than the noise and the solver's gap."
     )
 
 

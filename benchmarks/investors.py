@@ -1,10 +1,11 @@
 """Investors against the least-cost fleet of random systems, and the outlook against the real auction.
 
-python -m benchmarks.investors [study|alone|outlook] [SEEDS]
+python -m benchmarks.investors [study|alone|rent|outlook] [SEEDS]
 """
 
 import sys
 import time
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,14 +15,16 @@ from agents.investor import Fleet, decide
 from agents.long_run import LongRunOutlook
 from agents.long_run.drawing import draw_cases
 from scenarios.kinds.investment import InvestmentRules
+from scenarios.scenario import Scenario
 from tests.investment_theory import LIFE_YEARS, capped, peaker_hours, through_the_study
-from tests.least_cost import System, expected_cost, least_cost_mix, random_system
+from tests.least_cost import System, expected_cost, least_cost_mix, merit_order_profits, random_system
 
 _KINDS: dict[str, dict[str, object]] = {
     "thermal": {},
     "wind and sun": {"green": True, "without": "store"},
     "sun and stores": {"green": True, "without": "wind"},
     "wind, sun and stores": {"green": True},
+    "the same, two days ahead": {"green": True, "lookahead_hours": 48},
     "thermal, outages": {"outages": True},
 }
 _JUDGED_YEARS = 3
@@ -62,13 +65,20 @@ def study(seeds: int) -> None:
     print(pd.DataFrame(rows).groupby(["kind", "variant"]).agg(["min", "mean", "max"]).round(3).to_string())
 
 
-def _settled_alone(system: System, opening: np.ndarray) -> np.ndarray:
+def _settled_alone(
+    system: System, opening: np.ndarray, years: int = _JUDGED_YEARS, growth: float = 0.0
+) -> np.ndarray:
     """The blocks of each technology in each judged year."""
     scenario = simulation.load_scenario(system.scenario(opening, life_years=LIFE_YEARS))
     rules = InvestmentRules.model_validate({"technologies": system.technologies(life_years=LIFE_YEARS)})
+
+    def scenario_of(year: int) -> Scenario:
+        policy = scenario.policy.model_copy(update={"load_scale": (1 + growth) ** year})
+        return scenario.model_copy(update={"policy": policy})
+
     fleet, days, counts = Fleet.of(scenario, rules), dict.fromkeys(scenario.dates, 1.0), []
-    for year in range(LIFE_YEARS + _JUDGED_YEARS):
-        fleet = decide(rules, fleet, year, lambda _: scenario, days).fleet
+    for year in range(LIFE_YEARS + years):
+        fleet = decide(rules, fleet, year, scenario_of, days).fleet
         counts.append(
             [sum(p.technology == block.name for p in fleet.serving(year)) for block in system.blocks]
         )
@@ -97,6 +107,27 @@ def alone(seeds: int) -> None:
             )
 
 
+def rent(seeds: int) -> None:
+    """By the size of a block, on whole years without outages. A plain merit order judges the fleets."""
+    for growth, years in ((0.0, 1), (0.02, 6)):
+        for block_mw in (100, 50, 25, 12.5, 6.25):
+            rows = []
+            for seed in range(seeds):
+                system = random_system(seed, days=365, block_mw=block_mw)
+                costs = np.array([block.mw * block.cost for block in system.blocks])
+                fleets = _settled_alone(system, np.zeros(len(costs), int), years, growth)
+                for year, counts in enumerate(fleets, LIFE_YEARS):
+                    grown = replace(system, load_mw=system.load_mw * (1 + growth) ** year)
+                    further = [merit_order_profits(grown, counts + one) @ one for one in np.eye(len(costs))]
+                    row = {
+                        "profit_share": merit_order_profits(grown, counts) @ counts / (costs @ counts),
+                        "hours_over_theory": expected_cost(grown, counts)[1] / peaker_hours(system),
+                        "one_more_pays": max(further) > 0,
+                    }
+                    rows.append(row)
+            print(growth, block_mw, pd.DataFrame(rows).mean().round(3).to_dict(), flush=True)
+
+
 def outlook(seeds: int) -> None:
     """Its sampling noise on `base-year`, and its error on two days of `demo`, which has lines and starts."""
     year = simulation.load_scenario("base-year", {"days": 365})
@@ -122,5 +153,6 @@ def outlook(seeds: int) -> None:
 
 
 if __name__ == "__main__":
-    part = {"study": study, "alone": alone, "outlook": outlook}[sys.argv[1] if sys.argv[1:] else "study"]
+    parts = {"study": study, "alone": alone, "rent": rent, "outlook": outlook}
+    part = parts[sys.argv[1] if sys.argv[1:] else "study"]
     part(int(sys.argv[2]) if sys.argv[2:] else 4)

@@ -47,6 +47,8 @@ class System:
     load_mw: np.ndarray
     blocks: tuple[Block, ...]
     value_of_lost_load: float
+    #: Of the market, where there are stores.
+    lookahead_hours: int = 12
 
     @property
     def hour_weight(self):
@@ -54,6 +56,7 @@ class System:
 
     def scenario(self, counts, sunk_share=0.75, life_years=6, **more):
         """With so many plants of each block, whose lives end in turn."""
+        has_stores = any(block.stores for block in self.blocks)
         tables = {"unit": [], "renewable": [], "storage": []}
         for block, count in zip(self.blocks, counts, strict=True):
             if block.weather is not None:  # A scenario keeps only the series that it uses.
@@ -66,7 +69,7 @@ class System:
             "start": "2030-01-07",
             "days": len(self.load_mw) // 24,
             "buses": [{"name": "a"}],
-            "day_ahead": {"lookahead_hours": 12 * any(block.stores for block in self.blocks), "gap": 0},
+            "day_ahead": {"lookahead_hours": self.lookahead_hours if has_stores else 0, "gap": 0},
             "real_time": {"enabled": False},
             "forced_outages": any(block.outage_rate for block in self.blocks),
             "scarcity": {"value_of_lost_load": self.value_of_lost_load},
@@ -94,7 +97,14 @@ class System:
 
 
 def random_system(
-    seed, days=14, green=False, outages=False, value_of_lost_load=1500.0, block_mw=50.0, without=None
+    seed,
+    days=14,
+    green=False,
+    outages=False,
+    value_of_lost_load=1500.0,
+    block_mw=50.0,
+    without=None,
+    **market,
 ):
     """A peak of about 1,000 MW; base, middle and peak units; and if `green`, wind, sun and stores."""
     rng, hour = np.random.default_rng(seed), np.arange(24 * days) % 24
@@ -122,16 +132,21 @@ def random_system(
         (1000 * load_mw / load_mw.max()).round(3),
         tuple(b for b in blocks if b.name != without),
         value_of_lost_load,
+        **market,
     )
 
 
 def expansion_lp(system, shed_price=None):
-    """The least-cost number of each block, with no outages. A store ends each day as it began it."""
+    """The least-cost number of each block, with no outages.
+
+    Where the market looks ahead, stores begin and end the year half full, and are run with perfect foresight.
+    Where it does not, they end each day as they began it.
+    """
     hours, count = len(system.load_mw), len(system.blocks)
-    eye, of_day = (
-        sparse.eye_array(hours),
-        sparse.kron(sparse.eye_array(hours // 24), np.eye(24) - np.roll(np.eye(24), -1, 1)),
-    )
+    eye = sparse.eye_array(hours)
+    carries = system.blocks[-1].stores and system.lookahead_hours
+    cycle = hours if carries else 24
+    rise = sparse.kron(sparse.eye_array(hours // cycle), np.eye(cycle) - np.roll(np.eye(cycle), -1, 1), "csr")
     # By hour: what is shed, and then each block's output, with a store's charging and level after it.
     costs, limits = [shed_price or system.value_of_lost_load], [np.zeros((hours, count))]
     balance, storing = [eye], [0 * eye]
@@ -141,7 +156,10 @@ def expansion_lp(system, shed_price=None):
         costs += [0, 0, 0] if block.stores else [block.marginal_cost]
         limits += [size, size, STORE_HOURS * size] if block.stores else [size]
         balance += [eye, -eye, 0 * eye] if block.stores else [eye]
-        storing += [eye, -STORE_EFFICIENCY * eye, of_day] if block.stores else [0 * eye]
+        storing += [eye, -STORE_EFFICIENCY * eye, rise] if block.stores else [0 * eye]
+    half_full = np.zeros(count + hours * len(costs))
+    if carries:
+        half_full[[count - 1, -1]] = -STORE_HOURS * system.blocks[-1].mw / 2, 1
     none = sparse.csr_array((hours, count))
     flows = hours * (len(costs) - 1)
     result = linprog(
@@ -156,8 +174,10 @@ def expansion_lp(system, shed_price=None):
             ]
         ),
         b_ub=np.zeros(flows),
-        A_eq=sparse.vstack([sparse.hstack([none, *balance]), sparse.hstack([none, *storing])]),
-        b_eq=np.concatenate([system.load_mw, np.zeros(hours)]),
+        A_eq=sparse.vstack(
+            [sparse.hstack([none, *balance]), sparse.hstack([none, *storing]), half_full[None]]
+        ),
+        b_eq=np.concatenate([system.load_mw, np.zeros(hours + 1)]),
     )
     assert result.status == 0
     return result.x[:count]
@@ -190,6 +210,14 @@ def expected_cost(system, counts, shed_price=None):
         before, left = left, beyond(supply_mw) @ chance
         cost += block.marginal_cost * (before[0] - left[0])
     return cost + (shed_price or system.value_of_lost_load) * left[0], left[1]
+
+
+def merit_order_profits(system, counts):
+    """A year's profit of one block of each kind. All must be units with no outages, the cheapest first."""
+    mw, cost, running = np.transpose([(b.mw, b.cost, b.marginal_cost) for b in system.blocks])
+    last = np.searchsorted(np.cumsum(mw * counts), system.load_mw - 1e-6)
+    price = np.append(running, system.value_of_lost_load)[last]
+    return mw * (np.maximum(price - running[:, None], 0).sum(axis=1) * system.hour_weight - cost)
 
 
 def least_cost_mix(system, shed_price=None):

@@ -47,14 +47,19 @@ def supply_share(scenario: Scenario, asset: Asset) -> float:
 
 
 def measure_anchor(
-    year: int, simulated: SimulatedYear, scenario: Scenario, catalogue: Catalogue, plants: Sequence[Plant]
+    year: int,
+    simulated: SimulatedYear,
+    scenario: Scenario,
+    catalogue: Catalogue,
+    plants: Sequence[Plant],
+    in_a_row: bool,
 ) -> Anchor:
     """The outlook meets the same outages and weather, so that luck is no part of the difference."""
     calendar = Calendar(simulated.dates, scenario.timezone)
     position = {day: index for index, day in enumerate(calendar.dates)}
     days = np.array([position[day] for day in simulated.dates])
     cases = Cases(calendar, days, np.asarray(simulated.weight, float), scenario.seed, simulated.actual_mw)
-    outlook = LongRunOutlook(scenario, cases)
+    outlook = LongRunOutlook(scenario, cases, in_a_row)
     replay = outlook.prospect([*catalogue.others, *map(catalogue.asset, plants)])
 
     sums: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(3))

@@ -112,11 +112,15 @@ def decide(
     scenario_of = cache(scenario_of)
     scenario, anchors = scenario_of(year), fleet.anchors
     catalogue = Catalogue(scenario, rules)
+    # A sample's replay lacks the days between, so there the anchor alone says what stores carry overnight.
+    in_a_row = not simulated or set(simulated.dates) >= days.keys()
     if simulated:
         before = max(year - 1, 0)
-        anchor = measure_anchor(before, simulated, scenario_of(before), catalogue, fleet.serving(before))
+        anchor = measure_anchor(
+            before, simulated, scenario_of(before), catalogue, fleet.serving(before), in_a_row
+        )
         anchors = (*anchors, anchor)[-REMEMBERED_YEARS:]
-    foresight = Foresight(rules, catalogue, fleet.plants, anchors, year, scenario_of, days)
+    foresight = Foresight(rules, catalogue, fleet.plants, anchors, year, scenario_of, days, in_a_row)
     orders = Orders(catalogue, fleet.plants, year)
     prices = [price for price in fleet.prices if price.year >= year]
     awards = [award for award in fleet.awards if award.year >= year]

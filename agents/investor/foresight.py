@@ -75,7 +75,9 @@ class Foresight:
         now: int,
         scenario_of: Callable[[int], Scenario],
         days: Mapping[date, float],
+        in_a_row: bool,
     ) -> None:
+        self._in_a_row = in_a_row
         self._rules, self._catalogue, self._plants, self._anchors = rules, catalogue, plants, anchors
         self._now, self._scenario_of, self._days = now, scenario_of, days
         self._scenario = scenario_of(now)
@@ -113,7 +115,7 @@ class Foresight:
 
     def _setting(self, year: int, plants: Sequence[Plant], cases: Cases) -> Year:
         scenario, catalogue = self._scenario_of(year), self._catalogue
-        outlook = LongRunOutlook(scenario, cases)
+        outlook = LongRunOutlook(scenario, cases, self._in_a_row and cases.dates == self._cases.dates)
         hours = scenario.settled_hours
         load_mw = sum((asset.forecast_load_mw(scenario, hours) for asset in catalogue.others), np.zeros(1))
         peak_mw = max(float(load_mw.max()), 1.0)

@@ -92,6 +92,24 @@ class Cases:
             )
         return self._errors[key]
 
+    @cached_property
+    def neighbours(self) -> tuple[np.ndarray, np.ndarray]:
+        """By case, that of the day before and that of the day after, or itself where there is no such day.
+
+        Cases that a market has met follow each other. Of those that were drawn, a day's likeliest counts.
+        """
+        own = np.arange(len(self.day))
+        ordinal = np.array([day.toordinal() for day in self.dates])[self.day]
+        likeliest = {ordinal[case]: case for case in self.weight.argsort(kind="stable")}
+        found = []
+        for step in (-1, 1):
+            if self.actual_mw is None:
+                other = np.array([likeliest.get(day + step, 0) for day in ordinal])
+            else:
+                other = np.roll(own, -step)
+            found.append(np.where(ordinal[other] == ordinal + step, other, own))
+        return found[0], found[1]
+
     def hourly(self, values: np.ndarray) -> np.ndarray:
         """From values by case and hour of the clock, their mean in each period of each day in turn."""
         total = np.zeros((len(self.dates), HOURS))

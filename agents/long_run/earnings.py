@@ -28,9 +28,15 @@ def store_margin(store: Store, price: np.ndarray) -> np.ndarray:
 
 
 class Earnings:
-    """At prices by case and hour. A last resort runs where they are above each day's `dearest` offer."""
+    """At prices by case and hour. A last resort runs where they are above each day's `dearest` offer.
 
-    def __init__(self, price: np.ndarray, day: np.ndarray, dearest: np.ndarray) -> None:
+    `carrying` is what a MWh of a store's size earns beyond the best cycle of each day alone, by case.
+    """
+
+    def __init__(
+        self, price: np.ndarray, day: np.ndarray, dearest: np.ndarray, carrying: np.ndarray | float = 0.0
+    ) -> None:
+        self._carrying = carrying
         self._price, self._day, self._dearest = price, day, dearest
         self._gains: dict[tuple[bytes, bytes, bool], tuple[np.ndarray, np.ndarray]] = {}
 
@@ -49,7 +55,7 @@ class Earnings:
     def of(self, supply: Supply) -> np.ndarray:
         """By case."""
         if supply.store:
-            return store_margin(supply.store, self._price)
+            return np.asarray(store_margin(supply.store, self._price) + self._carrying * supply.store.mwh)
         margin = np.zeros(len(self._day))
         for step in supply.steps:
             hourly, all_day = self._gain(step.offer, step.cost, supply.fixed_price)

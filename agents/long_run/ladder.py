@@ -104,8 +104,15 @@ class Ladder:
         high = np.maximum(mark, self._price_of((wanted > store.mwh + MW_TOLERANCE).sum(axis=0)))
         full_at = self._price_of((stored < store.mwh - MW_TOLERANCE).sum(axis=0))
         low = np.minimum(np.minimum((mark - store.wear) * store.efficiency, full_at), high)
-        marked = np.clip(self.price_at(demand_mw), low[:, None], high[:, None])
-        return np.clip(marked, self.price_at(demand_mw - discharge_mw), self.price_at(demand_mw + charge_mw))
+        return self.price_between(low[:, None], high[:, None], store, demand_mw)
+
+    def price_between(
+        self, low: np.ndarray, high: np.ndarray, store: Store, demand_mw: np.ndarray
+    ) -> np.ndarray:
+        """With a store that charges below the price `low` and discharges above `high`."""
+        least = self.price_at(demand_mw - store.discharge_mw[:, None])
+        most = self.price_at(demand_mw + store.charge_mw[:, None])
+        return np.clip(np.clip(self.price_at(demand_mw), low, high), least, most)
 
     def headroom_mw(self, store: Store | None, demand_mw: np.ndarray) -> np.ndarray:
         """By case and hour: by how much the whole day's demand could rise before this hour falls short."""

@@ -14,9 +14,15 @@ from scenarios.scenario import Scenario
 
 
 class LongRunOutlook:
-    """`days` gives each day's weight, or is the cases of another outlook, so that the two can be compared."""
+    """`days` gives each day's weight, or is the cases of another outlook, so that the two can be compared.
 
-    def __init__(self, scenario: Scenario, days: Mapping[date, float] | Cases) -> None:
+    With `in_a_row`, stores carry energy from day to day as far as the market looks ahead.
+    """
+
+    def __init__(
+        self, scenario: Scenario, days: Mapping[date, float] | Cases, in_a_row: bool = False
+    ) -> None:
+        self._lookahead_hours = scenario.day_ahead.lookahead_hours if in_a_row else 0
         self.scenario = scenario
         self.cases = days if isinstance(days, Cases) else draw_cases(scenario, days, scenario.assets)
         self.supplies = Supplies(scenario, self.cases)
@@ -41,4 +47,12 @@ class LongRunOutlook:
         `shares` multiplies the size of those that it names.
         """
         fleet = [self.supplies.of(asset).times((shares or {}).get(asset.name, 1)) for asset in assets]
-        return Prospect(self.scenario, self.cases, self.supplies, self._reserves, fleet, more_load_mw)
+        return Prospect(
+            self.scenario,
+            self.cases,
+            self.supplies,
+            self._reserves,
+            fleet,
+            more_load_mw,
+            self._lookahead_hours,
+        )

@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from agents.long_run.carrying import carry
 from agents.long_run.cases import HOURS, Cases
-from agents.long_run.earnings import Earnings
+from agents.long_run.earnings import Earnings, store_margin
 from agents.long_run.ladder import Ladder, pooled
 from agents.long_run.supplies import Supplies, Supply
 from scenarios.assets import DAYS_A_YEAR, MW_TOLERANCE, Asset
@@ -27,6 +28,7 @@ class Prospect:
         reserves: Sequence[tuple[np.ndarray, float]],
         fleet: Sequence[Supply],
         more_load_mw: float,
+        lookahead_hours: int,
     ) -> None:
         self._cases, self._supplies = cases, supplies
         self.demand_mw = np.full((len(cases.day), HOURS), float(more_load_mw))
@@ -38,16 +40,25 @@ class Prospect:
         others = [step for own in fleet if not own.holds_reserve for step in own.steps]
         ladder = Ladder(holders, others, reserves, cases.day, scenario.scarcity)
         self._ladder = ladder
-        if self._store:
-            self.uncapped_price = ladder.price_with(self._store, self.demand_mw)
+        carried = None
+        if (store := self._store) and lookahead_hours:
+            carried = carry(store, ladder.up_to_mw - self.demand_mw, ladder.price, cases, lookahead_hours)
+            marks = carried.worth * store.efficiency, carried.worth + store.wear
+            self.uncapped_price = ladder.price_between(*marks, store, self.demand_mw)
+        elif store:
+            self.uncapped_price = ladder.price_with(store, self.demand_mw)
         else:
             self.uncapped_price = ladder.price_at(self.demand_mw)
         self.price = self.uncapped_price.clip(*scenario.policy.price_range)
+        self._carrying: np.ndarray | float = 0.0
+        if store and carried:
+            earned = (self.price * carried.mw - store.wear * carried.mw.clip(min=0)).sum(axis=1)
+            self._carrying = (earned - store_margin(store, self.price)) / store.mwh.max()
         self._earnings = self.earnings_at(self.price)
         self._due: dict[float, tuple[np.ndarray, np.ndarray]] = {}
 
     def earnings_at(self, price: np.ndarray) -> Earnings:
-        return Earnings(price, self._cases.day, self._ladder.dearest)
+        return Earnings(price, self._cases.day, self._ladder.dearest, self._carrying)
 
     @cached_property
     def headroom_mw(self) -> np.ndarray:

@@ -4,6 +4,8 @@ In `town`, a day stands for the year. Load is 100 MW, and rises by 10 MW an hour
 service three hours a day are short, and each pays a peaker 900 a MWh, or 328,500 a MW for the year.
 """
 
+from itertools import product
+
 import numpy as np
 import pytest
 
@@ -11,7 +13,7 @@ import simulation
 from agents.investor import Fleet, SimulatedYear, decide
 from scenarios.errors import InputError
 from scenarios.kinds.investment import InvestmentRules
-from tests.least_cost import expansion_lp, expected_cost, least_cost_mix, random_system
+from tests.least_cost import expansion_lp, expected_cost, least_cost_mix, merit_order_profits, random_system
 
 AN_HOUR = 900 * 365
 LOAD_MW = [100] * 18 + [110, 120, 130, 140, 150, 160]
@@ -84,9 +86,20 @@ def test_an_overnight_cost_is_repaid_by_its_annuity():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_divisible_plants_are_built_as_the_expansion_lp_says(seed):
-    system = random_system(seed, days=7, green=True)
+    system = random_system(seed, days=7, green=True, lookahead_hours=0)
     (decision,) = roll(system.scenario([0] * 6), 1, technologies=system.technologies(divisible=True))
     assert blocks(system, decision, 1) == pytest.approx(expansion_lp(system), abs=0.25)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_other_rounding_of_the_least_cost_mix_pays_all_and_leaves_less_rent(seed):
+    system = random_system(seed, value_of_lost_load=600, block_mw=25)
+    (decision,) = roll(system.scenario([0] * 3), 1, technologies=system.technologies())
+    built, best = blocks(system, decision, 1).round(), expansion_lp(system)
+    roundings = [merit_order_profits(system, np.floor(best) + ups) for ups in product((0, 1), repeat=3)]
+    least = min(profits @ best for profits in roundings if profits.min() >= 0)
+    assert merit_order_profits(system, built).min() >= 0
+    assert merit_order_profits(system, built) @ best <= least + 1
 
 
 def test_long_lead_times_and_growth_bring_no_boom_and_bust():

@@ -35,6 +35,24 @@ def test_too_much_of_everything_settles_within_a_block_of_the_least_cost_mix_wit
     assert free.blocks[0] == pytest.approx(best, abs=1)
 
 
+def test_with_wind_sun_and_stores_entrants_earn_what_they_expect_and_no_more_would_pay():
+    """Stores carry wind over midnight here, so an outlook of single days expects other prices."""
+    system = random_system(0, green=True, value_of_lost_load=600, block_mw=25)
+    study = {
+        "kind": "investment",
+        "scenario": system.scenario([0] * 6),
+        "technologies": system.technologies(lead_years=0),
+        "years": 1,
+        **ALL_DAYS,
+    }
+    found = gridagora.run_study(study)
+    fleet = found.table("fleet").set_index("technology").loc[[block.name for block in system.blocks]]
+    expected = found.table("changes").groupby("technology")["expected_profit"].mean()[fleet.index]
+    assert (abs(fleet["profit_per_mw"] - expected) < 0.1 * fleet["cost_per_mw"]).all()
+    assert 0 <= fleet["profit_per_mw"] @ fleet["mw"] < 0.2 * fleet["cost_per_mw"] @ fleet["mw"]
+    assert found.table("expectations")["profit"].max() < 0
+
+
 def test_a_cautious_fund_and_a_large_incumbent_build_less_than_free_entrants():
     system = random_system(2, days=3, outages=True, block_mw=100)
     fund = {"name": "fund", "objective": "cvar", "cvar_weight": 1, "confidence": 0.95}

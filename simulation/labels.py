@@ -1,6 +1,6 @@
 """The plain words for the keys that results use. A key that is not listed is shown as its own words."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 _KINDS = {
@@ -66,7 +66,16 @@ def words(key: str) -> str:
 
 
 def capitalised(text: str) -> str:
+    """For text that begins with a word of ours. A user's name keeps its own spelling."""
     return text[:1].upper() + text[1:]
+
+
+def joined(phrases: Sequence[str], conjunction: str = "and") -> str:
+    """As a list in a sentence. A comma sets off the last phrase where the phrases have lists of their own."""
+    if len(phrases) < 2:
+        return "".join(phrases)
+    comma = "," if len(phrases) > 2 and any(", " in phrase or " and " in phrase for phrase in phrases) else ""
+    return f"{', '.join(phrases[:-1])}{comma} {conjunction} {phrases[-1]}"
 
 
 def kind_label(kind: str) -> str:

@@ -5,7 +5,8 @@ from datetime import datetime
 
 from simulation.explanation.facts import HALF_CENT, Explanation, Part, Step, Term
 from simulation.explanation.parts import ENERGY, INFERRED
-from simulation.explanation.words import MOST_NAMED, clock, joined, money, more_or_less, named, weight
+from simulation.explanation.words import MOST_NAMED, clock, money, more_or_less, named, weight
+from simulation.labels import joined
 
 _MOST_CHANGES = 5
 _OF_STORES = frozenset({"charge", "discharge", "end_value", "look_ahead_store"})

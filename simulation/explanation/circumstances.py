@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterator, Sequence
 
 from simulation.explanation.facts import HALF_CENT, LEAST_SHOWN_MW, BindingLimit, Changes, Shortage, Unused
-from simulation.explanation.words import MOST_NAMED, capital, joined, megawatts, money, more_or_less, named
+from simulation.explanation.words import MOST_NAMED, megawatts, money, more_or_less, named
+from simulation.labels import capitalised, joined
 
 _LIMITS = {
     "line": "the line {name} is full, with {mw} from {from_bus} to {to_bus}",
@@ -48,7 +49,7 @@ def _limit(limits: Sequence[BindingLimit], zone_of: Callable[[str], str], with_a
     if others := limit.full_with:
         text += f", and so {'is' if len(others) == 1 else 'are'} {named(others)}"
         raised = f"if they were raised together, one more MW of {name}"
-    text = f"{capital(text)}; {raised} would save {money(limit.shadow_price)} an hour"
+    text = f"{capitalised(text)}; {raised} would save {money(limit.shadow_price)} an hour"
     if with_addition and limit.adds is not None and abs(limit.adds) >= HALF_CENT:
         text += (
             f", and it puts this price {money(abs(limit.adds))} {'above' if limit.adds > 0 else 'below'} "
@@ -81,7 +82,7 @@ def on_shortages(shortages: Sequence[Shortage]) -> str:
     phrases += [
         f"the reserve {one.name} was {megawatts(one.mw)} short" for one in shortages if one.kind == "reserve"
     ]
-    return f"{capital(joined(phrases))}."
+    return f"{capitalised(joined(phrases))}."
 
 
 def on_unused(cheaper: Sequence[Unused]) -> str:

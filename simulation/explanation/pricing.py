@@ -14,7 +14,8 @@ from simulation.explanation.relaxed import PartlyOn
 from simulation.explanation.stored import Span, StoredMarket
 from simulation.explanation.tracing import Tracer
 from simulation.explanation.wind_scenarios import WindScenarios
-from simulation.explanation.words import joined, money
+from simulation.explanation.words import money
+from simulation.labels import joined
 
 _ROUNDING = 1e-9
 

@@ -6,7 +6,8 @@ from simulation.explanation.facts import HALF_CENT, NO_MW, SAME_PRICE, TIE_BREAK
 from simulation.explanation.parts import setters
 from simulation.explanation.stored import Rows
 from simulation.explanation.tracing import Tracer
-from simulation.explanation.words import joined, money, weight
+from simulation.explanation.words import money, weight
+from simulation.labels import joined
 
 _MOST_SHOWN = 6
 _LEAST_WEIGHT = 1e-9

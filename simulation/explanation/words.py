@@ -5,6 +5,7 @@ from datetime import datetime
 from functools import lru_cache
 
 from simulation.explanation.facts import LEAST_SHOWN_MW
+from simulation.labels import joined
 
 MOST_NAMED = 3
 
@@ -30,13 +31,6 @@ def more_or_less(amount: float) -> str:
     return "more" if amount > 0 else "less"
 
 
-def joined(phrases: Sequence[str]) -> str:
-    if len(phrases) < 2:
-        return "".join(phrases)
-    comma = "," if len(phrases) > 2 and any(", " in phrase or " and " in phrase for phrase in phrases) else ""
-    return f"{', '.join(phrases[:-1])}{comma} and {phrases[-1]}"
-
-
 def named(names: Sequence[str]) -> str:
     """The first few, and how many more there are."""
     if len(names) > MOST_NAMED + 1:
@@ -52,8 +46,3 @@ def clock(time: datetime) -> str:
 def period(start: datetime, minutes: int) -> str:
     length = "hour" if minutes == 60 else f"{minutes} minutes"
     return f"the {length} from {start.hour:02}:{start.minute:02} {start.tzname()} on {start.date()}"
-
-
-def capital(text: str) -> str:
-    """For text that begins with a word of ours. A user's name keeps its own spelling."""
-    return text[:1].upper() + text[1:]

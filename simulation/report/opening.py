@@ -1,11 +1,11 @@
 """What happened in a run, in a few sentences."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import pandas as pd
 
-from simulation.labels import market_label
+from simulation.labels import joined, market_label
 from simulation.report.earnings import agent_results
 from simulation.report.market_time import MarketClock
 from simulation.report.page import show_number
@@ -15,10 +15,6 @@ from simulation.report.timeline import MarketTimeline
 # Less than this, of money or of MW, is rounding.
 _NOTICEABLE = 0.005
 _LARGE = ((1e9, "billion"), (1e6, "million"))
-
-
-def _listed(parts: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
 
 def _hours(count: float) -> str:
@@ -114,7 +110,7 @@ class Opening:
             if (flags := timeline.periods["reserve_shortfall_mw"] > _NOTICEABLE).any()
         ]
         if short:
-            yield f"Reserve fell short {_listed(short)}."
+            yield f"Reserve fell short {joined(short)}."
         elif self._run.scenario.reserves:
             yield "Reserve never fell short."
         if (spilled := self._summary["spilled_mwh"]) > _NOTICEABLE:
@@ -162,4 +158,4 @@ class Opening:
             if round(summary[key])
         ]
         if public:
-            yield f"The government {_listed(public)}."
+            yield f"The government {joined(public)}."

@@ -153,6 +153,5 @@ def rerun(
     folder = study.folder if isinstance(study, Study) else Path(study)
     tell = notify or logging.getLogger("gridagora").warning
     out = checked_out(out, False, overwrite)
-    return rerun_variant(folder, variant, replication, out, Plugins.read(plugins), tell, overwrite=overwrite)[
-        0
-    ]
+    run, _ = rerun_variant(folder, variant, replication, out, Plugins.read(plugins), tell, overwrite)
+    return run

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from simulation.labels import joined
 from simulation.studies.investment.accounts import COST_PARTS, GAINS, MEASURES
 from simulation.studies.investment.comparison import cheapest, difference
 from simulation.studies.kind import Frames
@@ -27,15 +28,11 @@ def _span(judged: pd.DataFrame) -> str:
     return f"in {last}" if first == last else f"from {first} to {last}"
 
 
-def _in_a_row(parts: list[str], conjunction: str) -> str:
-    return f" {conjunction} ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
-
-
-def _joined(names: list[str]) -> str:
+def _quoted(names: list[str]) -> str:
     quoted = [f"'{name}'" for name in names[:_MOST_TOLD]]
     if len(names) > _MOST_TOLD:
         quoted.append(f"{len(names) - _MOST_TOLD} more")
-    return _in_a_row(quoted, "and")
+    return joined(quoted)
 
 
 def _is_certain(row: pd.Series) -> bool:
@@ -51,12 +48,12 @@ def _verdict(judged: pd.DataFrame, confidence: float) -> str:
         return "One draw a year gives no interval, so no variant can be named the cheapest; set more `draws`."
     best = cheapest(judged, confidence)
     if len(best) == 1:
-        return f"{_joined(best)} has the lowest system cost {span}, counting the load that is shed."
+        return f"{_quoted(best)} has the lowest system cost {span}, counting the load that is shed."
     if len(best) == len(variants):
         return f"The draws cannot tell which variant has the lowest system cost {span}."
     dearer = [name for name in variants if name not in best]
     return (
-        f"The draws cannot tell {_joined(best)} apart in system cost {span}, but {_joined(dearer)} "
+        f"The draws cannot tell {_quoted(best)} apart in system cost {span}, but {_quoted(dearer)} "
         f"{'costs' if len(dearer) == 1 else 'cost'} more."
     )
 
@@ -76,8 +73,8 @@ def _changes(rows: Mapping[str, pd.Series], currency: str) -> str:
         else:
             unclear.append(subject)
     if unclear:
-        clauses.append(f"the draws show no clear change in {_in_a_row(unclear, 'or')}")
-    return _in_a_row(clauses, "and")
+        clauses.append(f"the draws show no clear change in {joined(unclear, 'or')}")
+    return joined(clauses)
 
 
 def answer(

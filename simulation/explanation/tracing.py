@@ -1,5 +1,6 @@
 """Trace a marginal price to the offers behind it, trying the plainest causes first."""
 
+import weakref
 from collections.abc import Callable, Hashable, Iterator
 
 import numpy as np
@@ -130,7 +131,8 @@ class Tracer:
         """The changes that would inject one more MW with this effect, or None if they cannot be found."""
         if period not in self._periods:
             self._periods, self._basis = self.market.auction_of(period), Basis()
-            self._later_stages = self._stages(self._periods)
+            # A paused generator that held the tracer would keep the span's tables alive in a cycle.
+            self._later_stages = Tracer._stages(weakref.proxy(self), self._periods)
             next(self._later_stages)
         while (move := self._basis.meet(effect)) is None:
             if not next(self._later_stages, False):

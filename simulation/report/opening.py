@@ -41,12 +41,12 @@ class Opening:
         return {title: text for title, sentences in parts.items() if (text := " ".join(sentences))}
 
     def _price(self, value: float) -> str:
-        return f"{round(value, 2) + 0.0:,.2f} {self._currency}/MWh"
+        return f"{value:z,.2f} {self._currency}/MWh"
 
     def _money(self, amount: float) -> str:
         for size, word in _LARGE:
             if abs(amount) >= size:
-                return f"{amount / size:,.2f} {word}\xa0{self._currency}"
+                return f"{amount / size:z,.2f} {word}\xa0{self._currency}"
         return f"{round(amount):,}\xa0{self._currency}"
 
     def _prices(self) -> Iterator[str]:
@@ -59,7 +59,7 @@ class Opening:
                 yield f"The mean {label} price was {self._price(price.mean())} throughout."
                 continue
             period = "hour" if timeline.minutes == 60 else "interval"
-            ranged = f"from {price.min():,.2f} to {price.max():,.2f}"
+            ranged = f"from {price.min():z,.2f} to {price.max():z,.2f}"
             if math.isnan(timeline.mean_price):
                 yield f"No consumer bought power in the {label} market, whose price ranged {ranged}."
             else:
@@ -67,7 +67,7 @@ class Opening:
                 yield f"The mean {label} price was {level}, and from {period} to {period} it ranged {ranged}."
             lowest, highest = timeline.periods["lowest"].min(), timeline.periods["highest"].max()
             if max(price.min() - lowest, highest - price.max()) > _NOTICEABLE:
-                yield f"At single buses it ranged from {lowest:,.2f} to {highest:,.2f}."
+                yield f"At single buses it ranged from {lowest:z,.2f} to {highest:z,.2f}."
             if (negative := price < -_NOTICEABLE).any():
                 yield f"The mean was below zero for {_hours_with(negative, timeline)}."
 
@@ -120,9 +120,9 @@ class Opening:
         if self._run.scenario.capacity:
             price, unit = self._run.table("capacity_prices")["price"], f"{self._currency}/MW-day"
             if price.max() - price.min() < _NOTICEABLE:
-                yield f"The capacity market cleared at {price.max():,.2f} {unit}."
+                yield f"The capacity market cleared at {price.max():z,.2f} {unit}."
             else:
-                yield f"The capacity market cleared at {price.min():,.2f} to {price.max():,.2f} {unit}."
+                yield f"The capacity market cleared at {price.min():z,.2f} to {price.max():z,.2f} {unit}."
         changes = self._run.table("fleet_changes")
         entering = changes["mw"] > 0
         for rows, verb in ((changes[entering], "entered service"), (changes[~entering], "closed")):
